@@ -1,0 +1,28 @@
+package ct
+
+// Span is the indices from Start up to, but not including, End.
+type Span struct {
+	Start int `json:"start"`
+	End   int `json:"end"`
+}
+
+// Len is the number of indices in the span.
+func (s Span) Len() int { return max(s.End-s.Start, 0) }
+
+// Grow widens the span by n at each end.
+func (s Span) Grow(n int) Span { return Span{s.Start - n, s.End + n} }
+
+// Intersect returns the indices that are in both spans.
+func (s Span) Intersect(t Span) Span {
+	start := max(s.Start, t.Start)
+	return Span{start, max(start, min(s.End, t.End))}
+}
+
+// EvenlySpaced picks keep of the indices 0 to total−1, starting at the first.
+func EvenlySpaced(total, keep int) []int {
+	indices := make([]int, keep)
+	for i := range indices {
+		indices[i] = (2*i*total + keep) / (2 * keep)
+	}
+	return indices
+}
