@@ -1,0 +1,135 @@
+package xla
+
+import (
+	"archive/zip"
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"golang.org/x/sync/errgroup"
+)
+
+const fakePlugin = "a stand-in for the plugin"
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// fakePip leaves one program on the PATH: a pip that runs script, in which
+// $WHEEL is a local wheel and $DEST the folder asked for. It returns that wheel
+// and a count of pip's runs.
+func fakePip(t *testing.T, script string) (w wheel, runs func() int) {
+	t.Helper()
+	var archive bytes.Buffer
+	files := zip.NewWriter(&archive)
+	member, err := files.Create(wheelMember)
+	must(t, err)
+	_, err = member.Write([]byte(fakePlugin))
+	must(t, errors.Join(err, files.Close()))
+
+	dir := t.TempDir()
+	t.Setenv("PATH", dir)
+	t.Setenv("WHEEL", filepath.Join(dir, "fake.whl"))
+	must(t, os.WriteFile(os.Getenv("WHEEL"), archive.Bytes(), 0o644))
+	preamble := "#!/bin/sh\nPATH=/usr/bin:/bin\necho >>\"$WHEEL.runs\"\nwhile [ \"$1\" != --dest ]; do shift; done\nDEST=$2\n"
+	must(t, os.WriteFile(filepath.Join(dir, "pip3"), []byte(preamble+script), 0o755))
+	check := func(path string) error {
+		if content, err := os.ReadFile(path); err != nil || string(content) != fakePlugin {
+			return fmt.Errorf("%s holds %q", path, content)
+		}
+		return nil
+	}
+	return wheel{fmt.Sprintf("%x", sha256.Sum256(archive.Bytes())), check}, func() int {
+		lines, _ := os.ReadFile(filepath.Join(dir, "fake.whl.runs"))
+		return len(lines)
+	}
+}
+
+func names(t *testing.T, dir string) (names []string) {
+	t.Helper()
+	entries, err := os.ReadDir(dir)
+	must(t, err)
+	for _, entry := range entries {
+		names = append(names, entry.Name())
+	}
+	return names
+}
+
+// The lock is held through a file descriptor of its own, so goroutines contend
+// for it as processes do.
+func TestInstallersAtOnceDownloadOnceAndMendTheCache(t *testing.T) {
+	w, runs := fakePip(t, `sleep 0.1; cp "$WHEEL" "$DEST"`)
+	cache := t.TempDir()
+	must(t, os.Mkdir(filepath.Join(cache, "download-killed"), 0o755))
+	must(t, os.WriteFile(filepath.Join(cache, pluginFile), []byte("damaged"), 0o644))
+	var installers errgroup.Group
+	for range 4 {
+		installers.Go(func() error {
+			path, err := w.install(t.Context(), cache, func(string) {})
+			return errors.Join(err, w.check(path))
+		})
+	}
+	must(t, installers.Wait())
+	if left := names(t, cache); runs() != 1 || !slices.Equal(left, []string{"lock", pluginFile}) {
+		t.Errorf("%d downloads left %v", runs(), left)
+	}
+}
+
+func TestAFailedInstallSaysWhyAndLeavesNothing(t *testing.T) {
+	for script, want := range map[string]string{
+		`cp "$WHEEL" "$DEST"; echo >>"$DEST/fake.whl"`:   "SHA-256",
+		`echo Looking; echo ERROR: no index >&2; exit 1`: "ERROR: no index",
+		`true`: "saved 0 files",
+		``:     "on the PATH",
+	} {
+		w, _ := fakePip(t, script)
+		if script == "" {
+			t.Setenv("PATH", t.TempDir())
+		}
+		cache := t.TempDir()
+		_, err := w.install(t.Context(), cache, func(string) {})
+		if left := names(t, cache); err == nil || !strings.Contains(err.Error(), want) || len(left) != 1 {
+			t.Errorf("%q: got %v and %v, want %q and only the lock", script, err, left, want)
+		}
+	}
+}
+
+func TestSearchTakesTheFirstPluginThatLoads(t *testing.T) {
+	at := func(path string) source {
+		return source{"place " + path, func(context.Context) (string, error) { return path, nil }}
+	}
+	offline := source{"pip", func(context.Context) (string, error) { return "", errors.New("offline") }}
+	load := func(path string) (*Runtime, error) {
+		if path == "bad" {
+			return nil, errors.New("damaged")
+		}
+		return &Runtime{Plugin: path}, nil
+	}
+	r, err := search(t.Context(), []source{at("bad"), offline, at("first"), at("second")}, load)
+	if err != nil || r.Plugin != "first" {
+		t.Errorf("got %v, %v", r, err)
+	}
+
+	_, err = search(t.Context(), []source{at("bad"), offline}, load)
+	for _, want := range []string{"place bad: damaged", "pip: offline", PluginVariable, requirement, "device=go"} {
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q is missing from: %v", want, err)
+		}
+	}
+
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := search(ctx, []source{at("first")}, load); !errors.Is(err, context.Canceled) {
+		t.Errorf("cancelled, got %v", err)
+	}
+}

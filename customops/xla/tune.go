@@ -1,0 +1,4 @@
+package xla
+
+// tuneProcess runs once, before any plugin is loaded.
+func tuneProcess() {}

@@ -1,0 +1,133 @@
+// Package xla opens the backend that runs fewview's graphs, and finds or
+// installs the PJRT plugin behind it.
+//
+// The CPU plugin is the first of these that loads: the path in [Options], the
+// path in $FEWVIEW_PLUGIN, xla_cpu_pjrt.so beside the executable, the user's
+// cache, OpenXLA's pinned wheel fetched by pip, and whatever GoMLX's installer
+// fetches. The CUDA plugin is found but never installed.
+package xla
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"sync"
+
+	"github.com/gomlx/gomlx/backends"
+	"github.com/gomlx/gomlx/backends/simplego"
+
+	"fewview/ct"
+)
+
+// The devices.
+const (
+	Auto = "auto" // CUDA where a GPU and its plugin are present, else CPU
+	CPU  = "cpu"
+	CUDA = "cuda"
+	Go   = "go" // GoMLX's pure Go backend, which is slow but needs no plugin
+)
+
+// PluginVariable is the environment variable that stands in for [Options.Plugin].
+const PluginVariable = "FEWVIEW_PLUGIN"
+
+// Options says which runtime to open. The zero value picks one.
+type Options struct {
+	// Device is [Auto], [CPU], [CUDA] or [Go].
+	Device string
+	// Plugin is the path of a PJRT plugin to use instead of searching.
+	Plugin string
+	// Log, unless nil, is told of slow work such as a download.
+	Log func(string)
+}
+
+// Runtime is an open backend. It is shared by the whole process: do not finalize it.
+type Runtime struct {
+	Backend backends.Backend
+	// Device is [CPU], [CUDA] or [Go]. On the CPU, Go can read and write
+	// tensors in place.
+	Device string
+	// Plugin is the absolute path of the plugin; [Go] has none.
+	Plugin string
+}
+
+// A request is what decides which runtime [Open] returns.
+type request struct{ device, plugin string }
+
+var (
+	opening sync.Mutex
+	opened  = map[request]*Runtime{}
+	tuned   sync.Once
+)
+
+// Open returns the runtime for a device, opening it on first use. A wrong
+// device or plugin path is a [ct.InputError].
+func Open(ctx context.Context, o Options) (*Runtime, error) {
+	opening.Lock()
+	defer opening.Unlock()
+	tuned.Do(tuneProcess)
+
+	asked := request{cmp.Or(o.Device, Auto), cmp.Or(o.Plugin, os.Getenv(PluginVariable))}
+	if asked.device == Go {
+		asked.plugin = ""
+	}
+	if r, ok := opened[asked]; ok {
+		return r, nil
+	}
+	if o.Log == nil {
+		o.Log = func(string) {}
+	}
+	r, err := open(ctx, asked, o)
+	if err != nil {
+		return nil, err
+	}
+	opened[asked] = r
+	return r, nil
+}
+
+func open(ctx context.Context, asked request, o Options) (*Runtime, error) {
+	switch {
+	case asked.device == Go:
+		backend, err := simplego.New("")
+		if err != nil {
+			return nil, fmt.Errorf("opening the pure Go backend: %w", err)
+		}
+		return &Runtime{Backend: backend, Device: Go}, nil
+	case asked.device != Auto && asked.device != CPU && asked.device != CUDA:
+		return nil, ct.InputErrorf("device is %q; use auto, cpu, cuda or go", asked.device)
+	case asked.device == CUDA && !hasGPU():
+		return nil, ct.InputErrorf("device is cuda, but this machine shows no NVIDIA GPU; check nvidia-smi, or use device: cpu")
+	case asked.plugin != "" && o.Plugin != "":
+		return openNamed(asked, "plugin")
+	case asked.plugin != "":
+		return openNamed(asked, "$"+PluginVariable)
+	case asked.device == CUDA:
+		return openCUDA()
+	case asked.device == Auto && hasGPU():
+		r, err := openCUDA()
+		if err == nil {
+			return r, nil
+		}
+		o.Log(fmt.Sprintf("Using the CPU: %v", err))
+	}
+	return search(ctx, cpuSources(o.Log), func(path string) (*Runtime, error) { return load(CPU, path) })
+}
+
+// openNamed opens the plugin that the user named in a setting. It never falls
+// back on another, which would hide the mistake.
+func openNamed(asked request, setting string) (*Runtime, error) {
+	device := asked.device
+	switch {
+	case isCUDAPlugin(asked.plugin) && device == CPU:
+		return nil, ct.InputErrorf("device is cpu, but %s names the CUDA plugin %s; change one of them", setting, asked.plugin)
+	case isCUDAPlugin(asked.plugin):
+		device = CUDA
+	case device == Auto:
+		device = CPU
+	}
+	r, err := load(device, asked.plugin)
+	if err != nil {
+		return nil, ct.InputErrorf("%s: %w; name a PJRT plugin such as %s, or unset it and fewview will find one", setting, err, pluginFile)
+	}
+	return r, nil
+}
