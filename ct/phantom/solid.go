@@ -110,7 +110,7 @@ func insideRound(dd, pd, pp float64) (from, to float64) {
 
 // clipToSlab keeps the part of an interval of t in which |p + t·d| ≤ 1.
 func clipToSlab(from, to, p, d float64) (float64, float64) {
-	if d < 0 {
+	if math.Signbit(d) {
 		p, d = -p, -d
 	}
 	if p+from*d < -1 {
