@@ -1,0 +1,87 @@
+package load
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"fewview/ct"
+)
+
+// An edge describes one side of a band of rows, in line integrals.
+type edge struct {
+	level float64 // at the side
+	// rise is the gain over half the panel if the slope at the side went on.
+	rise float64
+	// These describe the whole band.
+	lowest, mean, peak float64
+	noise              float64 // the standard deviation of level
+}
+
+// edgesOf describes the left and the right side of each of a few bands of an image.
+func edgesOf(image []float32, columns int) []edge {
+	const mostBands = 8
+	rows, strip := len(image)/columns, min(max(columns/100, 1), 8)
+	if columns < 4*strip {
+		return nil
+	}
+	bands := min(max(rows/4, 1), mostBands)
+	edges := make([]edge, 0, 2*bands)
+	for band := range bands {
+		profile := meanRow(image[band*rows/bands*columns:(band+1)*rows/bands*columns], columns)
+		e := edge{lowest: slices.Min(profile), mean: mean(profile), peak: slices.Max(profile)}
+		e.noise = noiseOf(profile) / math.Sqrt(float64(strip))
+		for range 2 {
+			e.level = mean(profile[:strip])
+			e.rise = (mean(profile[strip:2*strip]) - e.level) * float64(columns) / float64(2*strip)
+			edges = append(edges, e)
+			slices.Reverse(profile)
+		}
+	}
+	return edges
+}
+
+// findAir gives the line integral of the open beam, if the edges show it.
+//
+// Air is the lowest level, is the same in many places, and is flat. A convex
+// part that covers the edges is not: it climbs there at least as fast as it
+// does on average up to its peak.
+func findAir(edges []edge) (level float64, found bool) {
+	if len(edges) == 0 {
+		return 0, false
+	}
+	levelOf := func(e edge) float64 { return e.level }
+	limit := quantileOf(edges, 0.1, levelOf) + 0.02 + 4*quantileOf(edges, 0.5, func(e edge) float64 { return e.noise })
+	lowest := slices.DeleteFunc(slices.Clone(edges), func(e edge) bool { return e.level > limit })
+	level = quantileOf(lowest, 0.5, levelOf)
+	rise := quantileOf(lowest, 0.5, func(e edge) float64 { return e.rise })
+	contrast := quantileOf(edges, 0.9, func(e edge) float64 { return e.peak }) - level
+	found = 4*len(lowest) >= len(edges) && math.Abs(rise) <= 0.3*contrast && level <= 4*contrast &&
+		quantileOf(lowest, 0.5, func(e edge) float64 { return e.mean }) > level-0.05
+	return level, found
+}
+
+// measureAir finds the level to subtract, from a few views read for the purpose.
+func (s *Source) measureAir() (float64, error) {
+	if !s.options.MeasureAir {
+		return 0, nil
+	}
+	const views, columns = 8, 400
+	g := s.scan.Geometry
+	probe, err := New(s.scan, Options{
+		Views: min(views, len(g.Angles)), Bin: g.Detector.Columns / columns, Roll: new(0.0), AxisOffset: new(0.0), Threads: s.options.Threads,
+	})
+	if err != nil {
+		return 0, err
+	}
+	err = inBatches(context.Background(), probe, probe.geometry.AllViews(), probe.geometry.AllRows(), func(*ct.Projections) {})
+	if err != nil {
+		return 0, err
+	}
+	level, found := findAir(probe.findings.allEdges())
+	if !found {
+		s.findings.noteNoAir()
+		return 0, nil
+	}
+	return level, nil
+}

@@ -1,0 +1,148 @@
+// Package load turns a scan, as its scanner left it, into the line integrals
+// that reconstruction needs, and says what looks wrong with them.
+package load
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"fewview/ct"
+)
+
+// Options say how to read a scan. The zero value reads all of it as it is.
+type Options struct {
+	// Views keeps this many evenly spaced views, from the first. Zero keeps all.
+	Views int
+	// Bin joins blocks of Bin × Bin pixels.
+	Bin int
+	// AxisOffset and Roll replace the header's, in unbinned pixels and degrees.
+	AxisOffset, Roll *float64
+	// MeasureAir takes the open beam's level from the images' edges.
+	MeasureAir bool
+	// BeamHardening is a polynomial in the line integral, constant first.
+	BeamHardening []float64
+	// Threads is the number of views read at once. Zero uses every core.
+	Threads int
+}
+
+// Source is a [ct.Source] of corrected line integrals on a detector with no
+// roll. A pixel reads the same whichever others are read with it.
+type Source struct {
+	scan     *ct.Scan
+	options  Options
+	views    []int       // the scan's index of each view
+	panel    ct.Detector // binned, but still rolled
+	geometry ct.Geometry
+	air      func() (float64, error) // the line integral to subtract
+	findings findings
+}
+
+// New prepares to read a scan. It reads no image.
+func New(scan *ct.Scan, o Options) (*Source, error) {
+	g := scan.Geometry
+	if o.AxisOffset != nil {
+		g.Detector.AxisOffset = *o.AxisOffset
+	}
+	if o.Roll != nil {
+		g.Detector.Roll = *o.Roll
+	}
+	if err := g.Validate(); err != nil {
+		return nil, fmt.Errorf("%s: %w", scan.Name, err)
+	}
+	if err := o.check(scan); err != nil {
+		return nil, err
+	}
+	o.Bin = max(o.Bin, 1)
+	if o.Threads < 1 {
+		o.Threads = runtime.GOMAXPROCS(0)
+	}
+	s := &Source{scan: scan, options: o, views: keepViews(g, o.Views), panel: g.Detector.Bin(o.Bin)}
+	s.geometry = withDetector(g.SelectViews(s.views), s.panel)
+	s.geometry.Detector.Roll = 0
+	s.air = sync.OnceValues(s.measureAir)
+	if err := s.geometry.Validate(); err != nil {
+		return nil, fmt.Errorf("%s with --bin %d: %w", scan.Name, o.Bin, err)
+	}
+	return s, nil
+}
+
+func (o Options) check(scan *ct.Scan) error {
+	views, columns := len(scan.Geometry.Angles), scan.Geometry.Detector.Columns
+	switch {
+	case o.Views < 0 || o.Views > views:
+		return ct.InputErrorf("--views is %d, but %s has %d views; ask for 1 to %[3]d", o.Views, scan.Name, views)
+	case o.Bin < 0 || o.Bin > columns:
+		return ct.InputErrorf("--bin is %d, but %s has %d columns; ask for 1 to %[3]d", o.Bin, scan.Name, columns)
+	case slices.ContainsFunc(o.BeamHardening, func(c float64) bool { return math.IsNaN(c) || math.IsInf(c, 0) }):
+		return ct.InputErrorf("the beam-hardening coefficients %v must be finite numbers", o.BeamHardening)
+	case len(o.BeamHardening) > 0 && !slices.ContainsFunc(o.BeamHardening[1:], func(c float64) bool { return c != 0 }):
+		return ct.InputErrorf("the beam-hardening polynomial %v is a constant and would erase the data; "+
+			"list the constant first, so that [0, 1] changes nothing", o.BeamHardening)
+	}
+	return nil
+}
+
+// keepViews spaces views evenly, leaving out a last one that only closes the turn.
+func keepViews(g ct.Geometry, keep int) []int {
+	total := len(g.Angles)
+	if keep == 0 || keep == total {
+		return g.AllViews()
+	}
+	if turn := math.Abs(g.Angles[total-1] - g.Angles[0]); math.Abs(turn-360) < 36/float64(total) {
+		total--
+	}
+	return ct.EvenlySpaced(total, keep)
+}
+
+// withDetector swaps the detector. A cone that is left with one row is a fan.
+func withDetector(g ct.Geometry, d ct.Detector) ct.Geometry {
+	g.Detector = d
+	if g.Beam == ct.Cone && d.Rows == 1 {
+		g.Beam = ct.Fan
+	}
+	return g
+}
+
+// Describe implements [ct.Source].
+func (s *Source) Describe() ct.Geometry { return s.geometry }
+
+// Read implements [ct.Source]. It is safe for concurrent use.
+func (s *Source) Read(ctx context.Context, views []int, rows ct.Span) (*ct.Projections, error) {
+	if rows.Len() == 0 || rows.Intersect(s.geometry.AllRows()) != rows {
+		return nil, fmt.Errorf("rows %d to %d are not among the %d of %s", rows.Start, rows.End, s.panel.Rows, s.scan.Name)
+	}
+	if slices.ContainsFunc(views, func(view int) bool { return view < 0 || view >= len(s.views) }) {
+		return nil, fmt.Errorf("a view was asked for that is not among the %d of %s", len(s.views), s.scan.Name)
+	}
+	air, err := s.air()
+	if err != nil {
+		return nil, err
+	}
+	p := ct.NewProjections(s.geometry.SelectViews(views).SelectRows(rows))
+	group, ctx := errgroup.WithContext(ctx)
+	workers := min(s.options.Threads, len(views))
+	for worker := range workers {
+		group.Go(func() error {
+			r := reader{Source: s, airLevel: float32(air)}
+			for i := worker; i < len(views); i += workers {
+				if err := ctx.Err(); err != nil {
+					return err
+				}
+				if err := r.read(p.Image(i), views[i], rows); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
