@@ -1,0 +1,182 @@
+package config
+
+// Device is where graphs run.
+type Device string
+
+// The values of [Device].
+const (
+	DeviceAuto Device = "auto"
+	DeviceCPU  Device = "cpu"
+	DeviceCUDA Device = "cuda"
+	DeviceGo   Device = "go"
+)
+
+// Projector picks the implementation of the projector.
+type Projector string
+
+// The values of [Projector].
+const (
+	ProjectorAuto   Projector = "auto"
+	ProjectorNative Projector = "native"
+	ProjectorGraph  Projector = "graph"
+)
+
+// Air is where the open-beam level comes from.
+type Air string
+
+// The values of [Air].
+const (
+	AirHeader   Air = "header"
+	AirMeasured Air = "measured"
+)
+
+// Support is where a volume may be other than zero.
+type Support string
+
+// The values of [Support].
+const (
+	SupportCylinder Support = "cylinder"
+	SupportBox      Support = "box"
+)
+
+// Pad says when to solve on a larger grid.
+type Pad string
+
+// The values of [Pad].
+const (
+	PadAuto   Pad = "auto"
+	PadNever  Pad = "never"
+	PadAlways Pad = "always"
+)
+
+// Window is a window on the ramp filter.
+type Window string
+
+// The values of [Window].
+const (
+	WindowRamLak     Window = "ram-lak"
+	WindowSheppLogan Window = "shepp-logan"
+	WindowCosine     Window = "cosine"
+	WindowHamming    Window = "hamming"
+	WindowHann       Window = "hann"
+)
+
+// DataTerm measures the misfit to the projections.
+type DataTerm string
+
+// The values of [DataTerm].
+const (
+	DataTermLeastSquares DataTerm = "least-squares"
+	DataTermWeighted     DataTerm = "weighted"
+)
+
+// Algorithm is an outer solver.
+type Algorithm string
+
+// The values of [Algorithm].
+const (
+	AlgorithmFISTA    Algorithm = "fista"
+	AlgorithmCondatVu Algorithm = "condat-vu"
+)
+
+// Prox is an inner solver.
+type Prox string
+
+// The values of [Prox].
+const (
+	ProxCV  Prox = "cv"
+	ProxGP  Prox = "gp"
+	ProxFGP Prox = "fgp"
+)
+
+// Method is a way to differentiate the solver.
+type Method string
+
+// The values of [Method].
+const (
+	MethodAssisted  Method = "assisted"
+	MethodAutomatic Method = "automatic"
+	MethodForward   Method = "forward"
+	MethodFinite    Method = "finite"
+)
+
+// Tape is what the reverse pass keeps.
+type Tape string
+
+// The values of [Tape].
+const (
+	TapeAuto     Tape = "auto"
+	TapeInner    Tape = "inner"
+	TapeOuter    Tape = "outer"
+	TapeBinomial Tape = "binomial"
+)
+
+// Precision is the number format of the tape.
+type Precision string
+
+// The values of [Precision].
+const (
+	PrecisionFloat32 Precision = "float32"
+	PrecisionFloat16 Precision = "float16"
+)
+
+// Search is a way to choose λ.
+type Search string
+
+// The values of [Search].
+const (
+	SearchBracket     Search = "bracket"
+	SearchNesterov    Search = "nesterov"
+	SearchLBFGS       Search = "lbfgs"
+	SearchLCurve      Search = "l-curve"
+	SearchDiscrepancy Search = "discrepancy"
+)
+
+// Loss is what learning minimises.
+type Loss string
+
+// The values of [Loss].
+const (
+	LossTruth   Loss = "truth"
+	LossHeldOut Loss = "held-out"
+)
+
+// Phantom is a simulated object.
+type Phantom string
+
+// The values of [Phantom].
+const (
+	PhantomPart     Phantom = "part"
+	PhantomBalls    Phantom = "balls"
+	PhantomCylinder Phantom = "cylinder"
+	PhantomRod      Phantom = "rod"
+)
+
+// Beam is the shape of an X-ray beam.
+type Beam string
+
+// The values of [Beam].
+const (
+	BeamCone     Beam = "cone"
+	BeamFan      Beam = "fan"
+	BeamParallel Beam = "parallel"
+)
+
+// Executor is what runs the tasks of a job.
+type Executor string
+
+// The values of [Executor].
+const (
+	ExecutorLocal Executor = "local"
+	ExecutorSlurm Executor = "slurm"
+)
+
+// Task is what each variant of an experiment does.
+type Task string
+
+// The values of [Task].
+const (
+	TaskLearn       Task = "learn"
+	TaskGradient    Task = "gradient"
+	TaskReconstruct Task = "reconstruct"
+)

@@ -1,0 +1,48 @@
+package config
+
+import "cmp"
+
+// ModelVersion is the version of the model format that this package writes.
+const ModelVersion = 1
+
+// Model is a learned λ, with everything that it depends on.
+type Model struct {
+	Version     int                `json:"version" required:"true" min:"1" max:"1" help:"The version of the model format."`
+	Lambda      float64            `json:"lambda" required:"true" min:"0" max:"1e30" help:"The learned weight λ."`
+	Parameters  map[string]float64 `json:"parameters" above:"0" help:"The regularizer's own parameters, by name."`
+	Regularizer string             `json:"regularizer" required:"true" nonempty:"true" help:"The kind of regularizer."`
+	DataTerm    DataTerm           `json:"data_term" required:"true" enum:"least-squares,weighted" help:"How the misfit to the projections was measured."`
+	Solver      Solver             `json:"solver" required:"true" help:"The solver that λ belongs to."`
+	Views       int                `json:"views" required:"true" min:"1" help:"The views that λ was learned for."`
+	Beam        string             `json:"beam" required:"true" enum:"cone,fan,parallel" help:"The shape of the beam."`
+	VoxelMM     float64            `json:"voxel_mm" required:"true" above:"0" help:"The size of a voxel."`
+	PixelMM     float64            `json:"pixel_mm" required:"true" above:"0" help:"The pitch of a binned pixel, scaled to the axis."`
+	Dimensions  int                `json:"dimensions" required:"true" min:"2" max:"3" help:"2 for one slice, 3 for a volume."`
+	Size        int                `json:"size" required:"true" min:"1" help:"Voxels across the field of view."`
+	Support     Support            `json:"support" required:"true" enum:"cylinder,box" help:"Where the volume could be other than zero."`
+	Beta        float64            `json:"beta" min:"0" help:"The bound on ‖A‖² whose inverse was the solver's step."`
+	Loss        float64            `json:"loss" min:"0" help:"The loss at λ."`
+	TrainedOn   []string           `json:"trained_on" help:"The names of the training scans."`
+	StopReason  string             `json:"stop_reason" help:"Why the search stopped."`
+}
+
+// LoadModel reads a model file of this or any earlier version.
+func LoadModel(path string) (Model, error) { return decodeFile[Model](path) }
+
+// YAML writes the model file. A model with no version is given the current one.
+func (m Model) YAML() []byte {
+	m.Version = cmp.Or(m.Version, ModelVersion)
+	return append([]byte("# A fewview model. Use it with: fewview reconstruct SCAN --model FILE -o VOLUME\n"), encodeYAML(m)...)
+}
+
+// MarshalJSON writes the keys and values of [Model.YAML].
+func (m Model) MarshalJSON() ([]byte, error) {
+	m.Version = cmp.Or(m.Version, ModelVersion)
+	return encodeJSON(m)
+}
+
+// UnmarshalJSON reads what [Model.MarshalJSON] writes.
+func (m *Model) UnmarshalJSON(data []byte) error {
+	*m = defaults[Model]()
+	return decodeText(data, origin{}, m)
+}
