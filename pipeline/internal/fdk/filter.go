@@ -1,0 +1,143 @@
+package fdk
+
+import (
+	"math"
+	"sync"
+
+	"fewview/ct"
+	"fewview/pipeline/internal/load"
+)
+
+// A filter weights and ramp-filters views onto a detector that is large enough
+// to see the whole support. Filtered rows do not end where the panel does.
+type filter struct {
+	window    window
+	truncated bool
+	// output is the enlarged geometry. Its row 0 is the given row of those read.
+	output   ct.Geometry
+	firstRow int
+	// Rows are worked on in a buffer with a place for each ray. It holds the
+	// panel and the output at these places.
+	rays         []ray
+	panel, kept  ct.Span
+	cosines      []float32 // of the slant of each ray of each output row
+	redundancies redundancy
+}
+
+// A ray is described in the source's plane. Both are signed as columns are.
+type ray struct {
+	angle    float64 // from the central ray, in degrees
+	distance float64 // from the axis, in mm
+}
+
+func newFilter(g ct.Geometry, grid ct.Grid, extent load.Extent, w window) *filter {
+	rows, kept := outputRows(g, grid), columnsWithin(g, grid.Reach())
+	worked := kept
+	if extent.Truncated {
+		worked = columnsWithin(g, max(grid.Reach(), 1.2*extent.Radius))
+	}
+	f := &filter{
+		window: w, truncated: extent.Truncated,
+		output: g.SelectRows(rows), firstRow: rows.Start - g.RowsSeeing(grid).Start,
+		panel: ct.Span{Start: -worked.Start, End: g.Detector.Columns - worked.Start},
+		kept:  ct.Span{Start: kept.Start - worked.Start, End: kept.End - worked.Start},
+	}
+	f.output.Detector.Columns = kept.Len()
+	f.output.Detector.AxisOffset = g.Detector.AxisColumn() - float64(kept.Start+kept.End-1)/2
+
+	front := frontView(g)
+	f.cosines = make([]float32, rows.Len()*worked.Len())
+	for i := range worked.Len() {
+		f.rays = append(f.rays, rayTo(g, float64(worked.Start+i)))
+		for row := range rows.Len() {
+			_, direction := front.Ray(g.Detector.Position(float64(worked.Start+i), float64(rows.Start+row)))
+			f.cosines[row*worked.Len()+i] = float32(direction.Y)
+		}
+	}
+	f.redundancies = redundancyFor(g, extent)
+	return f
+}
+
+// frontView is the view at angle zero, whose central ray runs along y.
+func frontView(g ct.Geometry) ct.View {
+	g.Angles = []float64{0}
+	return g.View(0)
+}
+
+func rayTo(g ct.Geometry, column float64) ray {
+	point, direction := frontView(g).Ray(g.Detector.Position(column, g.Detector.CentralRow()))
+	return ray{math.Atan2(direction.X, direction.Y) * 180 / math.Pi, point.X * direction.Y}
+}
+
+// columnsWithin widens the panel until it sees a radius, by at most its own width each way.
+func columnsWithin(g ct.Geometry, radius float64) ct.Span {
+	n := g.Detector.Columns
+	most, columns := min(n, (ct.MaxDetectorSide-n)/2), ct.Span{End: n}
+	for columns.Start > -most && rayTo(g, float64(columns.Start)-0.5).distance > -radius {
+		columns.Start--
+	}
+	for columns.End < n+most && rayTo(g, float64(columns.End)-0.5).distance < radius {
+		columns.End++
+	}
+	return columns
+}
+
+// outputRows lets the rows run past the panel, where the end row stands in for
+// them, far enough to complete each slice that is seen at the axis.
+func outputRows(g ct.Geometry, grid ct.Grid) ct.Span {
+	if g.Planar() {
+		return g.AllRows()
+	}
+	_, nearest := frontView(g).Magnifications(0, -grid.Reach())
+	spread := min(nearest/g.Magnification()-1, 1)
+	extra := min(int(spread*float64(g.Detector.Rows)/2)+2, (ct.MaxDetectorSide-g.Detector.Rows)/2)
+	rows := g.SelectRows(g.AllRows().Grow(extra)).RowsSeeing(grid)
+	return ct.Span{Start: rows.Start - extra, End: rows.End - extra}
+}
+
+// pixels is the size of a filtered view.
+func (f *filter) pixels() int { return f.output.Detector.Rows * f.output.Detector.Columns }
+
+// apply filters p, which holds the given views. What remains is to sum the
+// result over views, each weighted by the square of the voxel's magnification
+// relative to the axis's, and divided by the secant that Aᵀ brings.
+func (f *filter) apply(p *ct.Projections, views []int, threads int) *ct.Projections {
+	out := ct.NewProjections(f.output.SelectViews(views))
+	rows, pitchAtAxis := f.output.Detector.Rows, f.output.Detector.ColumnPitch/f.output.Magnification()
+	lines := len(views) * rows
+	var group sync.WaitGroup
+	for worker := range threads {
+		group.Go(func() {
+			ramp, line, weights := newRamp(len(f.rays), f.window), make([]float64, len(f.rays)), make([]float64, len(f.rays))
+			for first, i := worker*lines/threads, worker*lines/threads; i < (worker+1)*lines/threads; i++ {
+				view, row := i/rows, i%rows
+				if i == first || row == 0 {
+					for j, r := range f.rays {
+						weights[j] = f.redundancies.weight(views[view], r) / pitchAtAxis
+					}
+				}
+				measured := p.Row(view, min(max(row+f.firstRow, 0), p.Geometry.Detector.Rows-1))
+				f.filterRow(out.Row(view, row), measured, f.cosines[row*len(line):], weights, line, ramp)
+			}
+		})
+	}
+	group.Wait()
+	return out
+}
+
+func (f *filter) filterRow(dst, measured, cosines []float32, weights, line []float64, ramp *ramp) {
+	clear(line)
+	for i, value := range measured {
+		line[f.panel.Start+i] = float64(value)
+	}
+	if f.truncated {
+		extend(line, f.rays, f.panel)
+	}
+	for i := range line {
+		line[i] *= weights[i] * float64(cosines[i])
+	}
+	ramp.apply(line)
+	for i := range dst {
+		dst[i] = float32(line[f.kept.Start+i]) * cosines[f.kept.Start+i]
+	}
+}
