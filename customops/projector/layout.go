@@ -90,31 +90,3 @@ func (l Layout) plane(data []float32, index, rows, columns int) matrix {
 	}
 	return matrix{data, 1, rows}
 }
-
-// matrix has element (row, column) at data[row*down+column*across].
-type matrix struct {
-	data         []float32
-	down, across int
-}
-
-func copyMatrix(dst, src matrix, rows, columns int) {
-	if dst.across == 1 && src.across == 1 {
-		for row := range rows {
-			copy(dst.data[row*dst.down:][:columns], src.data[row*src.down:][:columns])
-		}
-		return
-	}
-	// Strides that are powers of two map a block's rows to one cache set, so
-	// a block has no more rows than a set has ways.
-	const block = 8
-	for top := 0; top < rows; top += block {
-		height := min(block, rows-top)
-		for column := range columns {
-			to, from := top*dst.down+column*dst.across, top*src.down+column*src.across
-			for range height {
-				dst.data[to] = src.data[from]
-				to, from = to+dst.down, from+src.down
-			}
-		}
-	}
-}

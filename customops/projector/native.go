@@ -1,118 +1,246 @@
 package projector
 
 import (
-	"math"
+	"fmt"
 	"sync"
-
-	"gonum.org/v1/gonum/spatial/r3"
+	"sync/atomic"
 
 	"fewview/ct"
+	"fewview/customops/projector/internal/kernel"
 )
 
-// Native projects on the CPU.
+const (
+	// viewsPerPass is the most views that a thread projects for each time that
+	// it reads the volume.
+	viewsPerPass = 16
+	// smallScratch is a number of floats that is not worth saving.
+	smallScratch = 4 << 20
+)
+
+// Native projects on the CPU. Its results do not depend on the number of threads.
+//
+// It keeps scratch between calls: about one copy of the projections, and a few
+// MiB for each thread. Calls from several goroutines take turns.
 type Native struct {
-	geometry ct.Geometry
-	grid     ct.Grid
-	threads  int
+	*model
+	kernels *kernel.Set
+	sweep   sweep
+	threads int
+
+	mutex   sync.Mutex
+	secants matrix
+	images  []float32 // a batch of views, as the sweep stores them
+	workers []*worker
 }
 
-// NewNative returns a projector that works on the given number of threads.
+// A sweep is a way to run the kernels over a grid. It works on padded copies of
+// a tile of the volume and of an image, in the orders that suit its kernels.
+type sweep interface {
+	plan() *plan
+	// loadImage copies an image's rows to staged, times the secants. It may
+	// take staged to be zero.
+	loadImage(staged []float32, image, secants matrix)
+	// storeImage is the transpose of loadImage. It overwrites those rows.
+	storeImage(image matrix, staged []float32, secants matrix)
+	// forward adds a view of the worker's tile to staged.
+	forward(staged []float32, w *worker, view ct.View)
+	// back adds the transpose of forward to the worker's tile.
+	back(staged []float32, w *worker, view ct.View)
+}
+
+// plan holds the sizes that a sweep works in. Lengths are in floats.
+type plan struct {
+	imageLen   int
+	scratchLen int // of each worker, for the sweep's own use
+
+	// A tile is all the slices of tileWidth columns of some rows of voxels.
+	tileWidth, forwardRows, backRows int
+	// Its voxel (x, y, z) is at margin + x·strideX + y·strideY + z·strideZ.
+	margin, strideX, strideY, strideZ int
+}
+
+// NewNative returns a projector that works on the given number of threads. It
+// refuses a detector with a roll and a support that reaches the source.
+// Scratch is not allocated until it is needed.
 func NewNative(geometry ct.Geometry, grid ct.Grid, threads int) (*Native, error) {
-	if err := geometry.Validate(); err != nil {
+	m, err := newModel(geometry, grid)
+	if err != nil {
 		return nil, err
 	}
-	if err := grid.Validate(); err != nil {
-		return nil, err
-	}
-	if geometry.Detector.Roll != 0 {
-		return nil, ct.InputErrorf("the detector has a roll of %g°; resample the images to remove it before projecting", geometry.Detector.Roll)
-	}
-	if geometry.Beam != ct.Parallel && grid.Reach() >= geometry.SourceToAxis {
-		return nil, ct.InputErrorf("the support reaches the source; use a smaller grid or support")
-	}
-	return &Native{geometry, grid, max(threads, 1)}, nil
+	return &Native{model: m, kernels: kernel.Fastest(), sweep: sweepFor(m), threads: max(threads, 1)}, nil
 }
 
-// Kernels names the kernels in use.
-func Kernels() string { return "go" }
+func sweepFor(m *model) sweep {
+	// Far from the source's plane, a slab's shadow wanders over many more rows
+	// than it is high, and a band would hold little of it.
+	compact := float64(m.rows.Len()) <= float64(m.grid.NZ)*m.tallest+2*kernel.Quad
+	switch {
+	case m.geometry.Planar():
+		return newLineSweep(m)
+	case m.layout == ColumnsLast && compact:
+		return newBandSweep(m)
+	default:
+		return newColumnSweep(m)
+	}
+}
+
+// Kernels names the kernels that this processor runs: "avx2" or "go".
+func Kernels() string { return kernel.Fastest().Name }
 
 // Layout is the order of the projector's volumes and projections.
-func (p *Native) Layout() Layout { return LayoutFor(p.grid) }
+func (p *Native) Layout() Layout { return p.layout }
 
-// Forward overwrites projections with A·volume.
+// Forward overwrites projections with A·volume. Voxels outside the support
+// count as zero, whatever they hold.
 func (p *Native) Forward(projections, volume []float32) {
-	clear(projections)
-	p.each(len(p.geometry.Angles), func(view int) {
-		for y := range p.grid.NY {
-			p.visit(projections, volume, view, y, true)
-		}
+	if !p.sees(projections, volume) {
+		clear(projections)
+		return
+	}
+	p.inBatches(func(batch ct.Span) {
+		passes := min(kernel.RoundUp(ceilDiv(batch.Len(), viewsPerPass), p.threads), batch.Len())
+		p.parallel(passes, func(w *worker, pass int) {
+			views := ct.Span{Start: batch.Start + pass*batch.Len()/passes, End: batch.Start + (pass+1)*batch.Len()/passes}
+			p.project(w, projections, volume, views)
+		})
 	})
 }
 
-// Back overwrites volume with Aᵀ·projections.
-func (p *Native) Back(volume, projections []float32) {
-	clear(volume)
-	p.AddBack(volume, projections)
+// project is one pass of Forward over the volume.
+func (p *Native) project(w *worker, projections, volume []float32, views ct.Span) {
+	for view := views.Start; view < views.End; view++ {
+		clear(p.staged(view))
+	}
+	rows := p.sweep.plan().forwardRows
+	for tile := range p.tiles(rows) {
+		if !w.moveTo(tile, rows) {
+			continue
+		}
+		w.loadTile(volume)
+		for view := views.Start; view < views.End; view++ {
+			p.sweep.forward(p.staged(view), w, p.geometry.View(view))
+		}
+	}
+	pixels := len(projections) / len(p.geometry.Angles)
+	for view := views.Start; view < views.End; view++ {
+		if p.rows != p.geometry.AllRows() {
+			clear(projections[view*pixels:][:pixels])
+		}
+		p.sweep.storeImage(p.image(projections, view), p.staged(view), p.secants)
+	}
 }
+
+// Back overwrites volume with Aᵀ·projections, which is zero outside the support.
+func (p *Native) Back(volume, projections []float32) { p.back(volume, projections, true) }
 
 // AddBack adds Aᵀ·projections to volume.
-func (p *Native) AddBack(volume, projections []float32) {
-	p.each(p.grid.NY, func(y int) {
-		for view := range p.geometry.Angles {
-			p.visit(projections, volume, view, y, false)
+func (p *Native) AddBack(volume, projections []float32) { p.back(volume, projections, false) }
+
+func (p *Native) back(volume, projections []float32, overwrite bool) {
+	if !p.sees(projections, volume) {
+		if overwrite {
+			clear(volume)
 		}
+		return
+	}
+	p.inBatches(func(batch ct.Span) {
+		p.parallel(batch.Len(), func(_ *worker, i int) {
+			view := batch.Start + i
+			clear(p.staged(view))
+			p.sweep.loadImage(p.staged(view), p.image(projections, view), p.secants)
+		})
+		rows := p.sweep.plan().backRows
+		p.parallel(p.tiles(rows), func(w *worker, tile int) {
+			supported, fresh := w.moveTo(tile, rows), overwrite && batch.Start == 0
+			if fresh {
+				w.zeroUnsupported(volume)
+			}
+			if !supported {
+				return
+			}
+			if fresh {
+				w.zeroTile()
+			} else {
+				w.loadTile(volume)
+			}
+			for view := batch.Start; view < batch.End; view++ {
+				p.sweep.back(p.staged(view), w, p.geometry.View(view))
+			}
+			w.storeTile(volume)
+		})
 	})
 }
 
-func (p *Native) each(n int, do func(int)) {
-	var wg sync.WaitGroup
-	for worker := range p.threads {
-		wg.Go(func() {
-			for i := worker; i < n; i += p.threads {
-				do(i)
+// sees reports whether any detector row sees the grid. It panics if the
+// buffers are not of the projector's sizes.
+func (p *Native) sees(projections, volume []float32) bool {
+	shape := p.layout.ProjectionShape(p.geometry)
+	if pixels := shape[0] * shape[1] * shape[2]; len(projections) != pixels || len(volume) != p.grid.Len() {
+		panic(fmt.Sprintf("projector: got %d pixels and %d voxels, want %d and %d", len(projections), len(volume), pixels, p.grid.Len()))
+	}
+	return p.rows.Len() > 0
+}
+
+// inBatches takes the scratch and calls do for as many views at a time as it holds.
+func (p *Native) inBatches(do func(batch ct.Span)) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if p.images == nil {
+		p.allocate()
+	}
+	views, size := len(p.geometry.Angles), len(p.images)/p.sweep.plan().imageLen
+	for start := 0; start < views; start += size {
+		do(ct.Span{Start: start, End: min(start+size, views)})
+	}
+}
+
+func (p *Native) allocate() {
+	d, views, imageLen := p.geometry.Detector, len(p.geometry.Angles), p.sweep.plan().imageLen
+	budget := max(views*d.Rows*d.Columns*5/4, smallScratch)
+	batches := ceilDiv(views, max(budget/imageLen, 1))
+	p.images = make([]float32, ceilDiv(views, batches)*imageLen)
+	p.workers = make([]*worker, p.threads)
+
+	p.secants = p.layout.plane(make([]float32, p.rows.Len()*d.Columns), 0, p.rows.Len(), d.Columns)
+	for column := range d.Columns {
+		for row := range p.rows.Len() {
+			*p.secants.at(row, column) = float32(p.secant(column, p.rows.Start+row))
+		}
+	}
+}
+
+// staged returns the scratch of a view in the current batch.
+func (p *Native) staged(view int) []float32 {
+	n := p.sweep.plan().imageLen
+	return p.images[view*n%len(p.images):][:n]
+}
+
+// image returns the rows of a view that see the grid.
+func (p *Native) image(projections []float32, view int) matrix {
+	d := p.geometry.Detector
+	return p.layout.plane(projections, view, d.Rows, d.Columns).from(p.rows.Start, 0)
+}
+
+// tiles counts the tiles of the given number of rows that cover the grid.
+func (p *Native) tiles(rows int) int {
+	return ceilDiv(p.grid.NX, p.sweep.plan().tileWidth) * ceilDiv(p.grid.NY, rows)
+}
+
+// parallel shares out tasks 0 to n−1 among the workers.
+func (p *Native) parallel(n int, do func(w *worker, task int)) {
+	var next atomic.Int64
+	var group sync.WaitGroup
+	for id := range min(p.threads, n) {
+		group.Go(func() {
+			if p.workers[id] == nil {
+				p.workers[id] = newWorker(p.model, p.kernels, p.sweep.plan())
+			}
+			for task := int(next.Add(1)) - 1; task < n; task = int(next.Add(1)) - 1 {
+				do(p.workers[id], task)
 			}
 		})
 	}
-	wg.Wait()
+	group.Wait()
 }
 
-func (p *Native) visit(projections, volume []float32, view, row int, forward bool) {
-	g, d, v := p.grid, p.geometry.Detector, p.geometry.View(view)
-	image, plane := p.Layout().plane(projections, view, d.Rows, d.Columns), p.Layout().plane(volume, row, g.NZ, g.NX)
-	var fan, cone float64
-	if p.geometry.Beam != ct.Parallel {
-		fan = 1 / p.geometry.SourceToDetector
-	}
-	if p.geometry.Beam == ct.Cone {
-		cone = fan
-	}
-	span, y := g.Supported(row), g.Y(float64(row))
-	for column := span.Start; column < span.End; column++ {
-		x := g.X(float64(column))
-		across, along := v.Magnifications(x, y)
-		u, _ := v.Project(r3.Vec{X: x, Y: y})
-		slant := max(math.Abs(v.Cos+u*fan*v.Sin), math.Abs(v.Sin-u*fan*v.Cos))
-		width := g.Voxel * across * slant / d.ColumnPitch
-		left := d.AxisColumn() + 0.5 + u/d.ColumnPitch - width/2
-		for z := range g.NZ {
-			top, bottom := 0.0, 1.0
-			if !p.geometry.Planar() {
-				top = d.CentralRow() + 0.5 - g.Z(float64(z)-0.5)*along/d.RowPitch
-				bottom = top + g.Voxel*along/d.RowPitch
-			}
-			voxel := &plane.data[z*plane.down+column*plane.across]
-			for c := max(math.Floor(left), 0); c < min(left+width, float64(d.Columns)); c++ {
-				for r := max(math.Floor(top), 0); r < min(bottom, float64(d.Rows)); r++ {
-					a, b := (c-d.AxisColumn())*d.ColumnPitch*fan, (r-d.CentralRow())*d.RowPitch*cone
-					w := float32(math.Sqrt(1+a*a+b*b) * g.Voxel / slant * (min(c+1, left+width) - max(c, left)) * (min(r+1, bottom) - max(r, top)))
-					pixel := &image.data[int(r)*image.down+int(c)*image.across]
-					if forward {
-						*pixel += w * *voxel
-					} else {
-						*voxel += w * *pixel
-					}
-				}
-			}
-		}
-	}
-}
+func ceilDiv(a, b int) int { return (a + b - 1) / b }

@@ -1,0 +1,58 @@
+// Package kernel holds the inner loops of the native projector, in plain Go and
+// in AVX2 assembly. The Go twin of a kernel is its specification.
+//
+// Every kernel works on a run: up to [MaxRun] voxel columns that are neighbours
+// along x, seen from one view. The assembly checks no bounds and works in whole
+// vectors, so it is only ever given padded scratch, never a caller's buffer.
+package kernel
+
+//go:generate go run -C generate -tags purego . -out ../avx2_amd64.s
+
+const (
+	// Lanes is the number of values in a vector.
+	Lanes = 8
+	// MaxRun is the most voxel columns in a run.
+	MaxRun = 256
+	// Quad is the number of values that the thin kernels keep for each
+	// detector column: four rows of a band, or that column and the next three.
+	Quad = 4
+	// Copies is the number of sums that the scatters keep for each detector
+	// column. Neighbouring voxels take turns, and so do not wait for each other.
+	Copies = 4
+)
+
+// Set is one implementation of every kernel.
+type Set struct {
+	Name string
+
+	Cast func(s *Shadows, run *Run)
+
+	GatherLine  func(voxels, quads []float32, s *Shadows, firstTap int)
+	ScatterLine func(sums, voxels []float32, s *Shadows, firstTap int)
+	GatherBand  func(voxels, quads []float32, s *Shadows, band *Band)
+	ScatterBand func(sums, voxels []float32, s *Shadows, band *Band)
+	Fold        func(quads, sums []float32)
+
+	Blend        func(strips, image []float32, s *Shadows, rows *Strips)
+	Spread       func(image, strips []float32, s *Shadows, rows *Strips)
+	SlicesToRows func(strips, voxels []float32, s *Shadows, r *Resampling)
+	RowsToSlices func(voxels, strips []float32, s *Shadows, r *Resampling)
+}
+
+// Go is the set that runs on any processor.
+var Go = &Set{
+	Name:         "go",
+	Cast:         cast,
+	GatherLine:   gatherLine,
+	ScatterLine:  scatterLine,
+	GatherBand:   gatherBand,
+	ScatterBand:  scatterBand,
+	Fold:         fold,
+	Blend:        blend,
+	Spread:       spread,
+	SlicesToRows: slicesToRows,
+	RowsToSlices: rowsToSlices,
+}
+
+// RoundUp returns the least multiple of step that is at least n.
+func RoundUp(n, step int) int { return (n + step - 1) / step * step }

@@ -1,0 +1,100 @@
+package projector
+
+import (
+	"math"
+
+	"fewview/ct"
+	"fewview/customops/projector/internal/kernel"
+)
+
+// columnSweep projects with vectors along z, which suits all but thin slabs. An
+// image is stored column by column. A worker's scratch holds the strips of a
+// run, with a margin before each and after the last.
+type columnSweep struct {
+	*model
+	sizes                    plan
+	imageStride, stripMargin int
+}
+
+func newColumnSweep(m *model) *columnSweep {
+	const (
+		stripsLen = 4 << 10  // floats, half a first-level cache
+		tileLen   = 64 << 10 // floats, well inside a second-level cache
+	)
+	s := &columnSweep{model: m, imageStride: kernel.RoundUp(m.rows.Len(), kernel.Lanes), stripMargin: kernel.Margin(m.tallest)}
+	margin := kernel.Margin(1 / m.shortest)
+	strideX := kernel.RoundUp(m.grid.NZ, kernel.Lanes) + margin
+	width := min(kernel.RoundUp(ceilDiv(stripsLen, m.grid.NZ+kernel.Lanes), kernel.Lanes), 64)
+	rows := min(max(tileLen/(width*strideX), 8), 32)
+	s.sizes = plan{
+		imageLen: (m.geometry.Detector.Columns + m.taps) * s.imageStride, scratchLen: s.stripMargin + width*(s.imageStride+s.stripMargin),
+		tileWidth: width, forwardRows: rows, backRows: rows,
+		margin: margin, strideX: strideX, strideY: width * strideX, strideZ: 1,
+	}
+	return s
+}
+
+func (s *columnSweep) plan() *plan { return &s.sizes }
+
+func (s *columnSweep) loadImage(staged []float32, image, secants matrix) {
+	multiplyMatrices(matrix{staged, 1, s.imageStride}, image, secants, s.rows.Len(), s.geometry.Detector.Columns)
+}
+
+func (s *columnSweep) storeImage(image matrix, staged []float32, secants matrix) {
+	multiplyMatrices(image, matrix{staged, 1, s.imageStride}, secants, s.rows.Len(), s.geometry.Detector.Columns)
+}
+
+func (s *columnSweep) forward(staged []float32, w *worker, view ct.View) {
+	for y, x := range w.runs() {
+		firstRow, ok := s.cast(w, view, x, y)
+		if !ok {
+			continue
+		}
+		w.resampling = kernel.Resampling{
+			Count: w.strips.Rows, Stride: w.strips.Stride,
+			SourceLen: s.grid.NZ, SourceStride: w.strideX, Margin: w.margin,
+			Start: s.level, Offset: float64(firstRow) - s.centre,
+		}
+		w.resampling.Limit(float32(1 / math.Min(w.heights())))
+		w.kernels.SlicesToRows(w.scratch[s.stripMargin:], w.tile[w.offset(x.Start, y)-w.margin:], &w.shadows, &w.resampling)
+		w.kernels.Spread(staged[firstRow:], w.scratch[s.stripMargin:], &w.shadows, &w.strips)
+	}
+}
+
+func (s *columnSweep) back(staged []float32, w *worker, view ct.View) {
+	for y, x := range w.runs() {
+		firstRow, ok := s.cast(w, view, x, y)
+		if !ok {
+			continue
+		}
+		first, last := w.heights()
+		slices := s.slicesOver(ct.Span{End: s.rows.Len()}, first, last)
+		if slices.Len() == 0 {
+			continue
+		}
+		w.resampling = kernel.Resampling{
+			Count: slices.Len(), Stride: w.strideX,
+			SourceLen: w.strips.Rows, SourceStride: w.strips.Stride, Margin: s.stripMargin,
+			Start: s.centre - float64(firstRow), Offset: float64(slices.Start) - s.level,
+		}
+		w.resampling.Limit(float32(max(first, last)))
+		w.kernels.Blend(w.scratch[s.stripMargin:], staged[firstRow:], &w.shadows, &w.strips)
+		w.kernels.RowsToSlices(w.tile[w.offset(x.Start, y)+slices.Start:], w.scratch, &w.shadows, &w.resampling)
+	}
+}
+
+// cast readies the worker's shadows and strips for a run. It returns the
+// strips' first row, and whether the run's shadow falls on the detector.
+func (s *columnSweep) cast(w *worker, view ct.View, x ct.Span, y int) (firstRow int, ok bool) {
+	if !w.cast(view, x, y, 1) {
+		return 0, false
+	}
+	rows := s.rowsUnder(w.heights())
+	if rows.Len() >= 8*kernel.Lanes {
+		// Long strips gain more from aligned loads than they lose to an extra vector.
+		rows.Start -= rows.Start % kernel.Lanes
+	}
+	length := kernel.RoundUp(rows.Len(), kernel.Lanes)
+	w.strips = kernel.Strips{Rows: length, Stride: length + s.stripMargin, ImageStride: s.imageStride}
+	return min(rows.Start, s.imageStride-length), length > 0
+}
