@@ -3,9 +3,9 @@ package config
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"maps"
 	"math"
-	"path"
 	"reflect"
 	"slices"
 	"strconv"
@@ -35,6 +35,9 @@ type key struct {
 func rootOf(schema reflect.Type) key { return key{typ: schema} }
 
 func (k key) name() string { return k.path[strings.LastIndexByte(k.path, '.')+1:] }
+
+// prefix is the path up to the name.
+func (k key) prefix() string { return strings.TrimSuffix(k.path, k.name()) }
 
 func (k key) is(flag string) bool { return k.tag.Get(flag) == "true" }
 
@@ -100,7 +103,7 @@ func advise(dotted string, keys []key) string {
 	var neighbours, names []string
 	for _, k := range keys {
 		names = append(names, k.name())
-		if path.Ext(k.path) == "" && path.Ext(dotted) == "" || k.path == join(strings.TrimSuffix(dotted, "."+unknown.name()), k.name()) {
+		if k.prefix() == unknown.prefix() {
 			neighbours = append(neighbours, k.name())
 		}
 	}
@@ -108,7 +111,7 @@ func advise(dotted string, keys []key) string {
 		return "if it is the end of a number, write that with a decimal point"
 	}
 	if near := nearest(unknown.name(), neighbours); near != "" {
-		return fmt.Sprintf("did you mean %s?", strings.TrimSuffix(dotted, unknown.name())+near)
+		return fmt.Sprintf("did you mean %s?", unknown.prefix()+near)
 	}
 	var elsewhere []string
 	near := nearest(unknown.name(), names)
@@ -159,7 +162,7 @@ func (k key) check(v reflect.Value) error {
 }
 
 // parts yields the fields of a struct, the items of a list or the entries of a map, in order.
-func (k key) parts(v reflect.Value) func(yield func(key, reflect.Value) bool) {
+func (k key) parts(v reflect.Value) iter.Seq2[key, reflect.Value] {
 	return func(yield func(key, reflect.Value) bool) {
 		switch v.Kind() {
 		case reflect.Struct:

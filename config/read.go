@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"iter"
 	"os"
 	"regexp"
 	"strings"
@@ -108,7 +109,7 @@ func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.
 // expand copies a node with its aliases and merge keys (<<) replaced by what
 // they stand for, within the limits.
 func expand(node *yaml.Node, depth int, budget *int) (*yaml.Node, error) {
-	*budget--
+	*budget -= 1 + len(node.Value)/64 // a long string costs as much as many short ones
 	switch {
 	case depth > maxDepth:
 		return nil, &Error{Line: node.Line, Problem: fmt.Sprintf("it is nested over %d deep, or an alias holds itself", maxDepth)}
@@ -158,9 +159,12 @@ func merged(mapping *yaml.Node) []*yaml.Node {
 }
 
 // pairs yields the keys and values of a mapping.
-func pairs(mapping *yaml.Node) func(yield func(name, value *yaml.Node) bool) {
+func pairs(mapping *yaml.Node) iter.Seq2[*yaml.Node, *yaml.Node] {
 	return func(yield func(name, value *yaml.Node) bool) {
-		for i := 0; i+1 < len(mapping.Content) && yield(mapping.Content[i], mapping.Content[i+1]); i += 2 {
+		for i := 0; mapping.Kind == yaml.MappingNode && i < len(mapping.Content); i += 2 {
+			if !yield(mapping.Content[i], mapping.Content[i+1]) {
+				return
+			}
 		}
 	}
 }
