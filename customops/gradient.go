@@ -1,6 +1,9 @@
 package customops
 
-import mlx "github.com/gomlx/gomlx/pkg/core/graph"
+import (
+	mlx "github.com/gomlx/gomlx/pkg/core/graph"
+	"github.com/gomlx/gomlx/pkg/core/tensors"
+)
 
 // WithGradient returns nodes with the given values, whose gradient reaches the
 // inputs by pullback alone. pullback maps the adjoints of the values to those
@@ -46,4 +49,31 @@ func WithGradient(inputs, values []*mlx.Node, pullback func(adjoints []*mlx.Node
 		})
 	}
 	return outputs
+}
+
+// Recalled returns stored, a copy of computed that was kept on a tape. Gradients
+// flow through computed as usual, but its value is never worked out again.
+func Recalled(computed, stored *mlx.Node) *mlx.Node {
+	return WithGradient([]*mlx.Node{computed}, []*mlx.Node{stored},
+		func(adjoints []*mlx.Node) []*mlx.Node { return adjoints })[0]
+}
+
+// Value returns the node that computes n's value, looking through the nodes
+// that only steer gradients.
+func Value(n *mlx.Node) *mlx.Node {
+	for {
+		switch inputs := n.Inputs(); {
+		case n.Type() == mlx.NodeTypeIdentity:
+			n = inputs[0]
+		case n.Type() == mlx.NodeTypeWhere && isFalse(inputs[0]) && inputs[2].Shape().Equal(n.Shape()):
+			n = inputs[2]
+		default:
+			return n
+		}
+	}
+}
+
+func isFalse(n *mlx.Node) bool {
+	constant := n.ConstantValue()
+	return constant != nil && constant.IsScalar() && !tensors.ToScalar[bool](constant)
 }

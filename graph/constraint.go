@@ -1,0 +1,23 @@
+package graph
+
+import mlx "github.com/gomlx/gomlx/pkg/core/graph"
+
+// Constraint is the set of volumes that are non-negative, zero outside a
+// support, and optionally bounded above.
+type Constraint struct {
+	// Support is positive inside and zero outside. It is broadcast to the volume.
+	Support *mlx.Node
+	// Upper is a scalar, or nil for no bound.
+	Upper *mlx.Node
+}
+
+// Project returns the point of the set nearest to u.
+func (c Constraint) Project(u *mlx.Node) *mlx.Node {
+	zero := mlx.ScalarZero(u.Graph(), u.DType())
+	inside := mlx.GreaterThan(mlx.BroadcastToShape(c.Support, u.Shape()), zero)
+	u = mlx.Where(mlx.LogicalAnd(inside, mlx.GreaterThan(u, zero)), u, zero)
+	if c.Upper != nil {
+		u = mlx.Where(mlx.GreaterThan(u, c.Upper), c.Upper, u)
+	}
+	return u
+}

@@ -1,0 +1,31 @@
+package graph
+
+import mlx "github.com/gomlx/gomlx/pkg/core/graph"
+
+// FISTA is the outer solver. From x = y = 0, each step is
+//
+//	b  = y − γ∇f(y)        Descend
+//	x⁺ = prox(b; γλ)       Advance
+//	y⁺ = x⁺ + m(x⁺ − x)
+//
+// with m from [Momenta]. It converges for γ ≤ 1/‖A‖². Only the prox is not
+// linear, so b is all that a reverse pass needs of a step.
+type FISTA struct {
+	Denoising  Denoising
+	Prox       Prox
+	InnerSteps int
+	// Gamma is the step γ, and Lambda the weight λ.
+	Gamma, Lambda *mlx.Node
+}
+
+// Descend is the gradient step. With AᵀAy for the gradient, it is the step's
+// linear part, which is its own transpose.
+func (f FISTA) Descend(y, gradient *mlx.Node) *mlx.Node {
+	return mlx.Sub(y, mlx.Mul(f.Gamma, gradient))
+}
+
+// Advance finishes the step from x that Descend took to b.
+func (f FISTA) Advance(x, b, momentum *mlx.Node) (nextX, nextY *mlx.Node) {
+	nextX = f.Prox(f.Denoising, b, mlx.Mul(f.Gamma, f.Lambda), f.InnerSteps)
+	return nextX, mlx.Add(nextX, mlx.Mul(momentum, mlx.Sub(nextX, x)))
+}
