@@ -1,0 +1,65 @@
+# Needs Go, a C compiler and pip. `make help` lists the targets.
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+PREFIX ?= $(HOME)/.local
+ARM64_CC ?= aarch64-linux-gnu-gcc
+
+GOLANGCI_LINT_VERSION := v2.14.0
+GOLANGCI_LINT := .tools/golangci-lint
+TAGS := browser,slurm
+BUILD := go build -ldflags '-X main.version=$(VERSION)'
+
+# GoMLX reaches XLA through cgo.
+export CGO_ENABLED := 1
+
+.PHONY: build demo test test-browser test-slurm lint generate bench bench-peers install dist cross clean help
+
+build: ## Build bin/fewview
+	$(BUILD) -o bin/fewview ./cmd/fewview
+
+demo: build ## Simulate a part, learn λ, reconstruct and report, in out/demo
+	bin/fewview demo -o out/demo
+
+test: ## Run the tests
+	go test ./...
+
+test-browser: ## Test the report in headless Chromium
+	go test -count=1 -tags browser ./experiments/report/
+
+test-slurm: ## Test cluster jobs on a throw-away one-node Slurm
+	scripts/with-slurm go test -count=1 -tags slurm ./cmd/fewview/
+
+lint: $(GOLANGCI_LINT)-$(GOLANGCI_LINT_VERSION) ## Run go vet and golangci-lint
+	go vet -tags $(TAGS) ./...
+	$(GOLANGCI_LINT) run --allow-parallel-runners --build-tags $(TAGS) ./...
+
+# The stamp names the version, so that changing it installs again.
+$(GOLANGCI_LINT)-$(GOLANGCI_LINT_VERSION):
+	GOBIN='$(CURDIR)/.tools' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+	touch $@
+
+generate: ## Regenerate the assembly kernels and the configuration reference
+	go generate ./...
+
+bench: ## Time a projector pair and a FISTA step
+	go test -p 1 -run '^$$' -bench . ./customops/projector ./pipeline/internal/solver
+
+bench-peers: ## Time fewview beside RTK, ASTRA and mbirjax
+	python3 bench/peers.py
+
+install: build ## Copy fewview to PREFIX/bin (default ~/.local/bin)
+	install -d '$(DESTDIR)$(PREFIX)/bin'
+	install -m 755 bin/fewview '$(DESTDIR)$(PREFIX)/bin/fewview'
+
+dist: build ## Pack the binary and the XLA plugin in dist/, to run offline
+	scripts/dist '$(VERSION)'
+
+cross: ## Check that everything compiles for linux/arm64
+	GOOS=linux GOARCH=arm64 CC=$(ARM64_CC) $(BUILD) -o bin/linux-arm64/fewview ./cmd/fewview
+	GOOS=linux GOARCH=arm64 CC=$(ARM64_CC) go vet ./...
+
+clean: ## Remove bin/ and dist/
+	rm -rf bin dist
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
