@@ -18,9 +18,9 @@ func randomScan(seed uint64) (ct.Geometry, ct.Grid) {
 	between := func(low, high float64) float64 { return low + (high-low)*r.Float64() }
 	ratio := func() float64 { return math.Pow(4, between(-1, 1)) }
 
-	grid := ct.Grid{NX: 1 + r.IntN(40), NY: 1 + r.IntN(24), NZ: 1 + r.IntN(3*thickSlab), Voxel: between(0.01, 2)}
+	grid := ct.Grid{NX: 1 + r.IntN(40), NY: 1 + r.IntN(24), NZ: 1 + r.IntN(2*thickSlab), Voxel: between(0.01, 2)}
 	if r.IntN(2) == 0 {
-		grid.NZ = 1 + r.IntN(thickSlab-1)
+		grid.NZ = 1 + r.IntN(8)
 	}
 	if r.IntN(8) == 0 {
 		grid.NX, grid.NY = kernel.MaxRun+r.IntN(50), 1+r.IntN(3)

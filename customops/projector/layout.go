@@ -14,7 +14,7 @@ const (
 )
 
 // thickSlab is the number of slices from which vectors along z pay.
-const thickSlab = 12
+const thickSlab = 24
 
 // LayoutFor returns the faster layout for the grid.
 func LayoutFor(grid ct.Grid) Layout {
@@ -84,9 +84,13 @@ func (l Layout) UnpackProjections(dst *ct.Projections, src []float32) {
 // plane returns one index of the slowest axis: the slices and columns of a
 // volume at one y, or the rows and columns of one view.
 func (l Layout) plane(data []float32, index, rows, columns int) matrix {
-	data = data[index*rows*columns:][:rows*columns]
+	down, across := l.strides(rows, columns)
+	return matrix{data[index*rows*columns:][:rows*columns], down, across}
+}
+
+func (l Layout) strides(rows, columns int) (down, across int) {
 	if l == ColumnsLast {
-		return matrix{data, columns, 1}
+		return columns, 1
 	}
-	return matrix{data, 1, rows}
+	return 1, rows
 }

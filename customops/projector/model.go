@@ -3,25 +3,28 @@ package projector
 import (
 	"math"
 
-	"gonum.org/v1/gonum/spatial/r3"
-
 	"fewview/ct"
 )
 
-// maxRatio limits a voxel's height in rows, and a row's in voxels. Scratch
+// maxRatio limits a voxel's size in pixels, and a row's in voxels. Scratch
 // grows with both.
 const maxRatio = 4096
 
-// model is what the native and the graph projector share: the scan and the grid
-// in the units of the weights, with bounds on the size of a shadow.
+// model is what the native and the graph projector share: [ct.View]'s mapping in
+// units of voxels and pixels, and bounds on the size of a shadow.
+//
+// A voxel column that lies depth voxels behind the axis is magnified
+// q = 1/(1 + depth·recede) times as much as one on it.
 type model struct {
 	geometry ct.Geometry
 	grid     ct.Grid
 	layout   Layout
 
-	// The tangent of a ray's angle for each mm of detector, across the axis
-	// and along it. Rays that do not diverge have zero.
-	fan, cone float64
+	recede float64
+	axis   float64 // in columns from the detector's left edge
+	size   float64 // the width in columns of a voxel on the axis
+	// A voxel's shadow is flatHeight + coneHeight·q rows high. One of them is zero.
+	flatHeight, coneHeight float64
 
 	rows ct.Span // the detector rows that see the grid
 	// The top of slice z lies on centre + (z − level)·height, in rows from the
@@ -36,29 +39,34 @@ func newModel(geometry ct.Geometry, grid ct.Grid) (*model, error) {
 	if err := check(geometry, grid); err != nil {
 		return nil, err
 	}
-	d, reach := geometry.Detector, grid.Reach()
-	m := &model{geometry: geometry, grid: grid, layout: LayoutFor(grid), rows: geometry.RowsSeeing(grid)}
+	d, voxel := geometry.Detector, grid.Voxel*geometry.Magnification()
+	m := &model{
+		geometry: geometry, grid: grid, layout: LayoutFor(grid),
+		axis: d.AxisColumn() + 0.5, size: voxel / d.ColumnPitch,
+		rows: geometry.RowsSeeing(grid), level: grid.Z(-0.5) / grid.Voxel,
+	}
 	m.centre = d.CentralRow() + 0.5 - float64(m.rows.Start)
-	m.level = grid.Z(-0.5) / grid.Voxel
-
-	steepest := 1.0 // the secant of the widest ray through the support
 	if geometry.Beam != ct.Parallel {
-		m.fan = 1 / geometry.SourceToDetector
-		steepest = 1 / math.Cos(math.Asin(reach/geometry.SourceToAxis))
+		m.recede = grid.Voxel / geometry.SourceToAxis
 	}
 	if geometry.Beam == ct.Cone {
-		m.cone = m.fan
+		m.coneHeight = voxel / d.RowPitch
+	} else {
+		m.flatHeight = voxel / d.RowPitch
 	}
-	geometry.Angles = []float64{0}
-	_, far := geometry.View(0).Magnifications(0, reach)
-	across, near := geometry.View(0).Magnifications(0, -reach)
-	m.shortest, m.tallest = grid.Voxel*far/d.RowPitch, grid.Voxel*near/d.RowPitch
-	m.taps = m.tapsFor(grid.Voxel * across * steepest / d.ColumnPitch)
 
-	if !geometry.Planar() && max(m.tallest, 1/m.shortest) > maxRatio {
+	sine := grid.Reach() / grid.Voxel * m.recede // of the widest ray through the support
+	m.shortest, m.tallest = m.flatHeight+m.coneHeight/(1+sine), m.flatHeight+m.coneHeight/(1-sine)
+	widest := m.size / (1 - sine) / math.Sqrt(1-sine*sine)
+	switch {
+	case widest > maxRatio:
+		return nil, ct.InputErrorf("a voxel of %g mm is up to %.3g detector columns wide; choose a voxel of at most %d columns",
+			grid.Voxel, widest, maxRatio)
+	case !geometry.Planar() && max(m.tallest, 1/m.shortest) > maxRatio:
 		return nil, ct.InputErrorf("a voxel of %g mm is %.3g to %.3g detector rows high; choose a voxel within a factor of %d of a row",
 			grid.Voxel, m.shortest, m.tallest, maxRatio)
 	}
+	m.taps = tapsFor(widest)
 	return m, nil
 }
 
@@ -84,57 +92,72 @@ func check(geometry ct.Geometry, grid ct.Grid) error {
 }
 
 // tapsFor gives the most detector columns that a shadow of this width touches.
-func (m *model) tapsFor(width float64) int {
-	return int(math.Ceil(min(width, float64(m.geometry.Detector.Columns)))) + 1
-}
+func tapsFor(width float64) int { return int(math.Ceil(width)) + 1 }
 
-// secant is 1/cos of the angle between the detector's normal and the ray to a pixel.
-func (m *model) secant(column, row int) float64 {
-	u, v := m.geometry.Detector.Position(float64(column), float64(row))
-	return math.Sqrt(1 + u*u*m.fan*m.fan + v*v*m.cone*m.cone)
-}
-
-// shadow describes the image of a voxel column, in pixels.
-type shadow struct {
-	centre       float64 // from the detector's left edge
-	stepX, stepY float64 // the derivatives of centre, for each voxel along x and y
-	// The shadow's weights sum to size·voxel in each row, which makes size the
-	// width of a voxel that squarely faces the detector.
-	size   float64
-	height float64
-	// The relative growth of the distance from the source, for each voxel of depth.
-	recede float64
-}
-
-func (m *model) shadowAt(view ct.View, x, y float64) shadow {
-	d, voxel := &m.geometry.Detector, m.grid.Voxel
-	across, along := view.Magnifications(x, y)
-	u, _ := view.Project(r3.Vec{X: x, Y: y})
-	size, slope := voxel*across/d.ColumnPitch, u*m.fan
-	return shadow{
-		centre: d.AxisColumn() + 0.5 + u/d.ColumnPitch,
-		stepX:  size * (view.Cos + slope*view.Sin),
-		stepY:  size * (view.Sin - slope*view.Cos),
-		size:   size,
-		height: voxel * along / d.RowPitch,
-		recede: voxel * across * m.fan,
+// secants gives 1/cos of the angle between the detector's normal and the ray to
+// each pixel of the rows that see the grid, in the layout's order.
+func secants[T float32 | float64](m *model) []T {
+	d := m.geometry.Detector
+	// The tangent of a ray's angle for each column, and for each row.
+	across, along := m.recede/m.size, 0.0
+	if m.coneHeight > 0 {
+		along = m.recede / m.coneHeight
 	}
+	values := make([]T, m.rows.Len()*d.Columns)
+	down, right := m.layout.strides(m.rows.Len(), d.Columns)
+	for column := range d.Columns {
+		u := (float64(column) + 0.5 - m.axis) * across
+		for row := range m.rows.Len() {
+			v := (float64(row) + 0.5 - m.centre) * along
+			values[row*down+column*right] = T(math.Sqrt(1 + u*u + v*v))
+		}
+	}
+	return values
+}
+
+// turn is the angle of a view.
+type turn struct{ sin, cos float64 }
+
+func (m *model) turn(view int) turn {
+	v := m.geometry.View(view)
+	return turn{v.Sin, v.Cos}
+}
+
+// place gives the x and y of a voxel column, in voxels.
+func (m *model) place(column, row int) (x, y float64) {
+	return m.grid.X(float64(column)) / m.grid.Voxel, m.grid.Y(float64(row)) / m.grid.Voxel
 }
 
 // rowsUnder gives the rows, counted from the first that sees the grid, that a
 // voxel column may touch if its voxels' height is between the two given.
 func (m *model) rowsUnder(height1, height2 float64) ct.Span {
 	top, bottom := -m.level, float64(m.grid.NZ)-m.level
-	return cellsBetween(m.centre+min(top*height1, top*height2), m.centre+max(bottom*height1, bottom*height2), m.rows.Len())
+	return cellsBetween(m.centre+lesser(top*height1, top*height2), m.centre+greater(bottom*height1, bottom*height2), m.rows.Len())
 }
 
 // slicesOver is the converse of rowsUnder: the slices that may touch the rows.
 func (m *model) slicesOver(rows ct.Span, height1, height2 float64) ct.Span {
 	top, bottom := float64(rows.Start)-m.centre, float64(rows.End)-m.centre
-	return cellsBetween(m.level+min(top/height1, top/height2), m.level+max(bottom/height1, bottom/height2), m.grid.NZ)
+	return cellsBetween(m.level+lesser(top/height1, top/height2), m.level+greater(bottom/height1, bottom/height2), m.grid.NZ)
 }
 
 // cellsBetween gives those of n unit cells that an interval overlaps.
 func cellsBetween(from, to float64, n int) ct.Span {
 	return ct.Span{Start: int(math.Floor(from)), End: int(math.Ceil(to))}.Intersect(ct.Span{End: n})
+}
+
+// The built-in min and max are several times slower, for the sake of NaN and −0.
+
+func lesser(a, b float64) float64 {
+	if a < b {
+		return a
+	}
+	return b
+}
+
+func greater(a, b float64) float64 {
+	if a > b {
+		return a
+	}
+	return b
 }

@@ -40,17 +40,19 @@ type sweep interface {
 	// loadImage copies an image's rows to staged, times the secants. It may
 	// take staged to be zero.
 	loadImage(staged []float32, image, secants matrix)
-	// storeImage is the transpose of loadImage. It overwrites those rows.
+	// storeImage is the transpose of loadImage. It overwrites those rows, and
+	// may spoil staged.
 	storeImage(image matrix, staged []float32, secants matrix)
 	// forward adds a view of the worker's tile to staged.
-	forward(staged []float32, w *worker, view ct.View)
+	forward(staged []float32, w *worker, view turn)
 	// back adds the transpose of forward to the worker's tile.
-	back(staged []float32, w *worker, view ct.View)
+	back(staged []float32, w *worker, view turn)
 }
 
 // plan holds the sizes that a sweep works in. Lengths are in floats.
 type plan struct {
 	imageLen   int
+	spare      int // the columns at each side of an image, and the most taps
 	scratchLen int // of each worker, for the sweep's own use
 
 	// A tile is all the slices of tileWidth columns of some rows of voxels.
@@ -118,7 +120,7 @@ func (p *Native) project(w *worker, projections, volume []float32, views ct.Span
 		}
 		w.loadTile(volume)
 		for view := views.Start; view < views.End; view++ {
-			p.sweep.forward(p.staged(view), w, p.geometry.View(view))
+			p.sweep.forward(p.staged(view), w, p.turn(view))
 		}
 	}
 	pixels := len(projections) / len(p.geometry.Angles)
@@ -164,7 +166,7 @@ func (p *Native) back(volume, projections []float32, overwrite bool) {
 				w.loadTile(volume)
 			}
 			for view := batch.Start; view < batch.End; view++ {
-				p.sweep.back(p.staged(view), w, p.geometry.View(view))
+				p.sweep.back(p.staged(view), w, p.turn(view))
 			}
 			w.storeTile(volume)
 		})
@@ -200,13 +202,7 @@ func (p *Native) allocate() {
 	batches := ceilDiv(views, max(budget/imageLen, 1))
 	p.images = make([]float32, ceilDiv(views, batches)*imageLen)
 	p.workers = make([]*worker, p.threads)
-
-	p.secants = p.layout.plane(make([]float32, p.rows.Len()*d.Columns), 0, p.rows.Len(), d.Columns)
-	for column := range d.Columns {
-		for row := range p.rows.Len() {
-			*p.secants.at(row, column) = float32(p.secant(column, p.rows.Start+row))
-		}
-	}
+	p.secants = p.layout.plane(secants[float32](p.model), 0, p.rows.Len(), d.Columns)
 }
 
 // staged returns the scratch of a view in the current batch.

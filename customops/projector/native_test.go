@@ -58,7 +58,7 @@ func TestBackIsTheTranspose(t *testing.T) {
 func tiledScans(each func(ct.Geometry, ct.Grid)) {
 	each(benchScan(ct.Fan, 300, 1, 330, 1))
 	each(benchScan(ct.Cone, 270, 2, 380, 4))
-	each(benchScan(ct.Cone, 70, 21, 75, 19))
+	each(benchScan(ct.Cone, 70, 25, 75, 23))
 
 	g, grid := benchScan(ct.Fan, 6, 1, 4000, 1)
 	g.Detector.ColumnPitch, g.Angles = 1, fullTurn(300)
@@ -183,13 +183,14 @@ func TestScratchIsSmallAndKept(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for want, spoil := range map[string]func(*ct.Geometry, *ct.Grid){
-		"roll":      func(g *ct.Geometry, _ *ct.Grid) { g.Detector.Roll = 0.5 },
-		"source":    func(g *ct.Geometry, _ *ct.Grid) { g.SourceToAxis = 4 },
-		"views":     func(g *ct.Geometry, _ *ct.Grid) { g.Angles = nil },
-		"one slice": func(g *ct.Geometry, _ *ct.Grid) { g.Beam, g.Detector.Rows = ct.Fan, 1 },
-		"rows high": func(g *ct.Geometry, _ *ct.Grid) { g.Detector.RowPitch = 1e-6 },
-		"voxels":    func(_ *ct.Geometry, grid *ct.Grid) { grid.NX = 0 },
-		"centre":    func(_ *ct.Geometry, grid *ct.Grid) { grid.CentreZ = math.NaN() },
+		"roll":         func(g *ct.Geometry, _ *ct.Grid) { g.Detector.Roll = 0.5 },
+		"source":       func(g *ct.Geometry, _ *ct.Grid) { g.SourceToAxis = 4 },
+		"views":        func(g *ct.Geometry, _ *ct.Grid) { g.Angles = nil },
+		"one slice":    func(g *ct.Geometry, _ *ct.Grid) { g.Beam, g.Detector.Rows = ct.Fan, 1 },
+		"rows high":    func(g *ct.Geometry, _ *ct.Grid) { g.Detector.RowPitch = 1e-6 },
+		"columns wide": func(g *ct.Geometry, _ *ct.Grid) { g.Detector.ColumnPitch = 1e-6 },
+		"voxels":       func(_ *ct.Geometry, grid *ct.Grid) { grid.NX = 0 },
+		"centre":       func(_ *ct.Geometry, grid *ct.Grid) { grid.CentreZ = math.NaN() },
 	} {
 		g, grid := benchScan(ct.Cone, 8, 4, 8, 4)
 		spoil(&g, &grid)

@@ -1,8 +1,6 @@
 package projector
 
 import (
-	"math"
-
 	"fewview/ct"
 	"fewview/customops/projector/internal/kernel"
 )
@@ -27,8 +25,9 @@ func newColumnSweep(m *model) *columnSweep {
 	width := min(kernel.RoundUp(ceilDiv(stripsLen, m.grid.NZ+kernel.Lanes), kernel.Lanes), 64)
 	rows := min(max(tileLen/(width*strideX), 8), 32)
 	s.sizes = plan{
-		imageLen: (m.geometry.Detector.Columns + m.taps) * s.imageStride, scratchLen: s.stripMargin + width*(s.imageStride+s.stripMargin),
-		tileWidth: width, forwardRows: rows, backRows: rows,
+		imageLen: (m.geometry.Detector.Columns + 2*m.taps) * s.imageStride, spare: m.taps,
+		scratchLen: s.stripMargin + width*(s.imageStride+s.stripMargin),
+		tileWidth:  width, forwardRows: rows, backRows: rows,
 		margin: margin, strideX: strideX, strideY: width * strideX, strideZ: 1,
 	}
 	return s
@@ -36,17 +35,22 @@ func newColumnSweep(m *model) *columnSweep {
 
 func (s *columnSweep) plan() *plan { return &s.sizes }
 
+func (s *columnSweep) pixels(staged []float32) matrix {
+	return matrix{staged, 1, s.imageStride}.from(0, s.sizes.spare)
+}
+
 func (s *columnSweep) loadImage(staged []float32, image, secants matrix) {
-	multiplyMatrices(matrix{staged, 1, s.imageStride}, image, secants, s.rows.Len(), s.geometry.Detector.Columns)
+	multiplyMatrices(s.pixels(staged), image, secants, s.rows.Len(), s.geometry.Detector.Columns)
 }
 
 func (s *columnSweep) storeImage(image matrix, staged []float32, secants matrix) {
-	multiplyMatrices(image, matrix{staged, 1, s.imageStride}, secants, s.rows.Len(), s.geometry.Detector.Columns)
+	multiplyMatrices(image, s.pixels(staged), secants, s.rows.Len(), s.geometry.Detector.Columns)
 }
 
-func (s *columnSweep) forward(staged []float32, w *worker, view ct.View) {
-	for y, x := range w.runs() {
-		firstRow, ok := s.cast(w, view, x, y)
+func (s *columnSweep) forward(staged []float32, w *worker, view turn) {
+	for i := range w.runs {
+		r := &w.runs[i]
+		firstRow, ok := s.cast(w, view, r)
 		if !ok {
 			continue
 		}
@@ -55,15 +59,16 @@ func (s *columnSweep) forward(staged []float32, w *worker, view ct.View) {
 			SourceLen: s.grid.NZ, SourceStride: w.strideX, Margin: w.margin,
 			Start: s.level, Offset: float64(firstRow) - s.centre,
 		}
-		w.resampling.Limit(float32(1 / math.Min(w.heights())))
-		w.kernels.SlicesToRows(w.scratch[s.stripMargin:], w.tile[w.offset(x.Start, y)-w.margin:], &w.shadows, &w.resampling)
+		w.resampling.Limit(float32(1 / lesser(w.heights())))
+		w.kernels.SlicesToRows(w.scratch[s.stripMargin:], w.tile[r.offset-w.margin:], &w.shadows, &w.resampling)
 		w.kernels.Spread(staged[firstRow:], w.scratch[s.stripMargin:], &w.shadows, &w.strips)
 	}
 }
 
-func (s *columnSweep) back(staged []float32, w *worker, view ct.View) {
-	for y, x := range w.runs() {
-		firstRow, ok := s.cast(w, view, x, y)
+func (s *columnSweep) back(staged []float32, w *worker, view turn) {
+	for i := range w.runs {
+		r := &w.runs[i]
+		firstRow, ok := s.cast(w, view, r)
 		if !ok {
 			continue
 		}
@@ -77,16 +82,16 @@ func (s *columnSweep) back(staged []float32, w *worker, view ct.View) {
 			SourceLen: w.strips.Rows, SourceStride: w.strips.Stride, Margin: s.stripMargin,
 			Start: s.centre - float64(firstRow), Offset: float64(slices.Start) - s.level,
 		}
-		w.resampling.Limit(float32(max(first, last)))
+		w.resampling.Limit(float32(greater(first, last)))
 		w.kernels.Blend(w.scratch[s.stripMargin:], staged[firstRow:], &w.shadows, &w.strips)
-		w.kernels.RowsToSlices(w.tile[w.offset(x.Start, y)+slices.Start:], w.scratch, &w.shadows, &w.resampling)
+		w.kernels.RowsToSlices(w.tile[r.offset+slices.Start:], w.scratch, &w.shadows, &w.resampling)
 	}
 }
 
 // cast readies the worker's shadows and strips for a run. It returns the
 // strips' first row, and whether the run's shadow falls on the detector.
-func (s *columnSweep) cast(w *worker, view ct.View, x ct.Span, y int) (firstRow int, ok bool) {
-	if !w.cast(view, x, y, 1) {
+func (s *columnSweep) cast(w *worker, view turn, r *run) (firstRow int, ok bool) {
+	if !w.cast(view, r, 1) {
 		return 0, false
 	}
 	rows := s.rowsUnder(w.heights())

@@ -16,18 +16,24 @@ type thinSweep struct {
 
 func newThinSweep(m *model, bands int) thinSweep {
 	const tileLen = 64 << 10 // floats, well inside a second-level cache
-	bandLen := (m.geometry.Detector.Columns + kernel.RoundUp(m.taps, kernel.Quad)) * kernel.Quad
+	spare := kernel.RoundUp(m.taps, kernel.Quad)
+	bandLen := (m.geometry.Detector.Columns + 2*spare) * kernel.Quad
 	width := kernel.RoundUp(ceilDiv(m.grid.NX, ceilDiv(m.grid.NX, kernel.MaxRun)), kernel.Lanes)
 	strideZ := width + kernel.Lanes
 	strideY := strideZ * m.grid.NZ
 	return thinSweep{m, plan{
-		imageLen: bands * bandLen, scratchLen: bands * bandLen * kernel.Copies,
+		imageLen: bands * bandLen, spare: spare, scratchLen: bands * bandLen * kernel.Copies,
 		tileWidth: width, forwardRows: min(max(tileLen/strideY, 64), m.grid.NY), backRows: 8,
 		strideX: 1, strideY: strideY, strideZ: strideZ,
 	}, bands, bandLen}
 }
 
 func (s *thinSweep) plan() *plan { return &s.sizes }
+
+// quads returns a band with one of a quad's values in each row, from detector column 0 on.
+func (s *thinSweep) quads(staged []float32, band int) matrix {
+	return matrix{staged[band*s.bandLen:], 1, kernel.Quad}.from(0, s.sizes.spare)
+}
 
 func (s *thinSweep) sums(w *worker, band int) []float32 {
 	return w.scratch[band*s.bandLen*kernel.Copies:][:s.bandLen*kernel.Copies]
@@ -65,42 +71,49 @@ type lineSweep struct{ thinSweep }
 func newLineSweep(m *model) *lineSweep { return &lineSweep{newThinSweep(m, 1)} }
 
 func (s *lineSweep) loadImage(staged []float32, image, secants matrix) {
-	columns := s.geometry.Detector.Columns
-	for tap := range min(kernel.Quad, columns) {
-		multiplyMatrices(matrix{staged[tap:], 1, kernel.Quad}, image.from(0, tap), secants.from(0, tap), 1, columns-tap)
+	for tap := range kernel.Quad {
+		multiplyMatrices(s.line(staged, tap), image, secants, 1, s.geometry.Detector.Columns)
 	}
 }
 
 func (s *lineSweep) storeImage(image matrix, staged []float32, secants matrix) {
-	for column := range s.geometry.Detector.Columns {
-		var sum float32
-		for tap := range min(kernel.Quad, column+1) {
-			sum += staged[(column-tap)*kernel.Quad+tap]
+	sums := s.line(staged, 0)
+	for tap := 1; tap < kernel.Quad; tap++ {
+		part := s.line(staged, tap)
+		for column := range s.geometry.Detector.Columns {
+			*sums.at(0, column) += *part.at(0, column)
 		}
-		*image.at(0, column) = sum * *secants.at(0, column)
 	}
+	multiplyMatrices(image, sums, secants, 1, s.geometry.Detector.Columns)
 }
 
-func (s *lineSweep) forward(staged []float32, w *worker, view ct.View) {
-	for y, x := range w.runs() {
-		if !w.cast(view, x, y, kernel.Quad) {
+// line returns the copy of the detector's row that the given tap uses.
+func (s *lineSweep) line(staged []float32, tap int) matrix {
+	return matrix{staged, 1, kernel.Quad}.from(tap, s.sizes.spare-tap)
+}
+
+func (s *lineSweep) forward(staged []float32, w *worker, view turn) {
+	for i := range w.runs {
+		r := &w.runs[i]
+		if !w.cast(view, r, kernel.Quad) {
 			continue
 		}
 		for tap := 0; tap < w.shadows.Taps; tap += kernel.Quad {
-			w.kernels.ScatterLine(w.scratch, w.tile[w.offset(x.Start, y):], &w.shadows, tap)
+			w.kernels.ScatterLine(w.scratch, w.tile[r.offset:], &w.shadows, tap)
 		}
 		w.touch()
 	}
 	s.fold(staged, w)
 }
 
-func (s *lineSweep) back(staged []float32, w *worker, view ct.View) {
-	for y, x := range w.runs() {
-		if !w.cast(view, x, y, kernel.Quad) {
+func (s *lineSweep) back(staged []float32, w *worker, view turn) {
+	for i := range w.runs {
+		r := &w.runs[i]
+		if !w.cast(view, r, kernel.Quad) {
 			continue
 		}
 		for tap := 0; tap < w.shadows.Taps; tap += kernel.Quad {
-			w.kernels.GatherLine(w.tile[w.offset(x.Start, y):], staged, &w.shadows, tap)
+			w.kernels.GatherLine(w.tile[r.offset:], staged, &w.shadows, tap)
 		}
 	}
 }
@@ -118,19 +131,19 @@ func (s *bandSweep) rowsOf(band int) ct.Span {
 
 func (s *bandSweep) loadImage(staged []float32, image, secants matrix) {
 	for band := range s.bands {
-		rows, quads := s.rowsOf(band), matrix{staged[band*s.bandLen:], 1, kernel.Quad}
+		rows, quads := s.rowsOf(band), s.quads(staged, band)
 		multiplyMatrices(quads, image.from(rows.Start, 0), secants.from(rows.Start, 0), rows.Len(), s.geometry.Detector.Columns)
 	}
 }
 
 func (s *bandSweep) storeImage(image matrix, staged []float32, secants matrix) {
 	for band := range s.bands {
-		rows, quads := s.rowsOf(band), matrix{staged[band*s.bandLen:], 1, kernel.Quad}
+		rows, quads := s.rowsOf(band), s.quads(staged, band)
 		multiplyMatrices(image.from(rows.Start, 0), quads, secants.from(rows.Start, 0), rows.Len(), s.geometry.Detector.Columns)
 	}
 }
 
-func (s *bandSweep) forward(staged []float32, w *worker, view ct.View) {
+func (s *bandSweep) forward(staged []float32, w *worker, view turn) {
 	s.eachBand(w, view, func(band int, voxels []float32) {
 		w.kernels.ScatterBand(s.sums(w, band), voxels, &w.shadows, &w.band)
 		w.touch()
@@ -138,7 +151,7 @@ func (s *bandSweep) forward(staged []float32, w *worker, view ct.View) {
 	s.fold(staged, w)
 }
 
-func (s *bandSweep) back(staged []float32, w *worker, view ct.View) {
+func (s *bandSweep) back(staged []float32, w *worker, view turn) {
 	s.eachBand(w, view, func(band int, voxels []float32) {
 		w.kernels.GatherBand(voxels, staged[band*s.bandLen:], &w.shadows, &w.band)
 	})
@@ -146,9 +159,10 @@ func (s *bandSweep) back(staged []float32, w *worker, view ct.View) {
 
 // eachBand readies the worker for each run of its tile and each band that the
 // run touches, and calls do with the voxels of the first slice to touch it.
-func (s *bandSweep) eachBand(w *worker, view ct.View, do func(band int, voxels []float32)) {
-	for y, x := range w.runs() {
-		if !w.cast(view, x, y, 1) {
+func (s *bandSweep) eachBand(w *worker, view turn, do func(band int, voxels []float32)) {
+	for i := range w.runs {
+		r := &w.runs[i]
+		if !w.cast(view, r, 1) {
 			continue
 		}
 		first, last := w.heights()
@@ -162,7 +176,7 @@ func (s *bandSweep) eachBand(w *worker, view ct.View, do func(band int, voxels [
 				Slices: slices.Len(), SliceStride: w.strideZ,
 				Centre: float32(s.centre - float64(rows.Start)), Level: float32(s.level - float64(slices.Start)),
 			}
-			do(band, w.tile[w.offset(x.Start, y)+slices.Start*w.strideZ:])
+			do(band, w.tile[r.offset+slices.Start*w.strideZ:])
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package projector
 
 import (
-	"iter"
 	"math"
 
 	"fewview/ct"
@@ -14,11 +13,11 @@ type worker struct {
 	*plan
 	kernels *kernel.Set
 
-	x, y      ct.Span   // the tile's place in the grid
-	supported []ct.Span // the part of x inside the support, for each of y
-	tile      []float32
-	scratch   []float32
-	touched   ct.Span // the detector columns whose sums in scratch await a fold
+	x, y    ct.Span // the tile's place in the grid
+	runs    []run
+	tile    []float32
+	scratch []float32
+	touched ct.Span // the detector columns whose sums in scratch await a fold
 
 	// The kernels' arguments live here so that a call allocates nothing.
 	shadows    kernel.Shadows
@@ -32,8 +31,17 @@ func newWorker(m *model, kernels *kernel.Set, p *plan) *worker {
 	w := &worker{model: m, plan: p, kernels: kernels}
 	w.tile = make([]float32, p.margin+max(p.forwardRows, p.backRows)*p.strideY)
 	w.scratch = make([]float32, p.scratchLen)
-	w.shadows.Weight = make([]float32, kernel.RoundUp(m.taps, kernel.Quad)*kernel.MaxRun)
+	w.shadows.Weight = make([]float32, p.spare*kernel.MaxRun)
+	w.run = kernel.Run{FlatHeight: float32(m.flatHeight), Limit: int32(p.spare + m.geometry.Detector.Columns)}
 	return w
+}
+
+// run is the supported voxel columns of one row of a tile.
+type run struct {
+	ct.Span          // along x
+	y                int
+	offset           int     // of its first voxel in the tile
+	middleX, middleY float64 // the place of voxel Len/2
 }
 
 // moveTo takes up one of the tiles of the given number of rows, and reports
@@ -43,34 +51,18 @@ func (w *worker) moveTo(tile, rows int) (supported bool) {
 	x, y := tile%across*w.tileWidth, tile/across*rows
 	w.x = ct.Span{Start: x, End: min(x+w.tileWidth, w.grid.NX)}
 	w.y = ct.Span{Start: y, End: min(y+rows, w.grid.NY)}
-	w.supported = w.supported[:0]
+	w.runs = w.runs[:0]
 	for y := w.y.Start; y < w.y.End; y++ {
-		span := w.grid.Supported(y).Intersect(w.x)
-		w.supported = append(w.supported, span)
-		supported = supported || span.Len() > 0
-	}
-	return supported
-}
-
-// runs yields each row of the grid that has supported voxels in the tile, and those voxels.
-func (w *worker) runs() iter.Seq2[int, ct.Span] {
-	return func(yield func(int, ct.Span) bool) {
-		for i, span := range w.supported {
-			if span.Len() > 0 && !yield(w.y.Start+i, span) {
-				return
-			}
+		if x := w.grid.Supported(y).Intersect(w.x); x.Len() > 0 {
+			offset := w.margin + (x.Start-w.x.Start)*w.strideX + (y-w.y.Start)*w.strideY
+			middleX, middleY := w.place(x.Start+x.Len()/2, y)
+			w.runs = append(w.runs, run{x, y, offset, middleX, middleY})
 		}
 	}
+	return len(w.runs) > 0
 }
 
-// offset gives the place in the tile of the top voxel of one of the grid's columns.
-func (w *worker) offset(x, y int) int {
-	return w.margin + (x-w.x.Start)*w.strideX + (y-w.y.Start)*w.strideY
-}
-
-func (w *worker) inTile(x, y int) matrix {
-	return matrix{w.tile[w.offset(x, y):], w.strideZ, w.strideX}
-}
+func (w *worker) inTile(r run) matrix { return matrix{w.tile[r.offset:], w.strideZ, w.strideX} }
 
 func (w *worker) inVolume(volume []float32, x, y int) matrix {
 	return w.layout.plane(volume, y, w.grid.NZ, w.grid.NX).from(0, x)
@@ -81,62 +73,58 @@ func (w *worker) zeroTile() { clear(w.tile[:w.margin+w.y.Len()*w.strideY]) }
 // loadTile copies the supported voxels in, and leaves zeros all around them.
 func (w *worker) loadTile(volume []float32) {
 	w.zeroTile()
-	for y, x := range w.runs() {
-		copyMatrix(w.inTile(x.Start, y), w.inVolume(volume, x.Start, y), w.grid.NZ, x.Len())
+	for _, r := range w.runs {
+		copyMatrix(w.inTile(r), w.inVolume(volume, r.Start, r.y), w.grid.NZ, r.Len())
 	}
 }
 
 // storeTile copies the supported voxels out.
 func (w *worker) storeTile(volume []float32) {
-	for y, x := range w.runs() {
-		copyMatrix(w.inVolume(volume, x.Start, y), w.inTile(x.Start, y), w.grid.NZ, x.Len())
+	for _, r := range w.runs {
+		copyMatrix(w.inVolume(volume, r.Start, r.y), w.inTile(r), w.grid.NZ, r.Len())
 	}
 }
 
 // zeroUnsupported zeroes the voxels of the tile that storeTile leaves.
 func (w *worker) zeroUnsupported(volume []float32) {
-	for i, inside := range w.supported {
+	for y := w.y.Start; y < w.y.End; y++ {
+		inside := w.grid.Supported(y)
 		for _, outside := range [2]ct.Span{{End: inside.Start}, {Start: inside.End, End: w.x.End}} {
 			if outside = outside.Intersect(w.x); outside.Len() > 0 {
-				clearMatrix(w.inVolume(volume, outside.Start, w.y.Start+i), w.grid.NZ, outside.Len())
+				clearMatrix(w.inVolume(volume, outside.Start, y), w.grid.NZ, outside.Len())
 			}
 		}
 	}
 }
 
-// cast finds the shadows of a run, with a multiple of tapStep taps, and reports
-// whether any of them falls on the detector.
-func (w *worker) cast(view ct.View, x ct.Span, y, tapStep int) bool {
-	middle := (x.Start + x.End) / 2
-	first, last := float64(x.Start-middle), float64(x.End-1-middle)
-	s := w.shadowAt(view, w.grid.X(float64(middle)), w.grid.Y(float64(y)))
-	recede, crossStep := -s.recede*view.Sin, -s.recede*s.size
+// cast finds the shadows of a run, with a multiple of tapStep taps, a power of
+// two. It returns false if it is sure that they all miss the detector.
+func (w *worker) cast(view turn, r *run, tapStep int) bool {
+	m := w.model
+	q := 1 / (1 + (r.middleY*view.cos-r.middleX*view.sin)*m.recede)
+	lateral := (r.middleX*view.cos + r.middleY*view.sin) * q
+	centre, size, slope, recede := m.axis+lateral*m.size, m.size*q, lateral*m.recede, m.recede*q
+	// The derivatives of centre along x and y.
+	step, cross := size*(view.cos+slope*view.sin), size*(view.sin-slope*view.cos)
 
-	// Each of these is greatest at one end of the run.
-	qFirst, qLast := 1/(1+first*recede), 1/(1+last*recede)
-	q := max(qFirst, qLast)
-	widest := q * q * max(math.Abs(s.stepX), math.Abs(s.stepY+first*crossStep), math.Abs(s.stepY+last*crossStep))
-	from, to := s.centre+first*s.stepX*qFirst, s.centre+last*s.stepX*qLast
-	columns := float64(w.geometry.Detector.Columns)
-	if max(from, to)+widest/2 <= 0 || min(from, to)-widest/2 >= columns {
+	// No voxel of the run is nearer to the source than these bounds take it to be.
+	before := r.Len() / 2
+	reach := float64(before)
+	nearest := 1 / greater(1-reach*recede*math.Abs(view.sin), 1e-3)
+	widest := nearest * nearest * greater(math.Abs(step), math.Abs(cross)+reach*recede*size)
+	halfDetector := float64(m.geometry.Detector.Columns) / 2
+	if math.Abs(centre-halfDetector) >= halfDetector+reach*nearest*math.Abs(step)+widest/2 {
 		return false
 	}
 
-	origin := math.Floor(min(max(s.centre, 0), columns))
-	w.run = kernel.Run{
-		First: float32(first), Last: float32(last), Recede: float32(recede),
-		Centre: float32(s.centre - origin), Step: float32(s.stepX),
-		Cross: float32(s.stepY), CrossStep: float32(crossStep),
-		Area: float32(s.size * w.grid.Voxel),
-		Left: float32(-origin), Right: float32(columns - origin), Origin: int32(origin),
-	}
-	if w.cone == 0 {
-		w.run.FlatHeight = float32(s.height)
-	} else {
-		w.run.ConeHeight = float32(s.height)
-	}
-	w.shadows.Len, w.shadows.Taps = x.Len(), kernel.RoundUp(min(w.tapsFor(widest), w.taps), tapStep)
-	w.kernels.Cast(&w.shadows, &w.run)
+	origin, p := math.Floor(centre), &w.run
+	p.First, p.Last, p.Recede = float32(-before), float32(r.Len()-1-before), float32(-recede*view.sin)
+	p.Centre, p.Step = float32(centre-origin), float32(step)
+	p.Cross, p.CrossStep = float32(cross), float32(-recede*size)
+	p.Area, p.ConeHeight = float32(size*m.grid.Voxel), float32(m.coneHeight*q)
+	p.Origin = int32(origin) + int32(w.spare)
+	w.shadows.Len, w.shadows.Taps = r.Len(), (min(tapsFor(widest), m.taps)+tapStep-1)&-tapStep
+	w.kernels.Cast(&w.shadows, p)
 	return true
 }
 

@@ -34,6 +34,19 @@ DATA eights<>+24(SB)/4, $(8.0)
 DATA eights<>+28(SB)/4, $(8.0)
 GLOBL eights<>(SB), RODATA|NOPTR, $32
 
+DATA minusOnes<>+0(SB)/4, $-1
+DATA minusOnes<>+4(SB)/4, $-1
+DATA minusOnes<>+8(SB)/4, $-1
+DATA minusOnes<>+12(SB)/4, $-1
+DATA minusOnes<>+16(SB)/4, $-1
+DATA minusOnes<>+20(SB)/4, $-1
+DATA minusOnes<>+24(SB)/4, $-1
+DATA minusOnes<>+28(SB)/4, $-1
+GLOBL minusOnes<>(SB), RODATA|NOPTR, $32
+
+DATA rounder<>+0(SB)/8, $(6755399441055744.0)
+GLOBL rounder<>(SB), RODATA|NOPTR, $8
+
 DATA magnitudeMask<>+0(SB)/4, $0x7fffffff
 DATA magnitudeMask<>+4(SB)/4, $0x7fffffff
 DATA magnitudeMask<>+8(SB)/4, $0x7fffffff
@@ -130,257 +143,211 @@ TEXT ·castAVX2(SB), NOSPLIT, $0-16
 	MOVQ         s+0(FP), AX
 	MOVQ         run+8(FP), CX
 	MOVQ         16(AX), DX
+	MOVQ         (AX), BX
 	VBROADCASTSS (CX), Y0
 	VADDPS       laneNumbers<>+0(SB), Y0, Y0
 	VBROADCASTSS 16(CX), Y1
-	VBROADCASTSS 40(CX), Y2
-	VBROADCASTSS 44(CX), Y3
-	VANDPS       magnitudeMask<>+0(SB), Y1, Y4
+	VBROADCASTSS 28(CX), Y2
+	VBROADCASTSS 4(CX), Y3
+	VBROADCASTSS 8(CX), Y4
+	VBROADCASTSS 44(CX), Y5
+	VANDPS       magnitudeMask<>+0(SB), Y1, Y6
+	VBROADCASTSS 40(CX), Y7
+	VPADDD       minusOnes<>+0(SB), Y7, Y7
 	CMPQ         8(AX), $0x02
 	JNE          other2
-	XORQ         BX, BX
+	XORQ         SI, SI
 
 loop3:
-	VBROADCASTSS 4(CX), Y5
-	VMINPS       Y5, Y0, Y5
+	VMINPS       Y3, Y0, Y8
 	VADDPS       eights<>+0(SB), Y0, Y0
-	VMOVUPS      whole1<>+0(SB), Y6
-	VBROADCASTSS 8(CX), Y7
-	VFMADD231PS  Y7, Y5, Y6
-	VMOVUPS      whole1<>+0(SB), Y7
-	VDIVPS       Y6, Y7, Y7
-	VBROADCASTSS 20(CX), Y8
-	VBROADCASTSS 24(CX), Y9
-	VFMADD231PS  Y9, Y5, Y8
-	VANDPS       magnitudeMask<>+0(SB), Y8, Y8
-	VPMAXSD      Y8, Y4, Y8
-	VBROADCASTSS 28(CX), Y9
-	VMULPS       Y9, Y6, Y6
-	VDIVPS       Y8, Y6, Y6
-	VBROADCASTSS 32(CX), Y9
-	VBROADCASTSS 36(CX), Y10
-	VFMADD231PS  Y10, Y7, Y9
-	VMOVUPS      Y9, 1064(AX)(BX*4)
-	VBROADCASTSS 12(CX), Y9
-	VMULPS       Y1, Y5, Y5
-	VFMADD231PS  Y7, Y5, Y9
-	VMULPS       Y7, Y7, Y5
-	VMULPS       halves<>+0(SB), Y8, Y7
-	VMULPS       Y7, Y5, Y5
-	VSUBPS       Y5, Y9, Y7
-	VMAXPS       Y2, Y7, Y7
-	VMINPS       Y3, Y7, Y7
-	VADDPS       Y5, Y9, Y5
-	VMAXPS       Y2, Y5, Y5
-	VMINPS       Y3, Y5, Y5
-	VROUNDPS     $0x09, Y7, Y8
-	VBROADCASTSS 48(CX), Y9
-	VCVTTPS2DQ   Y8, Y10
-	VPADDD       Y9, Y10, Y9
-	VMOVUPS      Y9, 40(AX)(BX*4)
-	VSUBPS       Y8, Y7, Y7
-	VSUBPS       Y8, Y5, Y5
-	VPMINSD      whole1<>+0(SB), Y5, Y8
-	VSUBPS       Y7, Y8, Y7
-	VMULPS       Y6, Y7, Y7
-	VMOVUPS      Y7, (DX)(BX*4)
-	VPMINSD      whole2<>+0(SB), Y5, Y5
-	VSUBPS       Y8, Y5, Y5
-	VMULPS       Y6, Y5, Y5
-	VMOVUPS      Y5, 1024(DX)(BX*4)
-	ADDQ         $0x00000008, BX
-	CMPQ         BX, (AX)
+	VMOVUPS      whole1<>+0(SB), Y9
+	VMOVUPS      whole1<>+0(SB), Y10
+	VFMADD231PS  Y4, Y8, Y10
+	VDIVPS       Y10, Y9, Y9
+	VBROADCASTSS 20(CX), Y10
+	VBROADCASTSS 24(CX), Y11
+	VFMADD231PS  Y11, Y8, Y10
+	VANDPS       magnitudeMask<>+0(SB), Y10, Y10
+	VPMAXSD      Y10, Y6, Y10
+	VMULPS       Y10, Y9, Y10
+	VDIVPS       Y10, Y2, Y11
+	VBROADCASTSS 32(CX), Y12
+	VBROADCASTSS 36(CX), Y13
+	VFMADD231PS  Y13, Y9, Y12
+	VMOVUPS      Y12, 2088(AX)(SI*4)
+	VMULPS       Y1, Y8, Y8
+	VFNMADD231PS halves<>+0(SB), Y10, Y8
+	VBROADCASTSS 12(CX), Y10
+	VFMADD231PS  Y9, Y8, Y10
+	VROUNDPS     $0x0a, Y10, Y8
+	VCVTTPS2DQ   Y8, Y12
+	VPADDD       Y7, Y12, Y12
+	VPMAXSD      whole0<>+0(SB), Y12, Y12
+	VPMINSD      Y5, Y12, Y12
+	VMOVUPS      Y12, 40(AX)(SI*4)
+	VSUBPS       Y10, Y8, Y8
+	VMULPS       Y11, Y8, Y8
+	VMULPS       Y9, Y2, Y9
+	VPMINSD      Y9, Y8, Y8
+	VMOVUPS      Y8, (DX)(SI*4)
+	VSUBPS       Y8, Y9, Y9
+	VMOVUPS      Y9, 2048(DX)(SI*4)
+	ADDQ         $0x00000008, SI
+	CMPQ         SI, BX
 	JL           loop3
 	JMP          done1
 
 other2:
 	CMPQ 8(AX), $0x03
 	JNE  other4
-	XORQ BX, BX
+	XORQ SI, SI
 
 loop5:
-	VBROADCASTSS 4(CX), Y5
-	VMINPS       Y5, Y0, Y5
+	VMINPS       Y3, Y0, Y8
 	VADDPS       eights<>+0(SB), Y0, Y0
-	VMOVUPS      whole1<>+0(SB), Y6
-	VBROADCASTSS 8(CX), Y7
-	VFMADD231PS  Y7, Y5, Y6
-	VMOVUPS      whole1<>+0(SB), Y7
-	VDIVPS       Y6, Y7, Y7
-	VBROADCASTSS 20(CX), Y8
-	VBROADCASTSS 24(CX), Y9
-	VFMADD231PS  Y9, Y5, Y8
-	VANDPS       magnitudeMask<>+0(SB), Y8, Y8
-	VPMAXSD      Y8, Y4, Y8
-	VBROADCASTSS 28(CX), Y9
-	VMULPS       Y9, Y6, Y6
-	VDIVPS       Y8, Y6, Y6
-	VBROADCASTSS 32(CX), Y9
-	VBROADCASTSS 36(CX), Y10
-	VFMADD231PS  Y10, Y7, Y9
-	VMOVUPS      Y9, 1064(AX)(BX*4)
-	VBROADCASTSS 12(CX), Y9
-	VMULPS       Y1, Y5, Y5
-	VFMADD231PS  Y7, Y5, Y9
-	VMULPS       Y7, Y7, Y5
-	VMULPS       halves<>+0(SB), Y8, Y7
-	VMULPS       Y7, Y5, Y5
-	VSUBPS       Y5, Y9, Y7
-	VMAXPS       Y2, Y7, Y7
-	VMINPS       Y3, Y7, Y7
-	VADDPS       Y5, Y9, Y5
-	VMAXPS       Y2, Y5, Y5
-	VMINPS       Y3, Y5, Y5
-	VROUNDPS     $0x09, Y7, Y8
-	VBROADCASTSS 48(CX), Y9
-	VCVTTPS2DQ   Y8, Y10
-	VPADDD       Y9, Y10, Y9
-	VMOVUPS      Y9, 40(AX)(BX*4)
-	VSUBPS       Y8, Y7, Y7
-	VSUBPS       Y8, Y5, Y5
-	VPMINSD      whole1<>+0(SB), Y5, Y8
-	VSUBPS       Y7, Y8, Y7
-	VMULPS       Y6, Y7, Y7
-	VMOVUPS      Y7, (DX)(BX*4)
-	VPMINSD      whole2<>+0(SB), Y5, Y7
-	VSUBPS       Y8, Y7, Y8
-	VMULPS       Y6, Y8, Y8
-	VMOVUPS      Y8, 1024(DX)(BX*4)
-	VPMINSD      whole3<>+0(SB), Y5, Y5
-	VSUBPS       Y7, Y5, Y5
-	VMULPS       Y6, Y5, Y5
-	VMOVUPS      Y5, 2048(DX)(BX*4)
-	ADDQ         $0x00000008, BX
-	CMPQ         BX, (AX)
+	VMOVUPS      whole1<>+0(SB), Y9
+	VMOVUPS      whole1<>+0(SB), Y10
+	VFMADD231PS  Y4, Y8, Y10
+	VDIVPS       Y10, Y9, Y9
+	VBROADCASTSS 20(CX), Y10
+	VBROADCASTSS 24(CX), Y11
+	VFMADD231PS  Y11, Y8, Y10
+	VANDPS       magnitudeMask<>+0(SB), Y10, Y10
+	VPMAXSD      Y10, Y6, Y10
+	VMULPS       Y10, Y9, Y10
+	VDIVPS       Y10, Y2, Y11
+	VBROADCASTSS 32(CX), Y12
+	VBROADCASTSS 36(CX), Y13
+	VFMADD231PS  Y13, Y9, Y12
+	VMOVUPS      Y12, 2088(AX)(SI*4)
+	VMULPS       Y1, Y8, Y8
+	VFNMADD231PS halves<>+0(SB), Y10, Y8
+	VBROADCASTSS 12(CX), Y10
+	VFMADD231PS  Y9, Y8, Y10
+	VROUNDPS     $0x0a, Y10, Y8
+	VCVTTPS2DQ   Y8, Y12
+	VPADDD       Y7, Y12, Y12
+	VPMAXSD      whole0<>+0(SB), Y12, Y12
+	VPMINSD      Y5, Y12, Y12
+	VMOVUPS      Y12, 40(AX)(SI*4)
+	VSUBPS       Y10, Y8, Y8
+	VMULPS       Y11, Y8, Y8
+	VMULPS       Y9, Y2, Y9
+	VPMINSD      Y9, Y8, Y8
+	VMOVUPS      Y8, (DX)(SI*4)
+	VSUBPS       Y8, Y9, Y9
+	VPMINSD      Y9, Y11, Y8
+	VMOVUPS      Y8, 2048(DX)(SI*4)
+	VSUBPS       Y8, Y9, Y9
+	VMOVUPS      Y9, 4096(DX)(SI*4)
+	ADDQ         $0x00000008, SI
+	CMPQ         SI, BX
 	JL           loop5
 	JMP          done1
 
 other4:
 	CMPQ 8(AX), $0x04
 	JNE  other6
-	XORQ BX, BX
+	XORQ SI, SI
 
 loop7:
-	VBROADCASTSS 4(CX), Y5
-	VMINPS       Y5, Y0, Y5
+	VMINPS       Y3, Y0, Y8
 	VADDPS       eights<>+0(SB), Y0, Y0
-	VMOVUPS      whole1<>+0(SB), Y6
-	VBROADCASTSS 8(CX), Y7
-	VFMADD231PS  Y7, Y5, Y6
-	VMOVUPS      whole1<>+0(SB), Y7
-	VDIVPS       Y6, Y7, Y7
-	VBROADCASTSS 20(CX), Y8
-	VBROADCASTSS 24(CX), Y9
-	VFMADD231PS  Y9, Y5, Y8
-	VANDPS       magnitudeMask<>+0(SB), Y8, Y8
-	VPMAXSD      Y8, Y4, Y8
-	VBROADCASTSS 28(CX), Y9
-	VMULPS       Y9, Y6, Y6
-	VDIVPS       Y8, Y6, Y6
-	VBROADCASTSS 32(CX), Y9
-	VBROADCASTSS 36(CX), Y10
-	VFMADD231PS  Y10, Y7, Y9
-	VMOVUPS      Y9, 1064(AX)(BX*4)
-	VBROADCASTSS 12(CX), Y9
-	VMULPS       Y1, Y5, Y5
-	VFMADD231PS  Y7, Y5, Y9
-	VMULPS       Y7, Y7, Y5
-	VMULPS       halves<>+0(SB), Y8, Y7
-	VMULPS       Y7, Y5, Y5
-	VSUBPS       Y5, Y9, Y7
-	VMAXPS       Y2, Y7, Y7
-	VMINPS       Y3, Y7, Y7
-	VADDPS       Y5, Y9, Y5
-	VMAXPS       Y2, Y5, Y5
-	VMINPS       Y3, Y5, Y5
-	VROUNDPS     $0x09, Y7, Y8
-	VBROADCASTSS 48(CX), Y9
-	VCVTTPS2DQ   Y8, Y10
-	VPADDD       Y9, Y10, Y9
-	VMOVUPS      Y9, 40(AX)(BX*4)
-	VSUBPS       Y8, Y7, Y7
-	VSUBPS       Y8, Y5, Y5
-	VPMINSD      whole1<>+0(SB), Y5, Y8
-	VSUBPS       Y7, Y8, Y7
-	VMULPS       Y6, Y7, Y7
-	VMOVUPS      Y7, (DX)(BX*4)
-	VPMINSD      whole2<>+0(SB), Y5, Y7
-	VSUBPS       Y8, Y7, Y8
-	VMULPS       Y6, Y8, Y8
-	VMOVUPS      Y8, 1024(DX)(BX*4)
-	VPMINSD      whole3<>+0(SB), Y5, Y8
-	VSUBPS       Y7, Y8, Y7
-	VMULPS       Y6, Y7, Y7
-	VMOVUPS      Y7, 2048(DX)(BX*4)
-	VPMINSD      whole4<>+0(SB), Y5, Y5
-	VSUBPS       Y8, Y5, Y5
-	VMULPS       Y6, Y5, Y5
-	VMOVUPS      Y5, 3072(DX)(BX*4)
-	ADDQ         $0x00000008, BX
-	CMPQ         BX, (AX)
+	VMOVUPS      whole1<>+0(SB), Y9
+	VMOVUPS      whole1<>+0(SB), Y10
+	VFMADD231PS  Y4, Y8, Y10
+	VDIVPS       Y10, Y9, Y9
+	VBROADCASTSS 20(CX), Y10
+	VBROADCASTSS 24(CX), Y11
+	VFMADD231PS  Y11, Y8, Y10
+	VANDPS       magnitudeMask<>+0(SB), Y10, Y10
+	VPMAXSD      Y10, Y6, Y10
+	VMULPS       Y10, Y9, Y10
+	VDIVPS       Y10, Y2, Y11
+	VBROADCASTSS 32(CX), Y12
+	VBROADCASTSS 36(CX), Y13
+	VFMADD231PS  Y13, Y9, Y12
+	VMOVUPS      Y12, 2088(AX)(SI*4)
+	VMULPS       Y1, Y8, Y8
+	VFNMADD231PS halves<>+0(SB), Y10, Y8
+	VBROADCASTSS 12(CX), Y10
+	VFMADD231PS  Y9, Y8, Y10
+	VROUNDPS     $0x0a, Y10, Y8
+	VCVTTPS2DQ   Y8, Y12
+	VPADDD       Y7, Y12, Y12
+	VPMAXSD      whole0<>+0(SB), Y12, Y12
+	VPMINSD      Y5, Y12, Y12
+	VMOVUPS      Y12, 40(AX)(SI*4)
+	VSUBPS       Y10, Y8, Y8
+	VMULPS       Y11, Y8, Y8
+	VMULPS       Y9, Y2, Y9
+	VPMINSD      Y9, Y8, Y8
+	VMOVUPS      Y8, (DX)(SI*4)
+	VSUBPS       Y8, Y9, Y9
+	VPMINSD      Y9, Y11, Y8
+	VMOVUPS      Y8, 2048(DX)(SI*4)
+	VSUBPS       Y8, Y9, Y9
+	VPMINSD      Y9, Y11, Y8
+	VMOVUPS      Y8, 4096(DX)(SI*4)
+	VSUBPS       Y8, Y9, Y9
+	VMOVUPS      Y9, 6144(DX)(SI*4)
+	ADDQ         $0x00000008, SI
+	CMPQ         SI, BX
 	JL           loop7
 	JMP          done1
 
 other6:
-	XORQ BX, BX
+	XORQ SI, SI
 
 loop8:
-	VBROADCASTSS 4(CX), Y5
-	VMINPS       Y5, Y0, Y5
+	VMINPS       Y3, Y0, Y8
 	VADDPS       eights<>+0(SB), Y0, Y0
-	VMOVUPS      whole1<>+0(SB), Y6
-	VBROADCASTSS 8(CX), Y7
-	VFMADD231PS  Y7, Y5, Y6
-	VMOVUPS      whole1<>+0(SB), Y7
-	VDIVPS       Y6, Y7, Y7
-	VBROADCASTSS 20(CX), Y8
-	VBROADCASTSS 24(CX), Y9
-	VFMADD231PS  Y9, Y5, Y8
-	VANDPS       magnitudeMask<>+0(SB), Y8, Y8
-	VPMAXSD      Y8, Y4, Y8
-	VBROADCASTSS 28(CX), Y9
-	VMULPS       Y9, Y6, Y6
-	VDIVPS       Y8, Y6, Y6
-	VBROADCASTSS 32(CX), Y9
-	VBROADCASTSS 36(CX), Y10
-	VFMADD231PS  Y10, Y7, Y9
-	VMOVUPS      Y9, 1064(AX)(BX*4)
-	VBROADCASTSS 12(CX), Y9
-	VMULPS       Y1, Y5, Y5
-	VFMADD231PS  Y7, Y5, Y9
-	VMULPS       Y7, Y7, Y5
-	VMULPS       halves<>+0(SB), Y8, Y7
-	VMULPS       Y7, Y5, Y5
-	VSUBPS       Y5, Y9, Y7
-	VMAXPS       Y2, Y7, Y7
-	VMINPS       Y3, Y7, Y7
-	VADDPS       Y5, Y9, Y5
-	VMAXPS       Y2, Y5, Y5
-	VMINPS       Y3, Y5, Y5
-	VROUNDPS     $0x09, Y7, Y8
-	VBROADCASTSS 48(CX), Y9
-	VCVTTPS2DQ   Y8, Y10
-	VPADDD       Y9, Y10, Y9
-	VMOVUPS      Y9, 40(AX)(BX*4)
-	VSUBPS       Y8, Y7, Y7
-	VSUBPS       Y8, Y5, Y5
-	LEAQ         (DX)(BX*4), SI
-	VMOVUPS      whole1<>+0(SB), Y8
-	XORQ         DI, DI
+	VMOVUPS      whole1<>+0(SB), Y9
+	VMOVUPS      whole1<>+0(SB), Y10
+	VFMADD231PS  Y4, Y8, Y10
+	VDIVPS       Y10, Y9, Y9
+	VBROADCASTSS 20(CX), Y10
+	VBROADCASTSS 24(CX), Y11
+	VFMADD231PS  Y11, Y8, Y10
+	VANDPS       magnitudeMask<>+0(SB), Y10, Y10
+	VPMAXSD      Y10, Y6, Y10
+	VMULPS       Y10, Y9, Y10
+	VDIVPS       Y10, Y2, Y11
+	VBROADCASTSS 32(CX), Y12
+	VBROADCASTSS 36(CX), Y13
+	VFMADD231PS  Y13, Y9, Y12
+	VMOVUPS      Y12, 2088(AX)(SI*4)
+	VMULPS       Y1, Y8, Y8
+	VFNMADD231PS halves<>+0(SB), Y10, Y8
+	VBROADCASTSS 12(CX), Y10
+	VFMADD231PS  Y9, Y8, Y10
+	VROUNDPS     $0x0a, Y10, Y8
+	VCVTTPS2DQ   Y8, Y12
+	VPADDD       Y7, Y12, Y12
+	VPMAXSD      whole0<>+0(SB), Y12, Y12
+	VPMINSD      Y5, Y12, Y12
+	VMOVUPS      Y12, 40(AX)(SI*4)
+	VSUBPS       Y10, Y8, Y8
+	VMULPS       Y11, Y8, Y8
+	VMULPS       Y9, Y2, Y9
+	VPMINSD      Y9, Y8, Y8
+	VMOVUPS      Y8, (DX)(SI*4)
+	VSUBPS       Y8, Y9, Y9
+	LEAQ         2048(DX)(SI*4), DI
+	MOVQ         $0x00000002, R8
 
 loop9:
-	VPMINSD Y8, Y5, Y9
-	VSUBPS  Y7, Y9, Y7
-	VMULPS  Y6, Y7, Y7
-	VMOVUPS Y7, (SI)
-	VMOVUPS Y9, Y7
-	VADDPS  whole1<>+0(SB), Y8, Y8
-	ADDQ    $0x00000400, SI
-	ADDQ    $0x00000001, DI
-	CMPQ    DI, 8(AX)
+	VPMINSD Y9, Y11, Y8
+	VMOVUPS Y8, (DI)
+	VSUBPS  Y8, Y9, Y9
+	ADDQ    $0x00000800, DI
+	ADDQ    $0x00000001, R8
+	CMPQ    R8, 8(AX)
 	JL      loop9
-	ADDQ    $0x00000008, BX
-	CMPQ    BX, (AX)
+	VMOVUPS Y9, (DI)
+	ADDQ    $0x00000008, SI
+	CMPQ    SI, BX
 	JL      loop8
 
 done1:
@@ -394,7 +361,7 @@ TEXT ·gatherLineAVX2(SB), NOSPLIT, $0-64
 	MOVQ   voxels_base+0(FP), CX
 	MOVQ   16(AX), DX
 	MOVQ   firstTap+56(FP), BX
-	IMUL3Q $0x00000400, BX, BX
+	IMUL3Q $0x00000800, BX, BX
 	ADDQ   BX, DX
 	MOVQ   quads_base+24(FP), BX
 	MOVQ   firstTap+56(FP), SI
@@ -438,9 +405,9 @@ loop10:
 	VUNPCKLPD      Y2, Y0, Y5
 	VUNPCKHPD      Y2, Y0, Y0
 	VFMADD231PS    (DX)(DI*4), Y3, Y4
-	VFMADD231PS    1024(DX)(DI*4), Y1, Y4
-	VFMADD231PS    2048(DX)(DI*4), Y5, Y4
-	VFMADD231PS    3072(DX)(DI*4), Y0, Y4
+	VFMADD231PS    2048(DX)(DI*4), Y1, Y4
+	VFMADD231PS    4096(DX)(DI*4), Y5, Y4
+	VFMADD231PS    6144(DX)(DI*4), Y0, Y4
 	VMOVUPS        Y4, (CX)(DI*4)
 	ADDQ           $0x00000008, DI
 	CMPQ           DI, SI
@@ -455,11 +422,11 @@ TEXT ·scatterLineAVX2(SB), NOSPLIT, $0-64
 	MOVQ   voxels_base+24(FP), CX
 	MOVQ   16(AX), DX
 	MOVQ   firstTap+56(FP), BX
-	IMUL3Q $0x00000400, BX, BX
+	IMUL3Q $0x00000800, BX, BX
 	ADDQ   BX, DX
 	MOVQ   sums_base+0(FP), BX
 	MOVQ   firstTap+56(FP), SI
-	IMUL3Q $0x00000040, SI, SI
+	IMUL3Q $0x00000080, SI, SI
 	ADDQ   SI, BX
 	MOVQ   (AX), SI
 	XORQ   DI, DI
@@ -467,9 +434,9 @@ TEXT ·scatterLineAVX2(SB), NOSPLIT, $0-64
 loop11:
 	VMOVUPS      (CX)(DI*4), Y0
 	VMULPS       (DX)(DI*4), Y0, Y1
-	VMULPS       1024(DX)(DI*4), Y0, Y2
-	VMULPS       2048(DX)(DI*4), Y0, Y3
-	VMULPS       3072(DX)(DI*4), Y0, Y0
+	VMULPS       2048(DX)(DI*4), Y0, Y2
+	VMULPS       4096(DX)(DI*4), Y0, Y3
+	VMULPS       6144(DX)(DI*4), Y0, Y0
 	VUNPCKLPS    Y2, Y1, Y4
 	VUNPCKHPS    Y2, Y1, Y1
 	VUNPCKLPS    Y0, Y3, Y2
@@ -479,41 +446,41 @@ loop11:
 	VUNPCKLPD    Y0, Y1, Y4
 	VUNPCKHPD    Y0, Y1, Y0
 	MOVL         40(AX)(DI*4), R8
-	SHLQ         $0x06, R8
+	SHLQ         $0x07, R8
 	MOVL         56(AX)(DI*4), R9
-	SHLQ         $0x06, R9
+	SHLQ         $0x07, R9
 	VEXTRACTF128 $0x01, Y3, X1
 	VADDPS       (BX)(R8*1), X3, X3
 	VMOVUPS      X3, (BX)(R8*1)
-	VADDPS       (BX)(R9*1), X1, X1
-	VMOVUPS      X1, (BX)(R9*1)
+	VADDPS       64(BX)(R9*1), X1, X1
+	VMOVUPS      X1, 64(BX)(R9*1)
 	MOVL         44(AX)(DI*4), R8
-	SHLQ         $0x06, R8
+	SHLQ         $0x07, R8
 	MOVL         60(AX)(DI*4), R9
-	SHLQ         $0x06, R9
+	SHLQ         $0x07, R9
 	VEXTRACTF128 $0x01, Y2, X1
 	VADDPS       16(BX)(R8*1), X2, X2
 	VMOVUPS      X2, 16(BX)(R8*1)
-	VADDPS       16(BX)(R9*1), X1, X1
-	VMOVUPS      X1, 16(BX)(R9*1)
+	VADDPS       80(BX)(R9*1), X1, X1
+	VMOVUPS      X1, 80(BX)(R9*1)
 	MOVL         48(AX)(DI*4), R8
-	SHLQ         $0x06, R8
+	SHLQ         $0x07, R8
 	MOVL         64(AX)(DI*4), R9
-	SHLQ         $0x06, R9
+	SHLQ         $0x07, R9
 	VEXTRACTF128 $0x01, Y4, X1
 	VADDPS       32(BX)(R8*1), X4, X4
 	VMOVUPS      X4, 32(BX)(R8*1)
-	VADDPS       32(BX)(R9*1), X1, X1
-	VMOVUPS      X1, 32(BX)(R9*1)
+	VADDPS       96(BX)(R9*1), X1, X1
+	VMOVUPS      X1, 96(BX)(R9*1)
 	MOVL         52(AX)(DI*4), R8
-	SHLQ         $0x06, R8
+	SHLQ         $0x07, R8
 	MOVL         68(AX)(DI*4), R9
-	SHLQ         $0x06, R9
+	SHLQ         $0x07, R9
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       48(BX)(R8*1), X0, X0
 	VMOVUPS      X0, 48(BX)(R8*1)
-	VADDPS       48(BX)(R9*1), X1, X1
-	VMOVUPS      X1, 48(BX)(R9*1)
+	VADDPS       112(BX)(R9*1), X1, X1
+	VMOVUPS      X1, 112(BX)(R9*1)
 	ADDQ         $0x00000008, DI
 	CMPQ         DI, SI
 	JL           loop11
@@ -538,7 +505,7 @@ loop14:
 	VXORPS         Y2, Y2, Y2
 	VXORPS         Y3, Y3, Y3
 	VMOVUPS        (SI)(DI*4), Y4
-	VMOVUPS        1024(SI)(DI*4), Y5
+	VMOVUPS        2048(SI)(DI*4), Y5
 	MOVL           40(AX)(DI*4), R8
 	SHLQ           $0x04, R8
 	MOVL           56(AX)(DI*4), R9
@@ -595,7 +562,7 @@ loop14:
 	VUNPCKHPD      Y1, Y4, Y1
 	VUNPCKLPD      Y2, Y0, Y4
 	VUNPCKHPD      Y2, Y0, Y0
-	VMOVUPS        1064(AX)(DI*4), Y2
+	VMOVUPS        2088(AX)(DI*4), Y2
 	VBROADCASTSS   16(CX), Y5
 	VBROADCASTSS   20(CX), Y6
 	VFNMADD231PS   Y6, Y2, Y5
@@ -655,8 +622,8 @@ loop17:
 	VXORPS         Y2, Y2, Y2
 	VXORPS         Y3, Y3, Y3
 	VMOVUPS        (SI)(DI*4), Y4
-	VMOVUPS        1024(SI)(DI*4), Y5
-	VMOVUPS        2048(SI)(DI*4), Y6
+	VMOVUPS        2048(SI)(DI*4), Y5
+	VMOVUPS        4096(SI)(DI*4), Y6
 	MOVL           40(AX)(DI*4), R8
 	SHLQ           $0x04, R8
 	MOVL           56(AX)(DI*4), R9
@@ -729,7 +696,7 @@ loop17:
 	VUNPCKHPD      Y1, Y4, Y1
 	VUNPCKLPD      Y2, Y0, Y4
 	VUNPCKHPD      Y2, Y0, Y0
-	VMOVUPS        1064(AX)(DI*4), Y2
+	VMOVUPS        2088(AX)(DI*4), Y2
 	VBROADCASTSS   16(CX), Y5
 	VBROADCASTSS   20(CX), Y6
 	VFNMADD231PS   Y6, Y2, Y5
@@ -824,7 +791,7 @@ loop20:
 	VBROADCASTF128 (R9)(R11*1), Y5
 	VINSERTF128    $0x01, (R9)(R12*1), Y5, Y5
 	VFMADD231PS    Y5, Y4, Y3
-	ADDQ           $0x00000400, R8
+	ADDQ           $0x00000800, R8
 	ADDQ           $0x00000010, R9
 	ADDQ           $0x00000001, R10
 	CMPQ           R10, 8(AX)
@@ -837,7 +804,7 @@ loop20:
 	VUNPCKHPD      Y1, Y4, Y1
 	VUNPCKLPD      Y2, Y0, Y4
 	VUNPCKHPD      Y2, Y0, Y0
-	VMOVUPS        1064(AX)(DI*4), Y2
+	VMOVUPS        2088(AX)(DI*4), Y2
 	VBROADCASTSS   16(CX), Y5
 	VBROADCASTSS   20(CX), Y6
 	VFNMADD231PS   Y6, Y2, Y5
@@ -906,7 +873,7 @@ loop24:
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
 	VXORPS       Y3, Y3, Y3
-	VMOVUPS      1064(AX)(DI*4), Y4
+	VMOVUPS      2088(AX)(DI*4), Y4
 	VBROADCASTSS 16(CX), Y5
 	VBROADCASTSS 20(CX), Y6
 	VFNMADD231PS Y6, Y4, Y5
@@ -958,79 +925,79 @@ loop25:
 	VUNPCKLPD    Y2, Y0, Y4
 	VUNPCKHPD    Y2, Y0, Y0
 	VMOVUPS      (SI)(DI*4), Y2
-	VMOVUPS      1024(SI)(DI*4), Y5
+	VMOVUPS      2048(SI)(DI*4), Y5
 	MOVL         40(AX)(DI*4), R8
-	SHLQ         $0x06, R8
+	SHLQ         $0x07, R8
 	MOVL         56(AX)(DI*4), R9
-	SHLQ         $0x06, R9
+	SHLQ         $0x07, R9
 	VPERMILPS    $0x00, Y2, Y6
 	VMULPS       Y6, Y3, Y6
 	VEXTRACTF128 $0x01, Y6, X7
 	VADDPS       (BX)(R8*1), X6, X6
 	VMOVUPS      X6, (BX)(R8*1)
-	VADDPS       (BX)(R9*1), X7, X7
-	VMOVUPS      X7, (BX)(R9*1)
+	VADDPS       64(BX)(R9*1), X7, X7
+	VMOVUPS      X7, 64(BX)(R9*1)
 	VPERMILPS    $0x00, Y5, Y6
 	VMULPS       Y6, Y3, Y3
 	VEXTRACTF128 $0x01, Y3, X6
-	VADDPS       64(BX)(R8*1), X3, X3
-	VMOVUPS      X3, 64(BX)(R8*1)
-	VADDPS       64(BX)(R9*1), X6, X6
-	VMOVUPS      X6, 64(BX)(R9*1)
+	VADDPS       128(BX)(R8*1), X3, X3
+	VMOVUPS      X3, 128(BX)(R8*1)
+	VADDPS       192(BX)(R9*1), X6, X6
+	VMOVUPS      X6, 192(BX)(R9*1)
 	MOVL         44(AX)(DI*4), R8
-	SHLQ         $0x06, R8
+	SHLQ         $0x07, R8
 	MOVL         60(AX)(DI*4), R9
-	SHLQ         $0x06, R9
+	SHLQ         $0x07, R9
 	VPERMILPS    $0x55, Y2, Y3
 	VMULPS       Y3, Y1, Y3
 	VEXTRACTF128 $0x01, Y3, X6
 	VADDPS       16(BX)(R8*1), X3, X3
 	VMOVUPS      X3, 16(BX)(R8*1)
-	VADDPS       16(BX)(R9*1), X6, X6
-	VMOVUPS      X6, 16(BX)(R9*1)
+	VADDPS       80(BX)(R9*1), X6, X6
+	VMOVUPS      X6, 80(BX)(R9*1)
 	VPERMILPS    $0x55, Y5, Y3
 	VMULPS       Y3, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X3
-	VADDPS       80(BX)(R8*1), X1, X1
-	VMOVUPS      X1, 80(BX)(R8*1)
-	VADDPS       80(BX)(R9*1), X3, X3
-	VMOVUPS      X3, 80(BX)(R9*1)
+	VADDPS       144(BX)(R8*1), X1, X1
+	VMOVUPS      X1, 144(BX)(R8*1)
+	VADDPS       208(BX)(R9*1), X3, X3
+	VMOVUPS      X3, 208(BX)(R9*1)
 	MOVL         48(AX)(DI*4), R8
-	SHLQ         $0x06, R8
+	SHLQ         $0x07, R8
 	MOVL         64(AX)(DI*4), R9
-	SHLQ         $0x06, R9
+	SHLQ         $0x07, R9
 	VPERMILPS    $0xaa, Y2, Y1
 	VMULPS       Y1, Y4, Y1
 	VEXTRACTF128 $0x01, Y1, X3
 	VADDPS       32(BX)(R8*1), X1, X1
 	VMOVUPS      X1, 32(BX)(R8*1)
-	VADDPS       32(BX)(R9*1), X3, X3
-	VMOVUPS      X3, 32(BX)(R9*1)
+	VADDPS       96(BX)(R9*1), X3, X3
+	VMOVUPS      X3, 96(BX)(R9*1)
 	VPERMILPS    $0xaa, Y5, Y1
 	VMULPS       Y1, Y4, Y1
 	VEXTRACTF128 $0x01, Y1, X3
-	VADDPS       96(BX)(R8*1), X1, X1
-	VMOVUPS      X1, 96(BX)(R8*1)
-	VADDPS       96(BX)(R9*1), X3, X3
-	VMOVUPS      X3, 96(BX)(R9*1)
+	VADDPS       160(BX)(R8*1), X1, X1
+	VMOVUPS      X1, 160(BX)(R8*1)
+	VADDPS       224(BX)(R9*1), X3, X3
+	VMOVUPS      X3, 224(BX)(R9*1)
 	MOVL         52(AX)(DI*4), R8
-	SHLQ         $0x06, R8
+	SHLQ         $0x07, R8
 	MOVL         68(AX)(DI*4), R9
-	SHLQ         $0x06, R9
+	SHLQ         $0x07, R9
 	VPERMILPS    $0xff, Y2, Y1
 	VMULPS       Y1, Y0, Y1
 	VEXTRACTF128 $0x01, Y1, X2
 	VADDPS       48(BX)(R8*1), X1, X1
 	VMOVUPS      X1, 48(BX)(R8*1)
-	VADDPS       48(BX)(R9*1), X2, X2
-	VMOVUPS      X2, 48(BX)(R9*1)
+	VADDPS       112(BX)(R9*1), X2, X2
+	VMOVUPS      X2, 112(BX)(R9*1)
 	VPERMILPS    $0xff, Y5, Y1
 	VMULPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       112(BX)(R8*1), X0, X0
-	VMOVUPS      X0, 112(BX)(R8*1)
-	VADDPS       112(BX)(R9*1), X1, X1
-	VMOVUPS      X1, 112(BX)(R9*1)
+	VADDPS       176(BX)(R8*1), X0, X0
+	VMOVUPS      X0, 176(BX)(R8*1)
+	VADDPS       240(BX)(R9*1), X1, X1
+	VMOVUPS      X1, 240(BX)(R9*1)
 	ADDQ         $0x00000008, DI
 	CMPQ         DI, (AX)
 	JL           loop24
@@ -1046,7 +1013,7 @@ loop27:
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
 	VXORPS       Y3, Y3, Y3
-	VMOVUPS      1064(AX)(DI*4), Y4
+	VMOVUPS      2088(AX)(DI*4), Y4
 	VBROADCASTSS 16(CX), Y5
 	VBROADCASTSS 20(CX), Y6
 	VFNMADD231PS Y6, Y4, Y5
@@ -1098,108 +1065,108 @@ loop28:
 	VUNPCKLPD    Y2, Y0, Y4
 	VUNPCKHPD    Y2, Y0, Y0
 	VMOVUPS      (SI)(DI*4), Y2
-	VMOVUPS      1024(SI)(DI*4), Y5
-	VMOVUPS      2048(SI)(DI*4), Y6
+	VMOVUPS      2048(SI)(DI*4), Y5
+	VMOVUPS      4096(SI)(DI*4), Y6
 	MOVL         40(AX)(DI*4), R8
-	SHLQ         $0x06, R8
+	SHLQ         $0x07, R8
 	MOVL         56(AX)(DI*4), R9
-	SHLQ         $0x06, R9
+	SHLQ         $0x07, R9
 	VPERMILPS    $0x00, Y2, Y7
 	VMULPS       Y7, Y3, Y7
 	VEXTRACTF128 $0x01, Y7, X8
 	VADDPS       (BX)(R8*1), X7, X7
 	VMOVUPS      X7, (BX)(R8*1)
-	VADDPS       (BX)(R9*1), X8, X8
-	VMOVUPS      X8, (BX)(R9*1)
+	VADDPS       64(BX)(R9*1), X8, X8
+	VMOVUPS      X8, 64(BX)(R9*1)
 	VPERMILPS    $0x00, Y5, Y7
 	VMULPS       Y7, Y3, Y7
 	VEXTRACTF128 $0x01, Y7, X8
-	VADDPS       64(BX)(R8*1), X7, X7
-	VMOVUPS      X7, 64(BX)(R8*1)
-	VADDPS       64(BX)(R9*1), X8, X8
-	VMOVUPS      X8, 64(BX)(R9*1)
+	VADDPS       128(BX)(R8*1), X7, X7
+	VMOVUPS      X7, 128(BX)(R8*1)
+	VADDPS       192(BX)(R9*1), X8, X8
+	VMOVUPS      X8, 192(BX)(R9*1)
 	VPERMILPS    $0x00, Y6, Y7
 	VMULPS       Y7, Y3, Y3
 	VEXTRACTF128 $0x01, Y3, X7
-	VADDPS       128(BX)(R8*1), X3, X3
-	VMOVUPS      X3, 128(BX)(R8*1)
-	VADDPS       128(BX)(R9*1), X7, X7
-	VMOVUPS      X7, 128(BX)(R9*1)
+	VADDPS       256(BX)(R8*1), X3, X3
+	VMOVUPS      X3, 256(BX)(R8*1)
+	VADDPS       320(BX)(R9*1), X7, X7
+	VMOVUPS      X7, 320(BX)(R9*1)
 	MOVL         44(AX)(DI*4), R8
-	SHLQ         $0x06, R8
+	SHLQ         $0x07, R8
 	MOVL         60(AX)(DI*4), R9
-	SHLQ         $0x06, R9
+	SHLQ         $0x07, R9
 	VPERMILPS    $0x55, Y2, Y3
 	VMULPS       Y3, Y1, Y3
 	VEXTRACTF128 $0x01, Y3, X7
 	VADDPS       16(BX)(R8*1), X3, X3
 	VMOVUPS      X3, 16(BX)(R8*1)
-	VADDPS       16(BX)(R9*1), X7, X7
-	VMOVUPS      X7, 16(BX)(R9*1)
+	VADDPS       80(BX)(R9*1), X7, X7
+	VMOVUPS      X7, 80(BX)(R9*1)
 	VPERMILPS    $0x55, Y5, Y3
 	VMULPS       Y3, Y1, Y3
 	VEXTRACTF128 $0x01, Y3, X7
-	VADDPS       80(BX)(R8*1), X3, X3
-	VMOVUPS      X3, 80(BX)(R8*1)
-	VADDPS       80(BX)(R9*1), X7, X7
-	VMOVUPS      X7, 80(BX)(R9*1)
+	VADDPS       144(BX)(R8*1), X3, X3
+	VMOVUPS      X3, 144(BX)(R8*1)
+	VADDPS       208(BX)(R9*1), X7, X7
+	VMOVUPS      X7, 208(BX)(R9*1)
 	VPERMILPS    $0x55, Y6, Y3
 	VMULPS       Y3, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X3
-	VADDPS       144(BX)(R8*1), X1, X1
-	VMOVUPS      X1, 144(BX)(R8*1)
-	VADDPS       144(BX)(R9*1), X3, X3
-	VMOVUPS      X3, 144(BX)(R9*1)
+	VADDPS       272(BX)(R8*1), X1, X1
+	VMOVUPS      X1, 272(BX)(R8*1)
+	VADDPS       336(BX)(R9*1), X3, X3
+	VMOVUPS      X3, 336(BX)(R9*1)
 	MOVL         48(AX)(DI*4), R8
-	SHLQ         $0x06, R8
+	SHLQ         $0x07, R8
 	MOVL         64(AX)(DI*4), R9
-	SHLQ         $0x06, R9
+	SHLQ         $0x07, R9
 	VPERMILPS    $0xaa, Y2, Y1
 	VMULPS       Y1, Y4, Y1
 	VEXTRACTF128 $0x01, Y1, X3
 	VADDPS       32(BX)(R8*1), X1, X1
 	VMOVUPS      X1, 32(BX)(R8*1)
-	VADDPS       32(BX)(R9*1), X3, X3
-	VMOVUPS      X3, 32(BX)(R9*1)
-	VPERMILPS    $0xaa, Y5, Y1
-	VMULPS       Y1, Y4, Y1
-	VEXTRACTF128 $0x01, Y1, X3
-	VADDPS       96(BX)(R8*1), X1, X1
-	VMOVUPS      X1, 96(BX)(R8*1)
 	VADDPS       96(BX)(R9*1), X3, X3
 	VMOVUPS      X3, 96(BX)(R9*1)
-	VPERMILPS    $0xaa, Y6, Y1
+	VPERMILPS    $0xaa, Y5, Y1
 	VMULPS       Y1, Y4, Y1
 	VEXTRACTF128 $0x01, Y1, X3
 	VADDPS       160(BX)(R8*1), X1, X1
 	VMOVUPS      X1, 160(BX)(R8*1)
-	VADDPS       160(BX)(R9*1), X3, X3
-	VMOVUPS      X3, 160(BX)(R9*1)
+	VADDPS       224(BX)(R9*1), X3, X3
+	VMOVUPS      X3, 224(BX)(R9*1)
+	VPERMILPS    $0xaa, Y6, Y1
+	VMULPS       Y1, Y4, Y1
+	VEXTRACTF128 $0x01, Y1, X3
+	VADDPS       288(BX)(R8*1), X1, X1
+	VMOVUPS      X1, 288(BX)(R8*1)
+	VADDPS       352(BX)(R9*1), X3, X3
+	VMOVUPS      X3, 352(BX)(R9*1)
 	MOVL         52(AX)(DI*4), R8
-	SHLQ         $0x06, R8
+	SHLQ         $0x07, R8
 	MOVL         68(AX)(DI*4), R9
-	SHLQ         $0x06, R9
+	SHLQ         $0x07, R9
 	VPERMILPS    $0xff, Y2, Y1
 	VMULPS       Y1, Y0, Y1
 	VEXTRACTF128 $0x01, Y1, X2
 	VADDPS       48(BX)(R8*1), X1, X1
 	VMOVUPS      X1, 48(BX)(R8*1)
-	VADDPS       48(BX)(R9*1), X2, X2
-	VMOVUPS      X2, 48(BX)(R9*1)
+	VADDPS       112(BX)(R9*1), X2, X2
+	VMOVUPS      X2, 112(BX)(R9*1)
 	VPERMILPS    $0xff, Y5, Y1
 	VMULPS       Y1, Y0, Y1
 	VEXTRACTF128 $0x01, Y1, X2
-	VADDPS       112(BX)(R8*1), X1, X1
-	VMOVUPS      X1, 112(BX)(R8*1)
-	VADDPS       112(BX)(R9*1), X2, X2
-	VMOVUPS      X2, 112(BX)(R9*1)
+	VADDPS       176(BX)(R8*1), X1, X1
+	VMOVUPS      X1, 176(BX)(R8*1)
+	VADDPS       240(BX)(R9*1), X2, X2
+	VMOVUPS      X2, 240(BX)(R9*1)
 	VPERMILPS    $0xff, Y6, Y1
 	VMULPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       176(BX)(R8*1), X0, X0
-	VMOVUPS      X0, 176(BX)(R8*1)
-	VADDPS       176(BX)(R9*1), X1, X1
-	VMOVUPS      X1, 176(BX)(R9*1)
+	VADDPS       304(BX)(R8*1), X0, X0
+	VMOVUPS      X0, 304(BX)(R8*1)
+	VADDPS       368(BX)(R9*1), X1, X1
+	VMOVUPS      X1, 368(BX)(R9*1)
 	ADDQ         $0x00000008, DI
 	CMPQ         DI, (AX)
 	JL           loop27
@@ -1213,7 +1180,7 @@ loop29:
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
 	VXORPS       Y3, Y3, Y3
-	VMOVUPS      1064(AX)(DI*4), Y4
+	VMOVUPS      2088(AX)(DI*4), Y4
 	VBROADCASTSS 16(CX), Y5
 	VBROADCASTSS 20(CX), Y6
 	VFNMADD231PS Y6, Y4, Y5
@@ -1271,51 +1238,51 @@ loop30:
 loop31:
 	VMOVUPS      (R8), Y2
 	MOVL         40(AX)(DI*4), R11
-	SHLQ         $0x06, R11
+	SHLQ         $0x07, R11
 	MOVL         56(AX)(DI*4), R12
-	SHLQ         $0x06, R12
+	SHLQ         $0x07, R12
 	VPERMILPS    $0x00, Y2, Y5
 	VMULPS       Y5, Y3, Y5
 	VEXTRACTF128 $0x01, Y5, X6
 	VADDPS       (R9)(R11*1), X5, X5
 	VMOVUPS      X5, (R9)(R11*1)
-	VADDPS       (R9)(R12*1), X6, X6
-	VMOVUPS      X6, (R9)(R12*1)
+	VADDPS       64(R9)(R12*1), X6, X6
+	VMOVUPS      X6, 64(R9)(R12*1)
 	MOVL         44(AX)(DI*4), R11
-	SHLQ         $0x06, R11
+	SHLQ         $0x07, R11
 	MOVL         60(AX)(DI*4), R12
-	SHLQ         $0x06, R12
+	SHLQ         $0x07, R12
 	VPERMILPS    $0x55, Y2, Y5
 	VMULPS       Y5, Y1, Y5
 	VEXTRACTF128 $0x01, Y5, X6
 	VADDPS       16(R9)(R11*1), X5, X5
 	VMOVUPS      X5, 16(R9)(R11*1)
-	VADDPS       16(R9)(R12*1), X6, X6
-	VMOVUPS      X6, 16(R9)(R12*1)
+	VADDPS       80(R9)(R12*1), X6, X6
+	VMOVUPS      X6, 80(R9)(R12*1)
 	MOVL         48(AX)(DI*4), R11
-	SHLQ         $0x06, R11
+	SHLQ         $0x07, R11
 	MOVL         64(AX)(DI*4), R12
-	SHLQ         $0x06, R12
+	SHLQ         $0x07, R12
 	VPERMILPS    $0xaa, Y2, Y5
 	VMULPS       Y5, Y4, Y5
 	VEXTRACTF128 $0x01, Y5, X6
 	VADDPS       32(R9)(R11*1), X5, X5
 	VMOVUPS      X5, 32(R9)(R11*1)
-	VADDPS       32(R9)(R12*1), X6, X6
-	VMOVUPS      X6, 32(R9)(R12*1)
+	VADDPS       96(R9)(R12*1), X6, X6
+	VMOVUPS      X6, 96(R9)(R12*1)
 	MOVL         52(AX)(DI*4), R11
-	SHLQ         $0x06, R11
+	SHLQ         $0x07, R11
 	MOVL         68(AX)(DI*4), R12
-	SHLQ         $0x06, R12
+	SHLQ         $0x07, R12
 	VPERMILPS    $0xff, Y2, Y2
 	VMULPS       Y2, Y0, Y2
 	VEXTRACTF128 $0x01, Y2, X5
 	VADDPS       48(R9)(R11*1), X2, X2
 	VMOVUPS      X2, 48(R9)(R11*1)
-	VADDPS       48(R9)(R12*1), X5, X5
-	VMOVUPS      X5, 48(R9)(R12*1)
-	ADDQ         $0x00000400, R8
-	ADDQ         $0x00000040, R9
+	VADDPS       112(R9)(R12*1), X5, X5
+	VMOVUPS      X5, 112(R9)(R12*1)
+	ADDQ         $0x00000800, R8
+	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000001, R10
 	CMPQ         R10, 8(AX)
 	JL           loop31
@@ -1341,11 +1308,15 @@ loop32:
 	VMOVUPS      Y0, (CX)
 	VADDPS       32(CX), Y1, Y1
 	VMOVUPS      Y0, 32(CX)
+	VADDPS       64(CX), Y1, Y1
+	VMOVUPS      Y0, 64(CX)
+	VADDPS       96(CX), Y1, Y1
+	VMOVUPS      Y0, 96(CX)
 	VEXTRACTF128 $0x01, Y1, X2
 	VADDPS       X1, X2, X2
 	VADDPS       (AX)(BX*4), X2, X2
 	VMOVUPS      X2, (AX)(BX*4)
-	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, BX
 	CMPQ         BX, DX
 	JL           loop32
@@ -1373,7 +1344,7 @@ loop35:
 	IMULQ        R8, R10
 	ADDQ         BX, R10
 	VBROADCASTSS (SI)(R9*4), Y0
-	VBROADCASTSS 1024(SI)(R9*4), Y1
+	VBROADCASTSS 2048(SI)(R9*4), Y1
 	XORQ         R11, R11
 
 loop36:
@@ -1410,8 +1381,8 @@ loop39:
 	IMULQ        R8, R10
 	ADDQ         BX, R10
 	VBROADCASTSS (SI)(R9*4), Y0
-	VBROADCASTSS 1024(SI)(R9*4), Y1
-	VBROADCASTSS 2048(SI)(R9*4), Y2
+	VBROADCASTSS 2048(SI)(R9*4), Y1
+	VBROADCASTSS 4096(SI)(R9*4), Y2
 	XORQ         R11, R11
 
 loop40:
@@ -1457,7 +1428,7 @@ loop43:
 loop44:
 	VBROADCASTSS (R12), Y1
 	VFMADD231PS  (R13), Y1, Y0
-	ADDQ         $0x00000400, R12
+	ADDQ         $0x00000800, R12
 	ADDQ         R8, R13
 	ADDQ         $0x00000001, R14
 	CMPQ         R14, 8(AX)
@@ -1507,7 +1478,7 @@ loop48:
 	IMULQ        R8, R10
 	ADDQ         BX, R10
 	VBROADCASTSS (SI)(R9*4), Y0
-	VBROADCASTSS 1024(SI)(R9*4), Y1
+	VBROADCASTSS 2048(SI)(R9*4), Y1
 	XORQ         R11, R11
 
 loop49:
@@ -1540,8 +1511,8 @@ loop51:
 	IMULQ        R8, R10
 	ADDQ         BX, R10
 	VBROADCASTSS (SI)(R9*4), Y0
-	VBROADCASTSS 1024(SI)(R9*4), Y1
-	VBROADCASTSS 2048(SI)(R9*4), Y2
+	VBROADCASTSS 2048(SI)(R9*4), Y1
+	VBROADCASTSS 4096(SI)(R9*4), Y2
 	XORQ         R11, R11
 
 loop52:
@@ -1587,7 +1558,7 @@ loop55:
 	VMOVUPS      (R13), Y2
 	VFMADD231PS  Y0, Y1, Y2
 	VMOVUPS      Y2, (R13)
-	ADDQ         $0x00000400, R12
+	ADDQ         $0x00000800, R12
 	ADDQ         R8, R13
 	ADDQ         $0x00000001, R14
 	CMPQ         R14, 8(AX)
@@ -1610,518 +1581,421 @@ done46:
 // func slicesToRowsAVX2(strips []float32, voxels []float32, s *Shadows, r *Resampling)
 // Requires: AVX, AVX2, CMOV, FMA3
 TEXT ·slicesToRowsAVX2(SB), NOSPLIT, $0-64
-	MOVQ s+48(FP), AX
-	MOVQ r+56(FP), CX
-	MOVQ strips_base+0(FP), DX
-	MOVQ voxels_base+24(FP), BX
-	CMPQ 56(CX), $0x02
-	JNE  other57
-	XORQ SI, SI
+	MOVQ         s+48(FP), AX
+	MOVQ         r+56(FP), CX
+	VCVTPS2PD    fixedOne<>+0(SB), Y0
+	VBROADCASTSD rounder<>+0(SB), Y1
+	VBROADCASTSD 48(CX), Y2
+	VBROADCASTSS 64(CX), Y3
+	VCVTDQ2PD    X3, Y3
+	VBROADCASTSS 32(CX), Y4
+	VCVTDQ2PD    X4, Y4
+	VBROADCASTSD 40(CX), Y5
+	VADDPD       Y4, Y5, Y4
+	VMULPD       Y0, Y4, Y4
+	XORQ         DX, DX
 
-loop58:
-	VMOVSS       1064(AX)(SI*4), X0
-	VCVTSS2SD    X0, X0, X0
-	VMOVSS       whole1<>+0(SB), X1
-	VCVTSS2SD    X1, X1, X1
-	VDIVSD       X0, X1, X0
-	VBROADCASTSS 1064(AX)(SI*4), Y1
-	VMULPS       fixedUnit<>+0(SB), Y1, Y1
-	MOVQ         64(CX), DI
-	VMOVSS       fixedOne<>+0(SB), X2
-	VCVTSS2SD    X2, X2, X2
-	VMULSD       X2, X0, X0
-	VMOVSS       fixedOne<>+0(SB), X2
-	VCVTSS2SD    X2, X2, X2
-	VMULSD       40(CX), X2, X2
-	VFMADD231SD  48(CX), X0, X2
-	MOVQ         32(CX), R10
-	VCVTSD2SIQ   X2, R8
-	VCVTSD2SIQ   X0, R9
-	IMULQ        DI, R9
-	MOVQ         16(CX), R11
-	ADDQ         R10, R11
-	SHLQ         $0x1c, R10
-	ADDQ         R10, R8
-	VCVTSD2SS    X0, X0, X0
-	VBROADCASTSS X0, Y0
-	VMULPS       laneNumbers<>+0(SB), Y0, Y2
-	VCVTPS2DQ    Y2, Y2
-	VCVTPS2DQ    laneNumbers<>+0(SB), Y3
-	VMOVQ        DI, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     Y3, Y4, Y3
-	VANDPS       Y3, Y0, Y0
-	VMOVQ        R8, X3
-	VPBROADCASTD X3, Y3
-	VMOVQ        R9, X4
-	VPBROADCASTD X4, Y4
-	VMOVUPS      fractionMask<>+0(SB), Y5
-	VMOVUPS      fixedOne<>+0(SB), Y6
-	XORQ         R10, R10
+loop56:
+	VCVTPS2PD    2088(AX)(DX*4), Y5
+	VCVTPS2PD    whole1<>+0(SB), Y6
+	VDIVPD       Y5, Y6, Y5
+	VMULPD       Y0, Y5, Y5
+	VMOVUPS      Y4, Y6
+	VFMADD231PD  Y2, Y5, Y6
+	VADDPD       Y1, Y6, Y6
+	VPSUBQ       Y1, Y6, Y6
+	VMOVUPS      Y6, 4136(AX)(DX*8)
+	VMULPD       Y3, Y5, Y6
+	VADDPD       Y1, Y6, Y6
+	VPSUBQ       Y1, Y6, Y6
+	VMOVUPS      Y6, 8232(AX)(DX*8)
+	VCVTPD2PSY   Y5, X5
+	VMOVUPS      X5, 12328(AX)(DX*4)
+	ADDQ         $0x00000004, DX
+	CMPQ         DX, (AX)
+	JL           loop56
+	MOVQ         strips_base+0(FP), DX
+	MOVQ         voxels_base+24(FP), BX
+	MOVQ         16(CX), SI
+	ADDQ         32(CX), SI
+	VMOVUPS      fractionMask<>+0(SB), Y0
+	VMOVUPS      fixedOne<>+0(SB), Y1
+	VCVTPS2DQ    laneNumbers<>+0(SB), Y2
+	VBROADCASTSS 64(CX), Y3
+	VPCMPGTD     Y2, Y3, Y2
+	CMPQ         56(CX), $0x02
+	JNE          other58
+	XORQ         DI, DI
 
 loop59:
-	MOVQ        R8, R12
-	SARQ        $0x1c, R12
-	CMPQ        R12, R11
-	CMOVQHI     R11, R12
-	ADDQ        R9, R8
-	VANDPS      Y5, Y3, Y6
-	VPADDD      Y2, Y6, Y6
-	VPADDD      Y4, Y3, Y3
-	VPSRLD      $0x1c, Y6, Y7
-	VPANDN      Y5, Y6, Y6
-	VCVTDQ2PS   Y6, Y6
-	VPMINSD     Y0, Y6, Y6
-	VPERMPS     (BX)(R12*4), Y7, Y8
-	VMULPS      Y8, Y6, Y8
-	VSUBPS      Y6, Y0, Y6
-	VPERMPS     4(BX)(R12*4), Y7, Y7
-	VFMADD231PS Y7, Y6, Y8
-	LEAQ        (R10)(DI*1), R12
-	VMULPS      Y1, Y8, Y6
-	VMOVUPS     Y6, (DX)(R10*4)
-	MOVQ        R12, R10
-	CMPQ        R10, (CX)
-	JL          loop59
-	MOVQ        8(CX), DI
-	SHLQ        $0x02, DI
-	ADDQ        DI, DX
-	MOVQ        24(CX), DI
-	SHLQ        $0x02, DI
-	ADDQ        DI, BX
-	ADDQ        $0x00000001, SI
-	CMPQ        SI, (AX)
-	JL          loop58
-	JMP         done56
-
-other57:
-	CMPQ 56(CX), $0x03
-	JNE  other60
-	XORQ SI, SI
-
-loop61:
-	VMOVSS       1064(AX)(SI*4), X0
-	VCVTSS2SD    X0, X0, X0
-	VMOVSS       whole1<>+0(SB), X1
-	VCVTSS2SD    X1, X1, X1
-	VDIVSD       X0, X1, X0
-	VBROADCASTSS 1064(AX)(SI*4), Y1
+	VBROADCASTSS 2088(AX)(DI*4), Y1
 	VMULPS       fixedUnit<>+0(SB), Y1, Y1
-	MOVQ         64(CX), DI
-	VMOVSS       fixedOne<>+0(SB), X2
-	VCVTSS2SD    X2, X2, X2
-	VMULSD       X2, X0, X0
-	VMOVSS       fixedOne<>+0(SB), X2
-	VCVTSS2SD    X2, X2, X2
-	VMULSD       40(CX), X2, X2
-	VFMADD231SD  48(CX), X0, X2
-	MOVQ         32(CX), R10
-	VCVTSD2SIQ   X2, R8
-	VCVTSD2SIQ   X0, R9
-	IMULQ        DI, R9
-	MOVQ         16(CX), R11
-	ADDQ         R10, R11
-	SHLQ         $0x1c, R10
-	ADDQ         R10, R8
-	VCVTSD2SS    X0, X0, X0
-	VBROADCASTSS X0, Y0
-	VMULPS       laneNumbers<>+0(SB), Y0, Y2
-	VCVTPS2DQ    Y2, Y2
-	VCVTPS2DQ    laneNumbers<>+0(SB), Y3
-	VMOVQ        DI, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     Y3, Y4, Y3
-	VANDPS       Y3, Y0, Y0
-	VMOVQ        R8, X3
-	VPBROADCASTD X3, Y3
-	VMOVQ        R9, X4
-	VPBROADCASTD X4, Y4
-	VMOVUPS      fractionMask<>+0(SB), Y5
-	VMOVUPS      fixedOne<>+0(SB), Y6
-	XORQ         R10, R10
+	VBROADCASTSS 12328(AX)(DI*4), Y3
+	VANDPS       Y2, Y3, Y3
+	VMULPS       laneNumbers<>+0(SB), Y3, Y4
+	VCVTPS2DQ    Y4, Y4
+	VBROADCASTSS 4136(AX)(DI*8), Y5
+	VBROADCASTSS 8232(AX)(DI*8), Y6
+	MOVQ         4136(AX)(DI*8), R8
+	XORQ         R9, R9
+
+loop60:
+	MOVQ        R8, R10
+	SARQ        $0x1c, R10
+	CMPQ        R10, SI
+	CMOVQHI     SI, R10
+	ADDQ        8232(AX)(DI*8), R8
+	VANDPS      Y0, Y5, Y7
+	VPADDD      Y4, Y7, Y7
+	VPADDD      Y6, Y5, Y5
+	VPSRLD      $0x1c, Y7, Y8
+	VPANDN      Y0, Y7, Y7
+	VCVTDQ2PS   Y7, Y7
+	VPMINSD     Y3, Y7, Y7
+	VPERMPS     (BX)(R10*4), Y8, Y9
+	VMULPS      Y9, Y7, Y9
+	VSUBPS      Y7, Y3, Y7
+	VPERMPS     4(BX)(R10*4), Y8, Y8
+	VFMADD231PS Y8, Y7, Y9
+	MOVQ        R9, R10
+	ADDQ        64(CX), R10
+	VMULPS      Y1, Y9, Y7
+	VMOVUPS     Y7, (DX)(R9*4)
+	MOVQ        R10, R9
+	CMPQ        R9, (CX)
+	JL          loop60
+	MOVQ        8(CX), R8
+	LEAQ        (DX)(R8*4), DX
+	MOVQ        24(CX), R8
+	LEAQ        (BX)(R8*4), BX
+	ADDQ        $0x00000001, DI
+	CMPQ        DI, (AX)
+	JL          loop59
+	JMP         done57
+
+other58:
+	CMPQ 56(CX), $0x03
+	JNE  other61
+	XORQ DI, DI
 
 loop62:
-	MOVQ        R8, R12
-	SARQ        $0x1c, R12
-	CMPQ        R12, R11
-	CMOVQHI     R11, R12
-	ADDQ        R9, R8
-	VANDPS      Y5, Y3, Y7
-	VPADDD      Y2, Y7, Y7
-	VPADDD      Y4, Y3, Y3
-	VPSRLD      $0x1c, Y7, Y8
-	VPANDN      Y5, Y7, Y7
-	VCVTDQ2PS   Y7, Y7
-	VPMINSD     Y0, Y7, Y7
-	VPERMPS     (BX)(R12*4), Y8, Y9
-	VMULPS      Y9, Y7, Y9
-	VSUBPS      Y7, Y0, Y7
-	VPMINSD     Y6, Y7, Y10
-	VPERMPS     4(BX)(R12*4), Y8, Y11
-	VFMADD231PS Y11, Y10, Y9
-	VSUBPS      Y10, Y7, Y7
-	VPERMPS     8(BX)(R12*4), Y8, Y8
-	VFMADD231PS Y8, Y7, Y9
-	LEAQ        (R10)(DI*1), R12
-	VMULPS      Y1, Y9, Y7
-	VMOVUPS     Y7, (DX)(R10*4)
-	MOVQ        R12, R10
-	CMPQ        R10, (CX)
-	JL          loop62
-	MOVQ        8(CX), DI
-	SHLQ        $0x02, DI
-	ADDQ        DI, DX
-	MOVQ        24(CX), DI
-	SHLQ        $0x02, DI
-	ADDQ        DI, BX
-	ADDQ        $0x00000001, SI
-	CMPQ        SI, (AX)
-	JL          loop61
-	JMP         done56
-
-other60:
-	XORQ SI, SI
+	VBROADCASTSS 2088(AX)(DI*4), Y3
+	VMULPS       fixedUnit<>+0(SB), Y3, Y3
+	VBROADCASTSS 12328(AX)(DI*4), Y4
+	VANDPS       Y2, Y4, Y4
+	VMULPS       laneNumbers<>+0(SB), Y4, Y5
+	VCVTPS2DQ    Y5, Y5
+	VBROADCASTSS 4136(AX)(DI*8), Y6
+	VBROADCASTSS 8232(AX)(DI*8), Y7
+	MOVQ         4136(AX)(DI*8), R8
+	XORQ         R9, R9
 
 loop63:
-	VMOVSS       1064(AX)(SI*4), X0
-	VCVTSS2SD    X0, X0, X0
-	VMOVSS       whole1<>+0(SB), X1
-	VCVTSS2SD    X1, X1, X1
-	VDIVSD       X0, X1, X0
-	VBROADCASTSS 1064(AX)(SI*4), Y1
-	VMULPS       fixedUnit<>+0(SB), Y1, Y1
-	MOVQ         64(CX), DI
-	VMOVSS       fixedOne<>+0(SB), X2
-	VCVTSS2SD    X2, X2, X2
-	VMULSD       X2, X0, X0
-	VMOVSS       fixedOne<>+0(SB), X2
-	VCVTSS2SD    X2, X2, X2
-	VMULSD       40(CX), X2, X2
-	VFMADD231SD  48(CX), X0, X2
-	MOVQ         32(CX), R10
-	VCVTSD2SIQ   X2, R8
-	VCVTSD2SIQ   X0, R9
-	IMULQ        DI, R9
-	MOVQ         16(CX), R11
-	ADDQ         R10, R11
-	SHLQ         $0x1c, R10
-	ADDQ         R10, R8
-	VCVTSD2SS    X0, X0, X0
-	VBROADCASTSS X0, Y0
-	VMULPS       laneNumbers<>+0(SB), Y0, Y2
-	VCVTPS2DQ    Y2, Y2
-	VCVTPS2DQ    laneNumbers<>+0(SB), Y3
-	VMOVQ        DI, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     Y3, Y4, Y3
-	VANDPS       Y3, Y0, Y0
-	VMOVQ        R8, X3
-	VPBROADCASTD X3, Y3
-	VMOVQ        R9, X4
-	VPBROADCASTD X4, Y4
-	VMOVUPS      fractionMask<>+0(SB), Y5
-	VMOVUPS      fixedOne<>+0(SB), Y6
-	XORQ         R10, R10
+	MOVQ        R8, R10
+	SARQ        $0x1c, R10
+	CMPQ        R10, SI
+	CMOVQHI     SI, R10
+	ADDQ        8232(AX)(DI*8), R8
+	VANDPS      Y0, Y6, Y8
+	VPADDD      Y5, Y8, Y8
+	VPADDD      Y7, Y6, Y6
+	VPSRLD      $0x1c, Y8, Y9
+	VPANDN      Y0, Y8, Y8
+	VCVTDQ2PS   Y8, Y8
+	VPMINSD     Y4, Y8, Y8
+	VPERMPS     (BX)(R10*4), Y9, Y10
+	VMULPS      Y10, Y8, Y10
+	VSUBPS      Y8, Y4, Y8
+	VPMINSD     Y1, Y8, Y11
+	VPERMPS     4(BX)(R10*4), Y9, Y12
+	VFMADD231PS Y12, Y11, Y10
+	VSUBPS      Y11, Y8, Y8
+	VPERMPS     8(BX)(R10*4), Y9, Y9
+	VFMADD231PS Y9, Y8, Y10
+	MOVQ        R9, R10
+	ADDQ        64(CX), R10
+	VMULPS      Y3, Y10, Y8
+	VMOVUPS     Y8, (DX)(R9*4)
+	MOVQ        R10, R9
+	CMPQ        R9, (CX)
+	JL          loop63
+	MOVQ        8(CX), R8
+	LEAQ        (DX)(R8*4), DX
+	MOVQ        24(CX), R8
+	LEAQ        (BX)(R8*4), BX
+	ADDQ        $0x00000001, DI
+	CMPQ        DI, (AX)
+	JL          loop62
+	JMP         done57
+
+other61:
+	XORQ DI, DI
 
 loop64:
-	MOVQ      R8, R12
-	SARQ      $0x1c, R12
-	CMPQ      R12, R11
-	CMOVQHI   R11, R12
-	ADDQ      R9, R8
-	VANDPS    Y5, Y3, Y7
-	VPADDD    Y2, Y7, Y7
-	VPADDD    Y4, Y3, Y3
-	VPSRLD    $0x1c, Y7, Y8
-	VPANDN    Y5, Y7, Y7
-	VCVTDQ2PS Y7, Y7
-	VPMINSD   Y0, Y7, Y7
-	VPERMPS   (BX)(R12*4), Y8, Y9
-	VMULPS    Y9, Y7, Y9
-	VSUBPS    Y7, Y0, Y7
-	LEAQ      (BX)(R12*4), R12
-	MOVQ      $0x00000001, R13
+	VBROADCASTSS 2088(AX)(DI*4), Y3
+	VMULPS       fixedUnit<>+0(SB), Y3, Y3
+	VBROADCASTSS 12328(AX)(DI*4), Y4
+	VANDPS       Y2, Y4, Y4
+	VMULPS       laneNumbers<>+0(SB), Y4, Y5
+	VCVTPS2DQ    Y5, Y5
+	VBROADCASTSS 4136(AX)(DI*8), Y6
+	VBROADCASTSS 8232(AX)(DI*8), Y7
+	MOVQ         4136(AX)(DI*8), R8
+	XORQ         R9, R9
 
 loop65:
-	ADDQ        $0x04, R12
-	VPMINSD     Y6, Y7, Y10
-	VPERMPS     (R12), Y8, Y11
-	VFMADD231PS Y11, Y10, Y9
-	VSUBPS      Y10, Y7, Y7
-	ADDQ        $0x00000001, R13
-	CMPQ        R13, 56(CX)
-	JL          loop65
-	LEAQ        (R10)(DI*1), R12
-	VMULPS      Y1, Y9, Y7
-	VMOVUPS     Y7, (DX)(R10*4)
-	MOVQ        R12, R10
-	CMPQ        R10, (CX)
-	JL          loop64
-	MOVQ        8(CX), DI
-	SHLQ        $0x02, DI
-	ADDQ        DI, DX
-	MOVQ        24(CX), DI
-	SHLQ        $0x02, DI
-	ADDQ        DI, BX
-	ADDQ        $0x00000001, SI
-	CMPQ        SI, (AX)
-	JL          loop63
+	MOVQ      R8, R10
+	SARQ      $0x1c, R10
+	CMPQ      R10, SI
+	CMOVQHI   SI, R10
+	ADDQ      8232(AX)(DI*8), R8
+	VANDPS    Y0, Y6, Y8
+	VPADDD    Y5, Y8, Y8
+	VPADDD    Y7, Y6, Y6
+	VPSRLD    $0x1c, Y8, Y9
+	VPANDN    Y0, Y8, Y8
+	VCVTDQ2PS Y8, Y8
+	VPMINSD   Y4, Y8, Y8
+	VPERMPS   (BX)(R10*4), Y9, Y10
+	VMULPS    Y10, Y8, Y10
+	VSUBPS    Y8, Y4, Y8
+	LEAQ      (BX)(R10*4), R10
+	MOVQ      $0x00000001, R11
 
-done56:
+loop66:
+	ADDQ        $0x04, R10
+	VPMINSD     Y1, Y8, Y11
+	VPERMPS     (R10), Y9, Y12
+	VFMADD231PS Y12, Y11, Y10
+	VSUBPS      Y11, Y8, Y8
+	ADDQ        $0x00000001, R11
+	CMPQ        R11, 56(CX)
+	JL          loop66
+	MOVQ        R9, R10
+	ADDQ        64(CX), R10
+	VMULPS      Y3, Y10, Y8
+	VMOVUPS     Y8, (DX)(R9*4)
+	MOVQ        R10, R9
+	CMPQ        R9, (CX)
+	JL          loop65
+	MOVQ        8(CX), R8
+	LEAQ        (DX)(R8*4), DX
+	MOVQ        24(CX), R8
+	LEAQ        (BX)(R8*4), BX
+	ADDQ        $0x00000001, DI
+	CMPQ        DI, (AX)
+	JL          loop64
+
+done57:
 	VZEROUPPER
 	RET
 
 // func rowsToSlicesAVX2(voxels []float32, strips []float32, s *Shadows, r *Resampling)
 // Requires: AVX, AVX2, CMOV, FMA3
 TEXT ·rowsToSlicesAVX2(SB), NOSPLIT, $0-64
-	MOVQ s+48(FP), AX
-	MOVQ r+56(FP), CX
-	MOVQ voxels_base+0(FP), DX
-	MOVQ strips_base+24(FP), BX
-	CMPQ 56(CX), $0x02
-	JNE  other67
-	XORQ SI, SI
+	MOVQ         s+48(FP), AX
+	MOVQ         r+56(FP), CX
+	VCVTPS2PD    fixedOne<>+0(SB), Y0
+	VBROADCASTSD rounder<>+0(SB), Y1
+	VBROADCASTSD 48(CX), Y2
+	VBROADCASTSS 64(CX), Y3
+	VCVTDQ2PD    X3, Y3
+	VBROADCASTSS 32(CX), Y4
+	VCVTDQ2PD    X4, Y4
+	VBROADCASTSD 40(CX), Y5
+	VADDPD       Y4, Y5, Y4
+	VMULPD       Y0, Y4, Y4
+	XORQ         DX, DX
 
-loop68:
-	VMOVUPS      (DX), Y0
-	VMOVSS       1064(AX)(SI*4), X1
-	VCVTSS2SD    X1, X1, X1
-	MOVQ         64(CX), DI
-	VMOVSS       fixedOne<>+0(SB), X2
-	VCVTSS2SD    X2, X2, X2
-	VMULSD       X2, X1, X1
-	VMOVSS       fixedOne<>+0(SB), X2
-	VCVTSS2SD    X2, X2, X2
-	VMULSD       40(CX), X2, X2
-	VFMADD231SD  48(CX), X1, X2
-	MOVQ         32(CX), R10
-	VCVTSD2SIQ   X2, R8
-	VCVTSD2SIQ   X1, R9
-	IMULQ        DI, R9
-	MOVQ         16(CX), R11
-	ADDQ         R10, R11
-	SHLQ         $0x1c, R10
-	ADDQ         R10, R8
-	VCVTSD2SS    X1, X1, X1
-	VBROADCASTSS X1, Y1
-	VMULPS       laneNumbers<>+0(SB), Y1, Y2
-	VCVTPS2DQ    Y2, Y2
-	VCVTPS2DQ    laneNumbers<>+0(SB), Y3
-	VMOVQ        DI, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     Y3, Y4, Y3
-	VANDPS       Y3, Y1, Y1
-	VMOVQ        R8, X3
-	VPBROADCASTD X3, Y3
-	VMOVQ        R9, X4
-	VPBROADCASTD X4, Y4
-	VMOVUPS      fractionMask<>+0(SB), Y5
-	VMOVUPS      fixedOne<>+0(SB), Y6
-	XORQ         R10, R10
+loop67:
+	VCVTPS2PD    2088(AX)(DX*4), Y5
+	VMULPD       Y0, Y5, Y5
+	VMOVUPS      Y4, Y6
+	VFMADD231PD  Y2, Y5, Y6
+	VADDPD       Y1, Y6, Y6
+	VPSUBQ       Y1, Y6, Y6
+	VMOVUPS      Y6, 4136(AX)(DX*8)
+	VMULPD       Y3, Y5, Y6
+	VADDPD       Y1, Y6, Y6
+	VPSUBQ       Y1, Y6, Y6
+	VMOVUPS      Y6, 8232(AX)(DX*8)
+	VCVTPD2PSY   Y5, X5
+	VMOVUPS      X5, 12328(AX)(DX*4)
+	ADDQ         $0x00000004, DX
+	CMPQ         DX, (AX)
+	JL           loop67
+	MOVQ         voxels_base+0(FP), DX
+	MOVQ         strips_base+24(FP), BX
+	MOVQ         16(CX), SI
+	ADDQ         32(CX), SI
+	VMOVUPS      fractionMask<>+0(SB), Y0
+	VMOVUPS      fixedOne<>+0(SB), Y1
+	VCVTPS2DQ    laneNumbers<>+0(SB), Y2
+	VBROADCASTSS 64(CX), Y3
+	VPCMPGTD     Y2, Y3, Y2
+	CMPQ         56(CX), $0x02
+	JNE          other69
+	XORQ         DI, DI
 
-loop69:
-	MOVQ        R8, R12
-	SARQ        $0x1c, R12
-	CMPQ        R12, R11
-	CMOVQHI     R11, R12
-	ADDQ        R9, R8
-	VANDPS      Y5, Y3, Y6
-	VPADDD      Y2, Y6, Y6
-	VPADDD      Y4, Y3, Y3
-	VPSRLD      $0x1c, Y6, Y7
-	VPANDN      Y5, Y6, Y6
-	VCVTDQ2PS   Y6, Y6
-	VPMINSD     Y1, Y6, Y6
-	VPERMPS     (BX)(R12*4), Y7, Y8
-	VMULPS      Y8, Y6, Y8
-	VSUBPS      Y6, Y1, Y6
-	VPERMPS     4(BX)(R12*4), Y7, Y7
-	VFMADD231PS Y7, Y6, Y8
-	LEAQ        (R10)(DI*1), R12
-	VFMADD132PS fixedUnit<>+0(SB), Y0, Y8
-	VMOVUPS     (DX)(R12*4), Y0
-	VMOVUPS     Y8, (DX)(R10*4)
-	MOVQ        R12, R10
-	CMPQ        R10, (CX)
-	JL          loop69
-	MOVQ        8(CX), DI
-	SHLQ        $0x02, DI
-	ADDQ        DI, DX
-	MOVQ        24(CX), DI
-	SHLQ        $0x02, DI
-	ADDQ        DI, BX
-	ADDQ        $0x00000001, SI
-	CMPQ        SI, (AX)
-	JL          loop68
-	JMP         done66
-
-other67:
-	CMPQ 56(CX), $0x03
-	JNE  other70
-	XORQ SI, SI
+loop70:
+	VMOVUPS      (DX), Y1
+	VBROADCASTSS 12328(AX)(DI*4), Y3
+	VANDPS       Y2, Y3, Y3
+	VMULPS       laneNumbers<>+0(SB), Y3, Y4
+	VCVTPS2DQ    Y4, Y4
+	VBROADCASTSS 4136(AX)(DI*8), Y5
+	VBROADCASTSS 8232(AX)(DI*8), Y6
+	MOVQ         4136(AX)(DI*8), R8
+	XORQ         R9, R9
 
 loop71:
-	VMOVUPS      (DX), Y0
-	VMOVSS       1064(AX)(SI*4), X1
-	VCVTSS2SD    X1, X1, X1
-	MOVQ         64(CX), DI
-	VMOVSS       fixedOne<>+0(SB), X2
-	VCVTSS2SD    X2, X2, X2
-	VMULSD       X2, X1, X1
-	VMOVSS       fixedOne<>+0(SB), X2
-	VCVTSS2SD    X2, X2, X2
-	VMULSD       40(CX), X2, X2
-	VFMADD231SD  48(CX), X1, X2
-	MOVQ         32(CX), R10
-	VCVTSD2SIQ   X2, R8
-	VCVTSD2SIQ   X1, R9
-	IMULQ        DI, R9
-	MOVQ         16(CX), R11
-	ADDQ         R10, R11
-	SHLQ         $0x1c, R10
-	ADDQ         R10, R8
-	VCVTSD2SS    X1, X1, X1
-	VBROADCASTSS X1, Y1
-	VMULPS       laneNumbers<>+0(SB), Y1, Y2
-	VCVTPS2DQ    Y2, Y2
-	VCVTPS2DQ    laneNumbers<>+0(SB), Y3
-	VMOVQ        DI, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     Y3, Y4, Y3
-	VANDPS       Y3, Y1, Y1
-	VMOVQ        R8, X3
-	VPBROADCASTD X3, Y3
-	VMOVQ        R9, X4
-	VPBROADCASTD X4, Y4
-	VMOVUPS      fractionMask<>+0(SB), Y5
-	VMOVUPS      fixedOne<>+0(SB), Y6
-	XORQ         R10, R10
-
-loop72:
-	MOVQ        R8, R12
-	SARQ        $0x1c, R12
-	CMPQ        R12, R11
-	CMOVQHI     R11, R12
-	ADDQ        R9, R8
-	VANDPS      Y5, Y3, Y7
-	VPADDD      Y2, Y7, Y7
-	VPADDD      Y4, Y3, Y3
+	MOVQ        R8, R10
+	SARQ        $0x1c, R10
+	CMPQ        R10, SI
+	CMOVQHI     SI, R10
+	ADDQ        8232(AX)(DI*8), R8
+	VANDPS      Y0, Y5, Y7
+	VPADDD      Y4, Y7, Y7
+	VPADDD      Y6, Y5, Y5
 	VPSRLD      $0x1c, Y7, Y8
-	VPANDN      Y5, Y7, Y7
+	VPANDN      Y0, Y7, Y7
 	VCVTDQ2PS   Y7, Y7
-	VPMINSD     Y1, Y7, Y7
-	VPERMPS     (BX)(R12*4), Y8, Y9
+	VPMINSD     Y3, Y7, Y7
+	VPERMPS     (BX)(R10*4), Y8, Y9
 	VMULPS      Y9, Y7, Y9
-	VSUBPS      Y7, Y1, Y7
-	VPMINSD     Y6, Y7, Y10
-	VPERMPS     4(BX)(R12*4), Y8, Y11
-	VFMADD231PS Y11, Y10, Y9
-	VSUBPS      Y10, Y7, Y7
-	VPERMPS     8(BX)(R12*4), Y8, Y8
+	VSUBPS      Y7, Y3, Y7
+	VPERMPS     4(BX)(R10*4), Y8, Y8
 	VFMADD231PS Y8, Y7, Y9
-	LEAQ        (R10)(DI*1), R12
-	VFMADD132PS fixedUnit<>+0(SB), Y0, Y9
-	VMOVUPS     (DX)(R12*4), Y0
-	VMOVUPS     Y9, (DX)(R10*4)
-	MOVQ        R12, R10
-	CMPQ        R10, (CX)
-	JL          loop72
-	MOVQ        8(CX), DI
-	SHLQ        $0x02, DI
-	ADDQ        DI, DX
-	MOVQ        24(CX), DI
-	SHLQ        $0x02, DI
-	ADDQ        DI, BX
-	ADDQ        $0x00000001, SI
-	CMPQ        SI, (AX)
+	MOVQ        R9, R10
+	ADDQ        64(CX), R10
+	VFMADD132PS fixedUnit<>+0(SB), Y1, Y9
+	VMOVUPS     (DX)(R10*4), Y1
+	VMOVUPS     Y9, (DX)(R9*4)
+	MOVQ        R10, R9
+	CMPQ        R9, (CX)
 	JL          loop71
-	JMP         done66
+	MOVQ        8(CX), R8
+	LEAQ        (DX)(R8*4), DX
+	MOVQ        24(CX), R8
+	LEAQ        (BX)(R8*4), BX
+	ADDQ        $0x00000001, DI
+	CMPQ        DI, (AX)
+	JL          loop70
+	JMP         done68
 
-other70:
-	XORQ SI, SI
+other69:
+	CMPQ 56(CX), $0x03
+	JNE  other72
+	XORQ DI, DI
 
 loop73:
-	VMOVUPS      (DX), Y0
-	VMOVSS       1064(AX)(SI*4), X1
-	VCVTSS2SD    X1, X1, X1
-	MOVQ         64(CX), DI
-	VMOVSS       fixedOne<>+0(SB), X2
-	VCVTSS2SD    X2, X2, X2
-	VMULSD       X2, X1, X1
-	VMOVSS       fixedOne<>+0(SB), X2
-	VCVTSS2SD    X2, X2, X2
-	VMULSD       40(CX), X2, X2
-	VFMADD231SD  48(CX), X1, X2
-	MOVQ         32(CX), R10
-	VCVTSD2SIQ   X2, R8
-	VCVTSD2SIQ   X1, R9
-	IMULQ        DI, R9
-	MOVQ         16(CX), R11
-	ADDQ         R10, R11
-	SHLQ         $0x1c, R10
-	ADDQ         R10, R8
-	VCVTSD2SS    X1, X1, X1
-	VBROADCASTSS X1, Y1
-	VMULPS       laneNumbers<>+0(SB), Y1, Y2
-	VCVTPS2DQ    Y2, Y2
-	VCVTPS2DQ    laneNumbers<>+0(SB), Y3
-	VMOVQ        DI, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     Y3, Y4, Y3
-	VANDPS       Y3, Y1, Y1
-	VMOVQ        R8, X3
-	VPBROADCASTD X3, Y3
-	VMOVQ        R9, X4
-	VPBROADCASTD X4, Y4
-	VMOVUPS      fractionMask<>+0(SB), Y5
-	VMOVUPS      fixedOne<>+0(SB), Y6
-	XORQ         R10, R10
+	VMOVUPS      (DX), Y3
+	VBROADCASTSS 12328(AX)(DI*4), Y4
+	VANDPS       Y2, Y4, Y4
+	VMULPS       laneNumbers<>+0(SB), Y4, Y5
+	VCVTPS2DQ    Y5, Y5
+	VBROADCASTSS 4136(AX)(DI*8), Y6
+	VBROADCASTSS 8232(AX)(DI*8), Y7
+	MOVQ         4136(AX)(DI*8), R8
+	XORQ         R9, R9
 
 loop74:
-	MOVQ      R8, R12
-	SARQ      $0x1c, R12
-	CMPQ      R12, R11
-	CMOVQHI   R11, R12
-	ADDQ      R9, R8
-	VANDPS    Y5, Y3, Y7
-	VPADDD    Y2, Y7, Y7
-	VPADDD    Y4, Y3, Y3
-	VPSRLD    $0x1c, Y7, Y8
-	VPANDN    Y5, Y7, Y7
-	VCVTDQ2PS Y7, Y7
-	VPMINSD   Y1, Y7, Y7
-	VPERMPS   (BX)(R12*4), Y8, Y9
-	VMULPS    Y9, Y7, Y9
-	VSUBPS    Y7, Y1, Y7
-	LEAQ      (BX)(R12*4), R12
-	MOVQ      $0x00000001, R13
+	MOVQ        R8, R10
+	SARQ        $0x1c, R10
+	CMPQ        R10, SI
+	CMOVQHI     SI, R10
+	ADDQ        8232(AX)(DI*8), R8
+	VANDPS      Y0, Y6, Y8
+	VPADDD      Y5, Y8, Y8
+	VPADDD      Y7, Y6, Y6
+	VPSRLD      $0x1c, Y8, Y9
+	VPANDN      Y0, Y8, Y8
+	VCVTDQ2PS   Y8, Y8
+	VPMINSD     Y4, Y8, Y8
+	VPERMPS     (BX)(R10*4), Y9, Y10
+	VMULPS      Y10, Y8, Y10
+	VSUBPS      Y8, Y4, Y8
+	VPMINSD     Y1, Y8, Y11
+	VPERMPS     4(BX)(R10*4), Y9, Y12
+	VFMADD231PS Y12, Y11, Y10
+	VSUBPS      Y11, Y8, Y8
+	VPERMPS     8(BX)(R10*4), Y9, Y9
+	VFMADD231PS Y9, Y8, Y10
+	MOVQ        R9, R10
+	ADDQ        64(CX), R10
+	VFMADD132PS fixedUnit<>+0(SB), Y3, Y10
+	VMOVUPS     (DX)(R10*4), Y3
+	VMOVUPS     Y10, (DX)(R9*4)
+	MOVQ        R10, R9
+	CMPQ        R9, (CX)
+	JL          loop74
+	MOVQ        8(CX), R8
+	LEAQ        (DX)(R8*4), DX
+	MOVQ        24(CX), R8
+	LEAQ        (BX)(R8*4), BX
+	ADDQ        $0x00000001, DI
+	CMPQ        DI, (AX)
+	JL          loop73
+	JMP         done68
+
+other72:
+	XORQ DI, DI
 
 loop75:
-	ADDQ        $0x04, R12
-	VPMINSD     Y6, Y7, Y10
-	VPERMPS     (R12), Y8, Y11
-	VFMADD231PS Y11, Y10, Y9
-	VSUBPS      Y10, Y7, Y7
-	ADDQ        $0x00000001, R13
-	CMPQ        R13, 56(CX)
-	JL          loop75
-	LEAQ        (R10)(DI*1), R12
-	VFMADD132PS fixedUnit<>+0(SB), Y0, Y9
-	VMOVUPS     (DX)(R12*4), Y0
-	VMOVUPS     Y9, (DX)(R10*4)
-	MOVQ        R12, R10
-	CMPQ        R10, (CX)
-	JL          loop74
-	MOVQ        8(CX), DI
-	SHLQ        $0x02, DI
-	ADDQ        DI, DX
-	MOVQ        24(CX), DI
-	SHLQ        $0x02, DI
-	ADDQ        DI, BX
-	ADDQ        $0x00000001, SI
-	CMPQ        SI, (AX)
-	JL          loop73
+	VMOVUPS      (DX), Y3
+	VBROADCASTSS 12328(AX)(DI*4), Y4
+	VANDPS       Y2, Y4, Y4
+	VMULPS       laneNumbers<>+0(SB), Y4, Y5
+	VCVTPS2DQ    Y5, Y5
+	VBROADCASTSS 4136(AX)(DI*8), Y6
+	VBROADCASTSS 8232(AX)(DI*8), Y7
+	MOVQ         4136(AX)(DI*8), R8
+	XORQ         R9, R9
 
-done66:
+loop76:
+	MOVQ      R8, R10
+	SARQ      $0x1c, R10
+	CMPQ      R10, SI
+	CMOVQHI   SI, R10
+	ADDQ      8232(AX)(DI*8), R8
+	VANDPS    Y0, Y6, Y8
+	VPADDD    Y5, Y8, Y8
+	VPADDD    Y7, Y6, Y6
+	VPSRLD    $0x1c, Y8, Y9
+	VPANDN    Y0, Y8, Y8
+	VCVTDQ2PS Y8, Y8
+	VPMINSD   Y4, Y8, Y8
+	VPERMPS   (BX)(R10*4), Y9, Y10
+	VMULPS    Y10, Y8, Y10
+	VSUBPS    Y8, Y4, Y8
+	LEAQ      (BX)(R10*4), R10
+	MOVQ      $0x00000001, R11
+
+loop77:
+	ADDQ        $0x04, R10
+	VPMINSD     Y1, Y8, Y11
+	VPERMPS     (R10), Y9, Y12
+	VFMADD231PS Y12, Y11, Y10
+	VSUBPS      Y11, Y8, Y8
+	ADDQ        $0x00000001, R11
+	CMPQ        R11, 56(CX)
+	JL          loop77
+	MOVQ        R9, R10
+	ADDQ        64(CX), R10
+	VFMADD132PS fixedUnit<>+0(SB), Y3, Y10
+	VMOVUPS     (DX)(R10*4), Y3
+	VMOVUPS     Y10, (DX)(R9*4)
+	MOVQ        R10, R9
+	CMPQ        R9, (CX)
+	JL          loop76
+	MOVQ        8(CX), R8
+	LEAQ        (DX)(R8*4), DX
+	MOVQ        24(CX), R8
+	LEAQ        (BX)(R8*4), BX
+	ADDQ        $0x00000001, DI
+	CMPQ        DI, (AX)
+	JL          loop75
+
+done68:
 	VZEROUPPER
 	RET

@@ -12,13 +12,13 @@ const (
 	// Lanes is the number of values in a vector.
 	Lanes = 8
 	// MaxRun is the most voxel columns in a run.
-	MaxRun = 256
+	MaxRun = 512
 	// Quad is the number of values that the thin kernels keep for each
 	// detector column: four rows of a band, or that column and the next three.
 	Quad = 4
 	// Copies is the number of sums that the scatters keep for each detector
 	// column. Neighbouring voxels take turns, and so do not wait for each other.
-	Copies = 4
+	Copies = 8
 )
 
 // Set is one implementation of every kernel.

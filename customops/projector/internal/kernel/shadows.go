@@ -16,8 +16,10 @@ type Run struct {
 	Area             float32 // the weights of a whole shadow sum to Area·q
 	// A voxel is FlatHeight + ConeHeight·q rows high.
 	FlatHeight, ConeHeight float32
-	Left, Right            float32 // the edges of the detector
 	Origin                 int32
+	// Shadows that start outside columns 0 to Limit are moved to the nearer
+	// one. So an image needs Taps spare columns at each side.
+	Limit int32
 }
 
 // Shadows says where the voxel columns of a run fall on the detector. Past Len,
@@ -27,30 +29,32 @@ type Shadows struct {
 	Taps int // the detector columns that each voxel has weights for
 	// Weight[tap*MaxRun+i] joins voxel i to detector column Column[i]+tap.
 	Weight []float32
-	// Column is at most the detector's width, so images end in Taps spare columns.
 	Column [MaxRun]int32
 	Height [MaxRun]float32 // of one voxel, in rows
+
+	// The assembly's scratch for resampling, in fixed point.
+	position, advance [MaxRun]int64
+	size              [MaxRun]float32
 }
 
-// cast fills in the shadows, given their Len and Taps.
+// cast fills in the shadows, given their Len and at least two Taps.
 func cast(s *Shadows, run *Run) {
 	for n := range RoundUp(s.Len, Lanes) {
 		i := lesser(run.First+float32(n), run.Last)
-		distance := 1 + i*run.Recede
-		q := 1 / distance
-		slant := greater(abs(run.Step), abs(run.Cross+i*run.CrossStep))
-		centre, half := run.Centre+i*q*run.Step, q*q*slant/2
-		left, right := clamp(centre-half, run.Left, run.Right), clamp(centre+half, run.Left, run.Right)
-		column := float32(math.Floor(float64(left)))
-		s.Column[n] = run.Origin + int32(column)
+		q := 1 / (1 + i*run.Recede)
+		slant := q * greater(abs(run.Step), abs(run.Cross+i*run.CrossStep))
+		left := run.Centre + q*(i*run.Step-slant/2)
+		edge := float32(math.Ceil(float64(left)))
+		s.Column[n] = min(max(run.Origin+int32(edge)-1, 0), run.Limit)
 		s.Height[n] = run.FlatHeight + run.ConeHeight*q
-		path := run.Area * distance / slant
-		for tap := range s.Taps {
-			column++
-			edge := lesser(right, column)
-			s.Weight[tap*MaxRun+n] = (edge - left) * path
-			left = edge
+		path, rest := run.Area/slant, run.Area*q
+		share := (edge - left) * path
+		for tap := range s.Taps - 1 {
+			weight := lesser(share, rest)
+			s.Weight[tap*MaxRun+n] = weight
+			share, rest = path, rest-weight
 		}
+		s.Weight[(s.Taps-1)*MaxRun+n] = rest
 	}
 }
 

@@ -20,7 +20,10 @@ const fractionBits = 28
 
 // Constant vectors.
 var (
-	laneNumbers, halves, eights, magnitudeMask, fractionMask, fixedOne, fixedUnit Mem
+	laneNumbers, halves, eights, minusOnes, magnitudeMask Mem
+	fractionMask, fixedOne, fixedUnit                     Mem
+	// Adding rounder to a float64 leaves the nearest integer in its low bits.
+	rounder Mem
 	// whole[n] is n in every lane.
 	whole [kernel.Quad + 1]Mem
 )
@@ -29,6 +32,9 @@ func declareConstants() {
 	laneNumbers = constant("laneNumbers", func(lane int) Constant { return F32(lane) })
 	halves = repeated("halves", F32(0.5))
 	eights = repeated("eights", F32(kernel.Lanes))
+	minusOnes = repeated("minusOnes", I32(-1))
+	rounder = GLOBL("rounder", RODATA|NOPTR)
+	DATA(0, F64(3<<51))
 	magnitudeMask = repeated("magnitudeMask", U32(1<<31-1))
 	fractionMask = repeated("fractionMask", U32(1<<fractionBits-1))
 	fixedOne = repeated("fixedOne", F32(1<<fractionBits))
@@ -83,6 +89,13 @@ func count(step int, end Op, body func(i reg.Register)) {
 	loop(i, step, end, func() { body(i) })
 }
 
+// loopFrom repeats body end − start times, and at least once.
+func loopFrom(start int, end Op, body func()) {
+	i := GP64()
+	MOVQ(U32(start), i)
+	loop(i, 1, end, body)
+}
+
 // anyTaps stands for a number of taps that is known only at run time.
 const anyTaps = 0
 
@@ -121,6 +134,11 @@ func (f fields) bytes(name string) reg.Register {
 // element addresses element i of an array of four-byte values.
 func (f fields) element(name string, i reg.Register) Mem {
 	return address(f.Field(name).Index(0)).Idx(i, float)
+}
+
+// wideElement addresses element i of an array of eight-byte values.
+func (f fields) wideElement(name string, i reg.Register) Mem {
+	return address(f.Field(name).Index(0)).Idx(i, 2*float)
 }
 
 func address(c gotypes.Component) Mem {

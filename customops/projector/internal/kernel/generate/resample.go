@@ -4,18 +4,17 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"fewview/customops/projector/internal/kernel"
 )
 
 func slicesToRows() {
 	function("slicesToRowsAVX2", func() {
 		s, r := pointee("s"), pointee("r")
-		eachColumn(s, r, "strips", "voxels", func(height, cells, source Mem, taps int) {
-			step, one := toDouble(height), toDouble(whole[1])
-			VDIVSD(step, one, step)
-			scale := mul(broadcast(height), fixedUnit)
-			resample(r, source, step, taps, func(k, _ reg.Register, sum reg.VecVirtual) {
-				VMOVUPS(mul(sum, scale), cells.Idx(k, float))
-			})
+		place(s, r, func(height reg.VecVirtual) reg.VecVirtual { return apply(VDIVPD, height, doubles(whole[1])) })
+		eachColumn(s, r, "strips", "voxels", func(i reg.Register, cells Mem) storer {
+			scale := mul(broadcast(s.element("Height", i)), fixedUnit)
+			return func(k, _ reg.Register, sum reg.VecVirtual) { VMOVUPS(mul(sum, scale), cells.Idx(k, float)) }
 		})
 	})
 }
@@ -23,86 +22,100 @@ func slicesToRows() {
 func rowsToSlices() {
 	function("rowsToSlicesAVX2", func() {
 		s, r := pointee("s"), pointee("r")
-		eachColumn(s, r, "voxels", "strips", func(height, cells, source Mem, taps int) {
+		place(s, r, func(height reg.VecVirtual) reg.VecVirtual { return height })
+		eachColumn(s, r, "voxels", "strips", func(_ reg.Register, cells Mem) storer {
 			// Vectors may overlap. Loading the next before storing this one
 			// spares the load a wait for that store.
 			old := load(cells)
-			resample(r, source, toDouble(height), taps, func(k, next reg.Register, sum reg.VecVirtual) {
+			return func(k, next reg.Register, sum reg.VecVirtual) {
 				VFMADD132PS(fixedUnit, old, sum)
 				VMOVUPS(cells.Idx(next, float), old)
 				VMOVUPS(sum, cells.Idx(k, float))
-			})
+			}
 		})
 	})
 }
 
-// eachColumn emits a loop over a run's voxel columns.
-func eachColumn(s, r fields, to, from string, body func(height, cells, source Mem, taps int)) {
-	cells, source := base(Param(to)), base(Param(from))
-	specialise(r.at("taps"), []int{2, 3}, func(taps int) {
-		count(1, s.at("Len"), func(i reg.Register) {
-			body(s.element("Height", i), cells, source, taps)
-			ADDQ(r.bytes("Stride"), cells.Base)
-			ADDQ(r.bytes("SourceStride"), source.Base)
-		})
+// place works out, in float64, each column's first position, the advance from
+// one vector to the next and the size of a cell, and leaves them in fixed point.
+func place(s, r fields, stepOf func(height reg.VecVirtual) reg.VecVirtual) {
+	double := func(m Mem) reg.VecVirtual { return apply(VBROADCASTSD, m) }
+	integer := func(m Mem) reg.VecVirtual { return apply(VCVTDQ2PD, broadcast(m).AsX()) }
+	one, round := doubles(fixedOne), double(rounder)
+	offset, lanes := double(r.at("Offset")), integer(r.at("lanes"))
+	start := apply(VMULPD, one, apply(VADDPD, integer(r.at("Margin")), double(r.at("Start"))))
+	count(kernel.Lanes/2, s.at("Len"), func(i reg.Register) {
+		store := func(x reg.VecVirtual, name string) {
+			VMOVUPS(apply(VPSUBQ, round, apply(VADDPD, round, x)), s.wideElement(name, i))
+		}
+		step := apply(VMULPD, one, stepOf(doubles(s.element("Height", i))))
+		position, size := load(start), XMM()
+		VFMADD231PD(offset, step, position)
+		store(position, "position")
+		store(apply(VMULPD, lanes, step), "advance")
+		VCVTPD2PSY(step, size)
+		VMOVUPS(size, s.element("size", i))
 	})
 }
 
-// resample emits the loop along one column. It passes store the integrals over
-// cells k to next−1, in fixed-point units, with zeros in the lanes left over.
+// doubles loads four float32 values as float64.
+func doubles(m Mem) reg.VecVirtual { return apply(VCVTPS2PD, m) }
+
+// A storer is given the integrals over cells k to next−1, in fixed-point units,
+// with zeros in the lanes left over.
+type storer func(k, next reg.Register, sum reg.VecVirtual)
+
+// eachColumn emits the loops over a run's columns and along each of them.
 //
 // The position of a vector's first cell is kept twice, with equal fractions: in
 // an integer, whose whole part says where to load, and in a vector, which the
 // lanes' offsets turn into a permutation of that load and into weights.
-func resample(r fields, source Mem, step reg.VecVirtual, taps int, store func(k, next reg.Register, sum reg.VecVirtual)) {
-	lanes := r.integer("lanes")
-	VMULSD(toDouble(fixedOne), step, step)
-	start := XMM()
-	VMULSD(r.at("Start"), toDouble(fixedOne), start)
-	VFMADD231SD(r.at("Offset"), step, start)
-	position, advance, margin := GP64(), GP64(), r.integer("Margin")
-	VCVTSD2SIQ(start, position)
-	VCVTSD2SIQ(step, advance)
-	IMULQ(lanes, advance)
+func eachColumn(s, r fields, to, from string, begin func(i reg.Register, cells Mem) storer) {
+	cells, source := base(Param(to)), base(Param(from))
 	last := r.integer("SourceLen")
-	ADDQ(margin, last)
-	SHLQ(U8(fractionBits), margin)
-	ADDQ(margin, position)
+	ADDQ(r.at("Margin"), last)
+	mask, one, used := load(fractionMask), load(fixedOne), YMM()
+	VPCMPGTD(apply(VCVTPS2DQ, laneNumbers), broadcast(r.at("lanes")), used)
 
-	narrow := XMM()
-	VCVTSD2SS(step, step, narrow)
-	size := broadcast(narrow)
-	offsets := apply(VCVTPS2DQ, mul(size, laneNumbers))
-	unused := YMM()
-	VPCMPGTD(apply(VCVTPS2DQ, laneNumbers), broadcastInteger(lanes), unused)
-	VANDPS(unused, size, size)
-	fraction, fractionStep := broadcastInteger(position), broadcastInteger(advance)
-	mask, one := load(fractionMask), load(fixedOne)
+	specialise(r.at("taps"), []int{2, 3}, func(taps int) {
+		count(1, s.at("Len"), func(i reg.Register) {
+			store := begin(i, cells)
+			size := apply(VANDPS, used, broadcast(s.element("size", i)))
+			offsets := apply(VCVTPS2DQ, mul(size, laneNumbers))
+			fraction, fractionStep := broadcast(s.wideElement("position", i)), broadcast(s.wideElement("advance", i))
+			position, k, top := GP64(), GP64(), newLabel("loop")
+			MOVQ(s.wideElement("position", i), position)
+			XORQ(k, k)
 
-	k, top := GP64(), newLabel("loop")
-	XORQ(k, k)
-	Label(string(top))
-	// A cell that lies outside the source reads the zeros after it.
-	cell := GP64()
-	MOVQ(position, cell)
-	SARQ(U8(fractionBits), cell)
-	CMPQ(cell, last)
-	CMOVQHI(last, cell)
-	ADDQ(advance, position)
+			Label(string(top))
+			// Cells that lie outside the source read the zeros after it.
+			cell, next := GP64(), GP64()
+			MOVQ(position, cell)
+			SARQ(U8(fractionBits), cell)
+			CMPQ(cell, last)
+			CMOVQHI(last, cell)
+			ADDQ(s.wideElement("advance", i), position)
 
-	starts := apply(VPADDD, offsets, apply(VANDPS, mask, fraction))
-	VPADDD(fractionStep, fraction, fraction)
-	order, toEdge := apply(VPSRLD, U8(fractionBits), starts), YMM()
-	VPANDN(mask, starts, toEdge)
-	sum := integrate(r, source.Idx(cell, float), order, apply(VCVTDQ2PS, toEdge), size, one, taps)
+			starts := apply(VPADDD, offsets, apply(VANDPS, mask, fraction))
+			VPADDD(fractionStep, fraction, fraction)
+			order, toEdge := apply(VPSRLD, U8(fractionBits), starts), YMM()
+			VPANDN(mask, starts, toEdge)
+			sum := integrate(r, source.Idx(cell, float), order, apply(VCVTDQ2PS, toEdge), size, one, taps)
 
-	next := GP64()
-	LEAQ(Mem{Base: k}.Idx(lanes, 1), next)
-	store(k, next, sum)
-	MOVQ(next, k)
-	CMPQ(k, r.at("Count"))
-	JL(top)
+			MOVQ(k, next)
+			ADDQ(r.at("lanes"), next)
+			store(k, next, sum)
+			MOVQ(next, k)
+			CMPQ(k, r.at("Count"))
+			JL(top)
+
+			advance(cells, r, "Stride")
+			advance(source, r, "SourceStride")
+		})
+	})
 }
+
+func advance(m Mem, r fields, stride string) { LEAQ(m.Idx(r.integer(stride), float), m.Base) }
 
 // integrate sums each lane's taps. The first covers at most toEdge of the
 // cell's size, and each later one at most one.
@@ -121,9 +134,7 @@ func integrate(r fields, source Mem, order, toEdge, size, one reg.VecVirtual, ta
 	}
 	if taps == anyTaps {
 		source = pointer(source)
-		t := GP64()
-		MOVQ(U32(1), t)
-		loop(t, 1, r.at("taps"), func() {
+		loopFrom(1, r.at("taps"), func() {
 			ADDQ(U8(float), source.Base)
 			middle(source)
 		})
@@ -133,18 +144,4 @@ func integrate(r fields, source Mem, order, toEdge, size, one reg.VecVirtual, ta
 		middle(source.Offset(t * float))
 	}
 	return addProduct(sum, rest, tap(source.Offset((taps-1)*float)))
-}
-
-func toDouble(m Mem) reg.VecVirtual {
-	x := XMM()
-	VMOVSS(m, x)
-	VCVTSS2SD(x, x, x)
-	return x
-}
-
-// broadcastInteger fills a vector with the low half of a register.
-func broadcastInteger(n reg.Register) reg.VecVirtual {
-	x := XMM()
-	VMOVQ(n, x)
-	return apply(VPBROADCASTD, x)
 }

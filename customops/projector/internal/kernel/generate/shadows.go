@@ -8,58 +8,59 @@ import (
 	"fewview/customops/projector/internal/kernel"
 )
 
-const roundDown = 9 // and raise no exception
+const roundUp = 0b1010 // and raise no exception
 
 func cast() {
 	function("castAVX2", func() {
 		s, run := pointee("s"), pointee("run")
-		weights := base(s.Field("Weight"))
+		weights, length := base(s.Field("Weight")), s.integer("Len")
 		value := func(name string) reg.VecVirtual { return broadcast(run.at(name)) }
 		next := add(value("First"), laneNumbers)
-		step, leftmost, rightmost := value("Step"), value("Left"), value("Right")
-		absStep := apply(VANDPS, magnitudeMask, step)
-		clip := func(x Op) reg.VecVirtual { return lesser(greater(x, leftmost), rightmost) }
+		step, area, last, recede, limit := value("Step"), value("Area"), value("Last"), value("Recede"), value("Limit")
+		absStep, origin := apply(VANDPS, magnitudeMask, step), apply(VPADDD, minusOnes, value("Origin"))
 
 		specialise(s.at("Taps"), []int{2, 3, 4}, func(taps int) {
-			count(kernel.Lanes, s.at("Len"), func(n reg.Register) {
-				i := lesser(next, value("Last"))
+			count(kernel.Lanes, length, func(n reg.Register) {
+				i := lesser(next, last)
 				VADDPS(eights, next, next)
-				distance := addProduct(load(whole[1]), i, value("Recede"))
-				q := div(load(whole[1]), distance)
+				q := div(load(whole[1]), addProduct(load(whole[1]), i, recede))
 				cross := addProduct(value("Cross"), i, value("CrossStep"))
-				slant := greaterPositive(absStep, apply(VANDPS, magnitudeMask, cross))
-				path := div(mul(distance, value("Area")), slant)
+				slant := mul(q, greaterPositive(absStep, apply(VANDPS, magnitudeMask, cross)))
+				path := div(area, slant)
 				VMOVUPS(addProduct(value("FlatHeight"), q, value("ConeHeight")), s.element("Height", n))
 
-				centre := addProduct(value("Centre"), mul(i, step), q)
-				half := mul(mul(q, q), mul(slant, halves))
-				left, right := clip(sub(centre, half)), clip(add(centre, half))
-				column := YMM()
-				VROUNDPS(U8(roundDown), left, column)
-				VMOVUPS(apply(VPADDD, value("Origin"), apply(VCVTTPS2DQ, column)), s.element("Column", n))
-				storeWeights(weights.Idx(n, float), sub(left, column), sub(right, column), path, taps, s)
+				shift := mul(i, step)
+				VFNMADD231PS(halves, slant, shift)
+				left, edge := addProduct(value("Centre"), shift, q), YMM()
+				VROUNDPS(U8(roundUp), left, edge)
+				column := apply(VPMAXSD, whole[0], apply(VPADDD, origin, apply(VCVTTPS2DQ, edge)))
+				VMOVUPS(apply(VPMINSD, limit, column), s.element("Column", n))
+				storeWeights(weights.Idx(n, float), mul(sub(edge, left), path), path, mul(area, q), taps, s)
 			})
 		})
 	})
 }
 
-// storeWeights cuts the shadow from left to right at the whole numbers.
-func storeWeights(weights Mem, left, right, path reg.VecVirtual, taps int, s fields) {
+// storeWeights deals rest out to the taps: at most first to the first, and at
+// most path to each one but the last.
+func storeWeights(weights Mem, first, path, rest reg.VecVirtual, taps int, s fields) {
+	deal := func(most reg.VecVirtual, to Mem) {
+		weight := lesserPositive(most, rest)
+		VMOVUPS(weight, to)
+		VSUBPS(weight, rest, rest)
+	}
+	deal(first, weights)
 	if taps == anyTaps {
-		weights = pointer(weights)
-		boundary := load(whole[1])
-		count(1, s.at("Taps"), func(reg.Register) {
-			edge := lesserPositive(right, boundary)
-			VMOVUPS(mul(sub(edge, left), path), weights)
-			VMOVUPS(edge, left)
-			VADDPS(whole[1], boundary, boundary)
+		weights = pointer(weights.Offset(tapStride))
+		loopFrom(2, s.at("Taps"), func() {
+			deal(path, weights)
 			ADDQ(U32(tapStride), weights.Base)
 		})
+		VMOVUPS(rest, weights)
 		return
 	}
-	for tap := range taps {
-		edge := lesserPositive(right, whole[tap+1])
-		VMOVUPS(mul(sub(edge, left), path), weights.Offset(tap*tapStride))
-		left = edge
+	for tap := 1; tap < taps-1; tap++ {
+		deal(path, weights.Offset(tap*tapStride))
 	}
+	VMOVUPS(rest, weights.Offset((taps-1)*tapStride))
 }
