@@ -7,6 +7,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/projector"
+	"fewview/pipeline/internal/load"
 )
 
 // A backprojector sums filtered views into a volume.
@@ -69,7 +70,7 @@ type sliceBackprojector struct {
 func (b *sliceBackprojector) add(filtered *ct.Projections) error {
 	grid, cone := b.sum.Grid, filtered.Geometry
 	grid.NZ, grid.CentreZ = 1, 0
-	nearest, _ := frontView(cone).Magnifications(0, -grid.Reach())
+	nearest, _ := load.FrontView(cone).Magnifications(0, -grid.Reach())
 	cone.Beam, cone.Detector.Rows, cone.Detector.RowOffset, cone.Detector.RowPitch = ct.Cone, 1, 0, grid.Voxel*nearest
 	a, err := projector.NewNative(cone, grid, b.threads)
 	if err != nil {

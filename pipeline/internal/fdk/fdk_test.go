@@ -229,7 +229,7 @@ func TestWarnings(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	src, grid := simulate(t, bar(0, 0, 5), geometry(ct.Cone, 4, 8, 360)), ct.NewGrid(16, 2, 1)
 	huge := ct.NewProjections(src.Describe())
-	huge.Data[70], huge.Data[71] = math.MaxFloat32, -math.MaxFloat32
+	huge.Data[70] = float32(math.Inf(1))
 	for want, c := range map[string]struct {
 		src    ct.Source
 		grid   ct.Grid

@@ -1,7 +1,6 @@
 package fdk
 
 import (
-	"math"
 	"sync"
 
 	"fewview/ct"
@@ -18,16 +17,10 @@ type filter struct {
 	firstRow int
 	// Rows are worked on in a buffer with a place for each ray. It holds the
 	// panel and the output at these places.
-	rays         []ray
+	rays         []load.Ray
 	panel, kept  ct.Span
 	cosines      []float32 // of the slant of each ray of each output row
 	redundancies redundancy
-}
-
-// A ray is described in the source's plane. Both are signed as columns are.
-type ray struct {
-	angle    float64 // from the central ray, in degrees
-	distance float64 // from the axis, in mm
 }
 
 func newFilter(g ct.Geometry, grid ct.Grid, extent load.Extent, w window) *filter {
@@ -45,10 +38,10 @@ func newFilter(g ct.Geometry, grid ct.Grid, extent load.Extent, w window) *filte
 	f.output.Detector.Columns = kept.Len()
 	f.output.Detector.AxisOffset = g.Detector.AxisColumn() - float64(kept.Start+kept.End-1)/2
 
-	front := frontView(g)
+	front := load.FrontView(g)
 	f.cosines = make([]float32, rows.Len()*worked.Len())
 	for i := range worked.Len() {
-		f.rays = append(f.rays, rayTo(g, float64(worked.Start+i)))
+		f.rays = append(f.rays, load.RayTo(g, float64(worked.Start+i)))
 		for row := range rows.Len() {
 			_, direction := front.Ray(g.Detector.Position(float64(worked.Start+i), float64(rows.Start+row)))
 			f.cosines[row*worked.Len()+i] = float32(direction.Y)
@@ -58,25 +51,14 @@ func newFilter(g ct.Geometry, grid ct.Grid, extent load.Extent, w window) *filte
 	return f
 }
 
-// frontView is the view at angle zero, whose central ray runs along y.
-func frontView(g ct.Geometry) ct.View {
-	g.Angles = []float64{0}
-	return g.View(0)
-}
-
-func rayTo(g ct.Geometry, column float64) ray {
-	point, direction := frontView(g).Ray(g.Detector.Position(column, g.Detector.CentralRow()))
-	return ray{math.Atan2(direction.X, direction.Y) * 180 / math.Pi, point.X * direction.Y}
-}
-
 // columnsWithin widens the panel until it sees a radius, by at most its own width each way.
 func columnsWithin(g ct.Geometry, radius float64) ct.Span {
 	n := g.Detector.Columns
 	most, columns := min(n, (ct.MaxDetectorSide-n)/2), ct.Span{End: n}
-	for columns.Start > -most && rayTo(g, float64(columns.Start)-0.5).distance > -radius {
+	for columns.Start > -most && load.RayTo(g, float64(columns.Start)-0.5).Distance > -radius {
 		columns.Start--
 	}
-	for columns.End < n+most && rayTo(g, float64(columns.End)-0.5).distance < radius {
+	for columns.End < n+most && load.RayTo(g, float64(columns.End)-0.5).Distance < radius {
 		columns.End++
 	}
 	return columns
@@ -88,7 +70,7 @@ func outputRows(g ct.Geometry, grid ct.Grid) ct.Span {
 	if g.Planar() {
 		return g.AllRows()
 	}
-	_, nearest := frontView(g).Magnifications(0, -grid.Reach())
+	_, nearest := load.FrontView(g).Magnifications(0, -grid.Reach())
 	spread := min(nearest/g.Magnification()-1, 1)
 	extra := min(int(spread*float64(g.Detector.Rows)/2)+2, (ct.MaxDetectorSide-g.Detector.Rows)/2)
 	rows := g.SelectRows(g.AllRows().Grow(extra)).RowsSeeing(grid)

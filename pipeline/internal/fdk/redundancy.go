@@ -9,10 +9,10 @@ import (
 )
 
 // A redundancy shares each line of the source's plane among the views that
-// measure it. The ray of angle γ at b lies on the ray of angle −γ at b + 180° − 2γ.
+// measure it.
 type redundancy interface {
 	// weight is the ray's share of its line, times the view's share of the arc in radians.
-	weight(view int, r ray) float64
+	weight(view int, r load.Ray) float64
 }
 
 func redundancyFor(g ct.Geometry, extent load.Extent) redundancy {
@@ -20,9 +20,9 @@ func redundancyFor(g ct.Geometry, extent load.Extent) redundancy {
 	switch {
 	// Offset weights cost noise, so a slight offset gets them only when they bring back a side.
 	case arc.Closed && (farOffset(g) || extent.Overhangs && !extent.Truncated):
-		left, right := -rayTo(g, -0.5).distance, rayTo(g, float64(g.Detector.Columns)-0.5).distance
-		overlap := min(left, right)
-		return offsetTurn{arc, math.Copysign(1, right-left), overlap, max(min(overlap, (left+right)/4), 1e-9)}
+		left, right := load.OuterRays(g)
+		overlap, width := min(-left.Distance, right.Distance), right.Distance-left.Distance
+		return offsetTurn{arc, math.Copysign(1, -g.Detector.AxisOffset), overlap, max(min(overlap, width/4), 1e-9)}
 	case g.Beam == ct.Parallel:
 		return evenTurn{load.ArcOf(g.Angles, 180), 1}
 	case arc.Closed:
@@ -43,7 +43,7 @@ type evenTurn struct {
 	share float64
 }
 
-func (t evenTurn) weight(view int, _ ray) float64 {
+func (t evenTurn) weight(view int, _ load.Ray) float64 {
 	return t.share * t.arc.Shares[view] * radiansPerDegree
 }
 
@@ -55,9 +55,9 @@ type offsetTurn struct {
 	overlap, fade float64 // mm
 }
 
-func (t offsetTurn) weight(view int, r ray) float64 {
-	share := easeIn((t.overlap-math.Abs(r.distance))/t.fade) / 2
-	if r.distance*t.longSide > 0 {
+func (t offsetTurn) weight(view int, r load.Ray) float64 {
+	share := easeIn((t.overlap-math.Abs(r.Distance))/t.fade) / 2
+	if r.Distance*t.longSide > 0 {
 		share = 1 - share
 	}
 	return share * t.arc.Shares[view] * radiansPerDegree
@@ -69,11 +69,11 @@ type shortScan struct {
 	angles []float64
 }
 
-func (s shortScan) weight(view int, r ray) float64 {
+func (s shortScan) weight(view int, r load.Ray) float64 {
 	along, spare, share := s.arc.Along(s.angles[view]), s.arc.Length-180, 1.0
-	if twice := spare + 2*r.angle; along < twice {
+	if twice := spare + 2*r.Angle; along < twice {
 		share = easeIn(along / twice)
-	} else if twice := spare - 2*r.angle; s.arc.Length-along < twice {
+	} else if twice := spare - 2*r.Angle; s.arc.Length-along < twice {
 		share = easeIn((s.arc.Length - along) / twice)
 	}
 	return share * s.arc.Shares[view] * radiansPerDegree
@@ -90,7 +90,8 @@ func Warnings(g ct.Geometry) []string {
 	if g.Beam == ct.Parallel {
 		arc, period = load.ArcOf(g.Angles, 180), 180
 	}
-	fan := 2 * min(-rayTo(g, -0.5).angle, rayTo(g, float64(g.Detector.Columns)-0.5).angle)
+	left, right := load.OuterRays(g)
+	fan := 2 * min(-left.Angle, right.Angle)
 	if !arc.Closed && arc.Length < min(180+fan, period)-0.5 {
 		warnings = append(warnings, fmt.Sprintf("the views span %.4g°, and FDK needs %.4g°, so it will smear some edges; "+
 			"check that the angles are in degrees, or use the iterative solver", arc.Length, 180+fan))

@@ -75,7 +75,8 @@ func inBatches(ctx context.Context, src ct.Source, views []int, rows ct.Span, us
 
 // judgeSides takes edges that alternate left and right.
 func (e *Extent) judgeSides(g ct.Geometry, edges []edge, air, faint float64) {
-	reach := [2]float64{rayDistance(g, -0.5), rayDistance(g, float64(g.Detector.Columns)-0.5)}
+	left, right := OuterRays(g)
+	reach := [2]float64{-left.Distance, right.Distance}
 	field := max(reach[0], reach[1])
 	fullTurn := ArcOf(g.Angles, 360).Closed
 	var radii []float64
@@ -93,13 +94,6 @@ func (e *Extent) judgeSides(g ct.Geometry, edges []edge, air, faint float64) {
 	if e.Truncated = len(radii) > 0; e.Truncated {
 		e.Radius = min(max(quantileOf(radii, 0.75, func(r float64) float64 { return r }), field), 2*field)
 	}
-}
-
-// rayDistance is how near the axis the ray to a column passes.
-func rayDistance(g ct.Geometry, column float64) float64 {
-	u, _ := g.Detector.Position(column, g.Detector.CentralRow())
-	point, direction := g.View(0).Ray(u, 0)
-	return math.Abs(point.X*direction.Y - point.Y*direction.X)
 }
 
 // showsPart reports whether some stretch of a row is clearly above a level.

@@ -1,0 +1,117 @@
+// Package align finds the rotation axis in a scan's own images, and tells
+// whether two reconstructions overlay.
+package align
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"fewview/ct"
+	"fewview/pipeline/internal/load"
+)
+
+// Result is where the axis is, whatever the header says.
+type Result struct {
+	// AxisOffset and Roll are as in [ct.Detector], in unbinned pixels and degrees.
+	AxisOffset, Roll float64
+	Method           string
+	Warnings         []string
+}
+
+// Estimate finds the axis from the views that o keeps. It picks its own
+// binning, and uses the stated roll only where the panel is too low to show one.
+// Data that do not show the axis give a [ct.InputError].
+func Estimate(ctx context.Context, scan *ct.Scan, o load.Options) (Result, error) {
+	s, err := newSample(scan, o, thorough)
+	if err != nil {
+		return Result{}, err
+	}
+	f, err := s.fit(ctx)
+	if errors.Is(err, errHidden) {
+		return Result{}, ct.InputErrorf("%s: %w; take the axis offset and the roll from the header or from another scan instead", scan.Name, err)
+	} else if err != nil {
+		return Result{}, err
+	}
+	result := Result{AxisOffset: f.offset, Roll: f.roll, Method: "mirror symmetry of the mean view"}
+	warn := func(format string, args ...any) {
+		result.Warnings = append(result.Warnings, scan.Name+": "+fmt.Sprintf(format, args...))
+	}
+	if !s.arc.Closed {
+		result.Method = "opposite rays at the ends of the arc"
+		warn("the views span %.4g°, not a full turn, so the alignment rests on the arc's two ends and is less certain", s.arc.Length)
+	}
+	if !s.showsRoll() && s.stated.Rows > 1 {
+		warn("%d rows are too few to show a roll, so it stays at the stated %.3g°", s.stated.Rows, f.roll)
+	}
+	if s.arc.WidestGap > widestSafeGap {
+		warn("the views are up to %.3g° apart, so the axis may be several pixels out; align on more views", s.arc.WidestGap)
+	} else if doubt := doubtPerError * max(f.offsetError, s.rollInPixels(f.rollError)); doubt > 1 {
+		warn("the images show the axis poorly, and it may be %.2g pixels out; look at a reconstruction before relying on it", doubt)
+	}
+	return result, nil
+}
+
+// doubtPerError turns a standard error into a bound. It is large because
+// neighbouring pixels and octaves do not err independently.
+const doubtPerError = 5
+
+// widestSafeGap is the most degrees between views at which the standard errors can be trusted.
+const widestSafeGap = 31
+
+// Check returns a warning if the data plainly disagree with the geometry in
+// use: by over half a binned pixel, beyond doubt. It reads a few of the scan's
+// views, whichever o keeps, and is silent where they do not show the axis.
+func Check(ctx context.Context, scan *ct.Scan, o load.Options) (warning string, err error) {
+	o.Views = 0
+	s, err := newSample(scan, o, quick)
+	if err != nil || s.arc.WidestGap > widestSafeGap {
+		return "", err
+	}
+	f, err := s.fit(ctx)
+	if errors.Is(err, errHidden) {
+		return "", nil
+	} else if err != nil {
+		return "", err
+	}
+	tolerance := 0.5 * float64(max(o.Bin, 1))
+	if !s.arc.Closed {
+		tolerance += s.arc.Step / 2 * radiansPerDegree * float64(s.stated.Columns) / 2 // what the part's rim moves in half a step
+	}
+	shifted := math.Abs(f.offset-s.stated.AxisOffset)-doubtPerError*f.offsetError > tolerance
+	rolled := s.rollInPixels(math.Abs(f.roll-s.stated.Roll)-doubtPerError*f.rollError) > tolerance
+	if !shifted && !rolled {
+		return "", nil
+	}
+	return fmt.Sprintf("%s: the images put the axis at an offset of %.1f pixels and a roll of %.2f°, but %.1f pixels and %.2f° are in use, "+
+		"which blurs or doubles edges; add --align", scan.Name, f.offset, f.roll, s.stated.AxisOffset, s.stated.Roll), nil
+}
+
+var errHidden = errors.New("the images do not show where the axis is")
+
+// fit finds the axis on the unbinned panel, or returns errHidden.
+func (s sample) fit(ctx context.Context) (fit, error) {
+	const fewestViews, leastSymmetry = 4, 5
+	g := s.Describe()
+	var b blend
+	switch {
+	case len(g.Angles) < fewestViews:
+		return fit{}, fmt.Errorf("%w, as there are fewer than %d views", errHidden, fewestViews)
+	case s.arc.Closed:
+		b = wholeTurn(g, s.arc, s.budget)
+	case s.arc.Length > 180-s.arc.Step/2:
+		b = opposedEnds(g, s.arc, s.budget)
+	default:
+		return fit{}, fmt.Errorf("%w, as the views span %.4g°, less than half a turn", errHidden, s.arc.Length)
+	}
+	mean, err := s.mean(ctx, b)
+	if err != nil {
+		return fit{}, err
+	}
+	f := fitMirror(mean, g.Detector.ColumnPitch, g.Detector.RowPitch)
+	if f.symmetry < leastSymmetry || math.IsInf(f.offsetError, 0) {
+		return fit{}, fmt.Errorf("%w, as no line parts them into matching sides", errHidden)
+	}
+	return s.unbinned(f), nil
+}

@@ -1,0 +1,76 @@
+package align
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"fewview/ct"
+	"fewview/pipeline/internal/load"
+)
+
+// A blend is a weighted sum of views that is its own mirror image in the axis.
+type blend struct {
+	views   []int
+	weights [][]float64 // by view, then column
+}
+
+// wholeTurn is the mean over a full turn. That is the view of the part smeared
+// about the axis, which is symmetric in every row of any beam. Having few
+// views spoils only its fine detail.
+func wholeTurn(g ct.Geometry, arc load.Arc, budget int) blend {
+	b := blend{views: thinned(g, arc, g.AllViews(), budget)}
+	for _, share := range load.ArcOf(g.SelectViews(b.views).Angles, 360).Shares {
+		b.weights = append(b.weights, slices.Repeat([]float64{share / 360}, g.Detector.Columns))
+	}
+	return b
+}
+
+// opposedEnds gathers, from the two ends of an arc of at least half a turn,
+// the parallel rays of some directions and of the opposite ones. They are the
+// same lines in the source's plane, and nearly so off it.
+func opposedEnds(g ct.Geometry, arc load.Arc, budget int) blend {
+	spare := arc.Length - 180
+	ends := slices.DeleteFunc(g.AllViews(), func(view int) bool {
+		along := arc.Along(g.Angles[view])
+		return along > spare+2*arc.WidestGap && along < 180-2*arc.WidestGap
+	})
+	b := blend{views: thinned(g, arc, ends, budget)}
+	var along []float64
+	for _, view := range b.views {
+		along, b.weights = append(along, arc.Along(g.Angles[view])), append(b.weights, make([]float64, g.Detector.Columns))
+	}
+	_, outermost := load.OuterRays(g)
+	leeway := max(spare-2*outermost.Angle, 0)
+	directions := 1 + int(min(4*leeway/arc.Step, 4*float64(budget)))
+	for column := range g.Detector.Columns {
+		angle := load.RayTo(g, float64(column)).Angle
+		for i := range 2 * directions {
+			place := (float64(i/2) + 0.5) / float64(directions)
+			wanted := spare/2 + (place-0.5)*leeway + float64(i%2)*180 + angle
+			weight := math.Sin(math.Pi*place) / float64(directions)
+			// Between views, and up to the half step by which the arc passes them, the data are taken to be linear.
+			wanted = min(max(wanted, 0), arc.Length)
+			next, _ := slices.BinarySearch(along, wanted)
+			next = min(max(next, 1), len(along)-1)
+			t := min(max((wanted-along[next-1])/max(along[next]-along[next-1], arc.Step/100), -0.5), 1.5)
+			b.weights[next-1][column] += weight * (1 - t)
+			b.weights[next][column] += weight * t
+		}
+	}
+	return b
+}
+
+// thinned sorts views along the arc and keeps at most budget of them, evenly.
+func thinned(g ct.Geometry, arc load.Arc, views []int, budget int) []int {
+	slices.SortStableFunc(views, func(a, b int) int { return cmp.Compare(arc.Along(g.Angles[a]), arc.Along(g.Angles[b])) })
+	total, keep := len(views), min(budget, len(views))
+	picks := ct.EvenlySpaced(total, keep)
+	if !arc.Closed {
+		picks = append(ct.EvenlySpaced(total-1, keep-1), total-1)
+	}
+	for i, pick := range picks {
+		picks[i] = views[pick]
+	}
+	return picks
+}
