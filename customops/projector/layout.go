@@ -88,6 +88,7 @@ func (l Layout) plane(data []float32, index, rows, columns int) matrix {
 	return matrix{data[index*rows*columns:][:rows*columns], down, across}
 }
 
+// strides gives the steps within such a plane.
 func (l Layout) strides(rows, columns int) (down, across int) {
 	if l == ColumnsLast {
 		return columns, 1

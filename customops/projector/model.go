@@ -94,25 +94,23 @@ func check(geometry ct.Geometry, grid ct.Grid) error {
 // tapsFor gives the most detector columns that a shadow of this width touches.
 func tapsFor(width float64) int { return int(math.Ceil(width)) + 1 }
 
-// secants gives 1/cos of the angle between the detector's normal and the ray to
-// each pixel of the rows that see the grid, in the layout's order.
-func secants[T float32 | float64](m *model) []T {
-	d := m.geometry.Detector
-	// The tangent of a ray's angle for each column, and for each row.
-	across, along := m.recede/m.size, 0.0
-	if m.coneHeight > 0 {
-		along = m.recede / m.coneHeight
-	}
-	values := make([]T, m.rows.Len()*d.Columns)
-	down, right := m.layout.strides(m.rows.Len(), d.Columns)
-	for column := range d.Columns {
-		u := (float64(column) + 0.5 - m.axis) * across
-		for row := range m.rows.Len() {
-			v := (float64(row) + 0.5 - m.centre) * along
-			values[row*down+column*right] = T(math.Sqrt(1 + u*u + v*v))
+// squaredTangents gives, for each detector column and for each row that sees
+// the grid, its part in the squared tangent of the angle between a pixel's ray
+// and the detector's normal.
+func (m *model) squaredTangents() (across, along []float64) {
+	squares := func(n int, centre, perPixel float64) []float64 {
+		values := make([]float64, n)
+		for i := range values {
+			tangent := (float64(i) + 0.5 - centre) * perPixel
+			values[i] = tangent * tangent
 		}
+		return values
 	}
-	return values
+	var perRow float64
+	if m.coneHeight > 0 {
+		perRow = m.recede / m.coneHeight
+	}
+	return squares(m.geometry.Detector.Columns, m.axis, m.recede/m.size), squares(m.rows.Len(), m.centre, perRow)
 }
 
 // turn is the angle of a view.
@@ -123,10 +121,11 @@ func (m *model) turn(view int) turn {
 	return turn{v.Sin, v.Cos}
 }
 
-// place gives the x and y of a voxel column, in voxels.
-func (m *model) place(column, row int) (x, y float64) {
-	return m.grid.X(float64(column)) / m.grid.Voxel, m.grid.Y(float64(row)) / m.grid.Voxel
-}
+// x is the position of a column of voxels, in voxels.
+func (m *model) x(column int) float64 { return m.grid.X(float64(column)) / m.grid.Voxel }
+
+// y is the position of a row of voxels, in voxels.
+func (m *model) y(row int) float64 { return m.grid.Y(float64(row)) / m.grid.Voxel }
 
 // rowsUnder gives the rows, counted from the first that sees the grid, that a
 // voxel column may touch if its voxels' height is between the two given.

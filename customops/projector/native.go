@@ -2,6 +2,7 @@ package projector
 
 import (
 	"fmt"
+	"math"
 	"sync"
 	"sync/atomic"
 
@@ -202,7 +203,14 @@ func (p *Native) allocate() {
 	batches := ceilDiv(views, max(budget/imageLen, 1))
 	p.images = make([]float32, ceilDiv(views, batches)*imageLen)
 	p.workers = make([]*worker, p.threads)
-	p.secants = p.layout.plane(secants[float32](p.model), 0, p.rows.Len(), d.Columns)
+
+	across, along := p.squaredTangents()
+	p.secants = p.layout.plane(make([]float32, len(along)*len(across)), 0, len(along), len(across))
+	for column, u := range across {
+		for row, v := range along {
+			*p.secants.at(row, column) = float32(math.Sqrt(1 + u + v))
+		}
+	}
 }
 
 // staged returns the scratch of a view in the current batch.

@@ -13,11 +13,11 @@ type worker struct {
 	*plan
 	kernels *kernel.Set
 
-	x, y    ct.Span // the tile's place in the grid
-	runs    []run
-	tile    []float32
-	scratch []float32
-	touched ct.Span // the detector columns whose sums in scratch await a fold
+	tileX, tileY ct.Span // the tile's place in the grid
+	runs         []run
+	tile         []float32
+	scratch      []float32
+	touched      ct.Span // the detector columns whose sums in scratch await a fold
 
 	// The kernels' arguments live here so that a call allocates nothing.
 	shadows    kernel.Shadows
@@ -49,14 +49,13 @@ type run struct {
 func (w *worker) moveTo(tile, rows int) (supported bool) {
 	across := ceilDiv(w.grid.NX, w.tileWidth)
 	x, y := tile%across*w.tileWidth, tile/across*rows
-	w.x = ct.Span{Start: x, End: min(x+w.tileWidth, w.grid.NX)}
-	w.y = ct.Span{Start: y, End: min(y+rows, w.grid.NY)}
+	w.tileX = ct.Span{Start: x, End: min(x+w.tileWidth, w.grid.NX)}
+	w.tileY = ct.Span{Start: y, End: min(y+rows, w.grid.NY)}
 	w.runs = w.runs[:0]
-	for y := w.y.Start; y < w.y.End; y++ {
-		if x := w.grid.Supported(y).Intersect(w.x); x.Len() > 0 {
-			offset := w.margin + (x.Start-w.x.Start)*w.strideX + (y-w.y.Start)*w.strideY
-			middleX, middleY := w.place(x.Start+x.Len()/2, y)
-			w.runs = append(w.runs, run{x, y, offset, middleX, middleY})
+	for y := w.tileY.Start; y < w.tileY.End; y++ {
+		if x := w.grid.Supported(y).Intersect(w.tileX); x.Len() > 0 {
+			offset := w.margin + (x.Start-w.tileX.Start)*w.strideX + (y-w.tileY.Start)*w.strideY
+			w.runs = append(w.runs, run{x, y, offset, w.x(x.Start + x.Len()/2), w.y(y)})
 		}
 	}
 	return len(w.runs) > 0
@@ -68,7 +67,7 @@ func (w *worker) inVolume(volume []float32, x, y int) matrix {
 	return w.layout.plane(volume, y, w.grid.NZ, w.grid.NX).from(0, x)
 }
 
-func (w *worker) zeroTile() { clear(w.tile[:w.margin+w.y.Len()*w.strideY]) }
+func (w *worker) zeroTile() { clear(w.tile[:w.margin+w.tileY.Len()*w.strideY]) }
 
 // loadTile copies the supported voxels in, and leaves zeros all around them.
 func (w *worker) loadTile(volume []float32) {
@@ -87,10 +86,10 @@ func (w *worker) storeTile(volume []float32) {
 
 // zeroUnsupported zeroes the voxels of the tile that storeTile leaves.
 func (w *worker) zeroUnsupported(volume []float32) {
-	for y := w.y.Start; y < w.y.End; y++ {
+	for y := w.tileY.Start; y < w.tileY.End; y++ {
 		inside := w.grid.Supported(y)
-		for _, outside := range [2]ct.Span{{End: inside.Start}, {Start: inside.End, End: w.x.End}} {
-			if outside = outside.Intersect(w.x); outside.Len() > 0 {
+		for _, outside := range [2]ct.Span{{End: inside.Start}, {Start: inside.End, End: w.tileX.End}} {
+			if outside = outside.Intersect(w.tileX); outside.Len() > 0 {
 				clearMatrix(w.inVolume(volume, outside.Start, y), w.grid.NZ, outside.Len())
 			}
 		}

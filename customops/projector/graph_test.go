@@ -1,0 +1,111 @@
+package projector
+
+import (
+	"fmt"
+	"testing"
+
+	mlx "github.com/gomlx/gomlx/pkg/core/graph"
+	"github.com/gomlx/gomlx/pkg/core/tensors"
+
+	"fewview/ct"
+	"fewview/customops/xla/xlatest"
+)
+
+// runGraph gives f a volume and projections of the projector's shapes, as T.
+func runGraph[T float32 | float64](t *testing.T, p *Graph, volume, projections []float32, f func(u, v *mlx.Node) []*mlx.Node) (results [][]T) {
+	t.Helper()
+	tensor := func(values []float32, shape [3]int) *tensors.Tensor {
+		converted := make([]T, len(values))
+		for i, value := range values {
+			converted[i] = T(value)
+		}
+		return tensors.FromFlatDataAndDimensions(converted, shape[:]...)
+	}
+	exec := mlx.MustNewExec(xlatest.Backend(t), f)
+	defer exec.Finalize()
+	outputs, err := exec.Exec(tensor(volume, p.Layout().VolumeShape(p.grid)), tensor(projections, p.Layout().ProjectionShape(p.geometry)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, output := range outputs {
+		results = append(results, tensors.MustCopyFlatData[T](output))
+	}
+	return results
+}
+
+func (p *Graph) both(u, v *mlx.Node) []*mlx.Node { return []*mlx.Node{p.Forward(u), p.Back(v)} }
+
+func mustGraph(t *testing.T, g ct.Geometry, grid ct.Grid) *Graph {
+	t.Helper()
+	p, err := NewGraph(g, grid)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+func TestGraphAgreesWithNative(t *testing.T) {
+	for seed := range uint64(12) {
+		g, grid := randomScan(seed)
+		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
+		native := mustNative(t, g, grid, 1)
+		// A few voxel rows to a block, or a few views: most such blocks do not divide the scan.
+		voxelRows := []int{5, 4 * grid.NY}[seed%2]
+		p := &Graph{native.model, voxelRows * grid.NX * grid.NZ}
+		got := runGraph[float32](t, p, volume, projections, p.both)
+		checkClose(t, fmt.Sprint("forward, seed ", seed), got[0], forwardOf(native, volume), 1e-4)
+		checkClose(t, fmt.Sprint("back, seed ", seed), got[1], backOf(native, projections), 1e-4)
+	}
+}
+
+func TestGraphInFloat64HasTheDocumentedWeights(t *testing.T) {
+	for _, beam := range []ct.Beam{ct.Cone, ct.Fan} {
+		g, grid := benchScan(beam, 9, thickSlab, 12, 40)
+		g.Angles, g.Detector.AxisOffset = fullTurn(5), 0.7
+		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
+		forward, back := bruteForce(g, grid, volume, projections)
+		p := &Graph{mustGraph(t, g, grid).model, 3 * grid.Len()}
+		got := runGraph[float64](t, p, volume, projections, p.both)
+		checkClose(t, "forward", got[0], forward, 1e-8)
+		checkClose(t, "back", got[1], back, 1e-8)
+	}
+}
+
+func TestGraphsAreEachOthersGradient(t *testing.T) {
+	g, grid := benchScan(ct.Cone, 8, 3, 10, 4)
+	p := mustGraph(t, g, grid)
+	got := runGraph[float64](t, p, noise(grid.Len(), 1), noise(pixelsOf(g), 2), func(u, v *mlx.Node) []*mlx.Node {
+		// The scalars are ones that the loops use as well.
+		halfSquare := func(x *mlx.Node) *mlx.Node { return mlx.MulScalar(mlx.ReduceAllSum(mlx.Square(x)), 0.5) }
+		au, atv := mlx.AddScalar(p.Forward(u), 1), p.Back(v)
+		return []*mlx.Node{mlx.Gradient(halfSquare(au), u)[0], p.Back(au), mlx.Gradient(halfSquare(atv), v)[0], p.Forward(atv)}
+	})
+	checkClose(t, "gradient through Forward", got[0], got[1], 1e-12)
+	checkClose(t, "gradient through Back", got[2], got[3], 1e-12)
+}
+
+func TestGraphLeavesOutWhatIsUnsupportedOrUnseen(t *testing.T) {
+	// The grid's corners lie behind the source.
+	g, grid := benchScan(ct.Cone, 20, 2, 12, 3)
+	g.SourceToAxis, g.SourceToDetector, grid.Support = 9.5, 19, 4
+	for _, grid.CentreZ = range []float64{0, 100} {
+		native, p := mustNative(t, g, grid, 1), mustGraph(t, g, grid)
+		volume, projections := filled(grid.Len(), 1), filled(pixelsOf(g), 1)
+		volume[0] = nan
+		got := runGraph[float32](t, p, volume, projections, p.both)
+		checkClose(t, "forward", got[0], forwardOf(native, volume), 1e-4)
+		checkClose(t, "back", got[1], backOf(native, projections), 1e-4)
+	}
+}
+
+func TestGraphBlocksAreBounded(t *testing.T) {
+	for _, size := range []int{64, 256, 2000} {
+		for _, depth := range []int{1, size} {
+			g, grid := benchScan(ct.Cone, size, depth, size, depth)
+			b := mustGraph(t, g, grid).blocks(size, size*depth)
+			if n := b.viewsEach * b.linesEach * size * depth; n > blockLen || n < min(blockLen/4, 60*grid.Len()) {
+				t.Errorf("%d² × %d: a block holds %d voxels", size, depth, n)
+			}
+		}
+	}
+}
