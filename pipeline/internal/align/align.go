@@ -28,7 +28,7 @@ func Estimate(ctx context.Context, scan *ct.Scan, o load.Options) (Result, error
 	if err != nil {
 		return Result{}, err
 	}
-	f, err := s.fit(ctx)
+	f, _, err := s.fit(ctx)
 	if errors.Is(err, errHidden) {
 		return Result{}, ct.InputErrorf("%s: %w; take the axis offset and the roll from the header or from another scan instead", scan.Name, err)
 	} else if err != nil {
@@ -45,7 +45,7 @@ func Estimate(ctx context.Context, scan *ct.Scan, o load.Options) (Result, error
 	if !s.showsRoll() && s.stated.Rows > 1 {
 		warn("%d rows are too few to show a roll, so it stays at the stated %.3g°", s.stated.Rows, f.roll)
 	}
-	if s.arc.WidestGap > widestSafeGap {
+	if s.arc.WidestGap > s.safeGap() {
 		warn("the views are up to %.3g° apart, so the axis may be several pixels out; align on more views", s.arc.WidestGap)
 	} else if doubt := doubtPerError * max(f.offsetError, s.rollInPixels(f.rollError)); doubt > 1 {
 		warn("the images show the axis poorly, and it may be %.2g pixels out; look at a reconstruction before relying on it", doubt)
@@ -57,19 +57,16 @@ func Estimate(ctx context.Context, scan *ct.Scan, o load.Options) (Result, error
 // neighbouring pixels and octaves do not err independently.
 const doubtPerError = 5
 
-// widestSafeGap is the most degrees between views at which the standard errors can be trusted.
-const widestSafeGap = 31
-
 // Check returns a warning if the data plainly disagree with the geometry in
 // use: by over half a binned pixel, beyond doubt. It reads a few of the scan's
 // views, whichever o keeps, and is silent where they do not show the axis.
 func Check(ctx context.Context, scan *ct.Scan, o load.Options) (warning string, err error) {
 	o.Views = 0
 	s, err := newSample(scan, o, quick)
-	if err != nil || s.arc.WidestGap > widestSafeGap {
+	if err != nil || s.arc.WidestGap > s.safeGap() {
 		return "", err
 	}
-	f, err := s.fit(ctx)
+	f, mean, err := s.fit(ctx)
 	if errors.Is(err, errHidden) {
 		return "", nil
 	} else if err != nil {
@@ -81,7 +78,8 @@ func Check(ctx context.Context, scan *ct.Scan, o load.Options) (warning string, 
 	}
 	shifted := math.Abs(f.offset-s.stated.AxisOffset)-doubtPerError*f.offsetError > tolerance
 	rolled := s.rollInPixels(math.Abs(f.roll-s.stated.Roll)-doubtPerError*f.rollError) > tolerance
-	if !shifted && !rolled {
+	const clearlyBetter = 2
+	if !shifted && !rolled || f.symmetry < s.statedSymmetry(mean)+clearlyBetter {
 		return "", nil
 	}
 	return fmt.Sprintf("%s: the images put the axis at an offset of %.1f pixels and a roll of %.2f°, but %.1f pixels and %.2f° are in use, "+
@@ -90,28 +88,28 @@ func Check(ctx context.Context, scan *ct.Scan, o load.Options) (warning string, 
 
 var errHidden = errors.New("the images do not show where the axis is")
 
-// fit finds the axis on the unbinned panel, or returns errHidden.
-func (s sample) fit(ctx context.Context) (fit, error) {
+// fit finds the axis on the unbinned panel, and gives the image that showed it, or returns errHidden.
+func (s sample) fit(ctx context.Context) (fit, image, error) {
 	const fewestViews, leastSymmetry = 4, 5
 	g := s.Describe()
 	var b blend
 	switch {
 	case len(g.Angles) < fewestViews:
-		return fit{}, fmt.Errorf("%w, as there are fewer than %d views", errHidden, fewestViews)
+		return fit{}, image{}, fmt.Errorf("%w, as there are fewer than %d views", errHidden, fewestViews)
 	case s.arc.Closed:
 		b = wholeTurn(g, s.arc, s.budget)
 	case s.arc.Length > 180-s.arc.Step/2:
 		b = opposedEnds(g, s.arc, s.budget)
 	default:
-		return fit{}, fmt.Errorf("%w, as the views span %.4g°, less than half a turn", errHidden, s.arc.Length)
+		return fit{}, image{}, fmt.Errorf("%w, as the views span %.4g°, less than half a turn", errHidden, s.arc.Length)
 	}
 	mean, err := s.mean(ctx, b)
 	if err != nil {
-		return fit{}, err
+		return fit{}, image{}, err
 	}
-	f := fitMirror(mean, g.Detector.ColumnPitch, g.Detector.RowPitch)
+	f := fitMirror(mean, g.Detector)
 	if f.symmetry < leastSymmetry || math.IsInf(f.offsetError, 0) {
-		return fit{}, fmt.Errorf("%w, as no line parts them into matching sides", errHidden)
+		return fit{}, image{}, fmt.Errorf("%w, as no line parts them into matching sides", errHidden)
 	}
-	return s.unbinned(f), nil
+	return s.unbinned(f), mean, nil
 }

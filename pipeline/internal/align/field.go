@@ -41,14 +41,21 @@ func fieldOf(v *ct.Volume) field {
 
 // filtered convolves along each axis, and keeps every step-th sample.
 func (f field) filtered(kernel []float64, step int) field {
-	sides := [3]int{f.width, f.ny, f.nz}
+	nx, sides := f.width, [3]int{f.width, f.ny, f.nz}
 	for axis, side := range sides {
 		// Each pass turns the next axis into the rows.
 		f.image = image{side, len(f.values) / side, f.values}.filterRows(kernel, step)
 		sides[axis] = f.height
 	}
+	stride := func(before, after int) float64 {
+		if before == after {
+			return 1 // a single sample stays where it is
+		}
+		return float64(step)
+	}
+	gap := r3.Vec{X: f.gap.X * stride(nx, sides[0]), Y: f.gap.Y * stride(f.ny, sides[1]), Z: f.gap.Z * stride(f.nz, sides[2])}
 	f.width, f.height, f.ny, f.nz = sides[0], sides[1]*sides[2], sides[1], sides[2]
-	f.first, f.gap = r3.Add(f.first, r3.Scale(float64(step-1)/2, f.gap)), r3.Scale(float64(step), f.gap)
+	f.first, f.gap = r3.Add(f.first, r3.Scale(0.5, r3.Sub(gap, f.gap))), gap
 	return f
 }
 

@@ -23,16 +23,56 @@ type fit struct {
 
 var noFit = fit{offsetError: math.Inf(1), rollError: math.Inf(1)}
 
-// fitMirror finds the line, about the middle row, in which an image mirrors itself.
-func fitMirror(m image, columnPitch, rowPitch float64) fit {
+// fitMirror finds the line in which an image mirrors itself. The panel gives
+// the pitches, and the result is about its middle row.
+func fitMirror(m image, panel ct.Detector) fit {
 	best := noFit
 	for _, offset := range likelyOffsets(m) {
-		start := ct.Detector{Columns: m.width, Rows: m.height, ColumnPitch: columnPitch, RowPitch: rowPitch, AxisOffset: offset}
-		if f := refineMirror(m, start); f.symmetry > best.symmetry {
+		if f := refineMirror(m, axisOn(m, panel, offset, 0)); f.symmetry > best.symmetry {
 			best = f
 		}
 	}
 	return best
+}
+
+func axisOn(m image, panel ct.Detector, offset, roll float64) ct.Detector {
+	panel.Columns, panel.Rows, panel.AxisOffset, panel.RowOffset, panel.Roll = m.width, m.height, offset, 0, roll
+	return panel
+}
+
+// withoutFrame crops a collimator's shadow, which mirrors itself in the middle
+// of the panel wherever the axis is. The middle stays the middle.
+func withoutFrame(m image) image {
+	for range 2 {
+		profile := make([]float64, m.width)
+		for y := range m.height {
+			floats.AddScaled(profile, 1/float64(m.height), m.row(y))
+		}
+		left := shadowDepth(profile)
+		slices.Reverse(profile)
+		depth := 0
+		if right := shadowDepth(profile); min(left, right) > 0 {
+			depth = max(left, right)
+		}
+		// The crop is transposed, so the second pass treats the top and the bottom.
+		cropped := newImage(m.height, m.width-2*depth)
+		for i := range cropped.values {
+			cropped.values[i] = m.row(i % m.height)[depth+i/m.height]
+		}
+		m = cropped
+	}
+	return m
+}
+
+// shadowDepth is how far in from its start a profile is much denser than just beyond.
+func shadowDepth(profile []float64) int {
+	const faintest, penumbra = 0.2, 2
+	margin := profile[:len(profile)/8]
+	if len(margin) < 2 || margin[0]-slices.Min(margin) < faintest {
+		return 0
+	}
+	lit := lerp(slices.Min(margin), margin[0], 0.02)
+	return slices.IndexFunc(margin, func(v float64) bool { return v <= lit }) + penumbra
 }
 
 // likelyOffsets tries every upright axis on a coarse copy, and returns the best few.

@@ -58,7 +58,7 @@ func (s sample) mean(ctx context.Context, b blend) (image, error) {
 	if s.showsRoll() {
 		mean = newImage(g.Detector.Columns, g.Detector.Rows)
 	}
-	weights := b.weights
+	weights, share := b.weights, float64(mean.height)/float64(g.Detector.Rows)
 	for views := range slices.Chunk(b.views, batchViews) {
 		p, err := s.Read(ctx, views, g.AllRows())
 		if err != nil {
@@ -68,13 +68,13 @@ func (s sample) mean(ctx context.Context, b blend) (image, error) {
 			for row := range g.Detector.Rows {
 				sums := mean.row(row)
 				for column, value := range p.Row(view, row) {
-					sums[column] += weights[view][column] * float64(value)
+					sums[column] += share * weights[view][column] * float64(value)
 				}
 			}
 		}
 		weights = weights[len(views):]
 	}
-	return mean, nil
+	return withoutFrame(mean), nil
 }
 
 // showsRoll reports whether the panel is tall enough for a roll to be seen.
@@ -85,21 +85,45 @@ func (s sample) showsRoll() bool {
 
 // unbinned restates a fit that was made on the binned panel, about its middle row.
 func (s sample) unbinned(f fit) fit {
-	axis := s.Describe().Detector
-	lever := axis.RowOffset
-	axis.AxisOffset, axis.RowOffset, axis.Roll = f.offset, 0, f.roll
+	panel := s.Describe().Detector
 	switch {
 	case s.showsRoll():
-		f.offsetError = math.Hypot(f.offsetError, lever*f.rollError*radiansPerDegree)
+		f.offsetError = math.Hypot(f.offsetError, panel.RowOffset*f.rollError*radiansPerDegree)
 	case s.stated.Rows > 1:
-		axis.Roll = s.stated.Roll
+		f.roll = s.stated.Roll
 	}
-	column, row := axis.Pixel(0, 0)
-	upColumn, upRow := axis.Pixel(0, 1)
-	column += lever * (upColumn - column) / (upRow - row)
-	bin := float64(s.bin)
-	f.offset, f.roll, f.offsetError = (column+0.5)*bin-float64(s.stated.Columns)/2, axis.Roll, f.offsetError*bin
+	axis, bin := panel, float64(s.bin)
+	axis.AxisOffset, axis.RowOffset, axis.Roll = f.offset, 0, f.roll
+	f.offset = (aboutRow(axis, panel.RowOffset).AxisColumn()+0.5)*bin - float64(s.stated.Columns)/2
+	f.offsetError *= bin
 	return f
+}
+
+// statedSymmetry is how well the blended image mirrors itself in the axis in use.
+func (s sample) statedSymmetry(m image) float64 {
+	stated := aboutRow(s.stated.Bin(s.bin), 0)
+	if m.height == 1 {
+		stated.Roll = 0
+	}
+	return foldAlong(m, axisOn(m, stated, stated.AxisOffset, stated.Roll)).step(0).symmetry
+}
+
+// aboutRow describes the same axis by where it crosses another row.
+func aboutRow(d ct.Detector, rowOffset float64) ct.Detector {
+	column, row := d.Pixel(0, 0)
+	upColumn, upRow := d.Pixel(0, 1)
+	d.AxisOffset += (rowOffset - d.RowOffset) * (upColumn - column) / (upRow - row)
+	d.RowOffset = rowOffset
+	return d
+}
+
+// safeGap is the most degrees between views at which the standard errors can
+// be trusted. A single row has less to go on.
+func (s sample) safeGap() float64 {
+	if s.showsRoll() {
+		return 31
+	}
+	return 16
 }
 
 // rollInPixels is how far a roll moves the farthest side of the unbinned panel.

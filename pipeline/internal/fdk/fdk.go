@@ -81,6 +81,8 @@ func check(g ct.Geometry, grid ct.Grid) error {
 		return ct.InputErrorf("the detector has a roll of %g°; resample the images to remove it before backprojecting", g.Detector.Roll)
 	case g.Beam != ct.Parallel && grid.Reach() >= g.SourceToAxis:
 		return ct.InputErrorf("the support's radius of %.4g mm reaches the source at %.4g mm; use a smaller grid or support", grid.Reach(), g.SourceToAxis)
+	case g.Planar() && grid.NZ > 1:
+		return ct.InputErrorf("a %s beam with one detector row measures one slice, but the grid has %d; use one slice", g.Beam, grid.NZ)
 	case g.RowsSeeing(grid).Len() == 0:
 		return ct.InputErrorf("no detector row sees the slices about z = %.4g mm; move them, or check the detector's row offset", grid.CentreZ)
 	}

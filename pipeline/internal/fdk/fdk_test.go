@@ -261,6 +261,6 @@ func TestTinyScansGiveFiniteVolumes(t *testing.T) {
 		g := geometry([]ct.Beam{ct.Cone, ct.Fan, ct.Parallel}[i%3], 1+random.IntN(3), 1+random.IntN(4), 720*random.Float64())
 		g.Detector.Columns = 1 + random.IntN(9)
 		g.Detector.AxisOffset = float64(g.Detector.Columns) * float64(random.IntN(5)-2) / 4
-		reconstruct(t, simulate(t, bar(0, 0, 4*random.Float64()), g), ct.NewGrid(1+random.IntN(9), 1+random.IntN(3), 0.1+random.Float64()), Options{})
+		reconstruct(t, simulate(t, bar(0, 0, 4*random.Float64()), g), ct.NewGrid(1+random.IntN(9), 1+random.IntN(g.Detector.Rows), 0.1+random.Float64()), Options{})
 	}
 }

@@ -51,13 +51,18 @@ func findAir(edges []edge) (level float64, found bool) {
 		return 0, false
 	}
 	levelOf := func(e edge) float64 { return e.level }
-	limit := quantileOf(edges, 0.1, levelOf) + 0.02 + 4*quantileOf(edges, 0.5, func(e edge) float64 { return e.noise })
+	noise := quantileOf(edges, 0.5, func(e edge) float64 { return e.noise })
+	limit := quantileOf(edges, 0.1, levelOf) + 0.02 + 4*noise
 	lowest := slices.DeleteFunc(slices.Clone(edges), func(e edge) bool { return e.level > limit })
 	level = quantileOf(lowest, 0.5, levelOf)
 	rise := quantileOf(lowest, 0.5, func(e edge) float64 { return e.rise })
 	contrast := quantileOf(edges, 0.9, func(e edge) float64 { return e.peak }) - level
-	found = 4*len(lowest) >= len(edges) && math.Abs(rise) <= 0.3*contrast && level <= 4*contrast &&
-		quantileOf(lowest, 0.5, func(e edge) float64 { return e.mean }) > level-0.05
+	// Few or noisy edges may agree by chance, so a level far from the stated one needs better evidence.
+	share := float64(len(lowest)) / float64(len(edges))
+	common := share >= 0.25 && level < 0.4 || share >= 0.45 && 30*noise < contrast
+	// The middle of a beam is often a little brighter than its sides.
+	clearest := quantileOf(lowest, 0.25, func(e edge) float64 { return e.lowest + 10*e.noise }) > level-0.15
+	found = common && clearest && math.Abs(rise) <= 0.3*contrast && level <= 4*contrast
 	return level, found
 }
 

@@ -80,8 +80,17 @@ func (e *Extent) judgeSides(g ct.Geometry, edges []edge, air, faint float64) {
 	field := max(reach[0], reach[1])
 	fullTurn := ArcOf(g.Angles, 360).Closed
 	var radii []float64
+	// Noise that hides the part at any one edge does not hide it in the mean of a side.
+	var excess, variance [2]float64
 	for i, side := range edges {
-		if side.level-air <= faint+5*side.noise {
+		excess[i%2], variance[i%2] = excess[i%2]+side.level-air-faint, variance[i%2]+side.noise*side.noise
+	}
+	for i, side := range edges {
+		allowance := 5 * side.noise
+		if excess[i%2] > 5*math.Sqrt(variance[i%2]) {
+			allowance = 0
+		}
+		if side.level-air <= faint+allowance {
 			continue
 		}
 		e.Overhangs = true

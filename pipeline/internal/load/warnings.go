@@ -96,9 +96,16 @@ func (s *Source) panelWarning() string {
 
 func (s *Source) repairWarning() string {
 	pixels, blankRows, firstBlank := 0, 0, ct.MaxViews
+	width, damagedRows, riddledRows := s.scan.Geometry.Detector.Columns, 0, 0
 	for view, rows := range s.findings.repairs {
 		for _, row := range rows {
 			pixels += int(row.pixels)
+			if n := int(row.pixels); n > 0 && n < width {
+				damagedRows++
+				if n > max(width/4, 8) {
+					riddledRows++
+				}
+			}
 			if row.blank {
 				blankRows, firstBlank = blankRows+1, min(firstBlank, view)
 			}
@@ -111,6 +118,9 @@ func (s *Source) repairWarning() string {
 		count(pixels, "pixel"), count(len(s.findings.repairs), "view"))
 	if blankRows > 0 {
 		warning += fmt.Sprintf("; %s, first in view %d, had no usable pixel nearby and became air", count(blankRows, "whole row"), firstBlank+1)
+	}
+	if 2*riddledRows > damagedRows && s.scan.Transmission {
+		warning += "; so many suggest that the beam did not get through, or that the images are not counts (then declare them as line integrals)"
 	}
 	return warning
 }
