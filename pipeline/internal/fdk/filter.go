@@ -74,7 +74,8 @@ func outputRows(g ct.Geometry, grid ct.Grid) ct.Span {
 	spread := min(nearest/g.Magnification()-1, 1)
 	extra := min(int(spread*float64(g.Detector.Rows)/2)+2, (ct.MaxDetectorSide-g.Detector.Rows)/2)
 	rows := g.SelectRows(g.AllRows().Grow(extra)).RowsSeeing(grid)
-	return ct.Span{Start: rows.Start - extra, End: rows.End - extra}
+	// One row alone would read as a planar scan.
+	return ct.Span{Start: rows.Start - extra, End: max(rows.End, rows.Start+2) - extra}
 }
 
 // pixels is the size of a filtered view.
