@@ -13,15 +13,6 @@ import (
 // ReduceSum and ScatterSum. A copy belongs to the body that first used it, and
 // any use elsewhere in the graph then fails to build.
 
-// The axes of the tensors in a loop's body. One that does not vary along an axis has size 1 there.
-const (
-	viewAxis   = iota
-	lineAxis   // rows of voxels, or steps along rays
-	acrossAxis // columns of voxels or of pixels
-	cellAxis   // slices or detector rows
-	blockRank
-)
-
 // number is a constant of like's dtype.
 func number[T int | float64](like *mlx.Node, value T) *mlx.Node { return mlx.ConstAs(like, value) }
 
@@ -34,6 +25,13 @@ func plus(a float64, x *mlx.Node) *mlx.Node { return mlx.Add(number(x, a), x) }
 func times(a float64, x *mlx.Node) *mlx.Node { return mlx.Mul(number(x, a), x) }
 
 func affine(a, b float64, x *mlx.Node) *mlx.Node { return plus(a, times(b, x)) }
+
+// floats converts whole numbers to like's dtype.
+func floats(like, x *mlx.Node) *mlx.Node { return mlx.ConvertDType(x, like.DType()) }
+
+func divide(x *mlx.Node, n int) (quotient, remainder *mlx.Node) {
+	return mlx.Div(x, number(x, n)), mlx.Mod(x, number(x, n))
+}
 
 func isBelow(x *mlx.Node, n int) *mlx.Node { return mlx.LessThan(x, number(x, n)) }
 
@@ -50,19 +48,6 @@ func choose(condition, onTrue, onFalse *mlx.Node) *mlx.Node {
 
 // only is x where condition holds and zero elsewhere, even if x is NaN there.
 func only(condition, x *mlx.Node) *mlx.Node { return choose(condition, x, number(x, 0)) }
-
-// sumAlong is ReduceSum for one axis, done by adding halves.
-func sumAlong(x *mlx.Node, axis int) *mlx.Node {
-	part := func(from, to int) *mlx.Node { return mlx.SliceAxis(x, axis, mlx.AxisRange(from, to)) }
-	odd := number(x, 0)
-	for n := x.Shape().Dim(axis); n > 1; n /= 2 {
-		if n%2 == 1 {
-			odd = mlx.Add(odd, part(n-1, n))
-		}
-		x = mlx.Add(part(0, n/2), part(n/2, n/2*2))
-	}
-	return mlx.Squeeze(mlx.Add(x, odd), axis)
-}
 
 // indices counts from 0 to n−1 along an axis, in like's dtype.
 func indices(like *mlx.Node, n, axis int) *mlx.Node {

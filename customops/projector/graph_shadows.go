@@ -1,7 +1,6 @@
 package projector
 
 import (
-	"iter"
 	"math"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
@@ -10,7 +9,7 @@ import (
 // shadows is some voxel columns and their shadows in some views, as nodes of a graph.
 type shadows struct {
 	*model
-	view, column, row   *mlx.Node
+	column, row         *mlx.Node
 	supported           *mlx.Node
 	left, width, height *mlx.Node
 	path                *mlx.Node // area/width
@@ -33,7 +32,7 @@ func (m *model) shadowsAt(view, column, row *mlx.Node) shadows {
 	slant := mlx.Max(mlx.Abs(a), mlx.Abs(b))
 	width := times(m.size, mlx.Mul(q, slant))
 	return shadows{
-		model: m, view: view, column: column, row: row, supported: supported,
+		model: m, column: column, row: row, supported: supported,
 		left:   mlx.Sub(affine(m.axis, m.size, lateral), times(0.5, width)),
 		width:  width,
 		height: affine(m.flatHeight, m.coneHeight, q),
@@ -55,29 +54,19 @@ func (m *model) normal(sin, cos, lateral *mlx.Node) (a, b *mlx.Node) {
 	return mlx.Add(cos, mlx.Mul(slope, sin)), mlx.Sub(sin, mlx.Mul(slope, cos))
 }
 
-// nearRays yields the voxel columns that may shade some detector columns, one
-// for each ray at a time. A ray that is nearer to y than to x has those in grid
-// row step; any other has those in grid column step.
-func (m *model) nearRays(view, step, column *mlx.Node) iter.Seq[shadows] {
+// nearRays gives the nth voxel column that may shade each detector column. A
+// ray that is nearer to y than to x has it in grid row step, and any other in
+// grid column step.
+func (m *model) nearRays(view, column, step, nth *mlx.Node) shadows {
 	sin, cos := m.turns(column, view)
 	lateral := times(1/m.size, plus(0.5-m.axis, column))
 	a, b := m.normal(sin, cos, lateral)
-	step = mlx.ConvertDType(step, column.DType())
 	byRows := mlx.GreaterOrEqual(mlx.Abs(a), mlx.Abs(b))
 	x := mlx.Div(mlx.Sub(lateral, mlx.Mul(b, affine(m.y(0), -1, step))), a)
 	y := mlx.Div(mlx.Sub(lateral, mlx.Mul(a, plus(m.x(0), step))), b)
 	crossing := choose(byRows, plus(-m.x(0), x), affine(m.y(0), -1, y))
-
-	reach := m.rayReach()
-	first := mlx.Max(mlx.Ceil(plus(-reach, crossing)), number(column, 0))
-	return func(yield func(shadows) bool) {
-		for k := range min(int(2*reach)+1, max(m.grid.NX, m.grid.NY)) {
-			near := plus(float64(k), first)
-			if !yield(m.shadowsAt(view, choose(byRows, near, step), choose(byRows, step, near))) {
-				return
-			}
-		}
-	}
+	near := mlx.Add(firstCell(plus(1-m.rayReach(), crossing)), nth)
+	return m.shadowsAt(view, choose(byRows, near, step), choose(byRows, step, near))
 }
 
 // rayReach bounds the distance d, along the grid's line, from the ray through a
@@ -91,6 +80,11 @@ func (m *model) rayReach() float64 {
 	return (math.Sqrt2*(1+farthest)/m.size + 1) / (2 - m.recede/(1-farthest))
 }
 
+// weight is the part of the weights that lies across the axis.
+func (s shadows) weight(column *mlx.Node) *mlx.Node {
+	return mlx.Mul(s.path, overlapWith(column, s.left, s.width))
+}
+
 // strips gives the voxel columns of a flat volume at the spacing of the detector's rows.
 func (s shadows) strips(voxels *mlx.Node) *mlx.Node {
 	grid := s.grid
@@ -100,26 +94,11 @@ func (s shadows) strips(voxels *mlx.Node) *mlx.Node {
 		return pick(voxels, top)
 	}
 	row, sum := indices(voxels, s.rows.Len(), cellAxis), number(voxels, 0)
-	first := mlx.Max(mlx.Floor(plus(s.level, mlx.Div(plus(-s.centre, row), s.height))), number(row, 0))
+	first := firstCell(plus(s.level, mlx.Div(plus(-s.centre, row), s.height)))
 	for tap := range min(tapsFor(1/s.shortest), grid.NZ) {
 		slice := plus(float64(tap), first)
 		values := pick(voxels, mlx.Add(top, offsets(voxels, slice, grid.NZ, strideZ)))
 		sum = mlx.Add(sum, only(isBelow(slice, grid.NZ), mlx.Mul(overlapWith(row, s.top(slice), s.height), values)))
-	}
-	return sum
-}
-
-// gather gives each voxel the weighted sum of the pixels in its shadow, from
-// flat images ordered (view, column, row).
-func (s shadows) gather(pixels *mlx.Node) *mlx.Node {
-	columns, rows := s.geometry.Detector.Columns, s.rows.Len()
-	image, sum := offsets(pixels, s.view, len(s.geometry.Angles), columns*rows), number(pixels, 0)
-	first := mlx.Max(mlx.Floor(s.left), number(pixels, 0))
-	for tap := range min(s.taps, columns) {
-		column := plus(float64(tap), first)
-		values := s.slices(pixels, mlx.Add(image, offsets(pixels, column, columns, rows)))
-		weight := mlx.Mul(s.path, overlapWith(column, s.left, s.width))
-		sum = mlx.Add(sum, only(isBelow(column, columns), mlx.Mul(weight, values)))
 	}
 	return sum
 }
@@ -130,7 +109,7 @@ func (s shadows) slices(pixels, start *mlx.Node) *mlx.Node {
 		return pick(pixels, start)
 	}
 	rows, top, sum := s.rows.Len(), s.top(indices(pixels, s.grid.NZ, cellAxis)), number(pixels, 0)
-	first := mlx.Max(mlx.Floor(top), number(top, 0))
+	first := firstCell(top)
 	for tap := range min(tapsFor(s.tallest), rows) {
 		row := plus(float64(tap), first)
 		values := pick(pixels, mlx.Add(start, offsets(pixels, row, rows, 1)))
@@ -143,6 +122,9 @@ func (s shadows) slices(pixels, start *mlx.Node) *mlx.Node {
 func (s shadows) top(slice *mlx.Node) *mlx.Node {
 	return plus(s.centre, mlx.Mul(plus(-s.level, slice), s.height))
 }
+
+// firstCell is the first unit cell, from 0 on, that reaches past start.
+func firstCell(start *mlx.Node) *mlx.Node { return mlx.Max(mlx.Floor(start), number(start, 0)) }
 
 // overlapWith is the length that a unit cell shares with an interval.
 func overlapWith(cell, start, length *mlx.Node) *mlx.Node {

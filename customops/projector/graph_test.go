@@ -49,9 +49,9 @@ func TestGraphAgreesWithNative(t *testing.T) {
 		g, grid := randomScan(seed)
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 		native := mustNative(t, g, grid, 1)
-		// A few voxel rows to a block, or a few views: most such blocks do not divide the scan.
-		voxelRows := []int{5, 4 * grid.NY}[seed%2]
-		p := &Graph{native.model, voxelRows * grid.NX * grid.NZ}
+		// A few planes to a block, or a few terms: most such blocks do not divide the scan.
+		size := []int{5 * grid.NX * grid.NZ, 4 * grid.Len()}[seed%2]
+		p := &Graph{native.model, blockLimits{size, size}}
 		got := runGraph[float32](t, p, volume, projections, p.both)
 		checkClose(t, fmt.Sprint("forward, seed ", seed), got[0], forwardOf(native, volume), 1e-4)
 		checkClose(t, fmt.Sprint("back, seed ", seed), got[1], backOf(native, projections), 1e-4)
@@ -64,7 +64,7 @@ func TestGraphInFloat64HasTheDocumentedWeights(t *testing.T) {
 		g.Angles, g.Detector.AxisOffset = fullTurn(5), 0.7
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 		forward, back := bruteForce(g, grid, volume, projections)
-		p := &Graph{mustGraph(t, g, grid).model, 3 * grid.Len()}
+		p := &Graph{mustGraph(t, g, grid).model, blockLimits{3 * grid.Len(), 3 * grid.Len()}}
 		got := runGraph[float64](t, p, volume, projections, p.both)
 		checkClose(t, "forward", got[0], forward, 1e-8)
 		checkClose(t, "back", got[1], back, 1e-8)
@@ -99,13 +99,10 @@ func TestGraphLeavesOutWhatIsUnsupportedOrUnseen(t *testing.T) {
 }
 
 func TestGraphBlocksAreBounded(t *testing.T) {
-	for _, size := range []int{64, 256, 2000} {
-		for _, depth := range []int{1, size} {
-			g, grid := benchScan(ct.Cone, size, depth, size, depth)
-			b := mustGraph(t, g, grid).blocks(size, size*depth)
-			if n := b.viewsEach * b.linesEach * size * depth; n > blockLen || n < min(blockLen/4, 60*grid.Len()) {
-				t.Errorf("%d² × %d: a block holds %d voxels", size, depth, n)
-			}
+	for _, shape := range [][3]int{{64, 1, 64}, {60, 560, 1}, {256, 256, 256}, {2000, 2000, 2000}} {
+		s := deviceBlocks.plan(shape, 1000)
+		if n := s.termsEach * s.planesEach * shape[1] * shape[2]; n > deviceBlocks.most || n < deviceBlocks.least/2 {
+			t.Errorf("a block of a sum of shape %v holds %d values", shape, n)
 		}
 	}
 }
