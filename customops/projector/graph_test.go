@@ -2,6 +2,7 @@ package projector
 
 import (
 	"fmt"
+	"math"
 	"testing"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
@@ -45,7 +46,8 @@ func mustGraph(t *testing.T, g ct.Geometry, grid ct.Grid) *Graph {
 }
 
 func TestGraphAgreesWithNative(t *testing.T) {
-	for seed := range uint64(12) {
+	beams := map[ct.Beam]bool{}
+	for seed := range uint64(6) {
 		g, grid := randomScan(seed)
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 		native := mustNative(t, g, grid, 1)
@@ -55,12 +57,42 @@ func TestGraphAgreesWithNative(t *testing.T) {
 		got := runGraph[float32](t, p, volume, projections, p.both)
 		checkClose(t, fmt.Sprint("forward, seed ", seed), got[0], forwardOf(native, volume), 1e-4)
 		checkClose(t, fmt.Sprint("back, seed ", seed), got[1], backOf(native, projections), 1e-4)
+		beams[g.Beam] = true
+	}
+	if len(beams) != 3 {
+		t.Errorf("the scans have only the beams %v", beams)
+	}
+}
+
+// Compiling is slow, so the bound that Forward's search rests on is tried here on many more scans.
+func TestRayReachHoldsEveryShadow(t *testing.T) {
+	for seed := range uint64(300) {
+		g, grid := randomScan(seed)
+		if seed%2 == 0 {
+			g.SourceToAxis = 1.02 * grid.Reach()
+		}
+		p, err := NewGraph(g, grid)
+		if err != nil {
+			continue // so near the source, some shadows are too large
+		}
+		for y := range grid.NY {
+			for x := grid.Supported(y).Start; x < grid.Supported(y).End; x++ {
+				box := rectangleOf(g, grid, 0, x, y, 0)
+				for _, column := range []float64{math.Floor(box.left), math.Floor(box.right)} {
+					point, ray := g.View(0).Ray((column-g.Detector.AxisColumn())*g.Detector.ColumnPitch, 0)
+					miss := (grid.X(float64(x))-point.X)*ray.Y - (grid.Y(float64(y))-point.Y)*ray.X
+					if d := math.Abs(miss) / max(math.Abs(ray.X), math.Abs(ray.Y)) / grid.Voxel; d > p.rayReach() {
+						t.Fatalf("seed %d: voxel (%d, %d) is %g from a ray that it shades, beyond %g", seed, x, y, d, p.rayReach())
+					}
+				}
+			}
+		}
 	}
 }
 
 func TestGraphInFloat64HasTheDocumentedWeights(t *testing.T) {
-	for _, beam := range []ct.Beam{ct.Cone, ct.Fan} {
-		g, grid := benchScan(beam, 9, thickSlab, 12, 40)
+	for beam, shape := range map[ct.Beam][2]int{ct.Cone: {thickSlab, 40}, ct.Fan: {1, 1}} {
+		g, grid := benchScan(beam, 9, shape[0], 12, shape[1])
 		g.Angles, g.Detector.AxisOffset = fullTurn(5), 0.7
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 		forward, back := bruteForce(g, grid, volume, projections)

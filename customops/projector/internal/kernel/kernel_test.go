@@ -1,0 +1,194 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"os"
+	"regexp"
+	"slices"
+	"testing"
+)
+
+// Buffers lie between guard cells of NaN, at any alignment: a kernel that reads
+// a guard spoils its result, and one that writes a guard is seen.
+const guardLen = 64
+
+type buffer struct {
+	whole []float32
+	start int
+	len   int
+}
+
+func (b buffer) data() []float32 { return b.whole[b.start:][:b.len:b.len] }
+
+// trial is one random case for a pair of twins.
+type trial struct {
+	*testing.T
+	*rand.Rand
+	seed uint64
+}
+
+func eachTrial(t *testing.T, do func(trial)) {
+	if Fastest() == Go {
+		t.Skip("this processor runs no assembly")
+	}
+	for seed := range uint64(300) {
+		do(trial{t, rand.New(rand.NewPCG(seed, 0)), seed})
+	}
+}
+
+func (t trial) between(low, high float32) float32 { return low + (high-low)*t.Float32() }
+
+func (t trial) buffer(n int) buffer {
+	b := buffer{slices.Repeat([]float32{float32(math.NaN())}, n+2*guardLen+Lanes), guardLen + t.IntN(Lanes), n}
+	for i := range b.data() {
+		b.data()[i] = t.between(-1, 1)
+	}
+	return b
+}
+
+// compare runs a kernel of each set on a copy of out. Results must agree where specified says so.
+func (t trial) compare(out buffer, specified func(i int) bool, run func(k *Set, out []float32)) {
+	t.Helper()
+	got, want := out, out
+	got.whole, want.whole = slices.Clone(out.whole), slices.Clone(out.whole)
+	run(Fastest(), got.data())
+	run(Go, want.data())
+	for at, value := range got.whole {
+		switch i := at - out.start; {
+		case i < 0 || i >= out.len:
+			if math.Float32bits(value) != math.Float32bits(out.whole[at]) {
+				t.Fatalf("seed %d: wrote to %d of %d", t.seed, i, out.len)
+			}
+		case specified(i) && !(abs(value-want.whole[at]) <= 2e-5*(1+abs(value))):
+			t.Fatalf("seed %d: value %d is %g, but the twin gives %g", t.seed, i, value, want.whole[at])
+		}
+	}
+}
+
+func everywhere(int) bool { return true }
+
+// columns is the number of detector columns that shadows may start on.
+const columns = 20
+
+func (t trial) shadows(taps int) *Shadows {
+	s := &Shadows{Len: 1 + t.IntN(40), Taps: taps, Weight: t.buffer(taps * MaxRun).data()}
+	for i := range RoundUp(s.Len, Lanes) {
+		s.Column[i], s.Height[i] = t.Int32N(columns), t.between(0.25, 4)
+	}
+	return s
+}
+
+func TestCast(t *testing.T) {
+	eachTrial(t, func(t trial) {
+		n, taps := 1+t.IntN(MaxRun), 2+t.IntN(6)
+		size := t.between(0.1, 0.5) * float32(taps-1)
+		run := &Run{
+			First: float32(-(n / 2)), Last: float32(n - 1 - n/2), Recede: t.between(-3e-4, 3e-4),
+			Centre: t.Float32(), Step: t.between(-size, size), Cross: size, CrossStep: t.between(-3e-4, 0) * size,
+			Area: size, FlatHeight: t.Float32(), ConeHeight: t.Float32(), Origin: 100, Limit: 200,
+		}
+		var both [2]Shadows
+		for i, k := range []*Set{Fastest(), Go} {
+			both[i] = Shadows{Len: n, Taps: taps, Weight: make([]float32, (taps+1)*MaxRun)}
+			k.Cast(&both[i], run)
+			if slices.Max(both[i].Weight[taps*MaxRun:]) != 0 {
+				t.Fatalf("seed %d: %s wrote past the last tap", t.seed, k.Name)
+			}
+		}
+		// Rounding may start a shadow one column earlier, with a weight of nearly zero.
+		for i := range RoundUp(n, Lanes) {
+			var difference [200 + 8]float32
+			for tap := range taps {
+				difference[int(both[0].Column[i])+tap] += both[0].Weight[tap*MaxRun+i]
+				difference[int(both[1].Column[i])+tap] -= both[1].Weight[tap*MaxRun+i]
+			}
+			onDetector := difference[taps:200]
+			if worst := max(slices.Max(onDetector), -slices.Min(onDetector), abs(both[0].Height[i]-both[1].Height[i])); !(worst <= 5e-5) {
+				t.Fatalf("seed %d: voxel %d differs from its twin by %g", t.seed, i, worst)
+			}
+		}
+	})
+}
+
+func TestLineKernels(t *testing.T) {
+	eachTrial(t, func(t trial) {
+		firstTap := Quad * t.IntN(2)
+		s := t.shadows(firstTap + Quad)
+		voxels, quads, sums := t.buffer(RoundUp(s.Len, Lanes)), t.buffer((columns+firstTap)*Quad), t.buffer((columns+firstTap)*Quad*Copies)
+		t.compare(voxels, everywhere, func(k *Set, out []float32) { k.GatherLine(out, quads.data(), s, firstTap) })
+		t.compare(sums, everywhere, func(k *Set, out []float32) { k.ScatterLine(out, voxels.data(), s, firstTap) })
+	})
+}
+
+func TestBandKernels(t *testing.T) {
+	eachTrial(t, func(t trial) {
+		s := t.shadows(2 + t.IntN(5))
+		band := &Band{Slices: 1 + t.IntN(6), SliceStride: RoundUp(s.Len, Lanes), Centre: t.between(-2, 6), Level: t.between(-1, 5)}
+		reached := columns + s.Taps - 1
+		voxels, quads, sums := t.buffer(band.Slices*band.SliceStride), t.buffer(reached*Quad), t.buffer(reached*Quad*Copies)
+		t.compare(voxels, everywhere, func(k *Set, out []float32) { k.GatherBand(out, quads.data(), s, band) })
+		t.compare(sums, everywhere, func(k *Set, out []float32) { k.ScatterBand(out, voxels.data(), s, band) })
+	})
+}
+
+func TestFold(t *testing.T) {
+	eachTrial(t, func(t trial) {
+		quads := t.buffer((1 + t.IntN(columns)) * Quad)
+		sums := t.buffer(quads.len * Copies)
+		t.compare(quads, everywhere, func(k *Set, out []float32) { k.Fold(out, slices.Clone(sums.data())) })
+		t.compare(sums, everywhere, func(k *Set, out []float32) { k.Fold(quads.data(), out) })
+	})
+}
+
+func TestStripKernels(t *testing.T) {
+	eachTrial(t, func(t trial) {
+		s, length := t.shadows(2+t.IntN(5)), Lanes*(1+t.IntN(4))
+		rows := &Strips{Rows: length, Stride: length + Lanes*(1+t.IntN(3)), ImageStride: length + t.IntN(9)}
+		strips, image := t.buffer(s.Len*rows.Stride), t.buffer((columns+s.Taps-2)*rows.ImageStride+length)
+		t.compare(strips, everywhere, func(k *Set, out []float32) { k.Blend(out, image.data(), s, rows) })
+		t.compare(image, everywhere, func(k *Set, out []float32) { k.Spread(out, strips.data(), s, rows) })
+	})
+}
+
+func TestResampling(t *testing.T) {
+	eachTrial(t, func(t trial) {
+		s, size := t.shadows(2), float32(math.Pow(10, float64(t.between(-1, 1))))
+		for i := range s.Len {
+			s.Height[i] = size * t.between(0.9, 1)
+			if t.seed%5 == 0 {
+				s.Height[i] = []float32{0.25, 0.5, 1, 1.75, 7}[t.seed/5%5]
+			}
+		}
+		heights := s.Height[:s.Len]
+		t.compareResampling(s, slices.Max(heights), func(k *Set) resampler { return k.RowsToSlices })
+		t.compareResampling(s, 1/slices.Min(heights), func(k *Set) resampler { return k.SlicesToRows })
+	})
+}
+
+type resampler func(cells, source []float32, s *Shadows, r *Resampling)
+
+func (t trial) compareResampling(s *Shadows, step float32, of func(*Set) resampler) {
+	t.Helper()
+	r := &Resampling{Count: 1 + t.IntN(70), SourceLen: 1 + t.IntN(70), Margin: Margin(float64(step))}
+	r.Stride, r.SourceStride = r.Count+2*Lanes-1, r.Margin+r.SourceLen
+	r.Start, r.Offset = float64(t.between(-40, 80)), float64(t.between(-40, 5))
+	r.Limit(step)
+	source := t.buffer(s.Len*r.SourceStride + r.Margin).data()
+	for i := range s.Len + 1 {
+		clear(source[i*r.SourceStride:][:r.Margin])
+	}
+	t.compare(t.buffer(s.Len*r.Stride), func(i int) bool { return i%r.Stride < r.Count }, func(k *Set, out []float32) { of(k)(out, source, s, r) })
+}
+
+// When avo runs short of registers it takes those of AVX-512 without a word,
+// and only a processor without them would show it.
+func TestAssemblyUsesOnlyAVX2Registers(t *testing.T) {
+	source, err := os.ReadFile("avx2_amd64.s")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if found := regexp.MustCompile(`\b[XYZ](1[6-9]|[23]\d)\b|AVX512`).Find(source); found != nil {
+		t.Errorf("the assembly uses %s", found)
+	}
+}
