@@ -1,0 +1,110 @@
+// Package atomicfile writes files that appear whole or not at all, so that a
+// failed run leaves an earlier output as it was.
+package atomicfile
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"syscall"
+
+	"github.com/google/renameio/v2"
+
+	"fewview/ct"
+)
+
+// Write replaces the file at path with what write writes, making its folder if
+// need be. If write fails, the path is left as it was.
+func Write(path string, write func(io.Writer) error) error {
+	f, err := Create(path)
+	if err != nil {
+		return err
+	}
+	defer f.Discard()
+	if err := write(f); err != nil {
+		return f.failed(err)
+	}
+	return f.Commit()
+}
+
+// File is a buffered file that takes its name only when it is committed.
+type File struct {
+	path    string
+	pending *renameio.PendingFile
+	buffer  *bufio.Writer
+}
+
+// Create starts a file that will replace the one at path, making its folder if
+// need be. A replaced file keeps its permissions, and a link keeps pointing at it.
+func Create(path string) (*File, error) {
+	f := &File{path: path}
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() || path == "" || os.IsPathSeparator(path[len(path)-1]) {
+		return nil, ct.InputErrorf("cannot write %s: it names a folder or a device; name a file", f.path)
+	}
+	dir := filepath.Dir(path)
+	err := os.MkdirAll(dir, 0o777)
+	if err == nil {
+		f.pending, err = renameio.NewPendingFile(path, renameio.WithTempDir(dir), renameio.WithPermissions(0o666), renameio.WithExistingPermissions())
+	}
+	if err != nil {
+		return nil, f.failed(err)
+	}
+	f.buffer = bufio.NewWriterSize(f.pending, 1<<16)
+	return f, nil
+}
+
+// Write implements [io.Writer].
+func (f *File) Write(p []byte) (int, error) {
+	n, err := f.buffer.Write(p)
+	return n, f.failed(err)
+}
+
+// Commit puts the file in place.
+func (f *File) Commit() error {
+	defer f.Discard()
+	if err := f.buffer.Flush(); err != nil {
+		return f.failed(err)
+	}
+	return f.failed(f.pending.CloseAtomicallyReplace())
+}
+
+// Discard removes the file unless it was committed. It suits a defer.
+func (f *File) Discard() {
+	_ = f.pending.Cleanup() // at worst a hidden file stays behind
+}
+
+// writeError names the output, where the system would name its temporary twin.
+type writeError struct {
+	path string
+	err  error
+}
+
+func (e *writeError) Error() string { return fmt.Sprintf("cannot write %s: %v", e.path, e.err) }
+
+func (e *writeError) Unwrap() error { return e.err }
+
+// failed names the path in err, once, and blames the input if another path would do.
+func (f *File) failed(err error) error {
+	if _, named := errors.AsType[*writeError](err); named || err == nil {
+		return err
+	}
+	if e, ok := errors.AsType[*fs.PathError](err); ok && f.owns(e.Path) {
+		err = e.Err
+		for _, fault := range []error{fs.ErrPermission, fs.ErrNotExist, fs.ErrExist, syscall.ENOTDIR, syscall.EROFS, syscall.ENAMETOOLONG} {
+			if errors.Is(err, fault) {
+				return ct.InputErrorf("%w; choose another path", &writeError{f.path, err})
+			}
+		}
+	}
+	return &writeError{f.path, err}
+}
+
+// owns reports whether an error about path is about this file, not about one being read.
+func (f *File) owns(path string) bool { return f.pending == nil || path == f.pending.Name() }
