@@ -90,7 +90,7 @@ var errHidden = errors.New("the images do not show where the axis is")
 
 // fit finds the axis on the unbinned panel, and gives the image that showed it, or returns errHidden.
 func (s sample) fit(ctx context.Context) (fit, image, error) {
-	const fewestViews, leastSymmetry = 4, 5
+	const fewestViews = 4
 	g := s.Describe()
 	var b blend
 	switch {
@@ -108,6 +108,11 @@ func (s sample) fit(ctx context.Context) (fit, image, error) {
 		return fit{}, image{}, err
 	}
 	f := fitMirror(mean, g.Detector)
+	leastSymmetry := 3.0
+	if mean.height == 1 {
+		// One row is far likelier than many to match itself by chance.
+		leastSymmetry, f.offsetError = 6, 3*f.offsetError
+	}
 	if f.symmetry < leastSymmetry || math.IsInf(f.offsetError, 0) {
 		return fit{}, image{}, fmt.Errorf("%w, as no line parts them into matching sides", errHidden)
 	}

@@ -13,6 +13,7 @@ import (
 type blend struct {
 	views   []int
 	weights [][]float64 // by view, then column
+	margin  int         // the columns at each side that it leaves unmatched
 }
 
 // wholeTurn is the mean over a full turn. That is the view of the part smeared
@@ -39,6 +40,9 @@ func opposedEnds(g ct.Geometry, arc load.Arc, budget int) blend {
 	var along []float64
 	for _, view := range b.views {
 		along, b.weights = append(along, arc.Along(g.Angles[view])), append(b.weights, make([]float64, g.Detector.Columns))
+	}
+	for 2*b.margin+2 < g.Detector.Columns && -2*load.RayTo(g, float64(b.margin)).Angle > spare+arc.Step {
+		b.margin++
 	}
 	_, outermost := load.OuterRays(g)
 	leeway := max(spare-2*outermost.Angle, 0)

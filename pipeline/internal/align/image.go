@@ -65,6 +65,17 @@ var (
 // halved blurs the image and halves its sides.
 func (m image) halved() image { return m.filterRows(halvingKernel, 2).filterRows(halvingKernel, 2) }
 
+func (m image) transposed() image { return m.filterRows([]float64{1}, 1) }
+
+// cropped drops a margin from the left and from the right.
+func (m image) cropped(margin int) image {
+	out := newImage(m.width-2*margin, m.height)
+	for y := range m.height {
+		copy(out.row(y), m.row(y)[margin:])
+	}
+	return out
+}
+
 // localPower is the mean square near each pixel.
 func (m image) localPower() image {
 	squares := newImage(m.width, m.height)

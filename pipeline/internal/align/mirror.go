@@ -54,12 +54,7 @@ func withoutFrame(m image) image {
 		if right := shadowDepth(profile); min(left, right) > 0 {
 			depth = max(left, right)
 		}
-		// The crop is transposed, so the second pass treats the top and the bottom.
-		cropped := newImage(m.height, m.width-2*depth)
-		for i := range cropped.values {
-			cropped.values[i] = m.row(i % m.height)[depth+i/m.height]
-		}
-		m = cropped
+		m = m.cropped(depth).transposed()
 	}
 	return m
 }
@@ -82,7 +77,7 @@ func likelyOffsets(mean image) []float64 {
 	for coarse.width > coarseWidth {
 		coarse, scale = coarse.halved(), 2*scale
 	}
-	slopes := coarse.filterRows([]float64{-1, -2, 0, 2, 1}, 1).filterRows([]float64{1}, 1)
+	slopes := coarse.filterRows([]float64{-1, -2, 0, 2, 1}, 1).transposed()
 	floor := 1e-4*floats.Dot(slopes.values, slopes.values) + 1e-30
 	scores := make([]float64, 2*slopes.width-1) // by twice the axis's column
 	for twice := range scores {

@@ -74,7 +74,7 @@ func (s sample) mean(ctx context.Context, b blend) (image, error) {
 		}
 		weights = weights[len(views):]
 	}
-	return withoutFrame(mean), nil
+	return withoutFrame(mean.cropped(b.margin)), nil
 }
 
 // showsRoll reports whether the panel is tall enough for a roll to be seen.
