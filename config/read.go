@@ -13,7 +13,6 @@ import (
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
@@ -73,7 +72,7 @@ func parse(data []byte) (*yaml.Node, error) {
 // toUTF8 decodes UTF-8, -16 or -32. Bytes of a legacy code page become U+FFFD:
 // that does no harm in a comment, and [expand] refuses it anywhere else.
 func toUTF8(data []byte) (string, error) {
-	var from encoding.Encoding = unicode.UTF8BOM
+	from := unicode.UTF8BOM
 	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
 	switch {
 	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
@@ -94,6 +93,8 @@ var (
 
 func syntaxAdvice(text string) string {
 	switch {
+	case strings.Contains(text, "```"):
+		return "; remove the ``` lines of Markdown"
 	case tabIndent.MatchString(text):
 		return "; indent with spaces, not tabs"
 	case strings.Contains(text, "\u00a0"):
