@@ -9,7 +9,7 @@ import (
 )
 
 // BenchmarkPair times one forward and one back projection of 60 views, on as
-// many threads as -cpu gives. The first three are the scans of bench/peers.py.
+// many threads as GOMAXPROCS allows. bench/peers.py times other programs on the first three.
 func BenchmarkPair(b *testing.B) {
 	for _, c := range []struct {
 		name                        string
@@ -19,7 +19,8 @@ func BenchmarkPair(b *testing.B) {
 		{"volume256", ct.Cone, 256, 256, 256, 256},
 		{"fan512", ct.Fan, 512, 1, 560, 1},
 		{"fan1400", ct.Fan, 1400, 1, 2000, 1},
-		{"slab1400x2", ct.Cone, 1400, 2, 2000, 4},
+		{"slab1400x2", ct.Cone, 1400, 2, 2000, 2},
+		{"slab1400x2rows4", ct.Cone, 1400, 2, 2000, 4},
 		{"slab512x4", ct.Cone, 512, 4, 512, 4},
 		{"slab512x8", ct.Cone, 512, 8, 512, 8},
 		{"slab512x16", ct.Cone, 512, 16, 512, 16},

@@ -41,6 +41,9 @@ func randomScan(seed uint64) (ct.Geometry, ct.Grid) {
 		grid.CentreZ = slices * grid.Voxel
 		d.RowOffset += slices * along
 	}
+	if r.IntN(8) == 0 {
+		g = g.SelectRows(ct.Span{Start: d.Rows / 2, End: d.Rows/2 + 2})
+	}
 	if g.Beam != ct.Cone && (d.Rows == 1 || r.IntN(2) == 0) {
 		d.Rows, grid.NZ = 1, 1
 	}

@@ -62,3 +62,13 @@ func clearMatrix(m matrix, rows, columns int) {
 		clear(m.data[row*m.down:][:columns])
 	}
 }
+
+func addMatrix(dst, src matrix, rows, columns int) {
+	for row := range rows {
+		to, from := row*dst.down, row*src.down
+		for range columns {
+			dst.data[to] += src.data[from]
+			to, from = to+dst.across, from+src.across
+		}
+	}
+}

@@ -80,6 +80,8 @@ func sweepFor(m *model) sweep {
 	switch {
 	case m.geometry.Planar():
 		return newLineSweep(m)
+	case m.layout == ColumnsLast && m.rows.Len() <= 2:
+		return newPairSweep(m)
 	case m.layout == ColumnsLast && compact:
 		return newBandSweep(m)
 	default:

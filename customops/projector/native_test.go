@@ -32,7 +32,7 @@ func TestNativeHasTheDocumentedWeights(t *testing.T) {
 			tried[reflect.TypeOf(p.sweep)]++
 		}
 	}
-	if len(tried) != 3 {
+	if len(tried) != 4 {
 		t.Errorf("the scans reach only the sweeps %v", tried)
 	}
 }
@@ -56,8 +56,11 @@ func TestBackIsTheTranspose(t *testing.T) {
 
 // tiledScans are large enough for several tiles, passes and batches in each sweep.
 func tiledScans(each func(ct.Geometry, ct.Grid)) {
-	each(benchScan(ct.Fan, 300, 1, 330, 1))
-	each(benchScan(ct.Cone, 270, 2, 380, 4))
+	wide, strip := benchScan(ct.Fan, kernel.MaxRun+30, 1, 600, 1)
+	strip.NY = 300
+	each(wide, strip)
+	each(benchScan(ct.Cone, 70, 2, 100, 2))
+	each(benchScan(ct.Cone, 70, 2, 100, 4))
 	each(benchScan(ct.Cone, 70, 25, 75, 23))
 
 	g, grid := benchScan(ct.Fan, 6, 1, 4000, 1)

@@ -17,9 +17,12 @@ var avx2 = &Set{
 	Cast:         castAVX2,
 	GatherLine:   gatherLineAVX2,
 	ScatterLine:  scatterLineAVX2,
+	GatherPair:   gatherPairAVX2,
+	ScatterPair:  scatterPairAVX2,
 	GatherBand:   gatherBandAVX2,
 	ScatterBand:  scatterBandAVX2,
-	Fold:         foldAVX2,
+	FoldQuads:    foldQuadsAVX2,
+	FoldPairs:    foldPairsAVX2,
 	Blend:        blendAVX2,
 	Spread:       spreadAVX2,
 	SlicesToRows: slicesToRowsAVX2,
@@ -36,13 +39,22 @@ func gatherLineAVX2(voxels, quads []float32, s *Shadows, firstTap int)
 func scatterLineAVX2(sums, voxels []float32, s *Shadows, firstTap int)
 
 //go:noescape
+func gatherPairAVX2(voxels, pairs []float32, s *Shadows, band *Band, firstTap int)
+
+//go:noescape
+func scatterPairAVX2(sums, voxels []float32, s *Shadows, band *Band, firstTap int)
+
+//go:noescape
 func gatherBandAVX2(voxels, quads []float32, s *Shadows, band *Band)
 
 //go:noescape
 func scatterBandAVX2(sums, voxels []float32, s *Shadows, band *Band)
 
 //go:noescape
-func foldAVX2(quads, sums []float32)
+func foldQuadsAVX2(quads, sums []float32)
+
+//go:noescape
+func foldPairsAVX2(pairs, sums []float32)
 
 //go:noescape
 func blendAVX2(strips, image []float32, s *Shadows, rows *Strips)

@@ -487,6 +487,235 @@ loop11:
 	VZEROUPPER
 	RET
 
+// func gatherPairAVX2(voxels []float32, pairs []float32, s *Shadows, band *Band, firstTap int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·gatherPairAVX2(SB), NOSPLIT, $0-72
+	MOVQ   s+48(FP), AX
+	MOVQ   band+56(FP), CX
+	MOVQ   voxels_base+0(FP), DX
+	MOVQ   16(AX), BX
+	MOVQ   firstTap+64(FP), SI
+	IMUL3Q $0x00000800, SI, SI
+	ADDQ   SI, BX
+	MOVQ   pairs_base+24(FP), SI
+	MOVQ   firstTap+64(FP), DI
+	IMUL3Q $0x00000020, DI, DI
+	ADDQ   DI, SI
+	MOVQ   (AX), DI
+	XORQ   R8, R8
+
+loop12:
+	MOVL           40(AX)(R8*4), R9
+	SHLQ           $0x05, R9
+	MOVL           56(AX)(R8*4), R10
+	SHLQ           $0x05, R10
+	VBROADCASTF128 (SI)(R9*1), Y0
+	VINSERTF128    $0x01, (SI)(R10*1), Y0, Y0
+	VBROADCASTF128 16(SI)(R9*1), Y1
+	VINSERTF128    $0x01, 16(SI)(R10*1), Y1, Y1
+	MOVL           44(AX)(R8*4), R9
+	SHLQ           $0x05, R9
+	MOVL           60(AX)(R8*4), R10
+	SHLQ           $0x05, R10
+	VBROADCASTF128 (SI)(R9*1), Y2
+	VINSERTF128    $0x01, (SI)(R10*1), Y2, Y2
+	VBROADCASTF128 16(SI)(R9*1), Y3
+	VINSERTF128    $0x01, 16(SI)(R10*1), Y3, Y3
+	MOVL           48(AX)(R8*4), R9
+	SHLQ           $0x05, R9
+	MOVL           64(AX)(R8*4), R10
+	SHLQ           $0x05, R10
+	VBROADCASTF128 (SI)(R9*1), Y4
+	VINSERTF128    $0x01, (SI)(R10*1), Y4, Y4
+	VBROADCASTF128 16(SI)(R9*1), Y5
+	VINSERTF128    $0x01, 16(SI)(R10*1), Y5, Y5
+	MOVL           52(AX)(R8*4), R9
+	SHLQ           $0x05, R9
+	MOVL           68(AX)(R8*4), R10
+	SHLQ           $0x05, R10
+	VBROADCASTF128 (SI)(R9*1), Y6
+	VINSERTF128    $0x01, (SI)(R10*1), Y6, Y6
+	VBROADCASTF128 16(SI)(R9*1), Y7
+	VINSERTF128    $0x01, 16(SI)(R10*1), Y7, Y7
+	VUNPCKLPS      Y2, Y0, Y8
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y6, Y4, Y2
+	VUNPCKHPS      Y6, Y4, Y4
+	VUNPCKLPD      Y2, Y8, Y6
+	VUNPCKHPD      Y2, Y8, Y2
+	VUNPCKLPD      Y4, Y0, Y8
+	VUNPCKHPD      Y4, Y0, Y0
+	VMULPS         (BX)(R8*4), Y6, Y4
+	VFMADD231PS    2048(BX)(R8*4), Y2, Y4
+	VFMADD231PS    4096(BX)(R8*4), Y8, Y4
+	VFMADD231PS    6144(BX)(R8*4), Y0, Y4
+	VUNPCKLPS      Y3, Y1, Y0
+	VUNPCKHPS      Y3, Y1, Y1
+	VUNPCKLPS      Y7, Y5, Y2
+	VUNPCKHPS      Y7, Y5, Y3
+	VUNPCKLPD      Y2, Y0, Y5
+	VUNPCKHPD      Y2, Y0, Y0
+	VUNPCKLPD      Y3, Y1, Y2
+	VUNPCKHPD      Y3, Y1, Y1
+	VMULPS         (BX)(R8*4), Y5, Y3
+	VFMADD231PS    2048(BX)(R8*4), Y0, Y3
+	VFMADD231PS    4096(BX)(R8*4), Y2, Y3
+	VFMADD231PS    6144(BX)(R8*4), Y1, Y3
+	VMOVUPS        2088(AX)(R8*4), Y0
+	VBROADCASTSS   16(CX), Y1
+	VBROADCASTSS   20(CX), Y2
+	VFNMADD231PS   Y2, Y0, Y1
+	VPMAXSD        whole0<>+0(SB), Y1, Y2
+	VPMINSD        whole1<>+0(SB), Y2, Y2
+	VPMAXSD        whole1<>+0(SB), Y1, Y5
+	VPMINSD        whole2<>+0(SB), Y5, Y5
+	LEAQ           (DX)(R8*4), R9
+	XORQ           R10, R10
+
+loop13:
+	VADDPS      Y0, Y1, Y1
+	VMOVUPS     (R9), Y6
+	VPMAXSD     whole0<>+0(SB), Y1, Y7
+	VPMINSD     whole1<>+0(SB), Y7, Y7
+	VSUBPS      Y2, Y7, Y8
+	VMOVUPS     Y7, Y2
+	VFMADD231PS Y4, Y8, Y6
+	VPMAXSD     whole1<>+0(SB), Y1, Y7
+	VPMINSD     whole2<>+0(SB), Y7, Y7
+	VSUBPS      Y5, Y7, Y8
+	VMOVUPS     Y7, Y5
+	VFMADD231PS Y3, Y8, Y6
+	VMOVUPS     Y6, (R9)
+	MOVQ        8(CX), R11
+	LEAQ        (R9)(R11*4), R9
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, (CX)
+	JL          loop13
+	ADDQ        $0x00000008, R8
+	CMPQ        R8, DI
+	JL          loop12
+	VZEROUPPER
+	RET
+
+// func scatterPairAVX2(sums []float32, voxels []float32, s *Shadows, band *Band, firstTap int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·scatterPairAVX2(SB), NOSPLIT, $0-72
+	MOVQ   s+48(FP), AX
+	MOVQ   band+56(FP), CX
+	MOVQ   voxels_base+24(FP), DX
+	MOVQ   16(AX), BX
+	MOVQ   firstTap+64(FP), SI
+	IMUL3Q $0x00000800, SI, SI
+	ADDQ   SI, BX
+	MOVQ   sums_base+0(FP), SI
+	MOVQ   firstTap+64(FP), DI
+	IMUL3Q $0x00000080, DI, DI
+	ADDQ   DI, SI
+	MOVQ   (AX), DI
+	XORQ   R8, R8
+
+loop14:
+	VXORPS       Y0, Y0, Y0
+	VXORPS       Y1, Y1, Y1
+	VMOVUPS      2088(AX)(R8*4), Y2
+	VBROADCASTSS 16(CX), Y3
+	VBROADCASTSS 20(CX), Y4
+	VFNMADD231PS Y4, Y2, Y3
+	VPMAXSD      whole0<>+0(SB), Y3, Y4
+	VPMINSD      whole1<>+0(SB), Y4, Y4
+	VPMAXSD      whole1<>+0(SB), Y3, Y5
+	VPMINSD      whole2<>+0(SB), Y5, Y5
+	LEAQ         (DX)(R8*4), R9
+	XORQ         R10, R10
+
+loop15:
+	VADDPS      Y2, Y3, Y3
+	VMOVUPS     (R9), Y6
+	VPMAXSD     whole0<>+0(SB), Y3, Y7
+	VPMINSD     whole1<>+0(SB), Y7, Y7
+	VSUBPS      Y4, Y7, Y8
+	VMOVUPS     Y7, Y4
+	VFMADD231PS Y6, Y8, Y0
+	VPMAXSD     whole1<>+0(SB), Y3, Y7
+	VPMINSD     whole2<>+0(SB), Y7, Y7
+	VSUBPS      Y5, Y7, Y8
+	VMOVUPS     Y7, Y5
+	VFMADD231PS Y6, Y8, Y1
+	MOVQ        8(CX), R11
+	LEAQ        (R9)(R11*4), R9
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, (CX)
+	JL          loop15
+	VMULPS      (BX)(R8*4), Y0, Y2
+	VMULPS      2048(BX)(R8*4), Y0, Y3
+	VMULPS      4096(BX)(R8*4), Y0, Y4
+	VMULPS      6144(BX)(R8*4), Y0, Y0
+	VUNPCKLPS   Y3, Y2, Y5
+	VUNPCKHPS   Y3, Y2, Y2
+	VUNPCKLPS   Y0, Y4, Y3
+	VUNPCKHPS   Y0, Y4, Y0
+	VUNPCKLPD   Y3, Y5, Y4
+	VUNPCKHPD   Y3, Y5, Y3
+	VUNPCKLPD   Y0, Y2, Y5
+	VUNPCKHPD   Y0, Y2, Y0
+	VMULPS      (BX)(R8*4), Y1, Y2
+	VMULPS      2048(BX)(R8*4), Y1, Y6
+	VMULPS      4096(BX)(R8*4), Y1, Y7
+	VMULPS      6144(BX)(R8*4), Y1, Y1
+	VUNPCKLPS   Y6, Y2, Y8
+	VUNPCKHPS   Y6, Y2, Y2
+	VUNPCKLPS   Y1, Y7, Y6
+	VUNPCKHPS   Y1, Y7, Y1
+	VUNPCKLPD   Y6, Y8, Y7
+	VUNPCKHPD   Y6, Y8, Y6
+	VUNPCKLPD   Y1, Y2, Y8
+	VUNPCKHPD   Y1, Y2, Y1
+	MOVL        40(AX)(R8*4), R9
+	SHLQ        $0x07, R9
+	VPERM2F128  $0x20, Y7, Y4, Y2
+	VADDPS      (SI)(R9*1), Y2, Y2
+	VMOVUPS     Y2, (SI)(R9*1)
+	MOVL        44(AX)(R8*4), R9
+	SHLQ        $0x07, R9
+	VPERM2F128  $0x20, Y6, Y3, Y2
+	VADDPS      32(SI)(R9*1), Y2, Y2
+	VMOVUPS     Y2, 32(SI)(R9*1)
+	MOVL        48(AX)(R8*4), R9
+	SHLQ        $0x07, R9
+	VPERM2F128  $0x20, Y8, Y5, Y2
+	VADDPS      64(SI)(R9*1), Y2, Y2
+	VMOVUPS     Y2, 64(SI)(R9*1)
+	MOVL        52(AX)(R8*4), R9
+	SHLQ        $0x07, R9
+	VPERM2F128  $0x20, Y1, Y0, Y2
+	VADDPS      96(SI)(R9*1), Y2, Y2
+	VMOVUPS     Y2, 96(SI)(R9*1)
+	MOVL        56(AX)(R8*4), R9
+	SHLQ        $0x07, R9
+	VPERM2F128  $0x31, Y7, Y4, Y2
+	VADDPS      (SI)(R9*1), Y2, Y2
+	VMOVUPS     Y2, (SI)(R9*1)
+	MOVL        60(AX)(R8*4), R9
+	SHLQ        $0x07, R9
+	VPERM2F128  $0x31, Y6, Y3, Y2
+	VADDPS      32(SI)(R9*1), Y2, Y2
+	VMOVUPS     Y2, 32(SI)(R9*1)
+	MOVL        64(AX)(R8*4), R9
+	SHLQ        $0x07, R9
+	VPERM2F128  $0x31, Y8, Y5, Y2
+	VADDPS      64(SI)(R9*1), Y2, Y2
+	VMOVUPS     Y2, 64(SI)(R9*1)
+	MOVL        68(AX)(R8*4), R9
+	SHLQ        $0x07, R9
+	VPERM2F128  $0x31, Y1, Y0, Y0
+	VADDPS      96(SI)(R9*1), Y0, Y0
+	VMOVUPS     Y0, 96(SI)(R9*1)
+	ADDQ        $0x00000008, R8
+	CMPQ        R8, DI
+	JL          loop14
+	VZEROUPPER
+	RET
+
 // func gatherBandAVX2(voxels []float32, quads []float32, s *Shadows, band *Band)
 // Requires: AVX, AVX2, FMA3
 TEXT ·gatherBandAVX2(SB), NOSPLIT, $0-64
@@ -496,10 +725,10 @@ TEXT ·gatherBandAVX2(SB), NOSPLIT, $0-64
 	MOVQ quads_base+24(FP), BX
 	MOVQ 16(AX), SI
 	CMPQ 8(AX), $0x02
-	JNE  other13
+	JNE  other17
 	XORQ DI, DI
 
-loop14:
+loop18:
 	VXORPS         Y0, Y0, Y0
 	VXORPS         Y1, Y1, Y1
 	VXORPS         Y2, Y2, Y2
@@ -575,10 +804,9 @@ loop14:
 	VPMAXSD        whole3<>+0(SB), Y5, Y9
 	VPMINSD        whole4<>+0(SB), Y9, Y9
 	LEAQ           (DX)(DI*4), R8
-	MOVQ           8(CX), R9
-	XORQ           R10, R10
+	XORQ           R9, R9
 
-loop15:
+loop19:
 	VADDPS      Y2, Y5, Y5
 	VMOVUPS     (R8), Y10
 	VPMAXSD     whole0<>+0(SB), Y5, Y11
@@ -602,21 +830,22 @@ loop15:
 	VMOVUPS     Y11, Y9
 	VFMADD231PS Y0, Y12, Y10
 	VMOVUPS     Y10, (R8)
-	LEAQ        (R8)(R9*4), R8
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, (CX)
-	JL          loop15
+	MOVQ        8(CX), R10
+	LEAQ        (R8)(R10*4), R8
+	ADDQ        $0x00000001, R9
+	CMPQ        R9, (CX)
+	JL          loop19
 	ADDQ        $0x00000008, DI
 	CMPQ        DI, (AX)
-	JL          loop14
-	JMP         done12
+	JL          loop18
+	JMP         done16
 
-other13:
+other17:
 	CMPQ 8(AX), $0x03
-	JNE  other16
+	JNE  other20
 	XORQ DI, DI
 
-loop17:
+loop21:
 	VXORPS         Y0, Y0, Y0
 	VXORPS         Y1, Y1, Y1
 	VXORPS         Y2, Y2, Y2
@@ -709,10 +938,9 @@ loop17:
 	VPMAXSD        whole3<>+0(SB), Y5, Y9
 	VPMINSD        whole4<>+0(SB), Y9, Y9
 	LEAQ           (DX)(DI*4), R8
-	MOVQ           8(CX), R9
-	XORQ           R10, R10
+	XORQ           R9, R9
 
-loop18:
+loop22:
 	VADDPS      Y2, Y5, Y5
 	VMOVUPS     (R8), Y10
 	VPMAXSD     whole0<>+0(SB), Y5, Y11
@@ -736,19 +964,20 @@ loop18:
 	VMOVUPS     Y11, Y9
 	VFMADD231PS Y0, Y12, Y10
 	VMOVUPS     Y10, (R8)
-	LEAQ        (R8)(R9*4), R8
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, (CX)
-	JL          loop18
+	MOVQ        8(CX), R10
+	LEAQ        (R8)(R10*4), R8
+	ADDQ        $0x00000001, R9
+	CMPQ        R9, (CX)
+	JL          loop22
 	ADDQ        $0x00000008, DI
 	CMPQ        DI, (AX)
-	JL          loop17
-	JMP         done12
+	JL          loop21
+	JMP         done16
 
-other16:
+other20:
 	XORQ DI, DI
 
-loop19:
+loop23:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -757,7 +986,7 @@ loop19:
 	LEAQ   (BX), R9
 	XORQ   R10, R10
 
-loop20:
+loop24:
 	VMOVUPS        (R8), Y4
 	MOVL           40(AX)(DI*4), R11
 	SHLQ           $0x04, R11
@@ -795,7 +1024,7 @@ loop20:
 	ADDQ           $0x00000010, R9
 	ADDQ           $0x00000001, R10
 	CMPQ           R10, 8(AX)
-	JL             loop20
+	JL             loop24
 	VUNPCKLPS      Y1, Y0, Y4
 	VUNPCKHPS      Y1, Y0, Y0
 	VUNPCKLPS      Y3, Y2, Y1
@@ -817,10 +1046,9 @@ loop20:
 	VPMAXSD        whole3<>+0(SB), Y5, Y9
 	VPMINSD        whole4<>+0(SB), Y9, Y9
 	LEAQ           (DX)(DI*4), R8
-	MOVQ           8(CX), R9
-	XORQ           R10, R10
+	XORQ           R9, R9
 
-loop21:
+loop25:
 	VADDPS      Y2, Y5, Y5
 	VMOVUPS     (R8), Y10
 	VPMAXSD     whole0<>+0(SB), Y5, Y11
@@ -844,15 +1072,16 @@ loop21:
 	VMOVUPS     Y11, Y9
 	VFMADD231PS Y0, Y12, Y10
 	VMOVUPS     Y10, (R8)
-	LEAQ        (R8)(R9*4), R8
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, (CX)
-	JL          loop21
+	MOVQ        8(CX), R10
+	LEAQ        (R8)(R10*4), R8
+	ADDQ        $0x00000001, R9
+	CMPQ        R9, (CX)
+	JL          loop25
 	ADDQ        $0x00000008, DI
 	CMPQ        DI, (AX)
-	JL          loop19
+	JL          loop23
 
-done12:
+done16:
 	VZEROUPPER
 	RET
 
@@ -865,10 +1094,10 @@ TEXT ·scatterBandAVX2(SB), NOSPLIT, $0-64
 	MOVQ sums_base+0(FP), BX
 	MOVQ 16(AX), SI
 	CMPQ 8(AX), $0x02
-	JNE  other23
+	JNE  other27
 	XORQ DI, DI
 
-loop24:
+loop28:
 	VXORPS       Y0, Y0, Y0
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
@@ -886,10 +1115,9 @@ loop24:
 	VPMAXSD      whole3<>+0(SB), Y5, Y9
 	VPMINSD      whole4<>+0(SB), Y9, Y9
 	LEAQ         (DX)(DI*4), R8
-	MOVQ         8(CX), R9
-	XORQ         R10, R10
+	XORQ         R9, R9
 
-loop25:
+loop29:
 	VADDPS       Y4, Y5, Y5
 	VMOVUPS      (R8), Y10
 	VPMAXSD      whole0<>+0(SB), Y5, Y11
@@ -912,10 +1140,11 @@ loop25:
 	VSUBPS       Y9, Y11, Y12
 	VMOVUPS      Y11, Y9
 	VFMADD231PS  Y10, Y12, Y3
-	LEAQ         (R8)(R9*4), R8
-	ADDQ         $0x00000001, R10
-	CMPQ         R10, (CX)
-	JL           loop25
+	MOVQ         8(CX), R10
+	LEAQ         (R8)(R10*4), R8
+	ADDQ         $0x00000001, R9
+	CMPQ         R9, (CX)
+	JL           loop29
 	VUNPCKLPS    Y1, Y0, Y4
 	VUNPCKHPS    Y1, Y0, Y0
 	VUNPCKLPS    Y3, Y2, Y1
@@ -1000,15 +1229,15 @@ loop25:
 	VMOVUPS      X1, 240(BX)(R9*1)
 	ADDQ         $0x00000008, DI
 	CMPQ         DI, (AX)
-	JL           loop24
-	JMP          done22
+	JL           loop28
+	JMP          done26
 
-other23:
+other27:
 	CMPQ 8(AX), $0x03
-	JNE  other26
+	JNE  other30
 	XORQ DI, DI
 
-loop27:
+loop31:
 	VXORPS       Y0, Y0, Y0
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
@@ -1026,10 +1255,9 @@ loop27:
 	VPMAXSD      whole3<>+0(SB), Y5, Y9
 	VPMINSD      whole4<>+0(SB), Y9, Y9
 	LEAQ         (DX)(DI*4), R8
-	MOVQ         8(CX), R9
-	XORQ         R10, R10
+	XORQ         R9, R9
 
-loop28:
+loop32:
 	VADDPS       Y4, Y5, Y5
 	VMOVUPS      (R8), Y10
 	VPMAXSD      whole0<>+0(SB), Y5, Y11
@@ -1052,10 +1280,11 @@ loop28:
 	VSUBPS       Y9, Y11, Y12
 	VMOVUPS      Y11, Y9
 	VFMADD231PS  Y10, Y12, Y3
-	LEAQ         (R8)(R9*4), R8
-	ADDQ         $0x00000001, R10
-	CMPQ         R10, (CX)
-	JL           loop28
+	MOVQ         8(CX), R10
+	LEAQ         (R8)(R10*4), R8
+	ADDQ         $0x00000001, R9
+	CMPQ         R9, (CX)
+	JL           loop32
 	VUNPCKLPS    Y1, Y0, Y4
 	VUNPCKHPS    Y1, Y0, Y0
 	VUNPCKLPS    Y3, Y2, Y1
@@ -1169,13 +1398,13 @@ loop28:
 	VMOVUPS      X1, 368(BX)(R9*1)
 	ADDQ         $0x00000008, DI
 	CMPQ         DI, (AX)
-	JL           loop27
-	JMP          done22
+	JL           loop31
+	JMP          done26
 
-other26:
+other30:
 	XORQ DI, DI
 
-loop29:
+loop33:
 	VXORPS       Y0, Y0, Y0
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
@@ -1193,10 +1422,9 @@ loop29:
 	VPMAXSD      whole3<>+0(SB), Y5, Y9
 	VPMINSD      whole4<>+0(SB), Y9, Y9
 	LEAQ         (DX)(DI*4), R8
-	MOVQ         8(CX), R9
-	XORQ         R10, R10
+	XORQ         R9, R9
 
-loop30:
+loop34:
 	VADDPS      Y4, Y5, Y5
 	VMOVUPS     (R8), Y10
 	VPMAXSD     whole0<>+0(SB), Y5, Y11
@@ -1219,10 +1447,11 @@ loop30:
 	VSUBPS      Y9, Y11, Y12
 	VMOVUPS     Y11, Y9
 	VFMADD231PS Y10, Y12, Y3
-	LEAQ        (R8)(R9*4), R8
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, (CX)
-	JL          loop30
+	MOVQ        8(CX), R10
+	LEAQ        (R8)(R10*4), R8
+	ADDQ        $0x00000001, R9
+	CMPQ        R9, (CX)
+	JL          loop34
 	VUNPCKLPS   Y1, Y0, Y4
 	VUNPCKHPS   Y1, Y0, Y0
 	VUNPCKLPS   Y3, Y2, Y1
@@ -1235,7 +1464,7 @@ loop30:
 	LEAQ        (BX), R9
 	XORQ        R10, R10
 
-loop31:
+loop35:
 	VMOVUPS      (R8), Y2
 	MOVL         40(AX)(DI*4), R11
 	SHLQ         $0x07, R11
@@ -1285,25 +1514,25 @@ loop31:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000001, R10
 	CMPQ         R10, 8(AX)
-	JL           loop31
+	JL           loop35
 	ADDQ         $0x00000008, DI
 	CMPQ         DI, (AX)
-	JL           loop29
+	JL           loop33
 
-done22:
+done26:
 	VZEROUPPER
 	RET
 
-// func foldAVX2(quads []float32, sums []float32)
+// func foldQuadsAVX2(quads []float32, sums []float32)
 // Requires: AVX
-TEXT ·foldAVX2(SB), NOSPLIT, $0-48
+TEXT ·foldQuadsAVX2(SB), NOSPLIT, $0-48
 	MOVQ    quads_base+0(FP), AX
 	MOVQ    sums_base+24(FP), CX
 	VMOVUPS whole0<>+0(SB), Y0
 	MOVQ    quads_len+8(FP), DX
 	XORQ    BX, BX
 
-loop32:
+loop36:
 	VMOVUPS      (CX), Y1
 	VMOVUPS      Y0, (CX)
 	VADDPS       32(CX), Y1, Y1
@@ -1319,7 +1548,34 @@ loop32:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, BX
 	CMPQ         BX, DX
-	JL           loop32
+	JL           loop36
+	VZEROUPPER
+	RET
+
+// func foldPairsAVX2(pairs []float32, sums []float32)
+// Requires: AVX
+TEXT ·foldPairsAVX2(SB), NOSPLIT, $0-48
+	MOVQ    pairs_base+0(FP), AX
+	MOVQ    sums_base+24(FP), CX
+	VMOVUPS whole0<>+0(SB), Y0
+	MOVQ    pairs_len+8(FP), DX
+	XORQ    BX, BX
+
+loop37:
+	VMOVUPS (CX), Y1
+	VMOVUPS Y0, (CX)
+	VADDPS  32(CX), Y1, Y1
+	VMOVUPS Y0, 32(CX)
+	VADDPS  64(CX), Y1, Y1
+	VMOVUPS Y0, 64(CX)
+	VADDPS  96(CX), Y1, Y1
+	VMOVUPS Y0, 96(CX)
+	VADDPS  (AX)(BX*4), Y1, Y1
+	VMOVUPS Y1, (AX)(BX*4)
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000008, BX
+	CMPQ    BX, DX
+	JL      loop37
 	VZEROUPPER
 	RET
 
@@ -1336,10 +1592,10 @@ TEXT ·blendAVX2(SB), NOSPLIT, $0-64
 	MOVQ 16(CX), R8
 	SHLQ $0x02, R8
 	CMPQ 8(AX), $0x02
-	JNE  other34
+	JNE  other39
 	XORQ R9, R9
 
-loop35:
+loop40:
 	MOVL         40(AX)(R9*4), R10
 	IMULQ        R8, R10
 	ADDQ         BX, R10
@@ -1347,36 +1603,36 @@ loop35:
 	VBROADCASTSS 2048(SI)(R9*4), Y1
 	XORQ         R11, R11
 
-loop36:
+loop41:
 	VMULPS      (R10), Y0, Y2
 	VFMADD231PS (R10)(R8*1), Y1, Y2
 	VMOVUPS     Y2, (DX)(R11*1)
 	ADDQ        $0x20, R10
 	ADDQ        $0x00000020, R11
 	CMPQ        R11, DI
-	JL          loop36
+	JL          loop41
 	MOVQ        8(CX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     whole0<>+0(SB), Y0
 	MOVQ        DI, R11
 
-loop37:
+loop42:
 	VMOVUPS Y0, (DX)(R11*1)
 	ADDQ    $0x00000020, R11
 	CMPQ    R11, R10
-	JL      loop37
+	JL      loop42
 	ADDQ    R10, DX
 	ADDQ    $0x00000001, R9
 	CMPQ    R9, (AX)
-	JL      loop35
-	JMP     done33
+	JL      loop40
+	JMP     done38
 
-other34:
+other39:
 	CMPQ 8(AX), $0x03
-	JNE  other38
+	JNE  other43
 	XORQ R9, R9
 
-loop39:
+loop44:
 	MOVL         40(AX)(R9*4), R10
 	IMULQ        R8, R10
 	ADDQ         BX, R10
@@ -1385,7 +1641,7 @@ loop39:
 	VBROADCASTSS 4096(SI)(R9*4), Y2
 	XORQ         R11, R11
 
-loop40:
+loop45:
 	VMULPS      (R10), Y0, Y3
 	VFMADD231PS (R10)(R8*1), Y1, Y3
 	VFMADD231PS (R10)(R8*2), Y2, Y3
@@ -1393,67 +1649,67 @@ loop40:
 	ADDQ        $0x20, R10
 	ADDQ        $0x00000020, R11
 	CMPQ        R11, DI
-	JL          loop40
+	JL          loop45
 	MOVQ        8(CX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     whole0<>+0(SB), Y0
 	MOVQ        DI, R11
 
-loop41:
+loop46:
 	VMOVUPS Y0, (DX)(R11*1)
 	ADDQ    $0x00000020, R11
 	CMPQ    R11, R10
-	JL      loop41
+	JL      loop46
 	ADDQ    R10, DX
 	ADDQ    $0x00000001, R9
 	CMPQ    R9, (AX)
-	JL      loop39
-	JMP     done33
+	JL      loop44
+	JMP     done38
 
-other38:
+other43:
 	XORQ R9, R9
 
-loop42:
+loop47:
 	MOVL  40(AX)(R9*4), R10
 	IMULQ R8, R10
 	ADDQ  BX, R10
 	XORQ  R11, R11
 
-loop43:
+loop48:
 	VMOVUPS whole0<>+0(SB), Y0
 	LEAQ    (SI)(R9*4), R12
 	LEAQ    (R10), R13
 	XORQ    R14, R14
 
-loop44:
+loop49:
 	VBROADCASTSS (R12), Y1
 	VFMADD231PS  (R13), Y1, Y0
 	ADDQ         $0x00000800, R12
 	ADDQ         R8, R13
 	ADDQ         $0x00000001, R14
 	CMPQ         R14, 8(AX)
-	JL           loop44
+	JL           loop49
 	VMOVUPS      Y0, (DX)(R11*1)
 	ADDQ         $0x20, R10
 	ADDQ         $0x00000020, R11
 	CMPQ         R11, DI
-	JL           loop43
+	JL           loop48
 	MOVQ         8(CX), R10
 	SHLQ         $0x02, R10
 	VMOVUPS      whole0<>+0(SB), Y0
 	MOVQ         DI, R11
 
-loop45:
+loop50:
 	VMOVUPS Y0, (DX)(R11*1)
 	ADDQ    $0x00000020, R11
 	CMPQ    R11, R10
-	JL      loop45
+	JL      loop50
 	ADDQ    R10, DX
 	ADDQ    $0x00000001, R9
 	CMPQ    R9, (AX)
-	JL      loop42
+	JL      loop47
 
-done33:
+done38:
 	VZEROUPPER
 	RET
 
@@ -1470,10 +1726,10 @@ TEXT ·spreadAVX2(SB), NOSPLIT, $0-64
 	MOVQ 16(CX), R8
 	SHLQ $0x02, R8
 	CMPQ 8(AX), $0x02
-	JNE  other47
+	JNE  other52
 	XORQ R9, R9
 
-loop48:
+loop53:
 	MOVL         40(AX)(R9*4), R10
 	IMULQ        R8, R10
 	ADDQ         BX, R10
@@ -1481,7 +1737,7 @@ loop48:
 	VBROADCASTSS 2048(SI)(R9*4), Y1
 	XORQ         R11, R11
 
-loop49:
+loop54:
 	VMOVUPS     (DX)(R11*1), Y2
 	VMOVUPS     (R10), Y3
 	VFMADD231PS Y2, Y0, Y3
@@ -1492,21 +1748,21 @@ loop49:
 	ADDQ        $0x20, R10
 	ADDQ        $0x00000020, R11
 	CMPQ        R11, DI
-	JL          loop49
+	JL          loop54
 	MOVQ        8(CX), R10
 	SHLQ        $0x02, R10
 	ADDQ        R10, DX
 	ADDQ        $0x00000001, R9
 	CMPQ        R9, (AX)
-	JL          loop48
-	JMP         done46
+	JL          loop53
+	JMP         done51
 
-other47:
+other52:
 	CMPQ 8(AX), $0x03
-	JNE  other50
+	JNE  other55
 	XORQ R9, R9
 
-loop51:
+loop56:
 	MOVL         40(AX)(R9*4), R10
 	IMULQ        R8, R10
 	ADDQ         BX, R10
@@ -1515,7 +1771,7 @@ loop51:
 	VBROADCASTSS 4096(SI)(R9*4), Y2
 	XORQ         R11, R11
 
-loop52:
+loop57:
 	VMOVUPS     (DX)(R11*1), Y3
 	VMOVUPS     (R10), Y4
 	VFMADD231PS Y3, Y0, Y4
@@ -1529,31 +1785,31 @@ loop52:
 	ADDQ        $0x20, R10
 	ADDQ        $0x00000020, R11
 	CMPQ        R11, DI
-	JL          loop52
+	JL          loop57
 	MOVQ        8(CX), R10
 	SHLQ        $0x02, R10
 	ADDQ        R10, DX
 	ADDQ        $0x00000001, R9
 	CMPQ        R9, (AX)
-	JL          loop51
-	JMP         done46
+	JL          loop56
+	JMP         done51
 
-other50:
+other55:
 	XORQ R9, R9
 
-loop53:
+loop58:
 	MOVL  40(AX)(R9*4), R10
 	IMULQ R8, R10
 	ADDQ  BX, R10
 	XORQ  R11, R11
 
-loop54:
+loop59:
 	VMOVUPS (DX)(R11*1), Y0
 	LEAQ    (SI)(R9*4), R12
 	LEAQ    (R10), R13
 	XORQ    R14, R14
 
-loop55:
+loop60:
 	VBROADCASTSS (R12), Y1
 	VMOVUPS      (R13), Y2
 	VFMADD231PS  Y0, Y1, Y2
@@ -1562,19 +1818,19 @@ loop55:
 	ADDQ         R8, R13
 	ADDQ         $0x00000001, R14
 	CMPQ         R14, 8(AX)
-	JL           loop55
+	JL           loop60
 	ADDQ         $0x20, R10
 	ADDQ         $0x00000020, R11
 	CMPQ         R11, DI
-	JL           loop54
+	JL           loop59
 	MOVQ         8(CX), R10
 	SHLQ         $0x02, R10
 	ADDQ         R10, DX
 	ADDQ         $0x00000001, R9
 	CMPQ         R9, (AX)
-	JL           loop53
+	JL           loop58
 
-done46:
+done51:
 	VZEROUPPER
 	RET
 
@@ -1595,7 +1851,7 @@ TEXT ·slicesToRowsAVX2(SB), NOSPLIT, $0-64
 	VMULPD       Y0, Y4, Y4
 	XORQ         DX, DX
 
-loop56:
+loop61:
 	VCVTPS2PD    2088(AX)(DX*4), Y5
 	VCVTPS2PD    whole1<>+0(SB), Y6
 	VDIVPD       Y5, Y6, Y5
@@ -1613,7 +1869,7 @@ loop56:
 	VMOVUPS      X5, 12328(AX)(DX*4)
 	ADDQ         $0x00000004, DX
 	CMPQ         DX, (AX)
-	JL           loop56
+	JL           loop61
 	MOVQ         strips_base+0(FP), DX
 	MOVQ         voxels_base+24(FP), BX
 	MOVQ         16(CX), SI
@@ -1624,10 +1880,10 @@ loop56:
 	VBROADCASTSS 64(CX), Y3
 	VPCMPGTD     Y2, Y3, Y2
 	CMPQ         56(CX), $0x02
-	JNE          other58
+	JNE          other63
 	XORQ         DI, DI
 
-loop59:
+loop64:
 	VBROADCASTSS 2088(AX)(DI*4), Y1
 	VMULPS       fixedUnit<>+0(SB), Y1, Y1
 	VBROADCASTSS 12328(AX)(DI*4), Y3
@@ -1639,7 +1895,7 @@ loop59:
 	MOVQ         4136(AX)(DI*8), R8
 	XORQ         R9, R9
 
-loop60:
+loop65:
 	MOVQ        R8, R10
 	SARQ        $0x1c, R10
 	CMPQ        R10, SI
@@ -1663,22 +1919,22 @@ loop60:
 	VMOVUPS     Y7, (DX)(R9*4)
 	MOVQ        R10, R9
 	CMPQ        R9, (CX)
-	JL          loop60
+	JL          loop65
 	MOVQ        8(CX), R8
 	LEAQ        (DX)(R8*4), DX
 	MOVQ        24(CX), R8
 	LEAQ        (BX)(R8*4), BX
 	ADDQ        $0x00000001, DI
 	CMPQ        DI, (AX)
-	JL          loop59
-	JMP         done57
+	JL          loop64
+	JMP         done62
 
-other58:
+other63:
 	CMPQ 56(CX), $0x03
-	JNE  other61
+	JNE  other66
 	XORQ DI, DI
 
-loop62:
+loop67:
 	VBROADCASTSS 2088(AX)(DI*4), Y3
 	VMULPS       fixedUnit<>+0(SB), Y3, Y3
 	VBROADCASTSS 12328(AX)(DI*4), Y4
@@ -1690,7 +1946,7 @@ loop62:
 	MOVQ         4136(AX)(DI*8), R8
 	XORQ         R9, R9
 
-loop63:
+loop68:
 	MOVQ        R8, R10
 	SARQ        $0x1c, R10
 	CMPQ        R10, SI
@@ -1718,20 +1974,20 @@ loop63:
 	VMOVUPS     Y8, (DX)(R9*4)
 	MOVQ        R10, R9
 	CMPQ        R9, (CX)
-	JL          loop63
+	JL          loop68
 	MOVQ        8(CX), R8
 	LEAQ        (DX)(R8*4), DX
 	MOVQ        24(CX), R8
 	LEAQ        (BX)(R8*4), BX
 	ADDQ        $0x00000001, DI
 	CMPQ        DI, (AX)
-	JL          loop62
-	JMP         done57
+	JL          loop67
+	JMP         done62
 
-other61:
+other66:
 	XORQ DI, DI
 
-loop64:
+loop69:
 	VBROADCASTSS 2088(AX)(DI*4), Y3
 	VMULPS       fixedUnit<>+0(SB), Y3, Y3
 	VBROADCASTSS 12328(AX)(DI*4), Y4
@@ -1743,7 +1999,7 @@ loop64:
 	MOVQ         4136(AX)(DI*8), R8
 	XORQ         R9, R9
 
-loop65:
+loop70:
 	MOVQ      R8, R10
 	SARQ      $0x1c, R10
 	CMPQ      R10, SI
@@ -1762,7 +2018,7 @@ loop65:
 	LEAQ      (BX)(R10*4), R10
 	MOVQ      $0x00000001, R11
 
-loop66:
+loop71:
 	ADDQ        $0x04, R10
 	VPMINSD     Y1, Y8, Y11
 	VPERMPS     (R10), Y9, Y12
@@ -1770,23 +2026,23 @@ loop66:
 	VSUBPS      Y11, Y8, Y8
 	ADDQ        $0x00000001, R11
 	CMPQ        R11, 56(CX)
-	JL          loop66
+	JL          loop71
 	MOVQ        R9, R10
 	ADDQ        64(CX), R10
 	VMULPS      Y3, Y10, Y8
 	VMOVUPS     Y8, (DX)(R9*4)
 	MOVQ        R10, R9
 	CMPQ        R9, (CX)
-	JL          loop65
+	JL          loop70
 	MOVQ        8(CX), R8
 	LEAQ        (DX)(R8*4), DX
 	MOVQ        24(CX), R8
 	LEAQ        (BX)(R8*4), BX
 	ADDQ        $0x00000001, DI
 	CMPQ        DI, (AX)
-	JL          loop64
+	JL          loop69
 
-done57:
+done62:
 	VZEROUPPER
 	RET
 
@@ -1807,7 +2063,7 @@ TEXT ·rowsToSlicesAVX2(SB), NOSPLIT, $0-64
 	VMULPD       Y0, Y4, Y4
 	XORQ         DX, DX
 
-loop67:
+loop72:
 	VCVTPS2PD    2088(AX)(DX*4), Y5
 	VMULPD       Y0, Y5, Y5
 	VMOVUPS      Y4, Y6
@@ -1823,7 +2079,7 @@ loop67:
 	VMOVUPS      X5, 12328(AX)(DX*4)
 	ADDQ         $0x00000004, DX
 	CMPQ         DX, (AX)
-	JL           loop67
+	JL           loop72
 	MOVQ         voxels_base+0(FP), DX
 	MOVQ         strips_base+24(FP), BX
 	MOVQ         16(CX), SI
@@ -1834,10 +2090,10 @@ loop67:
 	VBROADCASTSS 64(CX), Y3
 	VPCMPGTD     Y2, Y3, Y2
 	CMPQ         56(CX), $0x02
-	JNE          other69
+	JNE          other74
 	XORQ         DI, DI
 
-loop70:
+loop75:
 	VMOVUPS      (DX), Y1
 	VBROADCASTSS 12328(AX)(DI*4), Y3
 	VANDPS       Y2, Y3, Y3
@@ -1848,7 +2104,7 @@ loop70:
 	MOVQ         4136(AX)(DI*8), R8
 	XORQ         R9, R9
 
-loop71:
+loop76:
 	MOVQ        R8, R10
 	SARQ        $0x1c, R10
 	CMPQ        R10, SI
@@ -1873,22 +2129,22 @@ loop71:
 	VMOVUPS     Y9, (DX)(R9*4)
 	MOVQ        R10, R9
 	CMPQ        R9, (CX)
-	JL          loop71
+	JL          loop76
 	MOVQ        8(CX), R8
 	LEAQ        (DX)(R8*4), DX
 	MOVQ        24(CX), R8
 	LEAQ        (BX)(R8*4), BX
 	ADDQ        $0x00000001, DI
 	CMPQ        DI, (AX)
-	JL          loop70
-	JMP         done68
+	JL          loop75
+	JMP         done73
 
-other69:
+other74:
 	CMPQ 56(CX), $0x03
-	JNE  other72
+	JNE  other77
 	XORQ DI, DI
 
-loop73:
+loop78:
 	VMOVUPS      (DX), Y3
 	VBROADCASTSS 12328(AX)(DI*4), Y4
 	VANDPS       Y2, Y4, Y4
@@ -1899,7 +2155,7 @@ loop73:
 	MOVQ         4136(AX)(DI*8), R8
 	XORQ         R9, R9
 
-loop74:
+loop79:
 	MOVQ        R8, R10
 	SARQ        $0x1c, R10
 	CMPQ        R10, SI
@@ -1928,20 +2184,20 @@ loop74:
 	VMOVUPS     Y10, (DX)(R9*4)
 	MOVQ        R10, R9
 	CMPQ        R9, (CX)
-	JL          loop74
+	JL          loop79
 	MOVQ        8(CX), R8
 	LEAQ        (DX)(R8*4), DX
 	MOVQ        24(CX), R8
 	LEAQ        (BX)(R8*4), BX
 	ADDQ        $0x00000001, DI
 	CMPQ        DI, (AX)
-	JL          loop73
-	JMP         done68
+	JL          loop78
+	JMP         done73
 
-other72:
+other77:
 	XORQ DI, DI
 
-loop75:
+loop80:
 	VMOVUPS      (DX), Y3
 	VBROADCASTSS 12328(AX)(DI*4), Y4
 	VANDPS       Y2, Y4, Y4
@@ -1952,7 +2208,7 @@ loop75:
 	MOVQ         4136(AX)(DI*8), R8
 	XORQ         R9, R9
 
-loop76:
+loop81:
 	MOVQ      R8, R10
 	SARQ      $0x1c, R10
 	CMPQ      R10, SI
@@ -1971,7 +2227,7 @@ loop76:
 	LEAQ      (BX)(R10*4), R10
 	MOVQ      $0x00000001, R11
 
-loop77:
+loop82:
 	ADDQ        $0x04, R10
 	VPMINSD     Y1, Y8, Y11
 	VPERMPS     (R10), Y9, Y12
@@ -1979,7 +2235,7 @@ loop77:
 	VSUBPS      Y11, Y8, Y8
 	ADDQ        $0x00000001, R11
 	CMPQ        R11, 56(CX)
-	JL          loop77
+	JL          loop82
 	MOVQ        R9, R10
 	ADDQ        64(CX), R10
 	VFMADD132PS fixedUnit<>+0(SB), Y3, Y10
@@ -1987,15 +2243,15 @@ loop77:
 	VMOVUPS     Y10, (DX)(R9*4)
 	MOVQ        R10, R9
 	CMPQ        R9, (CX)
-	JL          loop76
+	JL          loop81
 	MOVQ        8(CX), R8
 	LEAQ        (DX)(R8*4), DX
 	MOVQ        24(CX), R8
 	LEAQ        (BX)(R8*4), BX
 	ADDQ        $0x00000001, DI
 	CMPQ        DI, (AX)
-	JL          loop75
+	JL          loop80
 
-done68:
+done73:
 	VZEROUPPER
 	RET

@@ -16,9 +16,12 @@ const (
 	// Quad is the number of values that the thin kernels keep for each
 	// detector column: four rows of a band, or that column and the next three.
 	Quad = 4
-	// Copies is the number of sums that the scatters keep for each detector
-	// column. Neighbouring voxels take turns, and so do not wait for each other.
-	Copies = 8
+	// Pair is a quad of columns from each of two rows.
+	Pair = 2 * Quad
+	// Sums is the number of values that the scatters keep for each detector
+	// column: copies of a quad or a pair. Neighbouring voxels take turns with
+	// the copies, and so do not wait for each other.
+	Sums = 32
 )
 
 // Set is one implementation of every kernel.
@@ -29,9 +32,12 @@ type Set struct {
 
 	GatherLine  func(voxels, quads []float32, s *Shadows, firstTap int)
 	ScatterLine func(sums, voxels []float32, s *Shadows, firstTap int)
+	GatherPair  func(voxels, pairs []float32, s *Shadows, band *Band, firstTap int)
+	ScatterPair func(sums, voxels []float32, s *Shadows, band *Band, firstTap int)
 	GatherBand  func(voxels, quads []float32, s *Shadows, band *Band)
 	ScatterBand func(sums, voxels []float32, s *Shadows, band *Band)
-	Fold        func(quads, sums []float32)
+	FoldQuads   func(quads, sums []float32)
+	FoldPairs   func(pairs, sums []float32)
 
 	Blend        func(strips, image []float32, s *Shadows, rows *Strips)
 	Spread       func(image, strips []float32, s *Shadows, rows *Strips)
@@ -45,9 +51,12 @@ var Go = &Set{
 	Cast:         cast,
 	GatherLine:   gatherLine,
 	ScatterLine:  scatterLine,
+	GatherPair:   gatherPair,
+	ScatterPair:  scatterPair,
 	GatherBand:   gatherBand,
 	ScatterBand:  scatterBand,
-	Fold:         fold,
+	FoldQuads:    foldQuads,
+	FoldPairs:    foldPairs,
 	Blend:        blend,
 	Spread:       spread,
 	SlicesToRows: slicesToRows,

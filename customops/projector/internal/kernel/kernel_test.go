@@ -79,6 +79,10 @@ func (t trial) shadows(taps int) *Shadows {
 	return s
 }
 
+func (t trial) band(s *Shadows) *Band {
+	return &Band{Slices: 1 + t.IntN(6), SliceStride: RoundUp(s.Len, Lanes), Centre: t.between(-2, 6), Level: t.between(-1, 5)}
+}
+
 func TestCast(t *testing.T) {
 	eachTrial(t, func(t trial) {
 		n, taps := 1+t.IntN(MaxRun), 2+t.IntN(6)
@@ -111,22 +115,27 @@ func TestCast(t *testing.T) {
 	})
 }
 
-func TestLineKernels(t *testing.T) {
+func TestLineAndPairKernels(t *testing.T) {
 	eachTrial(t, func(t trial) {
 		firstTap := Quad * t.IntN(2)
 		s := t.shadows(firstTap + Quad)
-		voxels, quads, sums := t.buffer(RoundUp(s.Len, Lanes)), t.buffer((columns+firstTap)*Quad), t.buffer((columns+firstTap)*Quad*Copies)
+		voxels, quads, sums := t.buffer(RoundUp(s.Len, Lanes)), t.buffer((columns+firstTap)*Quad), t.buffer((columns+firstTap)*Sums)
 		t.compare(voxels, everywhere, func(k *Set, out []float32) { k.GatherLine(out, quads.data(), s, firstTap) })
 		t.compare(sums, everywhere, func(k *Set, out []float32) { k.ScatterLine(out, voxels.data(), s, firstTap) })
+
+		band := t.band(s)
+		voxels, pairs := t.buffer(band.Slices*band.SliceStride), t.buffer((columns+firstTap)*Pair)
+		t.compare(voxels, everywhere, func(k *Set, out []float32) { k.GatherPair(out, pairs.data(), s, band, firstTap) })
+		t.compare(sums, everywhere, func(k *Set, out []float32) { k.ScatterPair(out, voxels.data(), s, band, firstTap) })
 	})
 }
 
 func TestBandKernels(t *testing.T) {
 	eachTrial(t, func(t trial) {
 		s := t.shadows(2 + t.IntN(5))
-		band := &Band{Slices: 1 + t.IntN(6), SliceStride: RoundUp(s.Len, Lanes), Centre: t.between(-2, 6), Level: t.between(-1, 5)}
+		band := t.band(s)
 		reached := columns + s.Taps - 1
-		voxels, quads, sums := t.buffer(band.Slices*band.SliceStride), t.buffer(reached*Quad), t.buffer(reached*Quad*Copies)
+		voxels, quads, sums := t.buffer(band.Slices*band.SliceStride), t.buffer(reached*Quad), t.buffer(reached*Sums)
 		t.compare(voxels, everywhere, func(k *Set, out []float32) { k.GatherBand(out, quads.data(), s, band) })
 		t.compare(sums, everywhere, func(k *Set, out []float32) { k.ScatterBand(out, voxels.data(), s, band) })
 	})
@@ -134,10 +143,14 @@ func TestBandKernels(t *testing.T) {
 
 func TestFold(t *testing.T) {
 	eachTrial(t, func(t trial) {
-		quads := t.buffer((1 + t.IntN(columns)) * Quad)
-		sums := t.buffer(quads.len * Copies)
-		t.compare(quads, everywhere, func(k *Set, out []float32) { k.Fold(out, slices.Clone(sums.data())) })
-		t.compare(sums, everywhere, func(k *Set, out []float32) { k.Fold(quads.data(), out) })
+		n, size := 1+t.IntN(columns), Quad
+		fold := func(k *Set) func(totals, sums []float32) { return k.FoldQuads }
+		if t.seed%2 == 0 {
+			size, fold = Pair, func(k *Set) func(totals, sums []float32) { return k.FoldPairs }
+		}
+		totals, sums := t.buffer(n*size), t.buffer(n*Sums)
+		t.compare(totals, everywhere, func(k *Set, out []float32) { fold(k)(out, slices.Clone(sums.data())) })
+		t.compare(sums, everywhere, func(k *Set, out []float32) { fold(k)(totals.data(), out) })
 	})
 }
 

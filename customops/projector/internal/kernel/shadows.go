@@ -33,8 +33,8 @@ type Shadows struct {
 	Height [MaxRun]float32 // of one voxel, in rows
 
 	// The assembly's scratch for resampling, in fixed point.
-	position, advance [MaxRun]int64
-	size              [MaxRun]float32
+	position, advance [MaxRun]int64   //nolint:unused // only the assembly uses them
+	size              [MaxRun]float32 //nolint:unused // likewise
 }
 
 // cast fills in the shadows, given their Len and at least two Taps.

@@ -158,6 +158,9 @@ func pointer(m Mem) Mem {
 	return Mem{Base: p}
 }
 
+// advance moves a pointer on by the number of floats in a field.
+func advance(m Mem, f fields, name string) { LEAQ(m.Idx(f.integer(name), float), m.Base) }
+
 // apply emits an instruction into a new vector register.
 func apply(instruction func(...Op), sources ...Op) reg.VecVirtual {
 	result := YMM()

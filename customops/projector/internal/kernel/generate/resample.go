@@ -115,8 +115,6 @@ func eachColumn(s, r fields, to, from string, begin func(i reg.Register, cells M
 	})
 }
 
-func advance(m Mem, r fields, stride string) { LEAQ(m.Idx(r.integer(stride), float), m.Base) }
-
 // integrate sums each lane's taps. The first covers at most toEdge of the
 // cell's size, and each later one at most one.
 func integrate(r fields, source Mem, order, toEdge, size, one reg.VecVirtual, taps int) reg.VecVirtual {

@@ -15,7 +15,10 @@ import (
 type block [kernel.Quad]reg.VecVirtual
 
 // sumsPerColumn is the bytes that a scatter keeps for one detector column.
-const sumsPerColumn = kernel.Copies * quad
+const sumsPerColumn = kernel.Sums * float
+
+// Selectors of VPERM2F128.
+const lowHalves, highHalves = 0x20, 0x31
 
 func transpose(b block) block {
 	low01, high01 := apply(VUNPCKLPS, b[1], b[0]), apply(VUNPCKHPS, b[1], b[0])
@@ -34,38 +37,38 @@ func column(data Mem, bytesPerColumn int, s fields, i reg.Register, lane int) Me
 	return data.Idx(offset, 1)
 }
 
-// quadPair addresses the quads of lanes k and k+4.
-func quadPair(quads Mem, s fields, i reg.Register, k int) (low, high Mem) {
+// quadsOf addresses the quads of lanes k and k+4.
+func quadsOf(quads Mem, s fields, i reg.Register, k int) (low, high Mem) {
 	return column(quads, quad, s, i, k), column(quads, quad, s, i, k+kernel.Quad)
 }
 
-// sumPair addresses the sums that lanes k and k+4 add to.
-func sumPair(sums Mem, s fields, i reg.Register, k int) (low, high Mem) {
+// sumsOf addresses the sums that lanes k and k+4 add to.
+func sumsOf(sums Mem, s fields, i reg.Register, k int) (low, high Mem) {
 	of := func(lane int) Mem {
-		return column(sums, sumsPerColumn, s, i, lane).Offset(lane % kernel.Copies * quad)
+		return column(sums, sumsPerColumn, s, i, lane).Offset(lane * quad % sumsPerColumn)
 	}
 	return of(k), of(k + kernel.Quad)
 }
 
-func loadPair(low, high Mem) reg.VecVirtual {
-	pair := YMM()
-	VBROADCASTF128(low, pair)
-	VINSERTF128(U8(1), high, pair, pair)
-	return pair
+func loadHalves(low, high Mem) reg.VecVirtual {
+	both := YMM()
+	VBROADCASTF128(low, both)
+	VINSERTF128(U8(1), high, both, both)
+	return both
 }
 
-// addPair adds the halves of a vector to two quads, which may be the same one.
-func addPair(low, high Mem, pair reg.VecVirtual) {
+// addHalves adds the halves of a vector to two quads, which may be the same one.
+func addHalves(low, high Mem, both reg.VecVirtual) {
 	upper := XMM()
-	VEXTRACTF128(U8(1), pair, upper)
-	VADDPS(low, pair.AsX(), pair.AsX())
-	VMOVUPS(pair.AsX(), low)
+	VEXTRACTF128(U8(1), both, upper)
+	VADDPS(low, both.AsX(), both.AsX())
+	VMOVUPS(both.AsX(), low)
 	VADDPS(high, upper, upper)
 	VMOVUPS(upper, high)
 }
 
-// pairWeight fills each half of a vector with the weight of its voxel, k or k+4.
-func pairWeight(weights Op, k int) reg.VecVirtual {
+// weightOfHalves fills each half of a vector with the weight of its voxel, k or k+4.
+func weightOfHalves(weights Op, k int) reg.VecVirtual {
 	return apply(VPERMILPS, U8(k*0b01010101), weights)
 }
 
@@ -80,20 +83,33 @@ func fromFirstTap(s fields, detector string, bytesPerColumn int) (weights, data 
 	return advance(base(s.Field("Weight")), tapStride), advance(base(Param(detector)), bytesPerColumn)
 }
 
+// sumTaps adds to sum the four taps that voxelQuads holds for each voxel.
+func sumTaps(sum reg.VecVirtual, voxelQuads block, weights Mem) reg.VecVirtual {
+	for tap, pixels := range transpose(voxelQuads) {
+		sum = addProduct(sum, pixels, weights.Offset(tap*tapStride))
+	}
+	return sum
+}
+
+// spreadTaps is the transpose of sumTaps.
+func spreadTaps(values reg.VecVirtual, weights Mem) block {
+	var taps block
+	for tap := range taps {
+		taps[tap] = mul(values, weights.Offset(tap*tapStride))
+	}
+	return transpose(taps)
+}
+
 func gatherLine() {
 	function("gatherLineAVX2", func() {
 		s, voxels := pointee("s"), base(Param("voxels"))
 		weights, quads := fromFirstTap(s, "quads", quad)
 		count(kernel.Lanes, s.integer("Len"), func(i reg.Register) {
-			var pairs block
-			for k := range pairs {
-				pairs[k] = loadPair(quadPair(quads, s, i, k))
+			var voxelQuads block
+			for k := range voxelQuads {
+				voxelQuads[k] = loadHalves(quadsOf(quads, s, i, k))
 			}
-			sum := load(voxels.Idx(i, float))
-			for tap, pixels := range transpose(pairs) {
-				addProduct(sum, pixels, weights.Idx(i, float).Offset(tap*tapStride))
-			}
-			VMOVUPS(sum, voxels.Idx(i, float))
+			VMOVUPS(sumTaps(load(voxels.Idx(i, float)), voxelQuads, weights.Idx(i, float)), voxels.Idx(i, float))
 		})
 	})
 }
@@ -103,14 +119,43 @@ func scatterLine() {
 		s, voxels := pointee("s"), base(Param("voxels"))
 		weights, sums := fromFirstTap(s, "sums", sumsPerColumn)
 		count(kernel.Lanes, s.integer("Len"), func(i reg.Register) {
-			var taps block
-			values := load(voxels.Idx(i, float))
-			for tap := range taps {
-				taps[tap] = mul(values, weights.Idx(i, float).Offset(tap*tapStride))
+			for k, both := range spreadTaps(load(voxels.Idx(i, float)), weights.Idx(i, float)) {
+				low, high := sumsOf(sums, s, i, k)
+				addHalves(low, high, both)
 			}
-			for k, pair := range transpose(taps) {
-				low, high := sumPair(sums, s, i, k)
-				addPair(low, high, pair)
+		})
+	})
+}
+
+func gatherPair() {
+	function("gatherPairAVX2", func() {
+		s, band, voxels := pointee("s"), pointee("band"), base(Param("voxels"))
+		weights, pairs := fromFirstTap(s, "pairs", vector)
+		count(kernel.Lanes, s.integer("Len"), func(i reg.Register) {
+			var upper, lower block
+			for k := range upper {
+				low, high := column(pairs, vector, s, i, k), column(pairs, vector, s, i, k+kernel.Quad)
+				upper[k], lower[k] = loadHalves(low, high), loadHalves(low.Offset(quad), high.Offset(quad))
+			}
+			w := weights.Idx(i, float)
+			addToSlices(s, band, i, voxels, []reg.VecVirtual{sumTaps(nil, upper, w), sumTaps(nil, lower, w)})
+		})
+	})
+}
+
+func scatterPair() {
+	function("scatterPairAVX2", func() {
+		s, band, voxels := pointee("s"), pointee("band"), base(Param("voxels"))
+		weights, sums := fromFirstTap(s, "sums", sumsPerColumn)
+		count(kernel.Lanes, s.integer("Len"), func(i reg.Register) {
+			rows := rowsFromSlices(s, band, i, voxels, 2)
+			upper, lower := spreadTaps(rows[0], weights.Idx(i, float)), spreadTaps(rows[1], weights.Idx(i, float))
+			for half, selector := range []U8{lowHalves, highHalves} {
+				for k := range upper {
+					pair, sum := YMM(), column(sums, sumsPerColumn, s, i, half*kernel.Quad+k).Offset(k*vector%sumsPerColumn)
+					VPERM2F128(selector, lower[k], upper[k], pair)
+					VMOVUPS(add(pair, sum), sum)
+				}
 			}
 		})
 	})
@@ -137,7 +182,7 @@ func eachTap(taps int, s fields, weights, data Mem, bytesPerColumn int, body fun
 
 // eachSlice emits a loop over a band's slices. In its body, overlap(row) must be
 // called once for each row; it gives the rows that the slice has in that one.
-func eachSlice(s, band fields, i reg.Register, voxels Mem, body func(voxels Mem, overlap func(row int) reg.VecVirtual)) {
+func eachSlice(s, band fields, i reg.Register, voxels Mem, rows int, body func(voxels Mem, overlap func(row int) reg.VecVirtual)) {
 	height := load(s.element("Height", i))
 	edge := broadcast(band.at("Centre"))
 	VFNMADD231PS(broadcast(band.at("Level")), height, edge)
@@ -145,12 +190,11 @@ func eachSlice(s, band fields, i reg.Register, voxels Mem, body func(voxels Mem,
 	within := func(row int) reg.VecVirtual {
 		return lesserPositive(greaterPositive(edge, whole[row]), whole[row+1])
 	}
-	var tops block
-	for row := range tops {
-		tops[row] = within(row)
+	var tops []reg.VecVirtual
+	for row := range rows {
+		tops = append(tops, within(row))
 	}
 	voxels = pointer(voxels.Idx(i, float))
-	stride := band.integer("SliceStride")
 	count(1, band.at("Slices"), func(reg.Register) {
 		VADDPS(height, edge, edge)
 		body(voxels, func(row int) reg.VecVirtual {
@@ -159,16 +203,38 @@ func eachSlice(s, band fields, i reg.Register, voxels Mem, body func(voxels Mem,
 			VMOVUPS(bottom, tops[row])
 			return overlap
 		})
-		LEAQ(voxels.Idx(stride, float), voxels.Base)
+		advance(voxels, band, "SliceStride")
 	})
 }
 
-func zeros() (b block) {
-	for k := range b {
-		b[k] = YMM()
-		VXORPS(b[k], b[k], b[k])
+func addToSlices(s, band fields, i reg.Register, voxels Mem, rows []reg.VecVirtual) {
+	eachSlice(s, band, i, voxels, len(rows), func(voxels Mem, overlap func(int) reg.VecVirtual) {
+		sum := load(voxels)
+		for row, pixels := range rows {
+			addProduct(sum, overlap(row), pixels)
+		}
+		VMOVUPS(sum, voxels)
+	})
+}
+
+func rowsFromSlices(s, band fields, i reg.Register, voxels Mem, n int) []reg.VecVirtual {
+	rows := zeros(n)
+	eachSlice(s, band, i, voxels, n, func(voxels Mem, overlap func(int) reg.VecVirtual) {
+		values := load(voxels)
+		for row, sum := range rows {
+			addProduct(sum, overlap(row), values)
+		}
+	})
+	return rows
+}
+
+func zeros(n int) []reg.VecVirtual {
+	vectors := make([]reg.VecVirtual, n)
+	for k := range vectors {
+		vectors[k] = YMM()
+		VXORPS(vectors[k], vectors[k], vectors[k])
 	}
-	return b
+	return vectors
 }
 
 func gatherBand() {
@@ -177,24 +243,18 @@ func gatherBand() {
 		voxels, quads, weights := base(Param("voxels")), base(Param("quads")), base(s.Field("Weight"))
 		specialise(s.at("Taps"), []int{2, 3}, func(taps int) {
 			count(kernel.Lanes, s.at("Len"), func(i reg.Register) {
-				pairs := zeros()
+				voxelQuads := block(zeros(kernel.Quad))
 				eachTap(taps, s, weights.Idx(i, float), quads, quad, func(weights, quads Mem, taps []int) {
 					loaded := loadTaps(weights, taps)
-					for k := range pairs {
-						low, high := quadPair(quads, s, i, k)
+					for k := range voxelQuads {
+						low, high := quadsOf(quads, s, i, k)
 						for _, tap := range taps {
-							addProduct(pairs[k], pairWeight(loaded[tap], k), loadPair(low.Offset(tap*quad), high.Offset(tap*quad)))
+							addProduct(voxelQuads[k], weightOfHalves(loaded[tap], k), loadHalves(low.Offset(tap*quad), high.Offset(tap*quad)))
 						}
 					}
 				})
-				rows := transpose(pairs)
-				eachSlice(s, band, i, voxels, func(voxels Mem, overlap func(int) reg.VecVirtual) {
-					sum := load(voxels)
-					for row, pixels := range rows {
-						addProduct(sum, overlap(row), pixels)
-					}
-					VMOVUPS(sum, voxels)
-				})
+				rows := transpose(voxelQuads)
+				addToSlices(s, band, i, voxels, rows[:])
 			})
 		})
 	})
@@ -206,20 +266,13 @@ func scatterBand() {
 		voxels, sums, weights := base(Param("voxels")), base(Param("sums")), base(s.Field("Weight"))
 		specialise(s.at("Taps"), []int{2, 3}, func(taps int) {
 			count(kernel.Lanes, s.at("Len"), func(i reg.Register) {
-				rows := zeros()
-				eachSlice(s, band, i, voxels, func(voxels Mem, overlap func(int) reg.VecVirtual) {
-					values := load(voxels)
-					for row, sum := range rows {
-						addProduct(sum, overlap(row), values)
-					}
-				})
-				pairs := transpose(rows)
+				voxelQuads := transpose(block(rowsFromSlices(s, band, i, voxels, kernel.Quad)))
 				eachTap(taps, s, weights.Idx(i, float), sums, sumsPerColumn, func(weights, sums Mem, taps []int) {
 					loaded := loadTaps(weights, taps)
-					for k, pair := range pairs {
-						low, high := sumPair(sums, s, i, k)
+					for k, both := range voxelQuads {
+						low, high := sumsOf(sums, s, i, k)
 						for _, tap := range taps {
-							addPair(low.Offset(tap*sumsPerColumn), high.Offset(tap*sumsPerColumn), mul(pair, pairWeight(loaded[tap], k)))
+							addHalves(low.Offset(tap*sumsPerColumn), high.Offset(tap*sumsPerColumn), mul(both, weightOfHalves(loaded[tap], k)))
 						}
 					}
 				})
@@ -235,22 +288,33 @@ func loadTaps(weights Mem, taps []int) (loaded []reg.VecVirtual) {
 	return loaded
 }
 
-func fold() {
-	function("foldAVX2", func() {
-		quads, sums := base(Param("quads")), base(Param("sums"))
+func foldQuads() {
+	fold("foldQuadsAVX2", "quads", kernel.Quad, func(total reg.VecVirtual, to Mem) {
+		upper := XMM()
+		VEXTRACTF128(U8(1), total, upper)
+		VADDPS(total.AsX(), upper, upper)
+		VADDPS(to, upper, upper)
+		VMOVUPS(upper, to)
+	})
+}
+
+func foldPairs() {
+	fold("foldPairsAVX2", "pairs", kernel.Pair, func(total reg.VecVirtual, to Mem) { VMOVUPS(add(total, to), to) })
+}
+
+// fold emits a loop that zeroes each column's sums and passes addTo their total, as one vector.
+func fold(name, param string, size int, addTo func(total reg.VecVirtual, to Mem)) {
+	function(name, func() {
+		totals, sums := base(Param(param)), base(Param("sums"))
 		zero := load(whole[0])
-		count(kernel.Quad, Load(Param("quads").Len(), GP64()), func(i reg.Register) {
+		count(size, Load(Param(param).Len(), GP64()), func(i reg.Register) {
 			total := load(sums)
 			VMOVUPS(zero, sums)
 			for offset := vector; offset < sumsPerColumn; offset += vector {
 				VADDPS(sums.Offset(offset), total, total)
 				VMOVUPS(zero, sums.Offset(offset))
 			}
-			upper := XMM()
-			VEXTRACTF128(U8(1), total, upper)
-			VADDPS(total.AsX(), upper, upper)
-			VADDPS(quads.Idx(i, float), upper, upper)
-			VMOVUPS(upper, quads.Idx(i, float))
+			addTo(total, totals.Idx(i, float))
 			ADDQ(U32(sumsPerColumn), sums.Base)
 		})
 	})
