@@ -57,9 +57,14 @@ let requests = 0;
 /** @param {Packed} image @returns {Promise<Float32Array>} */
 async function unpack(image) {
   const deflated = Uint8Array.from(atob(image.data), (c) => c.charCodeAt(0));
-  const inflated = new Blob([deflated]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const bytes = new Uint8Array(await new Response(inflated).arrayBuffer());
-  const values = new Float32Array(bytes.length / 2);
+  const values = new Float32Array(stack.width * stack.height);
+  const bytes = new Uint8Array(2 * values.length);
+  // Going by way of a Blob would be shorter, but leaves the panels blank when the page first paints.
+  const inflater = new DecompressionStream("deflate");
+  const writer = inflater.writable.getWriter(), reader = inflater.readable.getReader();
+  writer.write(deflated);
+  writer.close();
+  for (let filled = 0, chunk; (chunk = (await reader.read()).value); filled += chunk.length) bytes.set(chunk, filled);
   for (let i = 0, n = 0; i < values.length; i++) {
     n = (n + bytes[i] + 256 * bytes[values.length + i] - 128) & 0xffff;
     values[i] = image.least + image.step * n;
