@@ -214,3 +214,18 @@ func TestBuffersOfTheWrongSizePanic(t *testing.T) {
 	}()
 	forwardOf(mustNative(t, g, grid, 1), make([]float32, grid.Len()-1))
 }
+
+// Positions on a real panel are too large for float32 to place a shadow well.
+func TestWeightsHoldOnALargePanel(t *testing.T) {
+	for _, c := range []struct{ slices, firstSlice int }{{2, 700}, {2, 0}, {30, 0}} {
+		g, grid := benchScan(ct.Cone, 1400, 1400, 2000, 2400)
+		grid = grid.Slab(ct.Span{Start: c.firstSlice, End: c.firstSlice + c.slices})
+		grid.NY, g.Angles = 2, []float64{3}
+		g = g.SelectRows(g.RowsSeeing(grid))
+		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
+		forward, back := bruteForce(g, grid, volume, projections)
+		p := mustNative(t, g, grid, 2)
+		checkClose(t, fmt.Sprint("forward ", c), forwardOf(p, volume), forward, 1e-4)
+		checkClose(t, fmt.Sprint("back ", c), backOf(p, projections), back, 1e-4)
+	}
+}
