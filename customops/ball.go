@@ -15,12 +15,14 @@ func (Ball) Project(w Field, step DualStep) Field {
 // ∂Π/∂r = e and ∂Π/∂w = (r/n)(I − eeᵀ). Elsewhere they are 0 and I.
 func (Ball) Linearize(w Field, step DualStep) (Field, Derivative) {
 	r := step.Radius
-	n := step.Keep(norm(w, r))
-	return w.Scale(shrinkage(n, r)), Derivative{
+	shrink := shrinkage(step.Keep(norm(w, r)), r)
+	return w.Scale(shrink), Derivative{
 		Scalars: []*mlx.Node{r},
 		Pullback: func(v Field) (Field, []*mlx.Node) {
-			along := mlx.Where(mlx.GreaterThan(n, r), mlx.Div(w.Dot(v), n), mlx.ZerosLike(r)) // e·v
-			return v.Sub(w.Scale(mlx.Div(along, n))).Scale(shrinkage(n, r)), []*mlx.Node{mlx.ReduceAllSum(along)}
+			clipped := mlx.LessThan(shrink, mlx.OnesLike(r))
+			overNorm := mlx.Where(clipped, mlx.Mul(shrink, mlx.Reciprocal(r)), mlx.ZerosLike(r)) // 1/n, or 0
+			along := mlx.Mul(overNorm, w.Dot(v))                                                 // e·v
+			return v.Sub(w.Scale(mlx.Mul(overNorm, along))).Scale(shrink), []*mlx.Node{mlx.ReduceAllSum(along)}
 		},
 	}
 }

@@ -7,8 +7,10 @@ package xla
 static void keep_freed_memory(void) {
 	mallopt(M_MMAP_MAX, 0);
 	mallopt(M_TRIM_THRESHOLD, -1);
-	mallopt(M_ARENA_MAX, 1);
 }
+// Only the main arena keeps large blocks, and a thread never leaves its arena.
+// So this must run before Go starts any.
+__attribute__((constructor)) static void use_one_arena(void) { mallopt(M_ARENA_MAX, 1); }
 static void return_freed_memory(void) { malloc_trim(0); }
 #else
 static void keep_freed_memory(void) {}

@@ -9,8 +9,10 @@ import (
 func tuneProcess() {
 	keepFreedMemory()
 	// The solver looks for NaN in the residual, so min and max need not carry
-	// it. The vector width is an upper bound. Flags that the user set win.
-	const defaults = "--xla_cpu_enable_fast_min_max=true --xla_cpu_prefer_vector_width=512"
+	// it. The vector width is an upper bound. Threads take a tile each, so
+	// splitting a tile's loops again only adds waiting. Flags that the user set win.
+	const defaults = "--xla_cpu_enable_fast_min_max=true --xla_cpu_prefer_vector_width=512" +
+		" --xla_disable_hlo_passes=cpu-parallel-task-assigner"
 	flags := os.Getenv("XLA_FLAGS")
 	if flags == "" || strings.HasPrefix(strings.TrimSpace(flags), "--") { // otherwise it names a file
 		_ = os.Setenv("XLA_FLAGS", defaults+" "+flags) // without them it is only slower

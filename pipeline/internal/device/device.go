@@ -1,0 +1,102 @@
+// Package device holds tensors on a PJRT device and runs compiled graphs on them.
+//
+// Go's collector does not see device memory, so tensors are counted and
+// released by hand. Failures panic, as they do in GoMLX: a caller wraps its work
+// in [Catch] once.
+package device
+
+import (
+	"fmt"
+	"runtime"
+	"sync"
+
+	"github.com/gomlx/gomlx/backends"
+
+	"fewview/customops/xla"
+)
+
+// Options tune how programs run. No option changes a volume's values.
+type Options struct {
+	// Threads is the number of tiles in work at once.
+	Threads int
+	// TileRows, if positive, fixes the rows of a tile.
+	TileRows int
+	// Whole runs every graph as it is written, with no tiles and no access to
+	// device memory from Go. That is how a GPU always runs.
+	Whole bool
+}
+
+// A Device owns the tensors and programs of one job.
+type Device struct {
+	backend backends.Backend
+	options Options
+	// inPlace says that Go reads and writes tensors where they lie.
+	inPlace bool
+
+	mu       sync.Mutex
+	live     map[*Tensor]struct{}
+	programs []*executable
+	usage    Usage
+}
+
+// Usage counts what a device has done.
+type Usage struct {
+	// Transfers is the number of times that Go read or wrote a tensor.
+	Transfers int
+	// Tensors is the number alive now.
+	Tensors int
+	// ScratchBytes is XLA's own figure for the temporaries of the hungriest
+	// program, times the number of its tiles that run at once.
+	ScratchBytes int64
+}
+
+// New returns a device on a runtime. Close it to free what it holds.
+func New(rt *xla.Runtime, o Options) *Device {
+	o.Threads = max(o.Threads, 1)
+	return &Device{backend: rt.Backend, options: o, inPlace: rt.Device == xla.CPU && !o.Whole, live: map[*Tensor]struct{}{}}
+}
+
+// Backend is the GoMLX backend underneath.
+func (d *Device) Backend() backends.Backend { return d.backend }
+
+// Usage reports the counts so far.
+func (d *Device) Usage() Usage {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	usage := d.usage
+	usage.Tensors = len(d.live)
+	return usage
+}
+
+// Close frees every tensor and program.
+func (d *Device) Close() {
+	for t := range d.live {
+		t.free()
+	}
+	for _, program := range d.programs {
+		program.Finalize()
+	}
+	d.programs = nil
+	xla.ReturnFreedMemory()
+}
+
+// Catch turns a panic with an error into *err. Defer it. Faults in Go code
+// itself still panic.
+func Catch(err *error) {
+	switch cause := recover().(type) {
+	case nil:
+	case runtime.Error:
+		panic(cause)
+	case error:
+		*err = cause
+	default:
+		*err = fmt.Errorf("%v", cause)
+	}
+}
+
+// Must panics with err, for [Catch] to return.
+func Must(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
