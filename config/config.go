@@ -106,6 +106,7 @@ type Learn struct {
 // Simulate describes a simulated scan.
 type Simulate struct {
 	Phantom       Phantom   `json:"phantom" default:"part" enum:"part,balls,cylinder,rod" help:"The object. part is like printed metal, with pores and thin walls."`
+	Truth         Truth     `json:"truth" default:"fdk" enum:"fdk,phantom" help:"What results are scored against: the FDK of all the views, where scan.views keeps fewer, or the exact phantom."`
 	Beam          Beam      `json:"beam" default:"cone" enum:"cone,fan,parallel" help:"The shape of the beam."`
 	Columns       int       `json:"columns" default:"96" min:"4" max:"32768" help:"Detector columns."`
 	Rows          Auto[int] `json:"rows" min:"1" max:"32768" help:"Detector rows. auto is 3/4 of the columns."`
@@ -120,7 +121,7 @@ type Simulate struct {
 // Slabs says how a volume is split along the axis.
 type Slabs struct {
 	Slices  Auto[int] `json:"slices" min:"1" max:"32768" help:"The slices that each slab gives to the result. auto splits only a volume that does not fit memory_limit."`
-	Overlap Auto[int] `json:"overlap" min:"0" max:"32768" help:"Further slices solved at each end of a slab, then dropped. auto follows the cone's angle."`
+	Overlap Auto[int] `json:"overlap" min:"0" max:"32768" help:"Further slices solved at each end of a slab, then dropped. auto is 8; the padding that the cone's angle needs comes on top."`
 }
 
 // Cluster holds what a scheduler is told.

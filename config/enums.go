@@ -152,6 +152,15 @@ const (
 	PhantomRod      Phantom = "rod"
 )
 
+// Truth is what a simulated scan is scored against.
+type Truth string
+
+// The values of [Truth].
+const (
+	TruthFDK     Truth = "fdk"
+	TruthPhantom Truth = "phantom"
+)
+
 // Beam is the shape of an X-ray beam.
 type Beam string
 

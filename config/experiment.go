@@ -15,12 +15,12 @@ const MaxVariants = 1000
 
 // Experiment says what fewview run compares.
 type Experiment struct {
-	Name       string   `json:"name" help:"The title of the report."`
-	Task       Task     `json:"task" default:"learn" enum:"learn,gradient,reconstruct" help:"What each variant does."`
-	TestScans  []string `json:"test_scans" path:"true" help:"Further scans, on which each learned model is scored."`
-	TestTruths []string `json:"test_truths" path:"true" help:"A truth for each of the test scans, in the same order."`
-	Matrix     Matrix   `json:"matrix" help:"Dotted keys, each with a list of values. Every combination is run, the last key changing fastest."`
-	Variants   []Case   `json:"variants" help:"A list of {name: NAME, set: {KEY: VALUE}}. Each is run with every combination in the matrix."`
+	Name           string    `json:"name" help:"The title of the report."`
+	Task           Task      `json:"task" default:"learn" enum:"learn,gradient,reconstruct" help:"What each variant does."`
+	Train          Auto[int] `json:"train" word:"all" min:"1" max:"1000" help:"Learn on this many of the scans, from the first, and score the model on each of the rest."`
+	SimulatedTests int       `json:"simulated_tests" min:"0" max:"100" help:"Where no scan is given, score the model on this many further simulated parts."`
+	Matrix         Matrix    `json:"matrix" help:"Dotted keys, each with a list of values. Every combination is run, the last key changing fastest."`
+	Variants       []Case    `json:"variants" help:"A list of {name: NAME, set: {KEY: VALUE}}. Each is run with every combination in the matrix."`
 }
 
 // Matrix lists the keys that an experiment varies.

@@ -12,7 +12,8 @@ import (
 )
 
 // Load reads a YAML file, or none if file is "", then applies sets as
-// [Config.With] does. Paths in the file are relative to its folder.
+// [Config.With] does. Paths in the file are relative to its folder. If they
+// name a model, its settings take the place of the defaults.
 func Load(file string, sets []string) (Config, error) {
 	var written []setting
 	if file != "" {
@@ -24,7 +25,15 @@ func Load(file string, sets []string) (Config, error) {
 			return Config{}, err
 		}
 	}
-	return Default().layer(written, sets)
+	c, err := Default().layer(written, sets)
+	if err != nil || c.Model == "" {
+		return c, err
+	}
+	model, err := LoadModel(c.Model)
+	if err != nil {
+		return Config{}, err
+	}
+	return model.Configure(Default()).layer(written, sets)
 }
 
 // With returns a copy in which each key=value of sets holds, the last for a key

@@ -29,6 +29,12 @@ type Model struct {
 // LoadModel reads a model file of this or any earlier version.
 func LoadModel(path string) (Model, error) { return decodeFile[Model](path) }
 
+// Configure returns c with the settings that the model's λ belongs to.
+func (m Model) Configure(c Config) Config {
+	c.Regularizer.Kind, c.DataTerm, c.Solver, c.Grid.Support = m.Regularizer, m.DataTerm, m.Solver, m.Support
+	return c
+}
+
 // YAML writes the model file. A model with no version is given the current one.
 func (m Model) YAML() []byte {
 	m.Version = cmp.Or(m.Version, ModelVersion)
