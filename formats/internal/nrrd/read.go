@@ -1,0 +1,148 @@
+// Package nrrd reads and writes volumes as NRRD files with the header attached.
+package nrrd
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/klauspost/compress/gzip"
+
+	"fewview/ct"
+	"fewview/formats/internal/array"
+	"fewview/formats/internal/input"
+	"fewview/formats/internal/text"
+)
+
+const maxHeaderBytes = 1 << 20
+
+// fields maps a field's name, without spaces, to its value. Both are in lower case.
+type fields map[string]string
+
+// Parse reads the header of a volume of floats. The array runs as a
+// [ct.Volume] does, whichever way the file's axes point. It is not safe for
+// concurrent use.
+func Parse(file *io.SectionReader) (*array.Array, error) {
+	header, end, err := readHeader(file)
+	if err != nil {
+		return nil, err
+	}
+	raw, err := header.layout()
+	if err != nil {
+		return nil, err
+	}
+	var a *array.Array
+	switch encoding := header["encoding"]; encoding {
+	case "raw":
+		raw.Offset = end
+		if a, err = raw.Array(file); err == nil && file.Size() > end+raw.Bytes() {
+			err = errors.New("it holds more than its sizes and type describe; save it again")
+		}
+	case "gzip", "gz":
+		z := &zipped{raw: raw, start: end}
+		a, err = &array.Array{Shape: raw.Shape, Kind: array.Float, Reader: z}, z.verify(file)
+	default:
+		err = fmt.Errorf("its encoding is %s; save it as raw or gzip", text.Quote(encoding))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return a, header.place(a)
+}
+
+// readHeader returns the fields and the offset of the data.
+func readHeader(file *io.SectionReader) (header fields, end int64, err error) {
+	lines := bufio.NewReader(io.NewSectionReader(file, 0, maxHeaderBytes))
+	for header = (fields{}); ; {
+		line, err := lines.ReadString('\n')
+		if end == 0 && !strings.HasPrefix(line, "NRRD000") {
+			return nil, 0, errors.New("it is not an NRRD file; check its extension")
+		}
+		if err != nil {
+			return nil, 0, errors.New("its header does not end; the file is cut short, or its data are in another file")
+		}
+		end += int64(len(line))
+		if line = strings.ToLower(strings.TrimSpace(line)); line == "" {
+			return header, end, nil
+		}
+		if name, value, ok := strings.Cut(line, ":"); ok && line[0] != '#' && !strings.HasPrefix(value, "=") {
+			header[strings.ReplaceAll(name, " ", "")] = strings.TrimSpace(value)
+		}
+	}
+}
+
+func (h fields) layout() (array.Raw, error) {
+	raw := array.Raw{Sample: array.Sample{Kind: array.Float, BigEndian: h["endian"] == "big"}}
+	for _, name := range []string{"datafile", "lineskip", "byteskip"} {
+		if h[name] != "" && h[name] != "0" {
+			return raw, fmt.Errorf("its header has the field %q; save it as one .nrrd file", name)
+		}
+	}
+	switch h["type"] {
+	case "float":
+		raw.Sample.Size = 4
+	case "double":
+		raw.Sample.Size = 8
+	default:
+		return raw, fmt.Errorf("its type is %s; save attenuation in 1/mm as float", text.Quote(h["type"]))
+	}
+	if h["endian"] != "big" && h["endian"] != "little" {
+		return raw, errors.New("its header gives no byte order; add endian: little or endian: big")
+	}
+	sizes := strings.Fields(h["sizes"])
+	if len(sizes) < 2 || len(sizes) > 3 || h["dimension"] != strconv.Itoa(len(sizes)) {
+		return raw, fmt.Errorf("its dimension is %s and its sizes are %s; a volume has 2 or 3", text.Quote(h["dimension"]), text.Quote(h["sizes"]))
+	}
+	sides := [3]int{1, 1, 1}
+	for i, size := range sizes {
+		sides[i], _ = strconv.Atoi(size) // what is not a number gives a side that is refused
+	}
+	raw.Shape = array.Shape{Columns: sides[0], Rows: sides[1], Pages: sides[2]}
+	return raw, raw.Shape.Validate()
+}
+
+// zipped reads a gzip stream forwards, and starts again to go back.
+type zipped struct {
+	raw      array.Raw
+	start    int64
+	stream   *gzip.Reader
+	position int64
+}
+
+func (z *zipped) rewind(file *io.SectionReader) (err error) {
+	z.position = 0
+	z.stream, err = gzip.NewReader(io.NewSectionReader(file, z.start, file.Size()-z.start))
+	return err
+}
+
+// verify checks the length and the checksum, which reading a slab would never reach.
+func (z *zipped) verify(file *io.SectionReader) error {
+	if err := z.rewind(file); err != nil {
+		return input.ErrTruncated
+	}
+	var err error
+	if z.position, err = io.CopyN(io.Discard, z.stream, z.raw.Bytes()+1); z.position != z.raw.Bytes() || !errors.Is(err, io.EOF) {
+		return input.ErrTruncated
+	}
+	return nil
+}
+
+func (z *zipped) ReadRows(file *io.SectionReader, dst []float32, page int, rows ct.Span) error {
+	from := z.raw.Position(page, rows.Start)
+	if from < z.position || z.stream == nil {
+		if err := z.rewind(file); err != nil {
+			return err
+		}
+	}
+	_, err := io.CopyN(io.Discard, z.stream, from-z.position)
+	if err == nil {
+		err = z.raw.Sample.Read(dst, z.stream)
+	}
+	if z.position = z.raw.Position(page, rows.End); err != nil {
+		z.stream = nil
+	}
+	return err
+}

@@ -1,0 +1,134 @@
+package tiff
+
+import (
+	"cmp"
+	"encoding/binary"
+	"io"
+	"math"
+
+	"fewview/ct"
+	"fewview/formats/internal/array"
+)
+
+// Layout is a little-endian file of uncompressed pages: a header, every sample
+// in order, and a trailer of directories. It can be written in one pass.
+type Layout struct {
+	dialect
+	raw  array.Raw
+	grid *ct.Grid // nil for an uncalibrated image
+}
+
+const headerBytes = 16
+
+func newLayout(shape array.Shape, sample array.Sample, grid *ct.Grid) Layout {
+	const mostPerDirectory, mostForDescription = 256, 1024
+	l := Layout{raw: array.Raw{Shape: shape, Sample: sample, Offset: headerBytes}, grid: grid}
+	l.big = l.raw.Bytes()+int64(shape.Pages)*mostPerDirectory+mostForDescription > math.MaxUint32
+	return l
+}
+
+// VolumeLayout lays out float32 slices, calibrated for ImageJ. A file that may
+// pass 4 GiB is a BigTIFF.
+func VolumeLayout(g ct.Grid) Layout {
+	return newLayout(array.Shape{Pages: g.NZ, Rows: g.NY, Columns: g.NX}, array.Sample{Kind: array.Float, Size: 4}, &g)
+}
+
+// WriteCounts writes one 16-bit image.
+func WriteCounts(w io.Writer, counts []uint16, columns int) error {
+	l := newLayout(array.Shape{Pages: 1, Rows: len(counts) / columns, Columns: columns}, array.Sample{Kind: array.Unsigned, Size: 2}, nil)
+	file, err := binary.Append(l.Header(), binary.LittleEndian, counts)
+	if err == nil {
+		_, err = w.Write(append(file, l.Trailer(0, 0)...))
+	}
+	return err
+}
+
+func (l Layout) trailerOffset() int64 { return headerBytes + l.raw.Bytes() }
+
+// Header returns what comes before the samples.
+func (l Layout) Header() []byte {
+	start := "II*\x00"
+	if l.big {
+		start = "II+\x00\x08\x00\x00\x00"
+	}
+	header := appendInteger([]byte(start), uint64(l.trailerOffset()), l.offsetSize())
+	return append(header, make([]byte, headerBytes-len(header))...)
+}
+
+// Trailer returns what comes after the samples. A viewer shows a volume from least to most.
+func (l Layout) Trailer(least, most float32) []byte {
+	var trailer []byte
+	for page := range l.raw.Shape.Pages {
+		entries := l.entries(page, least, most)
+		trailer = append(trailer, l.directory(entries, l.trailerOffset()+int64(len(trailer)), page == l.raw.Shape.Pages-1)...)
+	}
+	return trailer
+}
+
+type entry struct {
+	tag   tag
+	kind  int64
+	value []byte
+}
+
+func appendInteger(data []byte, value uint64, size int64) []byte {
+	return binary.LittleEndian.AppendUint64(data, value)[:int64(len(data))+size]
+}
+
+func (l Layout) entries(page int, least, most float32) []entry {
+	number := func(name tag, kind, value int64) entry {
+		return entry{name, kind, appendInteger(nil, uint64(value), typeSizes[kind])}
+	}
+	shape, offsetType, format, pixel := l.raw.Shape, int64(typeLong), int64(1), 1.0
+	if l.big {
+		offsetType = typeLong8
+	}
+	entries := []entry{
+		number(tagWidth, typeLong, int64(shape.Columns)),
+		number(tagHeight, typeLong, int64(shape.Rows)),
+		number(tagBitsPerSample, typeShort, int64(8*l.raw.Sample.Size)),
+		number(tagCompression, typeShort, 1),
+		number(tagPhotometric, typeShort, 1),
+	}
+	if l.grid != nil {
+		format, pixel = 3, cmp.Or(l.grid.Voxel, 1)
+		if page == 0 {
+			entries = append(entries, entry{tagDescription, typeASCII, []byte(imageJDescription(*l.grid, least, most))})
+		}
+	}
+	numerator, denominator := fractionOf(1 / pixel)
+	resolution := int64(numerator | denominator<<32)
+	return append(entries,
+		number(tagStripOffsets, offsetType, l.raw.Position(page, 0)),
+		number(tagSamplesPerPixel, typeShort, 1),
+		number(tagRowsPerStrip, typeLong, int64(shape.Rows)),
+		number(tagStripBytes, offsetType, l.raw.Bytes()/int64(shape.Pages)),
+		number(tagXResolution, typeRational, resolution),
+		number(tagYResolution, typeRational, resolution),
+		number(tagResolutionUnit, typeShort, 1), // none: the description names it
+		number(tagSampleFormat, typeShort, format),
+	)
+}
+
+// directory encodes entries at offset, followed by the values that do not fit in them.
+func (l Layout) directory(entries []entry, offset int64, last bool) []byte {
+	word := l.offsetSize()
+	end := offset + l.countSize() + int64(len(entries))*l.entrySize() + word
+	data, overflow := appendInteger(nil, uint64(len(entries)), l.countSize()), []byte(nil)
+	for _, e := range entries {
+		size := int64(len(e.value))
+		data = appendInteger(appendInteger(data, uint64(e.tag), 2), uint64(e.kind), 2)
+		data = appendInteger(data, uint64(size/typeSizes[e.kind]), word)
+		if size <= word {
+			data = append(append(data, e.value...), make([]byte, word-size)...)
+			continue
+		}
+		data = appendInteger(data, uint64(end)+uint64(len(overflow)), word)
+		overflow = append(append(overflow, e.value...), make([]byte, size%2)...)
+	}
+	next := uint64(end) + uint64(len(overflow))
+	if last {
+		next = 0
+	}
+	return append(appendInteger(data, next, word), overflow...)
+}
