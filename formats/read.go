@@ -63,7 +63,7 @@ func OpenVolume(path string) (*VolumeReader, error) {
 
 func gridOf(a *array.Array) (ct.Grid, error) {
 	g := ct.Grid{NX: a.Columns, NY: a.Rows, NZ: a.Pages, Voxel: a.Voxel, CentreZ: a.CentreZ, Support: float64(min(a.Columns, a.Rows)) * a.Voxel / 2}
-	if a.Kind != array.Float {
+	if a.Sample.Kind != array.Float {
 		return g, errors.New("it holds integers, whose scale is unknown; convert it to attenuation in 1/mm, as 32-bit floats")
 	}
 	return g, cmp.Or(a.Unplaceable, checkGrid(g))

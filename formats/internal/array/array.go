@@ -30,7 +30,7 @@ func (s Shape) Validate() error {
 // Array is a parsed file. It holds no file open.
 type Array struct {
 	Shape
-	Kind Kind
+	Sample Sample
 	Reader
 	// Voxel and CentreZ place a volume, as in [ct.Grid]. They are zero if unknown.
 	Voxel, CentreZ float64
@@ -63,7 +63,7 @@ func (a Raw) Array(file *io.SectionReader) (*Array, error) {
 	if !input.Holds(file, a.Offset, a.Bytes()) {
 		return nil, input.ErrTruncated
 	}
-	return &Array{Shape: a.Shape, Kind: a.Sample.Kind, Reader: a}, nil
+	return &Array{Shape: a.Shape, Sample: a.Sample, Reader: a}, nil
 }
 
 // Position is the offset of a row.
@@ -78,8 +78,8 @@ func (a Raw) ReadRows(file *io.SectionReader, dst []float32, page int, rows ct.S
 
 // FromColumnMajor presents values whose first index runs fastest, as MATLAB and
 // Fortran store them.
-func FromColumnMajor(shape Shape, kind Kind, values []float32) *Array {
-	return &Array{Shape: shape, Kind: kind, Reader: columnMajor{shape, values}}
+func FromColumnMajor(shape Shape, sample Sample, values []float32) *Array {
+	return &Array{Shape: shape, Sample: sample, Reader: columnMajor{shape, values}}
 }
 
 type columnMajor struct {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/x448/float16"
 )
@@ -24,6 +25,12 @@ type Sample struct {
 	Kind      Kind
 	Size      int // in bytes
 	BigEndian bool
+}
+
+// String names the type as NumPy does.
+func (s Sample) String() string {
+	names := map[Kind]string{Unsigned: "uint", Signed: "int", Float: "float"}
+	return names[s.Kind] + strconv.Itoa(8*s.Size)
 }
 
 // Valid reports whether such samples can be decoded.

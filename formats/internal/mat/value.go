@@ -14,6 +14,7 @@ const (
 	classStruct = 2
 	classChar   = 4
 	classDouble = 6
+	classSingle = 7
 	classUint64 = 15
 	classOpaque = 17
 )
@@ -125,12 +126,12 @@ func (v Value) Matrix() (*array.Array, error) {
 	if err = errors.Join(err, shape.Validate()); err != nil {
 		return nil, err
 	}
-	values, kind := make([]float32, shape.Len()), array.Float
+	values := make([]float32, shape.Len())
 	sample.Decode(values, data)
-	if v.class > classDouble+1 { // neither double nor single
-		kind = array.Signed
+	if v.class <= classSingle { // however it was stored
+		sample.Kind = array.Float
 	}
-	return array.FromColumnMajor(shape, kind, values), nil
+	return array.FromColumnMajor(shape, sample, values), nil
 }
 
 // Vector returns a row or a column of real numbers.

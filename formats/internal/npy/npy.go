@@ -64,7 +64,7 @@ func Parse(file *io.SectionReader) (*array.Array, error) {
 	}
 	values := make([]float32, a.Len())
 	err = raw.Sample.Read(values, io.NewSectionReader(file, end, raw.Bytes()))
-	return array.FromColumnMajor(a.Shape, a.Kind, values), err
+	return array.FromColumnMajor(a.Shape, a.Sample, values), err
 }
 
 // readHeader returns the header's text and the offset of the samples.

@@ -43,7 +43,7 @@ func Parse(file *io.SectionReader) (*array.Array, error) {
 		}
 	case "gzip", "gz":
 		z := &zipped{raw: raw, start: end}
-		a, err = &array.Array{Shape: raw.Shape, Kind: array.Float, Reader: z}, z.verify(file)
+		a, err = &array.Array{Shape: raw.Shape, Sample: raw.Sample, Reader: z}, z.verify(file)
 	default:
 		err = fmt.Errorf("its encoding is %s; save it as raw or gzip", text.Quote(encoding))
 	}

@@ -25,7 +25,9 @@ var (
 
 	codecs = map[int64]*codec{
 		1: uncompressed,
-		5: {2731, false, func(block *bufio.Reader, _ io.Reader) (io.Reader, error) { return lzw.NewReader(block, lzw.MSB, 8), nil }},
+		5: {2731, false, func(block *bufio.Reader, _ io.Reader) (io.Reader, error) {
+			return lzw.NewReader(block, lzw.MSB, 8), nil
+		}},
 		8: deflate, 32946: deflate,
 		32773: {64, false, func(block *bufio.Reader, _ io.Reader) (io.Reader, error) { return &packBits{source: block}, nil }},
 	}

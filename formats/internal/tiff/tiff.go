@@ -82,7 +82,7 @@ func (all pages) array(file *io.SectionReader, notes metadata) (*array.Array, er
 	case notes.axes > 1:
 		return nil, errors.New("it is a hyperstack, with pages along more than one axis; save one channel and one time")
 	case notes.images <= len(all):
-		return &array.Array{Shape: shape, Kind: first.sample.Kind, Reader: all}, nil
+		return &array.Array{Shape: shape, Sample: first.sample, Reader: all}, nil
 	case len(all) > 1 || first.codec != uncompressed || first.tiled:
 		return nil, fmt.Errorf("it has %d of the %d pages that it describes: %w", len(all), notes.images, input.ErrTruncated)
 	}

@@ -1,0 +1,83 @@
+package views
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+
+	"fewview/formats/internal/input"
+)
+
+// Fold gives the form in which names are compared: Windows ignores letter case,
+// and macOS splits accents from their letters.
+func Fold(name string) string { return strings.ToLower(norm.NFC.String(name)) }
+
+// Stem is a file's name without its folder or extension.
+func Stem(path string) string { return strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)) }
+
+// HasExtension reports whether path ends in one of the lower-case extensions, in any case.
+func HasExtension(path string, extensions ...string) bool {
+	return slices.Contains(extensions, strings.ToLower(filepath.Ext(path)))
+}
+
+// IsTIFF reports whether path is named as a TIFF file.
+func IsTIFF(path string) bool { return HasExtension(path, ".tif", ".tiff") }
+
+// IsHidden reports whether path is a hidden file, such as the ._ twins that macOS leaves.
+func IsHidden(path string) bool { return strings.HasPrefix(filepath.Base(path), ".") }
+
+// List returns the paths of the files in a folder that are not hidden.
+func List(dir string) ([]string, error) {
+	entries, err := os.ReadDir(dir)
+	var paths []string
+	for _, entry := range entries {
+		if !entry.IsDir() && !IsHidden(entry.Name()) {
+			paths = append(paths, filepath.Join(dir, entry.Name()))
+		}
+	}
+	return paths, input.Fault(dir, err)
+}
+
+// Filter returns the paths that keep accepts.
+func Filter(paths []string, keep func(string) bool) []string {
+	return slices.DeleteFunc(slices.Clone(paths), func(path string) bool { return !keep(path) })
+}
+
+var fieldName = regexp.MustCompile(`^(flat|dark)s?(?:[ _-]?(?:field|image|frame)s?)?(?:[ _-]?(?:before|after))?[ _-]?[0-9]*$`)
+
+// FindFields picks the TIFF files named as flat and dark fields: Flat.tif,
+// dark_02.tif and the like, alone or after prefix.
+func FindFields(paths []string, prefix string) (flats, darks []string) {
+	for _, path := range Filter(paths, IsTIFF) {
+		stem := Fold(Stem(path))
+		match := fieldName.FindStringSubmatch(stem)
+		if match == nil {
+			match = fieldName.FindStringSubmatch(strings.TrimPrefix(stem, Fold(prefix)))
+		}
+		switch {
+		case match == nil:
+		case match[1] == "flat":
+			flats = append(flats, path)
+		default:
+			darks = append(darks, path)
+		}
+	}
+	return flats, darks
+}
+
+// Names lists a few files for a message.
+func Names(paths []string) string {
+	const most = 4
+	var names []string
+	for _, path := range paths[:min(len(paths), most)] {
+		names = append(names, filepath.Base(path))
+	}
+	if len(paths) > most {
+		names = append(names, "…")
+	}
+	return strings.Join(names, ", ")
+}
