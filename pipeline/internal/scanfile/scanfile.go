@@ -27,6 +27,8 @@ func Open(path string) (*ct.Scan, error) {
 		return nikon.Open(path)
 	case extension == ".mat":
 		return htc.Open(path)
+	case extension == ".yaml", extension == ".yml":
+		return openDescription(path)
 	case extension == ".tif", extension == ".tiff", extension == ".npy":
 		return nil, ct.InputErrorf("%s holds images but no geometry; name %s (see docs/formats.md)", path, kinds)
 	}

@@ -1,0 +1,52 @@
+package config
+
+// Description describes a scan from any scanner: its geometry and its files.
+type Description struct {
+	Version            int                 `json:"version" default:"1" min:"1" max:"1" help:"The version of the description format."`
+	Name               string              `json:"name" help:"The scan's name in reports. The default is the file's."`
+	Beam               Beam                `json:"beam" required:"true" enum:"cone,fan,parallel" help:"The shape of the beam: cone, fan or parallel."`
+	SourceToAxisMM     float64             `json:"source_to_axis_mm" min:"0" help:"From the source to the rotation axis."`
+	SourceToDetectorMM float64             `json:"source_to_detector_mm" min:"0" help:"From the source to the detector."`
+	Detector           DescriptionDetector `json:"detector" help:"The flat panel."`
+	Angles             DescriptionAngles   `json:"angles" required:"true" help:"The angle of each image, by one of step, arc and file."`
+	Images             string              `json:"images" required:"true" nonempty:"true" path:"true" help:"A folder or glob of numbered TIFF files, or one TIFF or .npy file ordered by view, row and column."`
+	Values             string              `json:"values" required:"true" enum:"counts,transmission,line-integrals" help:"What the pixels hold: counts, transmission or line-integrals."`
+	WhiteLevel         Auto[float64]       `json:"white_level" word:"none" above:"0" help:"The counts in the open beam, where there are no flats."`
+	Flats              string              `json:"flats" path:"true" help:"Images of the open beam, to average: a file, a folder or a glob."`
+	Darks              string              `json:"darks" path:"true" help:"Images with the beam off, to average: a file, a folder or a glob."`
+}
+
+// DescriptionDetector is the detector of a [Description].
+type DescriptionDetector struct {
+	PitchMM      float64       `json:"pitch_mm" required:"true" above:"0" help:"The distance between pixels, in mm on the detector."`
+	RowPitchMM   Auto[float64] `json:"row_pitch_mm" above:"0" help:"The distance between rows, if pixels are not square."`
+	Columns      Auto[int]     `json:"columns" min:"1" help:"Checked against the images."`
+	Rows         Auto[int]     `json:"rows" min:"1" help:"Checked against the images."`
+	AxisOffsetPx float64       `json:"axis_offset_px" help:"How far the axis falls right of the middle column."`
+	RowOffsetPx  float64       `json:"row_offset_px" help:"How far the source's plane falls below the middle row."`
+	RollDeg      float64       `json:"roll_deg" help:"Positive leans the top of the axis to lower columns."`
+}
+
+// DescriptionAngles is the angles of a [Description].
+type DescriptionAngles struct {
+	Start   float64 `json:"start" help:"Added to every angle."`
+	Step    float64 `json:"step" help:"The turn from one image to the next."`
+	Arc     float64 `json:"arc" help:"The number of images times the step."`
+	File    string  `json:"file" path:"true" help:"A text or CSV file with a row for each image."`
+	Column  string  `json:"column" help:"The file's column of angles, by its heading or its number from 1."`
+	Unit    string  `json:"unit" default:"degrees" enum:"degrees,radians" help:"The unit of start, step, arc and the file."`
+	Reverse bool    `json:"reverse" help:"Negate every angle, for a stage that turns the other way."`
+}
+
+// LoadDescription reads a scan description. Its paths are relative to the file.
+func LoadDescription(path string) (Description, error) {
+	d, err := decodeFile[Description](path)
+	switch {
+	case err != nil || d.Beam == BeamParallel:
+	case d.SourceToAxisMM == 0:
+		err = errorf("source_to_axis_mm", "a %s beam needs the distance from the source to the rotation axis", d.Beam)
+	case d.SourceToDetectorMM < d.SourceToAxisMM:
+		err = errorf("source_to_detector_mm", "a %s beam needs the distance from the source (not the axis) to the detector, at least source_to_axis_mm", d.Beam)
+	}
+	return d, locate(err, path, 0)
+}

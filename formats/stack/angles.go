@@ -1,0 +1,107 @@
+package stack
+
+import (
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+
+	"fewview/ct"
+	"fewview/formats/internal/text"
+	"fewview/formats/internal/views"
+)
+
+const maxAngleBytes = 64 << 20
+
+// Angles gives the angle of each image, by exactly one of Step, Arc and File.
+type Angles struct {
+	// Start is added to every angle.
+	Start float64
+	// Step is the turn from one image to the next.
+	Step float64
+	// Arc is the number of images times the step: 360 for a full turn whose
+	// last image stops one step short of the first.
+	Arc float64
+	// File is a text or CSV file with a row for each image.
+	File string
+	// Column picks a column of File, by its heading or its number from 1.
+	Column string
+	// Radians says that all of the above are in radians, not degrees.
+	Radians bool
+	// Reverse negates every angle, for a stage that turns the other way.
+	Reverse bool
+}
+
+func (a Angles) check() error {
+	given := slices.DeleteFunc([]bool{a.Step != 0, a.Arc != 0, a.File != ""}, func(set bool) bool { return !set })
+	switch {
+	case len(given) != 1:
+		return ct.InputErrorf("give exactly one of angles.step, angles.arc and angles.file")
+	case a.Column != "" && a.File == "":
+		return ct.InputErrorf("angles.column picks a column of angles.file; give that, or remove it")
+	}
+	return nil
+}
+
+// degrees lists the angles of n images, or of as many as the file has.
+func (a Angles) degrees(n int) (angles []float64, err error) {
+	if a.File != "" {
+		if angles, err = text.Parse(a.File, maxAngleBytes, a.parseFile); err != nil {
+			return nil, err
+		}
+	} else {
+		for k := range n {
+			angles = append(angles, float64(k)*a.Step+float64(k)*a.Arc/float64(n))
+		}
+	}
+	for k := range angles {
+		if angles[k] += a.Start; a.Radians {
+			angles[k] *= 180 / math.Pi
+		}
+		if a.Reverse {
+			angles[k] = 0 - angles[k] // which is never −0
+		}
+	}
+	return angles, nil
+}
+
+// setAngles gives each of n images its angle.
+func (d Description) setAngles(scan *ct.Scan, n int) error {
+	angles := slices.Clone(d.Geometry.Angles)
+	scan.AngleSource = "the description's list"
+	if len(angles) > 0 && d.Angles != (Angles{}) {
+		return ct.InputErrorf("the geometry lists angles and the description gives others; keep one")
+	}
+	if len(angles) == 0 {
+		err := d.Angles.check()
+		if err == nil {
+			angles, err = d.Angles.degrees(n)
+		}
+		if err != nil {
+			return err
+		}
+		scan.AngleSource = "the description's range"
+	}
+	if d.Angles.File != "" {
+		scan.AngleSource, scan.Files = filepath.Base(d.Angles.File), append(scan.Files, d.Angles.File)
+	}
+	if len(angles) != n {
+		return ct.InputErrorf("%s has %d angles, but %s holds %d views; give one angle for each, and order the data by view, row and column", scan.AngleSource, len(angles), d.Images, n)
+	}
+	scan.Geometry.Angles = angles
+	if doubt := unitDoubt(angles, d.Angles.Radians); doubt != "" {
+		views.Warnf(scan, "%s; check angles.unit", doubt)
+	}
+	return nil
+}
+
+// unitDoubt says why the angles look like another unit's, or returns "".
+func unitDoubt(degrees []float64, radians bool) string {
+	switch span := slices.Max(degrees) - slices.Min(degrees); {
+	case !radians && len(degrees) > 2 && span < 7:
+		return fmt.Sprintf("the angles span only %.3g°, as radians read as degrees would", span)
+	case radians && span > 8*360:
+		return fmt.Sprintf("the angles span %.0f turns, as degrees read as radians would", span/360)
+	}
+	return ""
+}
