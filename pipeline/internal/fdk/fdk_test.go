@@ -264,3 +264,12 @@ func TestTinyScansGiveFiniteVolumes(t *testing.T) {
 		reconstruct(t, simulate(t, bar(0, 0, 4*random.Float64()), g), ct.NewGrid(1+random.IntN(9), 1+random.IntN(g.Detector.Rows), 0.1+random.Float64()), Options{})
 	}
 }
+
+func BenchmarkReconstruct(b *testing.B) {
+	g := geometry(ct.Cone, 256, 64, 360)
+	g.SourceToAxis, g.SourceToDetector, g.Detector.Columns = 500, 1500, 256
+	p := ct.NewProjections(g)
+	for b.Loop() {
+		reconstruct(b, p, ct.NewGrid(256, 256, 0.5), Options{})
+	}
+}

@@ -1,0 +1,51 @@
+package fdk
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"fewview/ct"
+	"fewview/formats"
+	"fewview/pipeline/internal/load"
+)
+
+func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
+	const folder, voxel = "../../../../shared/data/htc2022", 0.148322
+	if _, err := os.Stat(folder); err != nil {
+		t.Skipf("the measured scans are absent: %v", err)
+	}
+	grid := ct.NewGrid(512, 1, voxel)
+	for _, c := range []struct {
+		scan, reference string
+		views           int
+		least, most     float64
+	}{
+		{"ta_full", "ta_full", 0, 0, 0.02},
+		{"tb_full", "tb_full", 0, 0, 0.02},
+		{"04a_full", "04a", 0, 0, 0.02},
+		{"ta_full", "ta_full", 60, 0.17, 0.2}, // an independent implementation gives 0.188
+	} {
+		want, err := formats.ReadVolume(filepath.Join(folder, "htc2022_"+c.reference+"_recon_fbp.mat"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for row := range grid.NY {
+			values, inside := want.Row(0, row), grid.Supported(row)
+			clear(values[:inside.Start])
+			clear(values[inside.End:])
+			for i := range values {
+				values[i] /= voxel
+			}
+		}
+		src := open(t, filepath.Join(folder, "htc2022_"+c.scan+".mat"), load.Options{Views: c.views})
+		e := relativeError(reconstruct(t, src, grid, Options{}).Data, want.Data)
+		t.Logf("%s, %d views: relative error %.4f", c.scan, len(src.Describe().Angles), e)
+		aboutAir := slices.ContainsFunc(src.Warnings(), func(w string) bool { return strings.Contains(w, "scan.air") })
+		if !(e >= c.least && e <= c.most) || aboutAir {
+			t.Errorf("%s: want an error from %g to %g, and no warning about air: %q", c.scan, c.least, c.most, src.Warnings())
+		}
+	}
+}
