@@ -62,8 +62,9 @@ type Finite struct{}
 func (Finite) Steps(iterations, slopes int) int { return iterations * (1 + 2*slopes) }
 
 func (Finite) evaluate(p *pass, loss Loss, slopes int) Evaluation {
-	// Large enough to stand clear of float32 rounding in the loss.
-	const relativeStep = 0.02
+	// Large enough to stand clear of float32 rounding in the loss, and small
+	// enough to span few of its kinks.
+	const relativeStep = 0.003
 	e := p.score(loss)
 	for i := range slopes {
 		lossAt := func(value float64) float64 {

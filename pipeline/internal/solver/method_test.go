@@ -54,7 +54,8 @@ func TestEveryWayGivesTheSameGradient(t *testing.T) {
 			t.Parallel()
 			var want []float64
 			for _, projector := range row.projectors {
-				f := newFixture(t, 24, row.depth, device.Options{Threads: 2}, row.set, "projector="+projector)
+				// Any smaller, and one voxel at a kink moves the slope by more than finite differences allow.
+				f := newFixture(t, 48, row.depth, device.Options{Threads: 2}, row.set, "projector="+projector)
 				slopes := len(f.weights)
 				if want == nil {
 					want = f.evaluate(t, Reverse{true, Outer{}}, slopes).Slopes
@@ -88,7 +89,7 @@ func TestGradientMatchesCentralDifferences(t *testing.T) {
 	}{
 		"2D, full length":   {1, []string{"solver.iterations=140", "solver.inner_iterations=5"}},
 		"3D, full length":   {20, []string{"solver.iterations=140", "solver.inner_iterations=5"}},
-		"weighted, bounded": {1, []string{"data_term=weighted", "solver.upper_bound=0.25", "solver.iterations=40"}},
+		"weighted, bounded": {1, []string{"data_term=weighted", "solver.upper_bound=0.3"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

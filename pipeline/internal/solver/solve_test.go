@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"os"
-	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,6 +15,7 @@ import (
 	"fewview/graph"
 	"fewview/graph/regularizer"
 	"fewview/pipeline/internal/device"
+	"fewview/pipeline/internal/memory"
 )
 
 func TestTilingChangesNoResult(t *testing.T) {
@@ -94,29 +94,29 @@ func TestPureGoBackendAgrees(t *testing.T) {
 
 // Not parallel: it reads the whole process's resident size.
 func TestMemoryDoesNotGrow(t *testing.T) {
-	f := newFixture(t, 128, 8, device.Options{Threads: 2}, "solver.iterations=4")
+	f := newFixture(t, 128, 2, device.Options{Threads: 2}, "solver.iterations=4")
 	round := func() {
 		for _, m := range []Method{Reverse{true, Outer{}}, Reverse{true, Binomial{2}}, Forward{}} {
 			f.evaluate(t, m, 1)
 		}
 	}
 	round()
-	tensors, before := f.Usage().Tensors, residentOutsideGo(t)
+	tensors, before := f.Usage().Tensors, resident(t)
 	for range 12 {
 		round()
 	}
 	if got := f.Usage().Tensors; got != tensors {
 		t.Errorf("%d tensors are alive, up from %d", got, tensors)
 	}
-	// One lost volume a step would be over 100 MiB.
-	if grown := residentOutsideGo(t) - before; grown > 16<<20 {
+	// One lost volume a step would be about 50 MiB.
+	if grown := resident(t) - before; grown > 16<<20 {
 		t.Errorf("the process grew by %d MiB", grown>>20)
 	}
 }
 
-func residentOutsideGo(t *testing.T) int {
+func resident(t *testing.T) int {
 	t.Helper()
-	debug.FreeOSMemory()
+	memory.Trim()
 	pages := must(strconv.Atoi(strings.Fields(string(must(os.ReadFile("/proc/self/statm"))))[1]))
 	return pages * os.Getpagesize()
 }

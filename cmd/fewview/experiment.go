@@ -1,0 +1,104 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"fewview/cmd/fewview/internal/cluster"
+	"fewview/config"
+	"fewview/ct"
+	"fewview/experiments"
+	"fewview/pipeline"
+)
+
+func (a *app) runExperiment() *cobra.Command {
+	return withFlags(&cobra.Command{
+		Use:   "run EXPERIMENT.yaml -o DIR",
+		Short: "Run the variants of an experiment, and compare them",
+		Long: `Run each variant of an experiment in a process of its own, and write result.json,
+results.csv, report.html and charts. After an interruption, the same command
+carries on.
+
+These come with fewview, and can be run by name:
+  ` + strings.Join(shippedExperiments(), ", "),
+		Example: `  fewview run gradients -o out/gradients
+  fewview run my-experiment.yaml --set scans=dense-scan/ -o out/mine`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			job, err := a.experimentJob(command, args)
+			if err != nil {
+				return err
+			}
+			if job.Config.Executor == config.ExecutorSlurm {
+				return a.planVariants(command.Context(), job, "")
+			}
+			plan, err := cluster.ForVariants(job.Config)
+			if err != nil {
+				return err
+			}
+			summary, err := experiments.Run(command.Context(), job, func(ctx context.Context, index int) error { return a.workInChild(ctx, plan, index) })
+			if err == nil && job.Config.WorkDir == "" { // what stays does no harm
+				_, _ = os.Remove(plan.Path()), os.Remove(plan.Config.WorkDir)
+			}
+			if summary != nil {
+				err = cmp.Or(err, a.concludeExperiment(summary))
+			}
+			return err
+		},
+	}, folderFlag, truthFlag, scanFlags, deviceFlag, resourceFlags, workDirFlag, executorFlag)
+}
+
+func shippedExperiments() []string {
+	names, _ := fs.Glob(experiments.Shipped(), "*.yaml") // the pattern is well formed
+	for i, name := range names {
+		names[i] = strings.TrimSuffix(name, ".yaml")
+	}
+	return names
+}
+
+// experimentJob loads the experiment that is named by an argument or by --config.
+func (a *app) experimentJob(command *cobra.Command, args []string) (pipeline.Job, error) {
+	if (len(args) == 1) == (a.configFile != "") {
+		return pipeline.Job{}, ct.InputErrorf("%s needs one experiment: a YAML file, or one of %s", command.Name(), strings.Join(shippedExperiments(), ", "))
+	}
+	if len(args) == 1 {
+		a.configFile = args[0]
+	}
+	info, statErr := os.Stat(a.configFile)
+	if text, err := fs.ReadFile(experiments.Shipped(), a.configFile+".yaml"); err == nil && (statErr != nil || info.IsDir()) {
+		file, err := os.CreateTemp("", "fewview-*.yaml")
+		if err != nil {
+			return pipeline.Job{}, err
+		}
+		defer os.Remove(file.Name())
+		_, err = file.Write(text)
+		if err = cmp.Or(err, file.Close()); err != nil {
+			return pipeline.Job{}, err
+		}
+		a.configFile = file.Name()
+	}
+	job, err := a.job(command, nil)
+	if err == nil {
+		err = needOutput(command, job)
+	}
+	return job, err
+}
+
+// workInChild runs one task in a new process, so that its peak memory is its own.
+func (a *app) workInChild(ctx context.Context, plan cluster.Plan, index int) error {
+	program, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	child := exec.CommandContext(ctx, program, "work", plan.Path(), "--index", fmt.Sprint(index))
+	child.Stderr, child.Cancel = a.console.out, func() error { return child.Process.Signal(syscall.SIGTERM) }
+	return child.Run()
+}

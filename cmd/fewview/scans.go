@@ -1,0 +1,140 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"fewview/cmd/fewview/internal/cluster"
+	"fewview/config"
+	"fewview/experiments"
+	"fewview/pipeline"
+)
+
+// onScans makes a command's action from a job's method. next suggests what to run after it.
+func (a *app) onScans(method func(pipeline.Job, context.Context) (*pipeline.Result, error), next func(config.Config) string) func(*cobra.Command, []string) error {
+	return func(command *cobra.Command, scans []string) error {
+		job, err := a.scanJob(command, scans)
+		if err != nil {
+			return err
+		}
+		result, err := method(job, command.Context())
+		if err != nil {
+			return err
+		}
+		if next == nil {
+			return a.conclude(result, "")
+		}
+		return a.conclude(result, next(job.Config))
+	}
+}
+
+// suggest returns a command line with the job's first scan in place of its %s.
+func suggest(format string) func(config.Config) string {
+	return func(c config.Config) string {
+		if len(c.Scans) == 0 {
+			return ""
+		}
+		return fmt.Sprintf(format, cluster.Quote(c.Scans[0]))
+	}
+}
+
+func (a *app) inspect() *cobra.Command {
+	return withFlags(&cobra.Command{
+		Use:     "inspect SCAN",
+		Short:   "Show a scan's geometry, angles, files and warnings",
+		Long:    "Show a scan's geometry, angles, files and warnings. It works without the images.",
+		Example: "  fewview inspect my-scan/",
+		Args:    cobra.MaximumNArgs(1),
+		RunE:    a.onScans(pipeline.Job.Inspect, suggest("fewview reconstruct %s -o volume.tif --dry-run")),
+	}, scanFlags)
+}
+
+func (a *app) align() *cobra.Command {
+	return withFlags(&cobra.Command{
+		Use:     "align SCAN",
+		Short:   "Find the axis offset and the detector roll from the data",
+		Long:    "Find the axis offset, in unbinned pixels, and the detector roll, in degrees, from\nthe data. Both are absolute. --align applies them in any other command.",
+		Example: "  fewview align my-scan/",
+		Args:    cobra.MaximumNArgs(1),
+		RunE:    a.onScans(pipeline.Job.Align, suggest("fewview reconstruct %s --align -o volume.tif")),
+	}, viewsFlag, binFlag)
+}
+
+func (a *app) fdk() *cobra.Command {
+	return withFlags(&cobra.Command{
+		Use:     "fdk SCAN -o FILE",
+		Short:   "Reconstruct a dense scan by filtered backprojection",
+		Example: "  fewview fdk dense-scan/ --bin 2 -o truth.nrrd",
+		Args:    cobra.MaximumNArgs(1),
+		RunE:    a.onScans(pipeline.Job.FDK, nil),
+	}, volumeFlag, truthFlag, scanFlags, keyFlag("window", "", "fdk.window", "smooth the ramp filter with the window `NAME`"), resourceFlags, a.dryRunFlag)
+}
+
+func (a *app) learn() *cobra.Command {
+	return withFlags(&cobra.Command{
+		Use:   "learn SCAN... -o DIR",
+		Short: "Learn λ, and write it as a model",
+		Long: `Learn the λ that reconstructs the scans best, and write model.yaml, result.json,
+report.html and comparison.png.
+
+The truth is --truth, once for each scan; or the FDK of a dense scan of which
+--views keeps a few. With neither, λ is scored on held-out views.`,
+		Example: `  fewview learn dense-scan/ --views 60 -o learned
+  fewview learn quick-scan/ --truth dense-scan/ --align -o learned`,
+		RunE: a.onScans(learnAndReport, func(c config.Config) string {
+			return "fewview reconstruct SCAN --model " + cluster.Quote(filepath.Join(c.Output, "model.yaml")) + " -o volume.tif"
+		}),
+	}, folderFlag, truthFlag, scanFlags, deviceFlag, resourceFlags, workDirFlag, a.dryRunFlag)
+}
+
+func learnAndReport(job pipeline.Job, ctx context.Context) (*pipeline.Result, error) { //nolint:revive // shaped like a method of Job
+	result, err := job.Learn(ctx)
+	if err != nil || job.DryRun {
+		return result, err
+	}
+	return result, experiments.WriteLearned(job.Config, result)
+}
+
+func (a *app) reconstruct() *cobra.Command {
+	local := a.onScans(reconstructAndReport, func(config.Config) string { return "open the report, or the volume in Fiji or 3D Slicer" })
+	return withFlags(&cobra.Command{
+		Use:   "reconstruct SCAN -o FILE",
+		Short: "Reconstruct a few-view scan",
+		Long: `Reconstruct a few-view scan, and write a report beside the volume.
+
+With neither --lambda nor --model, λ is first learned from the scan itself. A
+volume too large for memory is solved in slabs. After an interruption, the same
+command carries on.`,
+		Example: `  fewview reconstruct my-scan/ -o volume.tif
+  fewview reconstruct my-scan/ --model learned/model.yaml --bin 2 -o volume.nrrd`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(command *cobra.Command, scans []string) error {
+			job, err := a.scanJob(command, scans)
+			if err == nil && job.Config.Executor == config.ExecutorSlurm && !a.dryRun {
+				return a.planSlabs(command.Context(), job, "")
+			}
+			return local(command, scans)
+		},
+	}, volumeFlag, weightFlags, truthFlag, scanFlags, deviceFlag, resourceFlags, workDirFlag, executorFlag, a.dryRunFlag)
+}
+
+func reconstructAndReport(job pipeline.Job, ctx context.Context) (*pipeline.Result, error) { //nolint:revive // shaped like a method of Job
+	result, err := job.Reconstruct(ctx)
+	if err != nil || job.DryRun {
+		return result, err
+	}
+	return result, experiments.WriteReconstructed(job.Config, result)
+}
+
+func (a *app) gradient() *cobra.Command {
+	return withFlags(&cobra.Command{
+		Use:     "gradient SCAN --lambda X",
+		Short:   "Compute one loss and its derivative by λ",
+		Example: "  fewview gradient dense-scan/ --views 60 --lambda 0.05 --set gradient.method=automatic",
+		Args:    cobra.MaximumNArgs(1),
+		RunE:    a.onScans(pipeline.Job.Gradient, nil),
+	}, weightFlags, truthFlag, scanFlags, deviceFlag, resourceFlags, a.dryRunFlag)
+}

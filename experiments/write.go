@@ -1,0 +1,118 @@
+package experiments
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"path/filepath"
+	"strings"
+
+	"fewview/config"
+	"fewview/experiments/report"
+	"fewview/formats/atomicfile"
+	"fewview/pipeline"
+)
+
+// WriteLearned writes result.json, report.html and comparison.png beside the
+// model that [pipeline.Job.Learn] left in c.Output, and lists them in the result.
+func WriteLearned(c config.Config, r *pipeline.Result) error {
+	paths := inFolder(c.Output, "result.json", "report.html", "comparison.png")
+	r.Outputs = append(r.Outputs, paths...)
+	if err := writeJSON(paths[0], r); err != nil {
+		return err
+	}
+	if err := writePage(paths[1], pageOf("Learned λ: "+r.Scan, r), "learn", c); err != nil {
+		return err
+	}
+	return report.WritePNG(paths[2], report.Comparison(r.Comparisons[0]))
+}
+
+// WriteReconstructed writes a report beside the volume that
+// [pipeline.Job.Reconstruct] left in c.Output, and lists it in the result.
+func WriteReconstructed(c config.Config, r *pipeline.Result) error {
+	path := strings.TrimSuffix(c.Output, filepath.Ext(c.Output)) + ".report.html"
+	r.Outputs = append(r.Outputs, path)
+	return writePage(path, pageOf("Reconstruction: "+r.Scan, r), "reconstruct", c)
+}
+
+// mostPreviews keeps the report of a large experiment readable.
+const mostPreviews = 6
+
+func (s *Summary) write(variants []variant) error {
+	dir, table := s.Config.Output, s.Table()
+	page := pageOf(s.Name, &s.Result)
+	page.Table = &table
+	s.Outputs = inFolder(dir, "result.json", "results.csv", "report.html")
+	for i, o := range s.Variants {
+		if o.Result == nil {
+			continue
+		}
+		// Every way to a gradient solves the same problem.
+		if len(page.Comparisons) < mostPreviews && (s.Config.Experiment.Task != config.TaskGradient || page.Comparisons == nil) {
+			if preview := loadPreview(variants[i].folder, o.Name, o.Result.Grid.Support); preview.Result != nil {
+				page.Comparisons = append(page.Comparisons, preview)
+			}
+		}
+		if o.Model != nil {
+			path := filepath.Join(dir, fmt.Sprintf("model-%d.yaml", i+1))
+			if len(s.Variants) == 1 {
+				path = filepath.Join(dir, "model.yaml")
+			}
+			if err := atomicfile.Write(path, func(w io.Writer) error { _, err := w.Write(o.Model.YAML()); return err }); err != nil {
+				return err
+			}
+			s.Outputs = append(s.Outputs, path)
+		}
+	}
+	if err := errors.Join(writeJSON(s.Outputs[0], s), report.WriteCSV(s.Outputs[1], table), report.WriteCharts(dir, table)); err != nil {
+		return err
+	}
+	return writePage(s.Outputs[2], page, "run", s.Config)
+}
+
+func pageOf(title string, r *pipeline.Result) report.Page {
+	page := report.Page{Title: title, Facts: Facts(r), Warnings: r.Warnings, Search: searchOf(r), Convergence: r.Convergence}
+	for _, c := range r.Comparisons {
+		page.Comparisons = append(page.Comparisons, report.Comparison(c))
+	}
+	if r.Lambda != nil {
+		page.Chosen = *r.Lambda
+	}
+	return page
+}
+
+func writePage(path string, page report.Page, command string, c config.Config) error {
+	c, err := c.AbsolutePaths()
+	if err != nil {
+		return err
+	}
+	page.Config, page.Command = c.YAML(), "fewview "+command+" --config config.yaml"
+	return report.WriteHTML(path, page)
+}
+
+// searchOf keeps the evaluations that differ from the first in λ alone, which lie on one curve.
+func searchOf(r *pipeline.Result) (search []report.Evaluation) {
+	for _, e := range r.Search {
+		if e.Loss != nil && maps.Equal(e.Parameters, r.Search[0].Parameters) {
+			search = append(search, report.Evaluation{Lambda: e.Lambda, Loss: *e.Loss, Slope: e.DLossDLambda})
+		}
+	}
+	return search
+}
+
+func inFolder(folder string, names ...string) []string {
+	for i, name := range names {
+		names[i] = filepath.Join(folder, name)
+	}
+	return names
+}
+
+func writeJSON[T any](path string, value T) error {
+	return atomicfile.Write(path, func(w io.Writer) error {
+		encoder := json.NewEncoder(w)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(value)
+	})
+}

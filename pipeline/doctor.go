@@ -1,0 +1,87 @@
+package pipeline
+
+import (
+	"context"
+	"math"
+
+	"fewview/config"
+	"fewview/customops/projector"
+	"fewview/pipeline/internal/solver"
+	"fewview/pipeline/internal/train"
+)
+
+// A Check compares two ways to one number on the job's device.
+type Check struct {
+	Name string `json:"name"`
+	// Error is their relative difference.
+	Error     float64 `json:"error"`
+	Tolerance float64 `json:"tolerance"`
+	Passed    bool    `json:"passed"`
+}
+
+// Doctor checks the adjoint, the projector and the gradient on the configured
+// device, with a small simulated scan. A check that fails is no error: see [Result.Checks].
+func (j Job) Doctor(ctx context.Context) (_ *Result, err error) {
+	given := j.Config
+	j.Scans = nil
+	if j.Config, err = config.Default().With("simulate.columns=32", "simulate.views=12", "simulate.photons=5000", "solver.iterations=30"); err != nil {
+		return nil, err
+	}
+	j.Config.Device, j.Config.Plugin, j.Config.Projector, j.Config.Threads = given.Device, given.Plugin, given.Projector, given.Threads
+	r, err := j.start("doctor")
+	if err != nil {
+		return nil, err
+	}
+	l, err := r.planLesson(ctx, 1)
+	if err != nil {
+		return nil, err
+	}
+	pair, err := train.NewPair(ctx, l.subjects[0], l.windows[0], l.truths[0], r.Config, nil)
+	if err != nil {
+		return nil, err
+	}
+	s, err := solver.New(ctx, r.runtime, solver.Problem{Data: pair.Data, Grid: pair.Window.Padded, Config: r.Config, Device: r.deviceOptions()})
+	if err != nil {
+		return nil, err
+	}
+	defer s.Close()
+	truth := pair.Window.Embed(pair.Truth)
+	adjoint, agreement, err := s.CheckProjectors(truth, pair.Data)
+	if err != nil {
+		return nil, err
+	}
+	loss, err := s.TruthLoss(truth, pair.Window.Embed(pair.Mask))
+	if err != nil {
+		return nil, err
+	}
+	weights, err := l.penalty.Weights(5*s.TypicalLambda(), nil) // off the optimum, where the slope is not zero
+	if err != nil {
+		return nil, err
+	}
+	var slopes []float64
+	for _, method := range []solver.Method{l.method, solver.Forward{}, solver.Finite{}} {
+		e, err := s.Evaluate(ctx, method, loss, weights, 1)
+		if err != nil {
+			return nil, err
+		}
+		slopes = append(slopes, e.Slopes[0])
+	}
+	r.result = &Result{
+		Version: resultVersion, Backend: r.result.Backend, Projector: r.result.Projector,
+		Plugin: r.runtime.Plugin, Kernels: projector.Kernels(), Warnings: []string{},
+		Checks: []Check{
+			check("⟨Ax, y⟩ against ⟨x, Aᵀy⟩", adjoint, 1e-5),
+			check("graph projector against native", agreement, 1e-4),
+			check("assisted gradient against forward mode", math.Abs(slopes[0]/slopes[1]-1), 1e-3),
+			check("assisted gradient against central differences", math.Abs(slopes[0]/slopes[2]-1), 0.02),
+		},
+	}
+	return r.finish(), nil
+}
+
+func check(name string, difference, tolerance float64) Check {
+	if math.IsNaN(difference) || difference > math.MaxFloat32 { // JSON has neither
+		difference = math.MaxFloat32
+	}
+	return Check{name, difference, tolerance, difference <= tolerance}
+}

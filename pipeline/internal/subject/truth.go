@@ -1,0 +1,191 @@
+package subject
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"fewview/config"
+	"fewview/ct"
+	"fewview/ct/phantom"
+	"fewview/formats"
+	"fewview/pipeline/internal/align"
+	"fewview/pipeline/internal/fdk"
+	"fewview/pipeline/internal/scanfile"
+)
+
+// A Reference is a volume that can be had on any slab of its subject: a truth or a mask.
+type Reference struct {
+	// Origin says what it is, for people.
+	Origin string
+	// On returns it on a grid. progress may be nil.
+	On func(ctx context.Context, grid ct.Grid, progress func(done, total int)) (*ct.Volume, error)
+	// Covers is the slices of the subject's full grid that it reaches.
+	Covers ct.Span
+	// Separate says that it was not measured with the subject, and may not overlay it.
+	Separate bool
+	Files    []string
+	Warnings []string
+}
+
+// DenseTruth is the FDK of all the scan's views. It is nil unless some were
+// left out, and all of them are enough for FDK to be trusted.
+func (s *Subject) DenseTruth(ctx context.Context) (*Reference, error) {
+	const plenty = 180
+	all := len(s.Scan.Geometry.Angles)
+	if all == len(s.Geometry.Angles) || all < min(s.Full.NX/2, plenty) {
+		return nil, nil
+	}
+	c := s.config
+	c.Scan.Views, c.Scan.Align = config.Auto[int]{}, false
+	c.Scan.AxisOffsetPx, c.Scan.RollDeg = config.Set(s.AxisOffset), config.Set(s.Roll)
+	return s.fdkTruth(ctx, s.Scan, c, fmt.Sprintf("the FDK of all %d views", all))
+}
+
+func (s *Subject) fdkTruth(ctx context.Context, scan *ct.Scan, c config.Config, origin string) (*Reference, error) {
+	dense, err := New(ctx, scan, c)
+	if err != nil {
+		return nil, err
+	}
+	r := &Reference{Origin: origin, On: dense.FDK, Covers: ct.Span{End: s.Full.NZ}, Files: scan.Files, Warnings: fdk.Warnings(dense.Geometry)}
+	if scan == s.Scan {
+		return r, nil
+	}
+	if dense.Geometry.Planar() != s.Geometry.Planar() {
+		return nil, ct.InputErrorf("the truth %s and the scan %s must both be single slices, or both volumes", scan.Name, s.Scan.Name)
+	}
+	if err := dense.Survey(ctx); err != nil {
+		return nil, err
+	}
+	r.Separate, r.Covers, r.Warnings = true, s.slicesWithin(dense.Full), append(r.Warnings, dense.Warnings()...)
+	return r, nil
+}
+
+// PhantomTruth is the exact volume of a simulated part.
+func (s *Subject) PhantomTruth(p phantom.Phantom) *Reference {
+	return &Reference{
+		Origin: "the analytic phantom", Covers: ct.Span{End: s.Full.NZ},
+		On: func(_ context.Context, grid ct.Grid, _ func(int, int)) (*ct.Volume, error) {
+			return p.Volume(grid), nil
+		},
+	}
+}
+
+// OpenTruth opens a volume file, or a dense scan of the same part with its own
+// header and alignment.
+func (s *Subject) OpenTruth(ctx context.Context, path string) (*Reference, error) {
+	extension := strings.ToLower(filepath.Ext(path))
+	info, err := os.Stat(path)
+	isScan := err == nil && info.IsDir() || slices.Contains([]string{".xtekct", ".yaml", ".yml"}, extension)
+	if !isScan {
+		if r, err := s.OpenVolume(path); err == nil || extension != ".mat" {
+			return r, err
+		}
+	}
+	scan, err := scanfile.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	c := s.config
+	c.Scan.Views, c.Scan.AxisOffsetPx, c.Scan.RollDeg = config.Auto[int]{}, config.Auto[float64]{}, config.Auto[float64]{}
+	c.Grid.Size, c.Grid.Slices = config.Auto[int]{}, config.Auto[int]{}
+	c.Scan.Bin = max(int(s.Pixel()*scan.Geometry.Magnification()/scan.Geometry.Detector.ColumnPitch+1e-6), 1)
+	return s.fdkTruth(ctx, scan, c, "the FDK of "+scan.Name)
+}
+
+// OpenVolume opens a volume file. One on another grid is resampled if it gives
+// its voxel size, and refused if it does not.
+func (s *Subject) OpenVolume(path string) (*Reference, error) {
+	file, err := formats.OpenVolume(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	grid, scale := file.Grid(), float32(1)
+	switch wanted := s.Grid(); {
+	case file.PerVoxel(): // its voxel is the scan's own pixel
+		grid.Voxel = s.Pixel() / float64(s.config.Scan.Bin)
+		scale = float32(1 / grid.Voxel)
+	case grid.Voxel > 0:
+	case grid.NX == wanted.NX && grid.NY == wanted.NY && grid.NZ == wanted.NZ:
+		grid = wanted
+	case grid.NX == s.Full.NX && grid.NY == s.Full.NY && grid.NZ == s.Full.NZ:
+		grid = s.Full
+	default:
+		return nil, ct.InputErrorf("%s has %d × %d × %d voxels of unknown size, but the grid has %d × %d × %d; "+
+			"match --size, --bin and --slices to it, or give it as .tif or .nrrd with its voxel size",
+			path, grid.NX, grid.NY, grid.NZ, wanted.NX, wanted.NY, wanted.NZ)
+	}
+	r := &Reference{
+		Origin: path, Covers: s.slicesWithin(grid), Separate: true, Files: []string{path},
+		On: func(_ context.Context, to ct.Grid, _ func(int, int)) (*ct.Volume, error) {
+			return readOn(path, grid, scale, to)
+		},
+	}
+	if width := float64(min(grid.NX, grid.NY)) * grid.Voxel; width < 0.95*float64(s.Full.NX)*s.Full.Voxel {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("%s is %.4g mm wide and the grid %.4g mm; outside it counts as zero", path, width, float64(s.Full.NX)*s.Full.Voxel))
+	}
+	return r, nil
+}
+
+// slicesWithin gives the slices of the full grid that another grid reaches.
+func (s *Subject) slicesWithin(grid ct.Grid) ct.Span {
+	all := sliceTaps(grid, s.Full)
+	start := max(slices.IndexFunc(all, func(t []tap) bool { return t != nil }), 0)
+	end := start
+	for end < len(all) && all[end] != nil {
+		end++
+	}
+	return ct.Span{Start: start, End: end}
+}
+
+func readOn(path string, grid ct.Grid, scale float32, to ct.Grid) (*ct.Volume, error) {
+	needed := slices.Concat(sliceTaps(grid, to)...)
+	if len(needed) == 0 {
+		return ct.NewVolume(to), nil
+	}
+	file, err := formats.OpenVolume(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	span := ct.Span{Start: needed[0].index, End: needed[len(needed)-1].index + 1}
+	v, err := file.ReadSlices(span)
+	if err != nil {
+		return nil, err
+	}
+	v.Grid = grid.Slab(span)
+	for i, value := range v.Data {
+		if math.IsNaN(float64(value)) || math.IsInf(float64(value), 0) {
+			return nil, ct.InputErrorf("%s: slice %d holds %g; replace it with a number", path, span.Start+i/(grid.NX*grid.NY), value)
+		}
+		v.Data[i] *= scale
+	}
+	return Resample(v, to), nil
+}
+
+// OverlayWarning is empty if a truth lies on the few-view FDK of the same slab.
+func OverlayWarning(origin string, truth, few *ct.Volume) string {
+	const consequence = "; a truth that does not overlay the scan teaches too large a λ. Check the alignment (--align) and that the part did not move"
+	shift, turn, correlation := align.Overlay(truth, few)
+	moved := math.Hypot(math.Hypot(shift[0], shift[1]), shift[2])
+	atRim := math.Abs(turn) * math.Pi / 180 * float64(truth.Grid.NX) / 2
+	var product, energy float64
+	for i, value := range truth.Data {
+		product, energy = product+float64(value)*float64(few.Data[i]), energy+float64(value)*float64(value)
+	}
+	switch ratio := product / energy; {
+	case correlation < 0.7:
+		return fmt.Sprintf("the truth (%s) and the scan show different things (correlation %.2f)%s", origin, correlation, consequence)
+	case moved > 0.5 || atRim > 1:
+		return fmt.Sprintf("the truth (%s) is shifted by %.1f voxels and turned by %.2f° against the scan%s", origin, moved, turn, consequence)
+	case ratio < 0.8 || ratio > 1.25:
+		return fmt.Sprintf("the scan reads %.3g times the truth (%s); a truth must be in 1/mm", ratio, origin)
+	default:
+		return ""
+	}
+}

@@ -1,0 +1,139 @@
+package subject
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"fewview/config"
+	"fewview/ct"
+)
+
+// A Window is a slab and the larger problem that is solved to get it right.
+// Every ray kept must be explained by the grid, or the solver piles the rest of
+// the part onto the grid's rim and ends.
+type Window struct {
+	Target, Padded ct.Grid
+	// Rows is the detector rows used.
+	Rows ct.Span
+	// The target starts this many slices down the padded grid, and voxels in from its sides.
+	above, margin int
+}
+
+// Window pads some slices of the full grid. It uses every ray through them and
+// through overlap more on each side. Survey the subject first.
+func (s *Subject) Window(slices ct.Span, overlap int) Window {
+	pad, whole := s.config.Grid.Pad, ct.Span{End: s.Full.NZ}
+	w := Window{Target: s.Full.Slab(slices)}
+	wide := s.Full
+	if pad == config.PadAlways || pad == config.PadAuto && s.extent.Truncated {
+		// The estimate of the radius takes the part to be round, so allow more.
+		radius := max(1.15*s.extent.Radius, 1.3*s.Full.Support)
+		if s.Geometry.Beam != ct.Parallel {
+			radius = min(radius, 0.6*s.Geometry.SourceToAxis)
+		}
+		w.margin = max(int(math.Ceil((radius-s.Full.Support)/wide.Voxel)), 0)
+		wide.NX, wide.NY, wide.Support = wide.NX+2*w.margin, wide.NY+2*w.margin, wide.Support+float64(w.margin)*wide.Voxel
+	}
+	solved := slices.Grow(overlap).Intersect(whole)
+	w.Rows = s.Geometry.RowsSeeing(wide.Slab(solved))
+	if pad != config.PadNever {
+		seen := s.Geometry.SlicesSeen(wide, w.Rows)
+		if pad == config.PadAuto && !s.extent.Long { // past the panel's ends there is only air
+			seen = seen.Intersect(whole)
+		}
+		solved = ct.Span{Start: min(solved.Start, seen.Start), End: max(solved.End, seen.End)}
+	} else if within := s.Geometry.RowsWithin(wide.Slab(solved)); solved != whole && within.Len() > 0 {
+		w.Rows = within
+	}
+	w.Padded, w.above = wide.Slab(solved), slices.Start-solved.Start
+	return w
+}
+
+// Read returns a window's rows of every view kept.
+func (s *Subject) Read(ctx context.Context, w Window) (*ct.Projections, error) {
+	return s.Source.Read(ctx, s.Geometry.AllViews(), w.Rows)
+}
+
+// Crop returns the target's part of a volume on the padded grid. The two may share memory.
+func (w Window) Crop(padded *ct.Volume) *ct.Volume {
+	if w.margin == 0 {
+		return &ct.Volume{Grid: w.Target, Data: padded.Slab(ct.Span{Start: w.above, End: w.above + w.Target.NZ}).Data}
+	}
+	target := ct.NewVolume(w.Target)
+	w.eachRow(target, padded, func(inTarget, inPadded []float32) { copy(inTarget, inPadded) })
+	return target
+}
+
+// Embed returns a volume on the padded grid that is zero outside the target's support.
+func (w Window) Embed(target *ct.Volume) *ct.Volume {
+	padded := ct.NewVolume(w.Padded)
+	w.eachRow(target, padded, func(inTarget, inPadded []float32) { copy(inPadded, inTarget) })
+	return padded
+}
+
+func (w Window) eachRow(target, padded *ct.Volume, visit func(inTarget, inPadded []float32)) {
+	for slice := range w.Target.NZ {
+		for row := range w.Target.NY {
+			span := w.Target.Supported(row)
+			visit(target.Row(slice, row)[span.Start:span.End], padded.Row(slice+w.above, row+w.margin)[w.margin+span.Start:w.margin+span.End])
+		}
+	}
+}
+
+// learningVoxels is about the most that is worth learning on.
+const learningVoxels = 1 << 20
+
+// LearningSlab picks the slices, among those allowed, to learn on: all if they
+// are few, and otherwise the slab that shows the most structure for its cost.
+func (s *Subject) LearningSlab(allowed ct.Span) ct.Span {
+	if s.extent.Long && s.config.Grid.Pad != config.PadNever {
+		allowed = s.seenInEveryView(allowed)
+	}
+	count := min(s.config.Learn.Slices.Or(max(learningVoxels/(s.Full.NX*s.Full.NY), 2)), allowed.Len())
+	best, bestWorth := centred(allowed, count), 0.0
+	for start := allowed.Start; start+count <= allowed.End; start++ {
+		slab := ct.Span{Start: start, End: start + count}
+		rows := s.RowsAtAxis(s.Full.Slab(slab))
+		if rows.Len() == 0 {
+			continue
+		}
+		// A cone needs more padding the farther a slab is from the source's plane.
+		cost := float64(s.Window(slab, 0).Padded.NZ)
+		if worth := floats.Sum(s.extent.Structure[rows.Start:rows.End]) / float64(rows.Len()) / cost; worth > bestWorth {
+			best, bestWorth = slab, worth
+		}
+	}
+	return best
+}
+
+// seenInEveryView drops the end slices, whose rim leaves the panel in some views.
+func (s *Subject) seenInEveryView(slices ct.Span) ct.Span {
+	taller := s.Geometry.SelectRows(s.Geometry.AllRows().Grow(1))
+	leaves := func(slice int) bool {
+		rows := taller.RowsSeeing(s.Full.Slab(ct.Span{Start: slice, End: slice + 1}))
+		return !s.Geometry.Planar() && (rows.Start == 0 || rows.End == taller.Detector.Rows)
+	}
+	kept := slices
+	for kept.Len() > 0 && leaves(kept.Start) {
+		kept.Start++
+	}
+	for kept.Len() > 0 && leaves(kept.End-1) {
+		kept.End--
+	}
+	if kept.Len() == 0 {
+		return slices
+	}
+	return kept
+}
+
+// RowsAtAxis gives the rows whose rays are inside a grid as they pass the axis.
+func (s *Subject) RowsAtAxis(grid ct.Grid) ct.Span {
+	level := s.Geometry
+	level.Beam = ct.Fan
+	if s.Geometry.Beam == ct.Parallel {
+		level.Beam = ct.Parallel
+	}
+	return level.RowsSeeing(grid)
+}

@@ -1,0 +1,43 @@
+package train
+
+import (
+	"fewview/ct"
+	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/subject"
+)
+
+// Refinement takes the λ of a coarsened problem to a start for the whole one.
+const Refinement = 1
+
+// Coarsen returns the pairs binned, for a cheap first search. It returns nil if
+// they are too small for that to pay.
+func Coarsen(pairs []Pair) []Pair {
+	const factor, worthwhile = 2, 1 << 21 // voxels
+	var coarse []Pair
+	for _, p := range pairs {
+		fine := p.Window.Padded
+		if fine.Len() < worthwhile || p.Data.Geometry.Detector.Columns < 16*factor {
+			return nil
+		}
+		c, grid := Pair{Data: load.Bin(p.Data, factor)}, fine
+		grid.NX, grid.NY, grid.NZ, grid.Voxel = (fine.NX+1)/factor, (fine.NY+1)/factor, (fine.NZ+1)/factor, fine.Voxel*factor
+		if c.Data.Geometry.Planar() {
+			grid.NZ = 1
+		}
+		c.Window = subject.Window{Target: grid, Padded: grid}
+		c.CoreRows = ct.Span{Start: p.CoreRows.Start / factor, End: (p.CoreRows.End + 1) / factor}.Intersect(c.Data.Geometry.AllRows())
+		if c.CoreRows.Len() == 0 {
+			return nil
+		}
+		if p.Truth != nil {
+			c.Truth, c.Mask = subject.Resample(p.Window.Embed(p.Truth), grid), subject.Resample(p.Window.Embed(p.Mask), grid)
+			for i, inside := range c.Mask.Data {
+				if inside > 0 { // at the target's edge, the truth was averaged with the zeros beyond
+					c.Truth.Data[i] /= inside
+				}
+			}
+		}
+		coarse = append(coarse, c)
+	}
+	return coarse
+}

@@ -1,0 +1,116 @@
+// Package train turns scans and their truths into the objective that a search minimises.
+package train
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"fewview/config"
+	"fewview/ct"
+	"fewview/pipeline/internal/subject"
+)
+
+// A Pair is one scan's slab to learn on, with what scores a reconstruction of it.
+type Pair struct {
+	Window subject.Window
+	Data   *ct.Projections
+	// Truth and Mask are on the window's target. Truth may be nil.
+	Truth, Mask *ct.Volume
+	// CoreRows are the rows of Data that cross the target at the axis.
+	CoreRows ct.Span
+}
+
+// NewPair reads a window of a subject. truth may be nil, and progress too.
+func NewPair(ctx context.Context, s *subject.Subject, w subject.Window, truth *subject.Reference, c config.Config, progress func(done, total int)) (Pair, error) {
+	p, core := Pair{Window: w}, s.RowsAtAxis(w.Target).Intersect(w.Rows)
+	p.CoreRows = ct.Span{Start: core.Start - w.Rows.Start, End: core.End - w.Rows.Start}
+	var err error
+	if p.Data, err = s.Read(ctx, w); err != nil || truth == nil {
+		return p, err
+	}
+	if p.Truth, err = truth.On(ctx, w.Target, progress); err != nil {
+		return p, err
+	}
+	p.Mask, err = mask(ctx, s, w.Target, c.Learn)
+	return p, err
+}
+
+// mask is 1 in the voxels that the loss counts.
+func mask(ctx context.Context, s *subject.Subject, grid ct.Grid, c config.Learn) (*ct.Volume, error) {
+	m := &ct.Volume{Grid: grid, Data: slices.Repeat([]float32{1}, grid.Len())}
+	if c.Mask != "" {
+		file, err := s.OpenVolume(c.Mask)
+		if err != nil {
+			return nil, err
+		}
+		if m, err = file.On(ctx, grid, nil); err != nil {
+			return nil, err
+		}
+	}
+	counted := 0
+	for slice := range grid.NZ {
+		for row := range grid.NY {
+			values, supported := m.Row(slice, row), grid.Supported(row)
+			for column, value := range values {
+				values[column] = 0
+				if value != 0 && column >= supported.Start && column < supported.End &&
+					InRegion(c.Region, 0, grid.X(float64(column))) && InRegion(c.Region, 1, grid.Y(float64(row))) && InRegion(c.Region, 2, grid.Z(float64(slice))) {
+					values[column] = 1
+					counted++
+				}
+			}
+		}
+	}
+	if counted == 0 {
+		return nil, ct.InputErrorf("learn.mask and learn.region leave no voxel of the slab from z = %.4g to %.4g mm; widen them, or learn on more slices (learn.slices)",
+			grid.Z(float64(grid.NZ-1)), grid.Z(0))
+	}
+	return m, nil
+}
+
+// InRegion reports whether a position along x, y or z (axis 0, 1 or 2) is within learn.region.
+func InRegion(region []float64, axis int, position float64) bool {
+	return len(region) == 0 || position >= region[2*axis] && position <= region[2*axis+1]
+}
+
+// heldOutPeriod holds one view in so many out.
+const heldOutPeriod = 5
+
+// split returns the views to reconstruct from, and those to score on. The
+// latter keep only their core rows, so that the slab's ends count for nothing.
+func (p Pair) split() (seen, held *ct.Projections, err error) {
+	var seenViews, heldViews []int
+	for view := range p.Data.Geometry.Angles {
+		if view%heldOutPeriod == heldOutPeriod/2 {
+			heldViews = append(heldViews, view)
+		} else {
+			seenViews = append(seenViews, view)
+		}
+	}
+	if total := len(p.Data.Geometry.Angles); total < heldOutPeriod {
+		return nil, nil, ct.InputErrorf("learning with no truth needs at least %d views, and there are %d; give --truth, --lambda or --model", heldOutPeriod, total)
+	}
+	return p.Data.Select(seenViews, p.Data.Geometry.AllRows()), p.Data.Select(heldViews, p.CoreRows), nil
+}
+
+// NoiseNorm estimates the norm of the noise in the data, from second differences
+// along the rows. Medians of short runs ignore edges and follow the noise as it
+// grows with attenuation.
+func (p Pair) NoiseNorm() float64 {
+	const run = 32
+	const medianOverSigma = 0.6745 * 2.4495 // of |x − 2y + z| for Gaussian x, y, z
+	variance, runs := 0.0, 0
+	for row := range slices.Chunk(p.Data.Data, p.Data.Geometry.Detector.Columns) {
+		var bends []float64
+		for i := 2; i < len(row); i++ {
+			bends = append(bends, math.Abs(float64(row[i]-2*row[i-1]+row[i-2])))
+		}
+		for part := range slices.Chunk(bends, run) {
+			slices.Sort(part)
+			sigma := (part[(len(part)-1)/2] + part[len(part)/2]) / 2 / medianOverSigma
+			variance, runs = variance+sigma*sigma*float64(len(part)), runs+len(part)
+		}
+	}
+	return math.Sqrt(variance / float64(max(runs, 1)) * float64(len(p.Data.Data)))
+}

@@ -1,0 +1,127 @@
+package pipeline
+
+import (
+	"math"
+
+	"fewview/config"
+	"fewview/ct"
+)
+
+// resultVersion is the version of [Result]'s JSON.
+const resultVersion = 1
+
+// Result is the outcome of a job. Its JSON is what --json prints and
+// result.json holds; whatever does not apply is left out.
+type Result struct {
+	Version int    `json:"version"`
+	Scan    string `json:"scan,omitempty"`
+
+	Lambda *float64 `json:"lambda,omitempty"`
+	// Parameters are the regularizer's, beside λ.
+	Parameters map[string]float64 `json:"parameters,omitempty"`
+	// Loss is of the kind that LossKind names, and is the mean over the scans.
+	Loss            *float64           `json:"loss,omitempty"`
+	LossKind        config.Loss        `json:"loss_kind,omitempty"`
+	DLossDLambda    *float64           `json:"dloss_dlambda,omitempty"`
+	DLossDParameter map[string]float64 `json:"dloss_dparameter,omitempty"`
+	// RelativeError is ‖u − truth‖/‖truth‖ over the support, and
+	// FDKRelativeError the same for FDK from the same views.
+	RelativeError    *float64 `json:"relative_error,omitempty"`
+	FDKRelativeError *float64 `json:"fdk_relative_error,omitempty"`
+	Truth            string   `json:"truth,omitempty"`
+
+	// Solves counts the search's evaluations, with or without a gradient.
+	// CoarseSolves counts those on a binned problem, which found its start.
+	Solves       int          `json:"solves,omitempty"`
+	CoarseSolves int          `json:"coarse_solves,omitempty"`
+	StopReason   string       `json:"stop_reason,omitempty"`
+	Search       []Evaluation `json:"search,omitempty"`
+
+	// Gradient names the method and the tape that were used.
+	Gradient string `json:"gradient,omitempty"`
+	// TapeBytes is the most that the tensors on the tape held. ReadBytes, for
+	// the automatic method, is the forward values that the reverse graphs of a
+	// whole solve read. ScratchBytes is XLA's own figure for its temporaries.
+	TapeBytes         *int64 `json:"tape_bytes,omitempty"`
+	ReadBytes         int64  `json:"read_bytes,omitempty"`
+	ScratchBytes      int64  `json:"scratch_bytes,omitempty"`
+	PeakResidentBytes int64  `json:"peak_resident_bytes,omitempty"`
+	// InnerSteps is the number in one solve, to divide those by.
+	InnerSteps int `json:"inner_steps,omitempty"`
+	// Seconds is the whole job, and SolverSeconds its solves and gradients alone.
+	Seconds       float64 `json:"seconds"`
+	SolverSeconds float64 `json:"solver_seconds,omitempty"`
+	Backend       string  `json:"backend,omitempty"`
+	Projector     string  `json:"projector,omitempty"`
+	Plugin        string  `json:"plugin,omitempty"`
+	Kernels       string  `json:"kernels,omitempty"`
+
+	// Grid is that of the volume, or of the slab that was learned on.
+	Grid         *ct.Grid `json:"grid,omitempty"`
+	VoxelMM      float64  `json:"voxel_mm,omitempty"`
+	Views        int      `json:"views,omitempty"`
+	AxisOffsetPx *float64 `json:"axis_offset_px,omitempty"`
+	RollDeg      *float64 `json:"roll_deg,omitempty"`
+
+	// Geometry, AngleSource and Files describe a scan that was inspected.
+	Geometry    *ct.Geometry `json:"geometry,omitempty"`
+	AngleSource string       `json:"angle_source,omitempty"`
+	Files       []string     `json:"files,omitempty"`
+
+	Plan     *Plan    `json:"plan,omitempty"`
+	Checks   []Check  `json:"checks,omitempty"`
+	Outputs  []string `json:"outputs,omitempty"`
+	Warnings []string `json:"warnings"`
+
+	// Model is what Learn found.
+	Model *config.Model `json:"-"`
+	// Volume is the reconstruction, where Config.Output names no file for it.
+	Volume *ct.Volume `json:"-"`
+	// Comparisons has one entry for each scan.
+	Comparisons []Comparison `json:"-"`
+	// Convergence is ‖Au − v‖/‖v‖ at each outer step of the first scan's solve.
+	Convergence []float64 `json:"-"`
+}
+
+// Evaluation is one solve of a search.
+type Evaluation struct {
+	Lambda       float64            `json:"lambda"`
+	Parameters   map[string]float64 `json:"parameters,omitempty"`
+	Loss         *float64           `json:"loss,omitempty"`
+	DLossDLambda *float64           `json:"dloss_dlambda,omitempty"`
+	// Misfit is ‖Au − v‖ and Roughness g(Lu), for the searches that use them.
+	Misfit    float64 `json:"misfit,omitempty"`
+	Roughness float64 `json:"roughness,omitempty"`
+}
+
+// Comparison is a reconstruction beside what it is judged against.
+type Comparison struct {
+	Name string
+	// The volumes share a grid. Truth may be nil.
+	Truth, FDK, Result *ct.Volume
+	// Slices, if the volumes hold only some slices of larger ones, gives the index of each.
+	Slices []int
+}
+
+// An errorSum gathers ‖u − truth‖ and ‖truth‖ over the support, a slab at a time.
+type errorSum struct{ difference, truth float64 }
+
+func (e *errorSum) add(u, truth *ct.Volume) {
+	for slice := range u.Grid.NZ {
+		for row := range u.Grid.NY {
+			span, values, wanted := u.Grid.Supported(row), u.Row(slice, row), truth.Row(slice, row)
+			for column := span.Start; column < span.End; column++ {
+				difference, want := float64(values[column]-wanted[column]), float64(wanted[column])
+				e.difference, e.truth = e.difference+difference*difference, e.truth+want*want
+			}
+		}
+	}
+}
+
+// relative is nil where the truth is zero or there was none.
+func (e errorSum) relative() *float64 {
+	if e.truth == 0 {
+		return nil
+	}
+	return new(math.Sqrt(e.difference / e.truth))
+}

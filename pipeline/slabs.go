@@ -1,0 +1,95 @@
+package pipeline
+
+import (
+	"fmt"
+	"sort"
+
+	"fewview/config"
+	"fewview/ct"
+	"fewview/pipeline/internal/saved"
+	"fewview/pipeline/internal/solver"
+	"fewview/pipeline/internal/subject"
+)
+
+// slabLayout says how a volume is cut along the axis.
+type slabLayout struct {
+	Slices  int `json:"slices"`
+	Overlap int `json:"overlap"`
+}
+
+// defaultOverlap is how many slices the regularizer's reach takes to fade. A
+// window pads for the cone's angle by itself.
+const defaultOverlap = 8
+
+// planSlabs cuts the volume into the fewest slabs that each fit in memory.
+func (c *reconstruction) planSlabs() error {
+	wanted := c.subject.Wanted.Len()
+	c.layout = slabLayout{min(c.Config.Slabs.Slices.Or(wanted), wanted), c.Config.Slabs.Overlap.Or(defaultOverlap)}
+	if _, fixed := c.Config.Slabs.Slices.Get(); !fixed {
+		if err := c.chooseSlices(); err != nil {
+			return err
+		}
+	}
+	c.windows = c.cut(c.layout.Slices)
+	if need := c.need(c.windows); need > c.limit {
+		return c.tooLarge(fmt.Sprintf("with slabs of %d slices and their padding, a volume", c.layout.Slices), c.subject.Grid(), need,
+			"use --bin, --size or --slices, or raise memory_limit")
+	}
+	for _, w := range c.windows {
+		c.planFor(w.Padded, c.Config.Solver.Iterations, c.need([]subject.Window{w}))
+	}
+	if c.result.Plan.Slabs = len(c.windows); len(c.windows) > 1 {
+		c.logf("solving in %d slabs of %d slices, each within %v", len(c.windows), c.layout.Slices, config.Bytes(c.result.Plan.Bytes))
+	}
+	return nil
+}
+
+// chooseSlices keeps an interrupted run's choice while it fits, since free
+// memory differs from run to run.
+func (c *reconstruction) chooseSlices() error {
+	key, err := saved.NewKey(struct {
+		Grid     ct.Grid
+		Geometry ct.Geometry
+		Limit    config.Bytes
+	}{c.subject.Grid(), c.subject.Geometry, c.Config.MemoryLimit.Or(0)})
+	if err != nil {
+		return err
+	}
+	fits := func(slices int) bool { return c.need(c.cut(slices)) <= c.limit }
+	if earlier, ok := saved.Get[slabLayout](c.work, key); ok && earlier.Slices > 0 && earlier.Overlap == c.layout.Overlap && fits(earlier.Slices) {
+		c.layout = earlier
+		return nil
+	}
+	wanted := c.layout.Slices
+	if fits(wanted) {
+		return nil
+	}
+	slicesOf := func(slabs int) int { return (wanted + slabs - 1) / slabs }
+	c.layout.Slices = slicesOf(1 + sort.Search(wanted-1, func(i int) bool { return fits(slicesOf(i + 1)) }))
+	if c.DryRun || !fits(c.layout.Slices) {
+		return nil
+	}
+	return saved.Put(c.work, key, c.layout)
+}
+
+func (c *reconstruction) cut(slices int) []subject.Window {
+	wanted, overlap := c.subject.Wanted, c.layout.Overlap
+	if slices >= wanted.Len() {
+		overlap = 0
+	}
+	var windows []subject.Window
+	for start := wanted.Start; start < wanted.End; start += slices {
+		windows = append(windows, c.subject.Window(ct.Span{Start: start, End: min(start+slices, wanted.End)}, overlap))
+	}
+	return windows
+}
+
+// need is the memory of the hungriest window.
+func (c *reconstruction) need(windows []subject.Window) (most int64) {
+	for _, w := range windows {
+		outline := c.outline(c.subject, w, c.penalty)
+		outline.Beside = c.heldBytes(c.subject.Grid())
+		most = max(most, outline.SolveBytes(), solver.RuntimeBytes+outline.Beside+4*int64(w.Padded.Len())+scoringBytes(w.Target))
+	}
+	return most
+}
