@@ -136,6 +136,9 @@ func (f *folder) openImages(scan *ct.Scan) (ct.ImageReader, error) {
 	for _, number := range slices.Sorted(maps.Keys(s.numbered)) {
 		scan.Files = append(scan.Files, s.numbered[number]...)
 	}
+	if !strings.HasPrefix(s.prefix, f.names[0]) {
+		views.Warnf(scan, "no images are named after %s, as the header says; those named like %s are used", text.Quote(f.names[0]), s.name(1))
+	}
 	c := views.Correction{White: f.header.optional("WhiteLevel", 0)}
 	c.Flats, c.Darks = views.FindFields(s.others, s.prefix)
 	if s.dir != filepath.Dir(f.path) && len(c.Flats)+len(c.Darks) == 0 {
