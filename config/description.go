@@ -29,13 +29,14 @@ type DescriptionDetector struct {
 
 // DescriptionAngles is the angles of a [Description].
 type DescriptionAngles struct {
-	Start   float64 `json:"start" help:"Added to every angle."`
-	Step    float64 `json:"step" help:"The turn from one image to the next."`
-	Arc     float64 `json:"arc" help:"The number of images times the step."`
-	File    string  `json:"file" path:"true" help:"A text or CSV file with a row for each image."`
-	Column  string  `json:"column" help:"The file's column of angles, by its heading or its number from 1."`
-	Unit    string  `json:"unit" default:"degrees" enum:"degrees,radians" help:"The unit of start, step, arc and the file."`
-	Reverse bool    `json:"reverse" help:"Negate every angle, for a stage that turns the other way."`
+	Start   float64   `json:"start" help:"Added to every angle."`
+	Step    float64   `json:"step" help:"The turn from one image to the next."`
+	Arc     float64   `json:"arc" help:"The number of images times the step."`
+	File    string    `json:"file" path:"true" help:"A text or CSV file with a row for each image."`
+	Column  string    `json:"column" help:"The file's column of angles, by its heading or its number from 1."`
+	Count   Auto[int] `json:"count" min:"1" help:"How many images there must be."`
+	Unit    string    `json:"unit" default:"degrees" enum:"degrees,radians" help:"The unit of start, step, arc and the file."`
+	Reverse bool      `json:"reverse" help:"Negate every angle, for a stage that turns the other way."`
 }
 
 // LoadDescription reads a scan description. Its paths are relative to the file.

@@ -1,7 +1,9 @@
 package config
 
 import (
+	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 )
@@ -40,5 +42,22 @@ func TestDescriptionFaultsNameTheirKey(t *testing.T) {
 	} {
 		_, err := LoadDescription(saveYAML(t, strings.Replace(shortDescription, c.from, c.to, 1)))
 		wantFault(t, err, c.want)
+	}
+}
+
+func TestTheManualShowsAWorkingDescriptionAndEveryKey(t *testing.T) {
+	manual, err := os.ReadFile("../docs/formats.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, example, _ := strings.Cut(string(manual), "```yaml\n")
+	example, _, _ = strings.Cut(example, "```")
+	if _, err := LoadDescription(saveYAML(t, example)); err != nil {
+		t.Error(err)
+	}
+	for _, k := range rootOf(reflect.TypeFor[Description]()).descendants() {
+		if !k.isSection() && !strings.Contains(string(manual), "`"+k.path+"`") {
+			t.Errorf("docs/formats.md lacks %s", k.path)
+		}
 	}
 }

@@ -107,17 +107,21 @@ func parseAngles(content string) ([]float64, error) {
 		rows     []row
 		notation text.Notation
 		seen     int
+		timed    bool // whether a time follows each angle
 	)
 	for number, line := range text.Lines(content) {
-		fields := strings.FieldsFunc(line, func(r rune) bool { return r == ':' || r == ';' || unicode.IsSpace(r) })
+		fields := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(`:;"`, r) || unicode.IsSpace(r) })
 		if len(fields) == 0 || line[0] == '#' {
 			continue
 		}
 		switch seen++; {
 		case seen <= mostHeadingLines && unicode.IsLetter([]rune(fields[0])[0]):
-			rows = nil // _ctdata.txt has a line of numbers between its two of words
+			// _ctdata.txt has a line of numbers between its two of words.
+			rows, timed = nil, strings.Contains(strings.ToLower(line), "time")
 		case len(fields) < 2:
 			return nil, fmt.Errorf("line %d, %s, is not an image's number and an angle; separate them with a tab or spaces", number, text.Quote(line))
+		case len(fields) < 3 && timed:
+			return nil, fmt.Errorf("line %d, %s, lacks its angle or its time; mend it, or copy the file again", number, text.Quote(line))
 		case len(rows) > ct.MaxViews:
 			return nil, fmt.Errorf("it lists over %d angles; check that it is the right file", ct.MaxViews)
 		default:

@@ -84,14 +84,26 @@ func replaceable(dir, name string, inputs []string) ([]string, error) {
 	if h, err := text.Parse(stale[0], maxHeaderBytes, parseHeader); err != nil || !h.sections[ownSection] {
 		return nil, ct.InputErrorf("%s belongs to a scan that fewview did not write; choose another folder", stale[0])
 	}
-	if header, err := os.Stat(stale[0]); err == nil {
-		for _, path := range inputs {
-			if info, err := os.Stat(path); err == nil && os.SameFile(info, header) {
-				return nil, ct.InputErrorf("%s is the scan being read; choose another folder", stale[0])
-			}
-		}
+	if path := firstShared(stale, inputs); path != "" {
+		return nil, ct.InputErrorf("%s belongs to the scan being read; choose another folder", path)
 	}
 	return stale, nil
+}
+
+// firstShared returns the first of paths that is also among others, by any name, or "".
+func firstShared(paths, others []string) string {
+	var infos []os.FileInfo
+	for _, path := range others {
+		if info, err := os.Stat(path); err == nil {
+			infos = append(infos, info)
+		}
+	}
+	for _, path := range paths {
+		if info, err := os.Stat(path); err == nil && slices.ContainsFunc(infos, func(other os.FileInfo) bool { return os.SameFile(info, other) }) {
+			return path
+		}
+	}
+	return ""
 }
 
 // replace moves the staged files into dir. The header goes first and comes last,

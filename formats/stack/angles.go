@@ -26,7 +26,9 @@ type Angles struct {
 	File string
 	// Column picks a column of File, by its heading or its number from 1.
 	Column string
-	// Radians says that all of the above are in radians, not degrees.
+	// Count, unless zero, is how many images there must be.
+	Count int
+	// Radians says that Start, Step, Arc and File are in radians, not degrees.
 	Radians bool
 	// Reverse negates every angle, for a stage that turns the other way.
 	Reverse bool
@@ -84,6 +86,12 @@ func (d Description) setAngles(scan *ct.Scan, n int) error {
 	}
 	if d.Angles.File != "" {
 		scan.AngleSource, scan.Files = filepath.Base(d.Angles.File), append(scan.Files, d.Angles.File)
+	}
+	if count := d.Angles.Count; count != 0 && count != n {
+		return ct.InputErrorf("angles.count is %d, but %s holds %d views; look for lost images, and order the data by view, row and column", count, d.Images, n)
+	}
+	if d.Angles.Arc != 0 && d.Angles.Count == 0 && n > 20 && (n%10 == 1 || n%32 == 1) { // one more than a round number
+		views.Warnf(scan, "angles.arc is divided into %d steps, one for each image; if the last image is at the arc's end, give angles.step instead, and otherwise confirm with angles.count", n)
 	}
 	if len(angles) != n {
 		return ct.InputErrorf("%s has %d angles, but %s holds %d views; give one angle for each, and order the data by view, row and column", scan.AngleSource, len(angles), d.Images, n)

@@ -130,6 +130,9 @@ func inOrder(scan *ct.Scan, paths []string, listed bool) ([]string, error) {
 		}
 		views.Warnf(scan, "there is no image %d after %s; the listed angles are given to the images that are there, in order", number(files[i])+stride, filepath.Base(ordered[i]))
 	}
+	if number(files[0]) == 2 && stride == 1 && !listed {
+		views.Warnf(scan, "the images start at %s; if image 1 is lost, their angles are wrong", filepath.Base(ordered[0]))
+	}
 	return ordered, nil
 }
 

@@ -140,6 +140,15 @@ func TestAngles(t *testing.T) {
 	}
 }
 
+func TestAnArcWarnsOfADoubtfulNumberOfImages(t *testing.T) {
+	d := series(t)
+	check.OK(t, os.Remove(filepath.Join(d.Images, "run7_p_1.TIF")))
+	for number := 13; number <= 22; number++ {
+		writeImage(t, d.Images, fmt.Sprintf("run7_p_%d.tif", number), 1)
+	}
+	check.Warns(t, open(t, d), "if image 1 is lost", "21 steps")
+}
+
 func TestContradictionsAreRefusedByName(t *testing.T) {
 	for words, spoil := range map[string]func(d *Description){
 		"image 4 is missing":   func(d *Description) { check.OK(t, os.Remove(filepath.Join(d.Images, "run7_p_4.TIF"))) },
@@ -152,6 +161,7 @@ func TestContradictionsAreRefusedByName(t *testing.T) {
 		"holds integers":       func(d *Description) { d.Values, d.WhiteLevel = Transmission, 0 },
 		"the same size":        func(d *Description) { d.Darks = "../testdata/volumes/c.npy" },
 		"given 2 columns":      func(d *Description) { d.Geometry.Detector.Columns = 2 },
+		"angles.count is 13":   func(d *Description) { d.Angles.Count = 13 },
 		"exactly one of":       func(d *Description) { d.Angles.Step = 1 },
 		"has 2 angles":         func(d *Description) { d.Angles = Angles{File: check.Write(t, d.Images, "a.csv", "0\n1\n")} },
 		"pixel pitch":          func(d *Description) { d.Geometry.Detector.ColumnPitch = 0 },

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -29,8 +28,7 @@ var (
 	angleHeading = regexp.MustCompile(`(?i)angle|theta|deg|°|(^|[^a-z])rad(ians?)?($|[^a-z])`)
 	inRadians    = regexp.MustCompile(`(?i)(^|[^a-z])rad(ians?)?($|[^a-z])`)
 	inDegrees    = regexp.MustCompile(`(?i)(^|[^a-z])deg(rees?)?($|[^a-z])|°`)
-	// A line such as 22,5 is one number or two.
-	commaNumber = regexp.MustCompile(`^[-+]?[0-9]+(,[0-9]+)?$`)
+	decimalComma = regexp.MustCompile(`^[-+−]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?$`)
 )
 
 // parseFile reads the angles from one column of a table, or from its only row.
@@ -143,30 +141,33 @@ func startsData(words []string) bool {
 
 // findSeparator returns what divides the columns: a space stands for any blanks.
 func findSeparator(heading string, lines []string, column string) (rune, error) {
-	some := func(has func(string) bool) bool { return slices.ContainsFunc(lines, has) }
-	contains := func(part string) bool { return some(func(line string) bool { return strings.Contains(line, part) }) }
+	all := strings.Join(lines, "\n")
 	switch {
-	case contains(";"):
+	case strings.Contains(all, ";"):
 		return ';', nil
-	case contains("\t") && !contains(",\t"):
+	case strings.Contains(all, "\t") && !strings.Contains(all, ",\t"):
 		return '\t', nil
-	case !contains(","):
+	case !strings.Contains(all, ","):
 		return ' ', nil
-	case !some(func(line string) bool { return !commaNumber.MatchString(line) }):
-		// Either one column with decimal commas, or two of whole numbers.
-		switch {
-		case strings.Contains(strings.Trim(heading, ","), ",") || column == "2":
-			return ',', nil
-		case heading != "" || some(func(line string) bool { return !strings.Contains(line, ",") }):
-			return ' ', nil
-		}
-		return 0, fmt.Errorf("a line such as %s may be one number or two; use decimal points, or add a row of headings", text.Quote(lines[len(lines)-1]))
-	case !some(func(line string) bool {
-		return slices.ContainsFunc(strings.Fields(line), func(word string) bool { return !commaNumber.MatchString(word) })
-	}):
-		return ' ', nil // decimal commas in columns set off by spaces
 	}
-	return ',', nil
+	wordsPerLine, mostCommas, leastCommas := len(strings.Fields(lines[0])), 0, len(all)
+	for _, line := range lines {
+		commas := strings.Count(line, ",")
+		mostCommas, leastCommas = max(mostCommas, commas), min(leastCommas, commas)
+	}
+	for word := range strings.FieldsSeq(all) {
+		if strings.Contains(word, ",") && !decimalComma.MatchString(word) {
+			return ',', nil
+		}
+	}
+	// Every comma may be a decimal mark, or may divide two whole numbers.
+	switch {
+	case strings.Contains(strings.Trim(heading, ","), ",") || wordsPerLine == 1 && column == "2":
+		return ',', nil
+	case heading != "" || leastCommas < mostCommas || wordsPerLine > 1 && text.IsNumber(strings.Fields(lines[0])[0]):
+		return ' ', nil
+	}
+	return 0, fmt.Errorf("the comma in %s may mark decimals or divide columns; use decimal points, or add a row of headings", text.Quote(lines[len(lines)-1]))
 }
 
 // split returns a line's cells, without quotes, padding or empty cells at its end.

@@ -88,8 +88,9 @@ func (m metadata) place(a *array.Array) {
 func imageJDescription(g ct.Grid, least, most float32) string {
 	description := fmt.Sprintf("ImageJ=1.11a\nimages=%d\nslices=%d\nloop=false\nmin=%v\nmax=%v\n", g.NZ, g.NZ, least, most)
 	if g.Voxel > 0 {
+		pixels := ct.Grid{NX: g.NX, NY: g.NY, NZ: g.NZ, Voxel: 1, CentreZ: g.CentreZ / g.Voxel}
 		description += fmt.Sprintf("unit=mm\nspacing=%v\nxorigin=%v\nyorigin=%v\nzorigin=%v\n",
-			g.Voxel, -g.X(0)/g.Voxel, g.Y(0)/g.Voxel, g.Z(0)/g.Voxel)
+			g.Voxel, pixels.X(float64(g.NX-1)), pixels.Y(0), pixels.Z(0))
 	}
 	return description + "\x00"
 }

@@ -27,7 +27,7 @@ func openDescription(path string) (*ct.Scan, error) {
 		},
 		Angles: stack.Angles{
 			Start: d.Angles.Start, Step: d.Angles.Step, Arc: d.Angles.Arc, File: d.Angles.File, Column: d.Angles.Column,
-			Radians: d.Angles.Unit == "radians", Reverse: d.Angles.Reverse,
+			Count: d.Angles.Count.Or(0), Radians: d.Angles.Unit == "radians", Reverse: d.Angles.Reverse,
 		},
 		Images: d.Images, Values: stack.Values(d.Values), WhiteLevel: d.WhiteLevel.Or(0), Flats: d.Flats, Darks: d.Darks,
 	})

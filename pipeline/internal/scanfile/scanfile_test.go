@@ -40,7 +40,7 @@ beam: cone
 source_to_axis_mm: 100
 source_to_detector_mm: 400
 detector: {pitch_mm: 0.2, row_pitch_mm: 0.3, columns: 3, rows: 2, axis_offset_px: 0.5, row_offset_px: -1, roll_deg: 2}
-angles: {file: log.csv, column: stage, start: -0.5, unit: radians, reverse: true}
+angles: {file: log.csv, column: stage, start: -0.5, count: 2, unit: radians, reverse: true}
 images: views.npy
 values: counts
 flats: flat.tif
