@@ -50,7 +50,7 @@ func (j Job) Learn(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	for i := len(solutions); i < len(l.pairs); i++ {
-		solution, err := r.solve(ctx, "all views", l.pairs[i].Data, l.windows[i].Padded, weights)
+		solution, err := r.solve(ctx, "all views", l.pairs[i].Data, l.windows[i].Padded, l.penalty, weights)
 		if err != nil {
 			return nil, err
 		}
@@ -128,8 +128,9 @@ func (r *run) searchPairs(ctx context.Context, l *lesson, pairs []train.Pair, me
 		start = t.Typical()
 	}
 	var found search.Result
-	weights, err := t.Solver().Penalty().Weights(start, r.Config.Regularizer.Parameters)
+	weights, err := l.penalty.Weights(start, r.Config.Regularizer.Parameters)
 	if err == nil {
+		weights = t.Solver().Penalty().Adopt(l.penalty, weights)
 		found, err = method(t.Objective(ctx), search.Settings{Start: weights, Typical: t.Typical(), Tolerance: tolerance, MaxSolves: r.Config.Learn.MaxSolves})
 	}
 	if err != nil {

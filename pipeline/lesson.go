@@ -72,7 +72,7 @@ func (r *run) planSlabsToLearn(ctx context.Context, l *lesson, gradients int) (e
 		if slab != s.Wanted {
 			r.logf("%s: learning on slices %d to %d of %d", s.Scan.Name, slab.Start, slab.End-1, s.Full.NZ)
 		}
-		if s.Geometry.Planar() != l.subjects[0].Geometry.Planar() {
+		if (l.windows[i].Padded.NZ == 1) != (l.windows[0].Padded.NZ == 1) {
 			return ct.InputErrorf("%s and %s must both be single slices, or both volumes, to share a λ", l.subjects[0].Scan.Name, s.Scan.Name)
 		}
 	}
@@ -91,6 +91,10 @@ func (r *run) planSlabsToLearn(ctx context.Context, l *lesson, gradients int) (e
 	outline.Beside = 4*4*int64(outline.Grid.Len())*int64(len(l.windows)) + int64(len(l.windows)-1)*(outline.SolveBytes()-solver.RuntimeBytes)
 	steps, bytes := r.Config.Solver.Iterations*sweepSolves, outline.SolveBytes()
 	if gradients > 0 {
+		if r.Config.Gradient.Method == config.MethodAssisted && !l.penalty.Assisted {
+			outline.Config.Gradient.Method = config.MethodAutomatic
+			r.warn(r.Config.Regularizer.Kind + " has no closed-form derivative to assist with, so the gradient is automatic")
+		}
 		plan, err := outline.PlanGradient(r.limit)
 		if err != nil {
 			return err

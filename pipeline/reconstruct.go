@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"time"
 
-	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline/internal/memory"
 	"fewview/pipeline/internal/saved"
@@ -70,7 +69,7 @@ func (j Job) planReconstruction(ctx context.Context) (_ *reconstruction, err err
 }
 
 // learnWeights never sees the truth, which is there to score the result.
-func (c *reconstruction) learnWeights(ctx context.Context) (err error) {
+func (c *reconstruction) learnWeights(ctx context.Context) error {
 	c.logf("no λ or model was given, so λ is learned from the scan itself")
 	l := &lesson{subjects: []*subject.Subject{c.subject}, truths: []*subject.Reference{nil}, heldOut: true}
 	if err := c.planSlabsToLearn(ctx, l, c.expectedGradients()); err != nil || c.DryRun {
@@ -83,8 +82,8 @@ func (c *reconstruction) learnWeights(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	c.weights, err = c.penalty.Weights(learned[0], l.penalty.Named(learned))
-	return err
+	c.weights = c.penalty.Adopt(l.penalty, learned)
+	return nil
 }
 
 // slab returns one slab of the result, from saved work if it is there.
@@ -112,7 +111,7 @@ func (c *reconstruction) slab(ctx context.Context, index int, solve bool) (*ct.V
 		task = fmt.Sprintf("slab %d of %d", index+1, len(c.windows))
 	}
 	began := time.Now()
-	solution, err := c.solve(ctx, task, data, w.Padded, c.weights)
+	solution, err := c.solve(ctx, task, data, w.Padded, c.penalty, c.weights)
 	if err != nil {
 		return nil, err
 	}
@@ -127,7 +126,7 @@ func (c *reconstruction) slab(ctx context.Context, index int, solve bool) (*ct.V
 }
 
 // solve runs one solve on a solver of its own.
-func (r *run) solve(ctx context.Context, task string, data *ct.Projections, grid ct.Grid, weights solver.Weights) (solver.Solution, error) {
+func (r *run) solve(ctx context.Context, task string, data *ct.Projections, grid ct.Grid, penalty *solver.Penalty, weights solver.Weights) (solver.Solution, error) {
 	s, err := solver.New(ctx, r.runtime, solver.Problem{Data: data, Grid: grid, Config: r.Config, Device: r.deviceOptions()})
 	if err != nil {
 		return solver.Solution{}, err
@@ -136,79 +135,7 @@ func (r *run) solve(ctx context.Context, task string, data *ct.Projections, grid
 	memory.Trim()
 	done, progress := 0, r.task(task)
 	s.OnStep = func() { done++; progress(done, r.Config.Solver.Iterations) }
-	solution, err := s.Solve(ctx, weights)
+	solution, err := s.Solve(ctx, s.Penalty().Adopt(penalty, weights))
 	r.result.ScratchBytes = max(r.result.ScratchBytes, s.Usage().ScratchBytes)
 	return solution, err
-}
-
-// Settle does all of [Job.Reconstruct] that comes before the first slab:
-// aligning, learning λ and planning. It returns the number of slabs, and a
-// configuration with those choices fixed. Jobs with that configuration, on any
-// machines that share its work_dir, can then each call [Job.SolveSlab], and one
-// of them [Job.Merge].
-func (j Job) Settle(ctx context.Context) (config.Config, *Result, error) {
-	c, err := j.planReconstruction(ctx)
-	if err != nil {
-		return config.Config{}, nil, err
-	}
-	if c.weights == nil {
-		return config.Config{}, nil, ct.InputErrorf("a dry run learns no λ to plan with; give --lambda or --model")
-	}
-	settled := c.Config
-	settled.Model, settled.Lambda, settled.Regularizer.Parameters = "", config.Set(c.weights[0]), c.penalty.Named(c.weights)
-	settled.Scan.Align, settled.Scan.AxisOffsetPx, settled.Scan.RollDeg = false, config.Set(c.subject.AxisOffset), config.Set(c.subject.Roll)
-	settled.Slabs = config.Slabs{Slices: config.Set(c.layout.Slices), Overlap: config.Set(c.layout.Overlap)}
-	settled.WorkDir, c.Config.WorkDir = string(c.work), string(c.work)
-	c.warnOf(c.subject)
-	return settled, c.finish(), nil
-}
-
-// SolveSlab solves one slab of a settled job, counted from 0, and saves it in
-// work_dir. If it is already there it does nothing.
-func (j Job) SolveSlab(ctx context.Context, index int) (*Result, error) {
-	c, err := j.planSettled(ctx)
-	if err != nil {
-		return nil, err
-	}
-	if index < 0 || index >= len(c.windows) {
-		return nil, ct.InputErrorf("there is no slab %d; the indices run from 0 to %d", index, len(c.windows)-1)
-	}
-	if _, err := c.slab(ctx, index, true); err != nil {
-		return nil, err
-	}
-	c.warnOf(c.subject)
-	return c.finish(), nil
-}
-
-// Merge joins the saved slabs of a settled job into its output. If any is
-// missing it writes nothing, and names them all.
-func (j Job) Merge(ctx context.Context) (*Result, error) {
-	c, err := j.planSettled(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return c.assemble(ctx, func(index int) (*ct.Volume, error) {
-		v, err := c.slab(ctx, index, false)
-		if v != nil || err != nil {
-			return v, err
-		}
-		missing := []int{index}
-		for later := index + 1; later < len(c.windows); later++ {
-			if v, err := c.slab(ctx, later, false); err != nil {
-				return nil, err
-			} else if v == nil {
-				missing = append(missing, later)
-			}
-		}
-		return nil, ct.InputErrorf("%s lacks the slabs of index %v, out of %d; run fewview work --index on each, then merge again", c.work, missing, len(c.windows))
-	})
-}
-
-func (j Job) planSettled(ctx context.Context) (*reconstruction, error) {
-	_, hasLambda := j.Config.Lambda.Get()
-	_, hasSlabs := j.Config.Slabs.Slices.Get()
-	if !hasLambda || !hasSlabs || j.Config.WorkDir == "" {
-		return nil, ct.InputErrorf("lambda, slabs.slices and work_dir must all be set to work on single slabs; use the configuration that planning returned")
-	}
-	return j.planReconstruction(ctx)
 }

@@ -88,6 +88,18 @@ func (p *Penalty) Weights(lambda float64, parameters map[string]float64) (Weight
 	return w, nil
 }
 
+// Adopt returns the weights of the same regularizer on another grid, which may
+// have a parameter more or fewer, as this grid's.
+func (p *Penalty) Adopt(other *Penalty, w Weights) Weights {
+	adopted := append(Weights{w[0]}, p.initial...)
+	for i, name := range p.Names {
+		if j := slices.Index(other.Names, name); j >= 0 {
+			adopted[1+i] = w[1+j]
+		}
+	}
+	return adopted
+}
+
 // Named returns the parameters of w, or of its slopes, by name.
 func (p *Penalty) Named(w []float64) map[string]float64 {
 	named := map[string]float64{}

@@ -87,8 +87,6 @@ func (o Outline) checkGradient() error {
 	switch narrow := g.Precision == config.PrecisionFloat16; {
 	case o.Config.Solver.Algorithm != config.AlgorithmFISTA:
 		return ct.InputErrorf("solver.algorithm: %s only reconstructs; use fista to learn or differentiate, or give --lambda", o.Config.Solver.Algorithm)
-	case g.Method == config.MethodAssisted && !o.Penalty.Assisted:
-		return ct.InputErrorf("gradient.method: %s has no closed-form derivative to assist with; use automatic", o.Penalty.name)
 	case !taped && (g.Tape != config.TapeAuto || narrow || counted):
 		return ct.InputErrorf("gradient.method: %s keeps no tape; remove gradient.tape, gradient.precision and gradient.checkpoints", g.Method)
 	case g.KeepNorm && (g.Method != config.MethodAssisted || g.Tape == config.TapeOuter || g.Tape == config.TapeBinomial || counted):

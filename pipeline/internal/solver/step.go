@@ -122,7 +122,7 @@ func (st state) retain() state { return state{st[0].Retain(), st[1].Retain()} }
 // A pass is one solve at fixed weights.
 type pass struct {
 	*Solver
-	ctx     context.Context //nolint:containedctx // a pass lasts one call
+	ctx     context.Context
 	weights Weights
 	misfits []float64
 }

@@ -15,11 +15,15 @@ import (
 // the part onto the grid's rim and ends.
 type Window struct {
 	Target, Padded ct.Grid
-	// Rows is the detector rows used.
+	// Rows is the detector rows used. Any past the panel's ends repeat its outermost.
 	Rows ct.Span
 	// The target starts this many slices down the padded grid, and voxels in from its sides.
 	above, margin int
 }
+
+// The slices that the outermost rays graze fill slowly, and their neighbours
+// read high meanwhile. So many rows past the panel's ends keep that out of the target.
+const guardRows = 2
 
 // Window pads some slices of the full grid. It uses every ray through them and
 // through overlap more on each side. Survey the subject first.
@@ -37,23 +41,49 @@ func (s *Subject) Window(slices ct.Span, overlap int) Window {
 		wide.NX, wide.NY, wide.Support = wide.NX+2*w.margin, wide.NY+2*w.margin, wide.Support+float64(w.margin)*wide.Voxel
 	}
 	solved := slices.Grow(overlap).Intersect(whole)
-	w.Rows = s.Geometry.RowsSeeing(wide.Slab(solved))
+	w.Rows = s.stacked(s.Geometry.RowsSeeing(wide.Slab(solved)))
 	if pad != config.PadNever {
+		long := !s.Geometry.Planar() && (pad == config.PadAlways || s.extent.Long)
+		if long && s.Geometry.Beam == ct.Cone {
+			w.Rows = s.guarded(w.Rows)
+		}
 		seen := s.Geometry.SlicesSeen(wide, w.Rows)
-		if pad == config.PadAuto && !s.extent.Long { // past the panel's ends there is only air
+		if !long { // past the panel's ends there is only air
 			seen = seen.Intersect(whole)
 		}
 		solved = ct.Span{Start: min(solved.Start, seen.Start), End: max(solved.End, seen.End)}
 	} else if within := s.Geometry.RowsWithin(wide.Slab(solved)); solved != whole && within.Len() > 0 {
-		w.Rows = within
+		w.Rows = s.stacked(within)
 	}
 	w.Padded, w.above = wide.Slab(solved), slices.Start-solved.Start
 	return w
 }
 
+// guarded adds the guard rows at each end of the panel that rows reach.
+func (s *Subject) guarded(rows ct.Span) ct.Span {
+	if rows.Start == 0 {
+		rows.Start -= guardRows
+	}
+	if rows.End == s.Geometry.Detector.Rows {
+		rows.End += guardRows
+	}
+	return rows
+}
+
 // Read returns a window's rows of every view kept.
 func (s *Subject) Read(ctx context.Context, w Window) (*ct.Projections, error) {
-	return s.Source.Read(ctx, s.Geometry.AllViews(), w.Rows)
+	measured := w.Rows.Intersect(s.Geometry.AllRows())
+	p, err := s.Source.Read(ctx, s.Geometry.AllViews(), measured)
+	if err != nil || measured == w.Rows {
+		return p, err
+	}
+	taller := ct.NewProjections(s.Geometry.SelectRows(w.Rows))
+	for view := range p.Geometry.Angles {
+		for row := range w.Rows.Len() {
+			copy(taller.Row(view, row), p.Row(view, min(max(w.Rows.Start+row-measured.Start, 0), measured.Len()-1)))
+		}
+	}
+	return taller, nil
 }
 
 // Crop returns the target's part of a volume on the padded grid. The two may share memory.
@@ -135,5 +165,15 @@ func (s *Subject) RowsAtAxis(grid ct.Grid) ct.Span {
 	if s.Geometry.Beam == ct.Parallel {
 		level.Beam = ct.Parallel
 	}
-	return level.RowsSeeing(grid)
+	return s.stacked(level.RowsSeeing(grid))
+}
+
+// stacked widens a single row of a fan or parallel stack to two, since one
+// alone would stand for a planar scan.
+func (s *Subject) stacked(rows ct.Span) ct.Span {
+	if rows.Len() != 1 || s.Geometry.Beam == ct.Cone || s.Geometry.Planar() {
+		return rows
+	}
+	start := min(rows.Start, s.Geometry.Detector.Rows-2)
+	return ct.Span{Start: start, End: start + 2}
 }

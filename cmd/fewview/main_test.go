@@ -1,0 +1,57 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"fewview/customops/xla"
+)
+
+func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"fewview": main}) }
+
+// The scripts run the program as a user would, with XLA's usual flags.
+func runScripts(t *testing.T, dir string, variables ...string) {
+	t.Helper()
+	rt, err := xla.Open(t.Context(), xla.Options{Device: xla.CPU})
+	if err != nil {
+		t.Fatal(err)
+	}
+	testscript.Run(t, testscript.Params{
+		Dir: dir, RequireExplicitExec: true,
+		Setup: func(env *testscript.Env) error {
+			env.Setenv(xla.PluginVariable, rt.Plugin)
+			for _, name := range variables {
+				env.Setenv(name, os.Getenv(name))
+			}
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			// exits STATUS ARGUMENTS... runs fewview and checks how it ends.
+			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
+				status := 0
+				if failure, ok := errors.AsType[*exec.ExitError](ts.Exec("fewview", args[1:]...)); ok {
+					status = failure.ExitCode()
+				}
+				if strconv.Itoa(status) != args[0] {
+					ts.Fatalf("exit status %d, want %s", status, args[0])
+				}
+			},
+		},
+	})
+}
+
+func TestScripts(t *testing.T) { runScripts(t, "testdata") }
+
+func TestEveryCommandHasAnExample(t *testing.T) {
+	for _, command := range (&app{}).root().Commands() {
+		if !strings.Contains(command.Example, "fewview "+command.Name()) {
+			t.Errorf("%s has no example", command.Name())
+		}
+	}
+}

@@ -1,0 +1,8 @@
+//go:build slurm
+
+package main
+
+import "testing"
+
+// It needs a running Slurm: see make test-slurm.
+func TestSlurm(t *testing.T) { runScripts(t, "testdata/slurm", "SLURM_CONF") }

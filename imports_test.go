@@ -1,0 +1,52 @@
+package fewview_test
+
+import (
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+// mayImport gives the layers below each layer, as docs/architecture.md has them.
+var mayImport = map[string][]string{
+	"cmd":         {"experiments", "pipeline", "graph", "customops", "formats", "ct", "config"},
+	"experiments": {"pipeline", "graph", "customops", "formats", "ct", "config"},
+	"pipeline":    {"graph", "customops", "formats", "ct", "config"},
+	"graph":       {"customops", "ct"},
+	"customops":   {"ct"},
+	"formats":     {"ct"},
+	"ct":          {},
+	"config":      {},
+}
+
+func TestImportsRunDownTheLayers(t *testing.T) {
+	for layer, below := range mayImport {
+		err := filepath.WalkDir(layer, func(path string, _ fs.DirEntry, err error) error {
+			if err != nil || !strings.HasSuffix(path, ".go") {
+				return err
+			}
+			file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.ImportsOnly)
+			if err != nil {
+				return err
+			}
+			for _, spec := range file.Imports {
+				imported, _ := strconv.Unquote(spec.Path.Value)
+				rest, ours := strings.CutPrefix(imported, "fewview/")
+				if target, _, _ := strings.Cut(rest, "/"); ours && target != layer && !slices.Contains(below, target) {
+					t.Errorf("%s imports %s, which is not below %s", path, imported, layer)
+				}
+				if imported == "github.com/gomlx/gomlx/pkg/core/graph" && (spec.Name == nil || spec.Name.Name != "mlx") {
+					t.Errorf("%s must import GoMLX's graph package as mlx", path)
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			t.Error(err)
+		}
+	}
+}
