@@ -34,6 +34,7 @@ func smallJob(t *testing.T, file string, sets ...string) pipeline.Job {
 	small := []string{
 		"output=" + t.TempDir(), "simulate.columns=40", "simulate.views=100", "scan.views=15", "grid.size=32",
 		"solver.iterations=8", "solver.inner_iterations=1", "learn.max_solves=3",
+		"lambda=0.03", // in so few steps, a smaller one moves the loss by less than its rounding
 	}
 	return pipeline.Job{Config: must(config.Load(file, append(small, sets...)))}
 }
