@@ -45,7 +45,7 @@ generate: ## Regenerate the assembly kernels and the configuration reference
 	go generate ./...
 
 bench: ## Time a projector pair and a FISTA step
-	go test -p 1 -run '^$$' -bench . ./customops/projector ./pipeline/internal/solver
+	go test -p 1 -run '^$$' -bench 'Pair|Step' ./customops/projector ./pipeline/internal/solver
 
 bench-peers: ## Time fewview beside RTK, ASTRA and mbirjax
 	python3 bench/peers.py

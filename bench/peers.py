@@ -14,7 +14,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,7 +31,9 @@ SCANS = {
     "volume256": "cone, 256³",
     "volume512": "cone, 512³",
     "fan512": "fan, 512²",
+    "fan512uneven": "fan, 512², uneven angles",
     "fan1400": "fan, 1400²",
+    "fan1400uneven": "fan, 1400², uneven angles",
     "slab1400x2": "cone, 1400² × 2",
 }
 PROJECTOR, SOLVER = "./customops/projector", "./pipeline/internal/solver"
@@ -41,11 +43,12 @@ Timings = dict[str, dict[str, float]]  # seconds, by scan and then by projector
 
 
 class Ours(NamedTuple):
-    """fewview's seconds, by scan."""
+    """fewview's figures, by scan."""
 
     pair: dict[str, float]
-    pair_on_one_thread: dict[str, float]
     step: dict[str, float]
+    speedup: dict[str, float]  # of two threads over one
+    ceiling: dict[str, float]  # of two unrelated pairs at once over one after the other
 
 
 class Failure(Exception):
@@ -69,26 +72,27 @@ def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def time_go(package: str, benchmark: str, scans: list[str], threads: int) -> dict[str, float]:
-    """The least seconds that each scan of a Go benchmark took."""
-    note(f"Timing fewview's {benchmark} with GOMAXPROCS={threads}")
-    pattern = f"^{benchmark}$/^({'|'.join(scans)})$"
-    output = run(["go", "test", "-run", "^$", "-bench", pattern, "-count", str(REPEATS), package], {"GOMAXPROCS": str(threads)})
-    seconds = {}
-    for scan in scans:
-        found = re.findall(rf"^{benchmark}/{scan}(?:-\d+)?\s+\d+\s+([\d.]+) ns/op", output, re.MULTILINE)
+def benchmark(package: str, name: str, scans: list[str], *options: str) -> Callable[[str], dict[str, float]]:
+    """Run a Go benchmark. The result gives each scan's least figure in a unit, such as ns/op."""
+    note(f"Timing fewview's {name}")
+    output = run(["go", "test", "-run", "^$", "-bench", f"^{name}$/^({'|'.join(scans)})$", *options, package])
+
+    def least(scan: str, unit: str) -> float:
+        found = re.findall(rf"^{name}/{scan}(?:-\d+)?\s.*?([\d.]+) {unit}", output, re.MULTILINE)
         if not found:
-            raise Failure(f"{package} has no {benchmark}/{scan}:\n{output}")
-        seconds[scan] = min(map(float, found)) / 1e9
-    return seconds
+            raise Failure(f"{package} has no {name}/{scan}:\n{output}")
+        return min(map(float, found))
+
+    return lambda unit: {scan: least(scan, unit) for scan in scans}
 
 
-def time_ours(threads: int) -> Ours:
-    return Ours(
-        pair=time_go(PROJECTOR, "BenchmarkPair", list(SCANS), threads),
-        pair_on_one_thread=time_go(PROJECTOR, "BenchmarkPair", list(SCANS), 1),
-        step=time_go(SOLVER, "BenchmarkStep", ["volume256"], threads),
-    )
+def time_ours() -> Ours:
+    def seconds(package: str, name: str, scans: list[str]) -> dict[str, float]:
+        return {scan: ns / 1e9 for scan, ns in benchmark(package, name, scans, f"-count={REPEATS}")("ns/op").items()}
+
+    pair, step = seconds(PROJECTOR, "BenchmarkPair", list(SCANS)), seconds(SOLVER, "BenchmarkStep", ["volume256"])
+    threads = benchmark(PROJECTOR, "BenchmarkThreads", ["volume256", "fan512", "fan1400", "slab1400x2"], "-benchtime=8s")
+    return Ours(pair, step, threads("speedup"), threads("ceiling"))
 
 
 @contextlib.contextmanager
@@ -122,10 +126,10 @@ def table(ours: Ours, theirs: Timings) -> str:
     rows = [["Scan, 60 views", "Work", "Seconds", "÷ our pair", "÷ our step"]]
     for scan, title in SCANS.items():
         pair, step = ours.pair[scan], ours.step.get(scan)
-        work = {"fewview, pair": pair, "fewview, pair on one thread": ours.pair_on_one_thread[scan]}
+        work = {"fewview, pair": pair}
         if step:
             work["fewview, whole FISTA step"] = step
-        for name, seconds in (work | theirs[scan]).items():
+        for name, seconds in (work | theirs[scan.removesuffix("uneven")]).items():
             rows.append([title, name, f"{seconds:.3g}", f"{seconds / pair:.2f}", f"{seconds / step:.2f}" if step else ""])
     widths = [max(map(len, column)) for column in zip(*rows)]
     rows.insert(1, ["-" * width for width in widths])
@@ -156,11 +160,13 @@ def main() -> None:
     try:
         with python_with(arguments.peers, arguments.python) as python:
             theirs = time_peers(arguments.peers, python)
-        ours = time_ours(threads)
+        ours = time_ours()
     except Failure as failure:
         sys.exit(str(failure))
     print(f"{processor()}, {threads} threads. A pair is one forward and one back projection; a peer's row is its pair.\n")
-    print(table(ours, theirs))
+    print(table(ours, theirs), end="\n\n")
+    for scan, speedup in ours.speedup.items():
+        print(f"{SCANS[scan]}: two threads are {speedup:.2f} times as fast as one; the machine's ceiling is {ours.ceiling[scan]:.2f}")
 
 
 if __name__ == "__main__":

@@ -2,44 +2,85 @@ package projector
 
 import (
 	"runtime"
+	"sync"
 	"testing"
 	"time"
 
 	"fewview/ct"
 )
 
-// BenchmarkPair times one forward and one back projection of 60 views, on as
-// many threads as GOMAXPROCS allows. bench/peers.py times other programs on the first three.
-func BenchmarkPair(b *testing.B) {
+// eachBenchScan runs a benchmark on scans of 60 views. bench/peers.py times other programs on some.
+func eachBenchScan(b *testing.B, run func(b *testing.B, pairOn func(threads int) (pair func()))) {
 	for _, c := range []struct {
 		name                        string
 		beam                        ct.Beam
 		size, slices, columns, rows int
+		// uneven moves the views off their quarter turns.
+		uneven bool
 	}{
-		{"volume256", ct.Cone, 256, 256, 256, 256},
-		{"fan512", ct.Fan, 512, 1, 560, 1},
-		{"fan1400", ct.Fan, 1400, 1, 2000, 1},
-		{"slab1400x2", ct.Cone, 1400, 2, 2000, 2},
-		{"slab1400x2rows4", ct.Cone, 1400, 2, 2000, 4},
-		{"slab512x4", ct.Cone, 512, 4, 512, 4},
-		{"slab512x8", ct.Cone, 512, 8, 512, 8},
-		{"slab512x16", ct.Cone, 512, 16, 512, 16},
-		{"slab512x32", ct.Cone, 512, 32, 512, 32},
-		{"volume512", ct.Cone, 512, 512, 512, 512},
+		{"volume256", ct.Cone, 256, 256, 256, 256, false},
+		{"fan512", ct.Fan, 512, 1, 560, 1, false},
+		{"fan512uneven", ct.Fan, 512, 1, 560, 1, true},
+		{"fan1400", ct.Fan, 1400, 1, 2000, 1, false},
+		{"fan1400uneven", ct.Fan, 1400, 1, 2000, 1, true},
+		{"slab1400x2", ct.Cone, 1400, 2, 2000, 2, false},
+		{"slab1400x2rows4", ct.Cone, 1400, 2, 2000, 4, false},
+		{"slab512x8", ct.Cone, 512, 8, 512, 8, false},
+		{"slab512x32", ct.Cone, 512, 32, 512, 32, false},
+		{"volume512", ct.Cone, 512, 512, 512, 512, false},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			g, grid := benchScan(c.beam, c.size, c.slices, c.columns, c.rows)
-			p := mustNative(b, g, grid, runtime.GOMAXPROCS(0))
-			volume, back := noise(grid.Len(), 1), filled(grid.Len(), 1)
-			projections := forwardOf(p, volume)
-			var forward time.Duration
-			for b.Loop() {
-				start := time.Now()
-				p.Forward(projections, volume)
-				forward += time.Since(start)
-				p.Back(back, projections)
+			if c.uneven {
+				for view := range g.Angles {
+					g.Angles[view] *= 0.999
+				}
 			}
-			b.ReportMetric(float64(forward.Nanoseconds())/float64(b.N), "forward-ns/op")
+			volume := noise(grid.Len(), 1)
+			run(b, func(threads int) func() {
+				p, back := mustNative(b, g, grid, threads), filled(grid.Len(), 1)
+				projections := forwardOf(p, volume)
+				return func() {
+					p.Forward(projections, volume)
+					p.Back(back, projections)
+				}
+			})
 		})
 	}
+}
+
+// BenchmarkPair times one forward and one back projection, on as many threads as GOMAXPROCS allows.
+func BenchmarkPair(b *testing.B) {
+	eachBenchScan(b, func(b *testing.B, pairOn func(int) func()) {
+		pair := pairOn(runtime.GOMAXPROCS(0))
+		for b.Loop() {
+			pair()
+		}
+	})
+}
+
+// BenchmarkThreads reports how much faster two threads are than one, and the
+// ceiling: what the machine gains by running two unrelated pairs at once. The
+// three take turns, since a shared machine's speed drifts.
+func BenchmarkThreads(b *testing.B) {
+	eachBenchScan(b, func(b *testing.B, pairOn func(int) func()) {
+		one, other := pairOn(1), pairOn(1)
+		both := func() {
+			var group sync.WaitGroup
+			group.Go(other)
+			one()
+			group.Wait()
+		}
+		var seconds [3]float64
+		turns := []func(){one, pairOn(2), both}
+		for b.Loop() {
+			for i, work := range turns {
+				start := time.Now()
+				work()
+				seconds[i] += time.Since(start).Seconds()
+			}
+		}
+		b.ReportMetric(seconds[0]/seconds[1], "speedup")
+		b.ReportMetric(2*seconds[0]/seconds[2], "ceiling")
+	})
 }

@@ -27,6 +27,8 @@ type Native struct {
 	kernels *kernel.Set
 	sweep   sweep
 	threads int
+	// quarters, unless nil, does the work instead of the sweep.
+	quarters *quarters
 
 	mutex   sync.Mutex
 	secants matrix
@@ -70,7 +72,11 @@ func NewNative(geometry ct.Geometry, grid ct.Grid, threads int) (*Native, error)
 	if err != nil {
 		return nil, err
 	}
-	return &Native{model: m, kernels: kernel.Fastest(), sweep: sweepFor(m), threads: max(threads, 1)}, nil
+	return newNative(m, kernel.Fastest(), max(threads, 1)), nil
+}
+
+func newNative(m *model, kernels *kernel.Set, threads int) *Native {
+	return &Native{model: m, kernels: kernels, sweep: sweepFor(m), threads: threads, quarters: newQuarters(m, kernels, threads)}
 }
 
 func sweepFor(m *model) sweep {
@@ -100,6 +106,12 @@ func (p *Native) Layout() Layout { return p.layout }
 func (p *Native) Forward(projections, volume []float32) {
 	if !p.sees(projections, volume) {
 		clear(projections)
+		return
+	}
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if p.quarters != nil {
+		p.quarters.forward(projections, volume)
 		return
 	}
 	p.inBatches(func(batch ct.Span) {
@@ -148,6 +160,12 @@ func (p *Native) back(volume, projections []float32, overwrite bool) {
 		}
 		return
 	}
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if p.quarters != nil {
+		p.quarters.back(volume, projections, overwrite)
+		return
+	}
 	p.inBatches(func(batch ct.Span) {
 		p.parallel(batch.Len(), func(_ *worker, i int) {
 			view := batch.Start + i
@@ -186,10 +204,8 @@ func (p *Native) sees(projections, volume []float32) bool {
 	return p.rows.Len() > 0
 }
 
-// inBatches takes the scratch and calls do for as many views at a time as it holds.
+// inBatches calls do for as many views at a time as the scratch holds.
 func (p *Native) inBatches(do func(batch ct.Span)) {
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
 	if p.images == nil {
 		p.allocate()
 	}

@@ -21,8 +21,7 @@ func TestNativeHasTheDocumentedWeights(t *testing.T) {
 		volume, projections := noise(grid.Len(), seed), noise(pixelsOf(g), seed+1)
 		forward, back := bruteForce(g, grid, volume, projections)
 		for _, kernels := range []*kernel.Set{kernel.Go, kernel.Fastest()} {
-			p := mustNative(t, g, grid, 2)
-			p.kernels = kernels
+			p := newNative(mustNative(t, g, grid, 2).model, kernels, 2)
 			name := fmt.Sprintf("seed %d, %T, %s", seed, p.sweep, kernels.Name)
 			// Twice, since each direction leaves the scratch to the other.
 			for range 2 {
@@ -64,7 +63,7 @@ func tiledScans(each func(ct.Geometry, ct.Grid)) {
 	each(benchScan(ct.Cone, 70, 25, 75, 23))
 
 	g, grid := benchScan(ct.Fan, 6, 1, 4000, 1)
-	g.Detector.ColumnPitch, g.Angles = 1, fullTurn(300)
+	g.Detector.ColumnPitch, g.Angles = 1, fullTurn(299)
 	each(g, grid)
 }
 

@@ -21,6 +21,8 @@ var avx2 = &Set{
 	ScatterPair:  scatterPairAVX2,
 	GatherBand:   gatherBandAVX2,
 	ScatterBand:  scatterBandAVX2,
+	GatherQuad:   gatherQuadAVX2,
+	ScatterQuad:  scatterQuadAVX2,
 	FoldQuads:    foldQuadsAVX2,
 	FoldPairs:    foldPairsAVX2,
 	Blend:        blendAVX2,
@@ -49,6 +51,12 @@ func gatherBandAVX2(voxels, quads []float32, s *Shadows, band *Band)
 
 //go:noescape
 func scatterBandAVX2(sums, voxels []float32, s *Shadows, band *Band)
+
+//go:noescape
+func gatherQuadAVX2(voxels, quads []float32, s *Shadows, sliceStride int)
+
+//go:noescape
+func scatterQuadAVX2(sums, voxels []float32, s *Shadows, sliceStride int)
 
 //go:noescape
 func foldQuadsAVX2(quads, sums []float32)

@@ -150,207 +150,163 @@ TEXT ·castAVX2(SB), NOSPLIT, $0-16
 	VBROADCASTSS 28(CX), Y2
 	VBROADCASTSS 4(CX), Y3
 	VBROADCASTSS 8(CX), Y4
-	VBROADCASTSS 44(CX), Y5
-	VANDPS       magnitudeMask<>+0(SB), Y1, Y6
-	VBROADCASTSS 40(CX), Y7
-	VPADDD       minusOnes<>+0(SB), Y7, Y7
-	CMPQ         8(AX), $0x02
-	JNE          other2
+	VANDPS       magnitudeMask<>+0(SB), Y1, Y5
 	XORQ         SI, SI
 
-loop3:
-	VMINPS       Y3, Y0, Y8
+loop1:
+	VMINPS       Y3, Y0, Y6
 	VADDPS       eights<>+0(SB), Y0, Y0
-	VMOVUPS      whole1<>+0(SB), Y9
-	VMOVUPS      whole1<>+0(SB), Y10
-	VFMADD231PS  Y4, Y8, Y10
-	VDIVPS       Y10, Y9, Y9
-	VBROADCASTSS 20(CX), Y10
-	VBROADCASTSS 24(CX), Y11
-	VFMADD231PS  Y11, Y8, Y10
-	VANDPS       magnitudeMask<>+0(SB), Y10, Y10
-	VPMAXSD      Y10, Y6, Y10
-	VMULPS       Y10, Y9, Y10
-	VDIVPS       Y10, Y2, Y11
-	VBROADCASTSS 32(CX), Y12
-	VBROADCASTSS 36(CX), Y13
-	VFMADD231PS  Y13, Y9, Y12
-	VMOVUPS      Y12, 2088(AX)(SI*4)
-	VMULPS       Y1, Y8, Y8
-	VFNMADD231PS halves<>+0(SB), Y10, Y8
-	VBROADCASTSS 12(CX), Y10
-	VFMADD231PS  Y9, Y8, Y10
-	VROUNDPS     $0x0a, Y10, Y8
-	VCVTTPS2DQ   Y8, Y12
-	VPADDD       Y7, Y12, Y12
-	VPMAXSD      whole0<>+0(SB), Y12, Y12
-	VPMINSD      Y5, Y12, Y12
-	VMOVUPS      Y12, 40(AX)(SI*4)
-	VSUBPS       Y10, Y8, Y8
-	VMULPS       Y11, Y8, Y8
-	VMULPS       Y9, Y2, Y9
-	VPMINSD      Y9, Y8, Y8
-	VMOVUPS      Y8, (DX)(SI*4)
-	VSUBPS       Y8, Y9, Y9
-	VMOVUPS      Y9, 2048(DX)(SI*4)
+	VMOVUPS      whole1<>+0(SB), Y7
+	VFMADD231PS  Y4, Y6, Y7
+	VMOVUPS      whole1<>+0(SB), Y8
+	VDIVPS       Y7, Y8, Y8
+	VBROADCASTSS 20(CX), Y9
+	VBROADCASTSS 24(CX), Y10
+	VFMADD231PS  Y10, Y6, Y9
+	VANDPS       magnitudeMask<>+0(SB), Y9, Y9
+	VPMAXSD      Y9, Y5, Y9
+	VMULPS       Y7, Y2, Y7
+	VDIVPS       Y9, Y7, Y7
+	VMOVUPS      Y7, (DX)(SI*4)
+	VMULPS       Y1, Y6, Y6
+	VMULPS       halves<>+0(SB), Y9, Y7
+	VFNMADD231PS Y7, Y8, Y6
+	VBROADCASTSS 12(CX), Y7
+	VFMADD231PS  Y8, Y6, Y7
+	VMOVUPS      Y7, 40(AX)(SI*4)
+	VMULPS       Y8, Y2, Y6
+	VMOVUPS      Y6, 2048(DX)(SI*4)
+	VBROADCASTSS 32(CX), Y6
+	VBROADCASTSS 36(CX), Y7
+	VFMADD231PS  Y7, Y8, Y6
+	VMOVUPS      Y6, 2088(AX)(SI*4)
 	ADDQ         $0x00000008, SI
 	CMPQ         SI, BX
-	JL           loop3
-	JMP          done1
+	JL           loop1
+	VBROADCASTSS 44(CX), Y0
+	VBROADCASTSS 40(CX), Y1
+	VPADDD       minusOnes<>+0(SB), Y1, Y1
+	CMPQ         8(AX), $0x02
+	JNE          other3
+	XORQ         CX, CX
 
-other2:
+loop4:
+	VMOVUPS    40(AX)(CX*4), Y2
+	VMOVUPS    (DX)(CX*4), Y3
+	VMOVUPS    2048(DX)(CX*4), Y4
+	VROUNDPS   $0x0a, Y2, Y5
+	VCVTTPS2DQ Y5, Y6
+	VPADDD     Y1, Y6, Y6
+	VPMAXSD    whole0<>+0(SB), Y6, Y6
+	VPMINSD    Y0, Y6, Y6
+	VMOVUPS    Y6, 40(AX)(CX*4)
+	VSUBPS     Y2, Y5, Y2
+	VMULPS     Y3, Y2, Y2
+	VPMINSD    Y4, Y2, Y2
+	VMOVUPS    Y2, (DX)(CX*4)
+	VSUBPS     Y2, Y4, Y4
+	VMOVUPS    Y4, 2048(DX)(CX*4)
+	ADDQ       $0x00000008, CX
+	CMPQ       CX, BX
+	JL         loop4
+	JMP        done2
+
+other3:
 	CMPQ 8(AX), $0x03
-	JNE  other4
-	XORQ SI, SI
+	JNE  other5
+	XORQ CX, CX
 
-loop5:
-	VMINPS       Y3, Y0, Y8
-	VADDPS       eights<>+0(SB), Y0, Y0
-	VMOVUPS      whole1<>+0(SB), Y9
-	VMOVUPS      whole1<>+0(SB), Y10
-	VFMADD231PS  Y4, Y8, Y10
-	VDIVPS       Y10, Y9, Y9
-	VBROADCASTSS 20(CX), Y10
-	VBROADCASTSS 24(CX), Y11
-	VFMADD231PS  Y11, Y8, Y10
-	VANDPS       magnitudeMask<>+0(SB), Y10, Y10
-	VPMAXSD      Y10, Y6, Y10
-	VMULPS       Y10, Y9, Y10
-	VDIVPS       Y10, Y2, Y11
-	VBROADCASTSS 32(CX), Y12
-	VBROADCASTSS 36(CX), Y13
-	VFMADD231PS  Y13, Y9, Y12
-	VMOVUPS      Y12, 2088(AX)(SI*4)
-	VMULPS       Y1, Y8, Y8
-	VFNMADD231PS halves<>+0(SB), Y10, Y8
-	VBROADCASTSS 12(CX), Y10
-	VFMADD231PS  Y9, Y8, Y10
-	VROUNDPS     $0x0a, Y10, Y8
-	VCVTTPS2DQ   Y8, Y12
-	VPADDD       Y7, Y12, Y12
-	VPMAXSD      whole0<>+0(SB), Y12, Y12
-	VPMINSD      Y5, Y12, Y12
-	VMOVUPS      Y12, 40(AX)(SI*4)
-	VSUBPS       Y10, Y8, Y8
-	VMULPS       Y11, Y8, Y8
-	VMULPS       Y9, Y2, Y9
-	VPMINSD      Y9, Y8, Y8
-	VMOVUPS      Y8, (DX)(SI*4)
-	VSUBPS       Y8, Y9, Y9
-	VPMINSD      Y9, Y11, Y8
-	VMOVUPS      Y8, 2048(DX)(SI*4)
-	VSUBPS       Y8, Y9, Y9
-	VMOVUPS      Y9, 4096(DX)(SI*4)
-	ADDQ         $0x00000008, SI
-	CMPQ         SI, BX
-	JL           loop5
-	JMP          done1
+loop6:
+	VMOVUPS    40(AX)(CX*4), Y2
+	VMOVUPS    (DX)(CX*4), Y3
+	VMOVUPS    2048(DX)(CX*4), Y4
+	VROUNDPS   $0x0a, Y2, Y5
+	VCVTTPS2DQ Y5, Y6
+	VPADDD     Y1, Y6, Y6
+	VPMAXSD    whole0<>+0(SB), Y6, Y6
+	VPMINSD    Y0, Y6, Y6
+	VMOVUPS    Y6, 40(AX)(CX*4)
+	VSUBPS     Y2, Y5, Y2
+	VMULPS     Y3, Y2, Y2
+	VPMINSD    Y4, Y2, Y2
+	VMOVUPS    Y2, (DX)(CX*4)
+	VSUBPS     Y2, Y4, Y4
+	VPMINSD    Y4, Y3, Y2
+	VMOVUPS    Y2, 2048(DX)(CX*4)
+	VSUBPS     Y2, Y4, Y4
+	VMOVUPS    Y4, 4096(DX)(CX*4)
+	ADDQ       $0x00000008, CX
+	CMPQ       CX, BX
+	JL         loop6
+	JMP        done2
 
-other4:
+other5:
 	CMPQ 8(AX), $0x04
-	JNE  other6
-	XORQ SI, SI
-
-loop7:
-	VMINPS       Y3, Y0, Y8
-	VADDPS       eights<>+0(SB), Y0, Y0
-	VMOVUPS      whole1<>+0(SB), Y9
-	VMOVUPS      whole1<>+0(SB), Y10
-	VFMADD231PS  Y4, Y8, Y10
-	VDIVPS       Y10, Y9, Y9
-	VBROADCASTSS 20(CX), Y10
-	VBROADCASTSS 24(CX), Y11
-	VFMADD231PS  Y11, Y8, Y10
-	VANDPS       magnitudeMask<>+0(SB), Y10, Y10
-	VPMAXSD      Y10, Y6, Y10
-	VMULPS       Y10, Y9, Y10
-	VDIVPS       Y10, Y2, Y11
-	VBROADCASTSS 32(CX), Y12
-	VBROADCASTSS 36(CX), Y13
-	VFMADD231PS  Y13, Y9, Y12
-	VMOVUPS      Y12, 2088(AX)(SI*4)
-	VMULPS       Y1, Y8, Y8
-	VFNMADD231PS halves<>+0(SB), Y10, Y8
-	VBROADCASTSS 12(CX), Y10
-	VFMADD231PS  Y9, Y8, Y10
-	VROUNDPS     $0x0a, Y10, Y8
-	VCVTTPS2DQ   Y8, Y12
-	VPADDD       Y7, Y12, Y12
-	VPMAXSD      whole0<>+0(SB), Y12, Y12
-	VPMINSD      Y5, Y12, Y12
-	VMOVUPS      Y12, 40(AX)(SI*4)
-	VSUBPS       Y10, Y8, Y8
-	VMULPS       Y11, Y8, Y8
-	VMULPS       Y9, Y2, Y9
-	VPMINSD      Y9, Y8, Y8
-	VMOVUPS      Y8, (DX)(SI*4)
-	VSUBPS       Y8, Y9, Y9
-	VPMINSD      Y9, Y11, Y8
-	VMOVUPS      Y8, 2048(DX)(SI*4)
-	VSUBPS       Y8, Y9, Y9
-	VPMINSD      Y9, Y11, Y8
-	VMOVUPS      Y8, 4096(DX)(SI*4)
-	VSUBPS       Y8, Y9, Y9
-	VMOVUPS      Y9, 6144(DX)(SI*4)
-	ADDQ         $0x00000008, SI
-	CMPQ         SI, BX
-	JL           loop7
-	JMP          done1
-
-other6:
-	XORQ SI, SI
+	JNE  other7
+	XORQ CX, CX
 
 loop8:
-	VMINPS       Y3, Y0, Y8
-	VADDPS       eights<>+0(SB), Y0, Y0
-	VMOVUPS      whole1<>+0(SB), Y9
-	VMOVUPS      whole1<>+0(SB), Y10
-	VFMADD231PS  Y4, Y8, Y10
-	VDIVPS       Y10, Y9, Y9
-	VBROADCASTSS 20(CX), Y10
-	VBROADCASTSS 24(CX), Y11
-	VFMADD231PS  Y11, Y8, Y10
-	VANDPS       magnitudeMask<>+0(SB), Y10, Y10
-	VPMAXSD      Y10, Y6, Y10
-	VMULPS       Y10, Y9, Y10
-	VDIVPS       Y10, Y2, Y11
-	VBROADCASTSS 32(CX), Y12
-	VBROADCASTSS 36(CX), Y13
-	VFMADD231PS  Y13, Y9, Y12
-	VMOVUPS      Y12, 2088(AX)(SI*4)
-	VMULPS       Y1, Y8, Y8
-	VFNMADD231PS halves<>+0(SB), Y10, Y8
-	VBROADCASTSS 12(CX), Y10
-	VFMADD231PS  Y9, Y8, Y10
-	VROUNDPS     $0x0a, Y10, Y8
-	VCVTTPS2DQ   Y8, Y12
-	VPADDD       Y7, Y12, Y12
-	VPMAXSD      whole0<>+0(SB), Y12, Y12
-	VPMINSD      Y5, Y12, Y12
-	VMOVUPS      Y12, 40(AX)(SI*4)
-	VSUBPS       Y10, Y8, Y8
-	VMULPS       Y11, Y8, Y8
-	VMULPS       Y9, Y2, Y9
-	VPMINSD      Y9, Y8, Y8
-	VMOVUPS      Y8, (DX)(SI*4)
-	VSUBPS       Y8, Y9, Y9
-	LEAQ         2048(DX)(SI*4), DI
-	MOVQ         $0x00000002, R8
+	VMOVUPS    40(AX)(CX*4), Y2
+	VMOVUPS    (DX)(CX*4), Y3
+	VMOVUPS    2048(DX)(CX*4), Y4
+	VROUNDPS   $0x0a, Y2, Y5
+	VCVTTPS2DQ Y5, Y6
+	VPADDD     Y1, Y6, Y6
+	VPMAXSD    whole0<>+0(SB), Y6, Y6
+	VPMINSD    Y0, Y6, Y6
+	VMOVUPS    Y6, 40(AX)(CX*4)
+	VSUBPS     Y2, Y5, Y2
+	VMULPS     Y3, Y2, Y2
+	VPMINSD    Y4, Y2, Y2
+	VMOVUPS    Y2, (DX)(CX*4)
+	VSUBPS     Y2, Y4, Y4
+	VPMINSD    Y4, Y3, Y2
+	VMOVUPS    Y2, 2048(DX)(CX*4)
+	VSUBPS     Y2, Y4, Y4
+	VPMINSD    Y4, Y3, Y2
+	VMOVUPS    Y2, 4096(DX)(CX*4)
+	VSUBPS     Y2, Y4, Y4
+	VMOVUPS    Y4, 6144(DX)(CX*4)
+	ADDQ       $0x00000008, CX
+	CMPQ       CX, BX
+	JL         loop8
+	JMP        done2
+
+other7:
+	XORQ CX, CX
 
 loop9:
-	VPMINSD Y9, Y11, Y8
-	VMOVUPS Y8, (DI)
-	VSUBPS  Y8, Y9, Y9
-	ADDQ    $0x00000800, DI
-	ADDQ    $0x00000001, R8
-	CMPQ    R8, 8(AX)
-	JL      loop9
-	VMOVUPS Y9, (DI)
-	ADDQ    $0x00000008, SI
-	CMPQ    SI, BX
-	JL      loop8
+	VMOVUPS    40(AX)(CX*4), Y2
+	VMOVUPS    (DX)(CX*4), Y3
+	VMOVUPS    2048(DX)(CX*4), Y4
+	VROUNDPS   $0x0a, Y2, Y5
+	VCVTTPS2DQ Y5, Y6
+	VPADDD     Y1, Y6, Y6
+	VPMAXSD    whole0<>+0(SB), Y6, Y6
+	VPMINSD    Y0, Y6, Y6
+	VMOVUPS    Y6, 40(AX)(CX*4)
+	VSUBPS     Y2, Y5, Y2
+	VMULPS     Y3, Y2, Y2
+	VPMINSD    Y4, Y2, Y2
+	VMOVUPS    Y2, (DX)(CX*4)
+	VSUBPS     Y2, Y4, Y4
+	LEAQ       2048(DX)(CX*4), SI
+	MOVQ       $0x00000002, DI
 
-done1:
+loop10:
+	VPMINSD Y4, Y3, Y2
+	VMOVUPS Y2, (SI)
+	VSUBPS  Y2, Y4, Y4
+	ADDQ    $0x00000800, SI
+	ADDQ    $0x00000001, DI
+	CMPQ    DI, 8(AX)
+	JL      loop10
+	VMOVUPS Y4, (SI)
+	ADDQ    $0x00000008, CX
+	CMPQ    CX, BX
+	JL      loop9
+
+done2:
 	VZEROUPPER
 	RET
 
@@ -370,7 +326,7 @@ TEXT ·gatherLineAVX2(SB), NOSPLIT, $0-64
 	MOVQ   (AX), SI
 	XORQ   DI, DI
 
-loop10:
+loop11:
 	MOVL           40(AX)(DI*4), R8
 	SHLQ           $0x04, R8
 	MOVL           56(AX)(DI*4), R9
@@ -411,7 +367,7 @@ loop10:
 	VMOVUPS        Y4, (CX)(DI*4)
 	ADDQ           $0x00000008, DI
 	CMPQ           DI, SI
-	JL             loop10
+	JL             loop11
 	VZEROUPPER
 	RET
 
@@ -431,7 +387,7 @@ TEXT ·scatterLineAVX2(SB), NOSPLIT, $0-64
 	MOVQ   (AX), SI
 	XORQ   DI, DI
 
-loop11:
+loop12:
 	VMOVUPS      (CX)(DI*4), Y0
 	VMULPS       (DX)(DI*4), Y0, Y1
 	VMULPS       2048(DX)(DI*4), Y0, Y2
@@ -483,7 +439,7 @@ loop11:
 	VMOVUPS      X1, 112(BX)(R9*1)
 	ADDQ         $0x00000008, DI
 	CMPQ         DI, SI
-	JL           loop11
+	JL           loop12
 	VZEROUPPER
 	RET
 
@@ -504,7 +460,7 @@ TEXT ·gatherPairAVX2(SB), NOSPLIT, $0-72
 	MOVQ   (AX), DI
 	XORQ   R8, R8
 
-loop12:
+loop13:
 	MOVL           40(AX)(R8*4), R9
 	SHLQ           $0x05, R9
 	MOVL           56(AX)(R8*4), R10
@@ -572,7 +528,7 @@ loop12:
 	LEAQ           (DX)(R8*4), R9
 	XORQ           R10, R10
 
-loop13:
+loop14:
 	VADDPS      Y0, Y1, Y1
 	VMOVUPS     (R9), Y6
 	VPMAXSD     whole0<>+0(SB), Y1, Y7
@@ -590,10 +546,10 @@ loop13:
 	LEAQ        (R9)(R11*4), R9
 	ADDQ        $0x00000001, R10
 	CMPQ        R10, (CX)
-	JL          loop13
+	JL          loop14
 	ADDQ        $0x00000008, R8
 	CMPQ        R8, DI
-	JL          loop12
+	JL          loop13
 	VZEROUPPER
 	RET
 
@@ -614,7 +570,7 @@ TEXT ·scatterPairAVX2(SB), NOSPLIT, $0-72
 	MOVQ   (AX), DI
 	XORQ   R8, R8
 
-loop14:
+loop15:
 	VXORPS       Y0, Y0, Y0
 	VXORPS       Y1, Y1, Y1
 	VMOVUPS      2088(AX)(R8*4), Y2
@@ -628,7 +584,7 @@ loop14:
 	LEAQ         (DX)(R8*4), R9
 	XORQ         R10, R10
 
-loop15:
+loop16:
 	VADDPS      Y2, Y3, Y3
 	VMOVUPS     (R9), Y6
 	VPMAXSD     whole0<>+0(SB), Y3, Y7
@@ -645,7 +601,7 @@ loop15:
 	LEAQ        (R9)(R11*4), R9
 	ADDQ        $0x00000001, R10
 	CMPQ        R10, (CX)
-	JL          loop15
+	JL          loop16
 	VMULPS      (BX)(R8*4), Y0, Y2
 	VMULPS      2048(BX)(R8*4), Y0, Y3
 	VMULPS      4096(BX)(R8*4), Y0, Y4
@@ -712,7 +668,7 @@ loop15:
 	VMOVUPS     Y0, 96(SI)(R9*1)
 	ADDQ        $0x00000008, R8
 	CMPQ        R8, DI
-	JL          loop14
+	JL          loop15
 	VZEROUPPER
 	RET
 
@@ -725,10 +681,10 @@ TEXT ·gatherBandAVX2(SB), NOSPLIT, $0-64
 	MOVQ quads_base+24(FP), BX
 	MOVQ 16(AX), SI
 	CMPQ 8(AX), $0x02
-	JNE  other17
+	JNE  other18
 	XORQ DI, DI
 
-loop18:
+loop19:
 	VXORPS         Y0, Y0, Y0
 	VXORPS         Y1, Y1, Y1
 	VXORPS         Y2, Y2, Y2
@@ -806,7 +762,7 @@ loop18:
 	LEAQ           (DX)(DI*4), R8
 	XORQ           R9, R9
 
-loop19:
+loop20:
 	VADDPS      Y2, Y5, Y5
 	VMOVUPS     (R8), Y10
 	VPMAXSD     whole0<>+0(SB), Y5, Y11
@@ -834,18 +790,18 @@ loop19:
 	LEAQ        (R8)(R10*4), R8
 	ADDQ        $0x00000001, R9
 	CMPQ        R9, (CX)
-	JL          loop19
+	JL          loop20
 	ADDQ        $0x00000008, DI
 	CMPQ        DI, (AX)
-	JL          loop18
-	JMP         done16
+	JL          loop19
+	JMP         done17
 
-other17:
+other18:
 	CMPQ 8(AX), $0x03
-	JNE  other20
+	JNE  other21
 	XORQ DI, DI
 
-loop21:
+loop22:
 	VXORPS         Y0, Y0, Y0
 	VXORPS         Y1, Y1, Y1
 	VXORPS         Y2, Y2, Y2
@@ -940,7 +896,7 @@ loop21:
 	LEAQ           (DX)(DI*4), R8
 	XORQ           R9, R9
 
-loop22:
+loop23:
 	VADDPS      Y2, Y5, Y5
 	VMOVUPS     (R8), Y10
 	VPMAXSD     whole0<>+0(SB), Y5, Y11
@@ -968,16 +924,16 @@ loop22:
 	LEAQ        (R8)(R10*4), R8
 	ADDQ        $0x00000001, R9
 	CMPQ        R9, (CX)
-	JL          loop22
+	JL          loop23
 	ADDQ        $0x00000008, DI
 	CMPQ        DI, (AX)
-	JL          loop21
-	JMP         done16
+	JL          loop22
+	JMP         done17
 
-other20:
+other21:
 	XORQ DI, DI
 
-loop23:
+loop24:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -986,7 +942,7 @@ loop23:
 	LEAQ   (BX), R9
 	XORQ   R10, R10
 
-loop24:
+loop25:
 	VMOVUPS        (R8), Y4
 	MOVL           40(AX)(DI*4), R11
 	SHLQ           $0x04, R11
@@ -1024,7 +980,7 @@ loop24:
 	ADDQ           $0x00000010, R9
 	ADDQ           $0x00000001, R10
 	CMPQ           R10, 8(AX)
-	JL             loop24
+	JL             loop25
 	VUNPCKLPS      Y1, Y0, Y4
 	VUNPCKHPS      Y1, Y0, Y0
 	VUNPCKLPS      Y3, Y2, Y1
@@ -1048,7 +1004,7 @@ loop24:
 	LEAQ           (DX)(DI*4), R8
 	XORQ           R9, R9
 
-loop25:
+loop26:
 	VADDPS      Y2, Y5, Y5
 	VMOVUPS     (R8), Y10
 	VPMAXSD     whole0<>+0(SB), Y5, Y11
@@ -1076,12 +1032,12 @@ loop25:
 	LEAQ        (R8)(R10*4), R8
 	ADDQ        $0x00000001, R9
 	CMPQ        R9, (CX)
-	JL          loop25
+	JL          loop26
 	ADDQ        $0x00000008, DI
 	CMPQ        DI, (AX)
-	JL          loop23
+	JL          loop24
 
-done16:
+done17:
 	VZEROUPPER
 	RET
 
@@ -1094,10 +1050,10 @@ TEXT ·scatterBandAVX2(SB), NOSPLIT, $0-64
 	MOVQ sums_base+0(FP), BX
 	MOVQ 16(AX), SI
 	CMPQ 8(AX), $0x02
-	JNE  other27
+	JNE  other28
 	XORQ DI, DI
 
-loop28:
+loop29:
 	VXORPS       Y0, Y0, Y0
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
@@ -1117,7 +1073,7 @@ loop28:
 	LEAQ         (DX)(DI*4), R8
 	XORQ         R9, R9
 
-loop29:
+loop30:
 	VADDPS       Y4, Y5, Y5
 	VMOVUPS      (R8), Y10
 	VPMAXSD      whole0<>+0(SB), Y5, Y11
@@ -1144,7 +1100,7 @@ loop29:
 	LEAQ         (R8)(R10*4), R8
 	ADDQ         $0x00000001, R9
 	CMPQ         R9, (CX)
-	JL           loop29
+	JL           loop30
 	VUNPCKLPS    Y1, Y0, Y4
 	VUNPCKHPS    Y1, Y0, Y0
 	VUNPCKLPS    Y3, Y2, Y1
@@ -1229,15 +1185,15 @@ loop29:
 	VMOVUPS      X1, 240(BX)(R9*1)
 	ADDQ         $0x00000008, DI
 	CMPQ         DI, (AX)
-	JL           loop28
-	JMP          done26
+	JL           loop29
+	JMP          done27
 
-other27:
+other28:
 	CMPQ 8(AX), $0x03
-	JNE  other30
+	JNE  other31
 	XORQ DI, DI
 
-loop31:
+loop32:
 	VXORPS       Y0, Y0, Y0
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
@@ -1257,7 +1213,7 @@ loop31:
 	LEAQ         (DX)(DI*4), R8
 	XORQ         R9, R9
 
-loop32:
+loop33:
 	VADDPS       Y4, Y5, Y5
 	VMOVUPS      (R8), Y10
 	VPMAXSD      whole0<>+0(SB), Y5, Y11
@@ -1284,7 +1240,7 @@ loop32:
 	LEAQ         (R8)(R10*4), R8
 	ADDQ         $0x00000001, R9
 	CMPQ         R9, (CX)
-	JL           loop32
+	JL           loop33
 	VUNPCKLPS    Y1, Y0, Y4
 	VUNPCKHPS    Y1, Y0, Y0
 	VUNPCKLPS    Y3, Y2, Y1
@@ -1398,13 +1354,13 @@ loop32:
 	VMOVUPS      X1, 368(BX)(R9*1)
 	ADDQ         $0x00000008, DI
 	CMPQ         DI, (AX)
-	JL           loop31
-	JMP          done26
+	JL           loop32
+	JMP          done27
 
-other30:
+other31:
 	XORQ DI, DI
 
-loop33:
+loop34:
 	VXORPS       Y0, Y0, Y0
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
@@ -1424,7 +1380,7 @@ loop33:
 	LEAQ         (DX)(DI*4), R8
 	XORQ         R9, R9
 
-loop34:
+loop35:
 	VADDPS      Y4, Y5, Y5
 	VMOVUPS     (R8), Y10
 	VPMAXSD     whole0<>+0(SB), Y5, Y11
@@ -1451,7 +1407,7 @@ loop34:
 	LEAQ        (R8)(R10*4), R8
 	ADDQ        $0x00000001, R9
 	CMPQ        R9, (CX)
-	JL          loop34
+	JL          loop35
 	VUNPCKLPS   Y1, Y0, Y4
 	VUNPCKHPS   Y1, Y0, Y0
 	VUNPCKLPS   Y3, Y2, Y1
@@ -1464,7 +1420,7 @@ loop34:
 	LEAQ        (BX), R9
 	XORQ        R10, R10
 
-loop35:
+loop36:
 	VMOVUPS      (R8), Y2
 	MOVL         40(AX)(DI*4), R11
 	SHLQ         $0x07, R11
@@ -1514,12 +1470,588 @@ loop35:
 	ADDQ         $0x00000080, R9
 	ADDQ         $0x00000001, R10
 	CMPQ         R10, 8(AX)
-	JL           loop35
+	JL           loop36
 	ADDQ         $0x00000008, DI
 	CMPQ         DI, (AX)
-	JL           loop33
+	JL           loop34
 
-done26:
+done27:
+	VZEROUPPER
+	RET
+
+// func gatherQuadAVX2(voxels []float32, quads []float32, s *Shadows, sliceStride int)
+// Requires: AVX, FMA3
+TEXT ·gatherQuadAVX2(SB), NOSPLIT, $0-64
+	MOVQ sliceStride+56(FP), AX
+	MOVQ voxels_base+0(FP), CX
+	LEAQ (CX)(AX*4), DX
+	LEAQ (DX)(AX*4), BX
+	LEAQ (BX)(AX*4), AX
+	MOVQ s+48(FP), SI
+	MOVQ quads_base+24(FP), DI
+	MOVQ 16(SI), R8
+	CMPQ 8(SI), $0x02
+	JNE  other38
+	XORQ R9, R9
+
+loop39:
+	VXORPS         Y0, Y0, Y0
+	VXORPS         Y1, Y1, Y1
+	VXORPS         Y2, Y2, Y2
+	VXORPS         Y3, Y3, Y3
+	VMOVUPS        (R8)(R9*4), Y4
+	VMOVUPS        2048(R8)(R9*4), Y5
+	MOVL           40(SI)(R9*4), R10
+	SHLQ           $0x04, R10
+	MOVL           56(SI)(R9*4), R11
+	SHLQ           $0x04, R11
+	VPERMILPS      $0x00, Y4, Y6
+	VBROADCASTF128 (DI)(R10*1), Y7
+	VINSERTF128    $0x01, (DI)(R11*1), Y7, Y7
+	VFMADD231PS    Y7, Y6, Y0
+	VPERMILPS      $0x00, Y5, Y6
+	VBROADCASTF128 16(DI)(R10*1), Y7
+	VINSERTF128    $0x01, 16(DI)(R11*1), Y7, Y7
+	VFMADD231PS    Y7, Y6, Y0
+	MOVL           44(SI)(R9*4), R10
+	SHLQ           $0x04, R10
+	MOVL           60(SI)(R9*4), R11
+	SHLQ           $0x04, R11
+	VPERMILPS      $0x55, Y4, Y6
+	VBROADCASTF128 (DI)(R10*1), Y7
+	VINSERTF128    $0x01, (DI)(R11*1), Y7, Y7
+	VFMADD231PS    Y7, Y6, Y1
+	VPERMILPS      $0x55, Y5, Y6
+	VBROADCASTF128 16(DI)(R10*1), Y7
+	VINSERTF128    $0x01, 16(DI)(R11*1), Y7, Y7
+	VFMADD231PS    Y7, Y6, Y1
+	MOVL           48(SI)(R9*4), R10
+	SHLQ           $0x04, R10
+	MOVL           64(SI)(R9*4), R11
+	SHLQ           $0x04, R11
+	VPERMILPS      $0xaa, Y4, Y6
+	VBROADCASTF128 (DI)(R10*1), Y7
+	VINSERTF128    $0x01, (DI)(R11*1), Y7, Y7
+	VFMADD231PS    Y7, Y6, Y2
+	VPERMILPS      $0xaa, Y5, Y6
+	VBROADCASTF128 16(DI)(R10*1), Y7
+	VINSERTF128    $0x01, 16(DI)(R11*1), Y7, Y7
+	VFMADD231PS    Y7, Y6, Y2
+	MOVL           52(SI)(R9*4), R10
+	SHLQ           $0x04, R10
+	MOVL           68(SI)(R9*4), R11
+	SHLQ           $0x04, R11
+	VPERMILPS      $0xff, Y4, Y4
+	VBROADCASTF128 (DI)(R10*1), Y6
+	VINSERTF128    $0x01, (DI)(R11*1), Y6, Y6
+	VFMADD231PS    Y6, Y4, Y3
+	VPERMILPS      $0xff, Y5, Y4
+	VBROADCASTF128 16(DI)(R10*1), Y5
+	VINSERTF128    $0x01, 16(DI)(R11*1), Y5, Y5
+	VFMADD231PS    Y5, Y4, Y3
+	VUNPCKLPS      Y1, Y0, Y4
+	VUNPCKHPS      Y1, Y0, Y0
+	VUNPCKLPS      Y3, Y2, Y1
+	VUNPCKHPS      Y3, Y2, Y2
+	VUNPCKLPD      Y1, Y4, Y3
+	VUNPCKHPD      Y1, Y4, Y1
+	VUNPCKLPD      Y2, Y0, Y4
+	VUNPCKHPD      Y2, Y0, Y0
+	VADDPS         (CX)(R9*4), Y3, Y2
+	VMOVUPS        Y2, (CX)(R9*4)
+	VADDPS         (DX)(R9*4), Y1, Y1
+	VMOVUPS        Y1, (DX)(R9*4)
+	VADDPS         (BX)(R9*4), Y4, Y1
+	VMOVUPS        Y1, (BX)(R9*4)
+	VADDPS         (AX)(R9*4), Y0, Y0
+	VMOVUPS        Y0, (AX)(R9*4)
+	ADDQ           $0x00000008, R9
+	CMPQ           R9, (SI)
+	JL             loop39
+	JMP            done37
+
+other38:
+	CMPQ 8(SI), $0x03
+	JNE  other40
+	XORQ R9, R9
+
+loop41:
+	VXORPS         Y0, Y0, Y0
+	VXORPS         Y1, Y1, Y1
+	VXORPS         Y2, Y2, Y2
+	VXORPS         Y3, Y3, Y3
+	VMOVUPS        (R8)(R9*4), Y4
+	VMOVUPS        2048(R8)(R9*4), Y5
+	VMOVUPS        4096(R8)(R9*4), Y6
+	MOVL           40(SI)(R9*4), R10
+	SHLQ           $0x04, R10
+	MOVL           56(SI)(R9*4), R11
+	SHLQ           $0x04, R11
+	VPERMILPS      $0x00, Y4, Y7
+	VBROADCASTF128 (DI)(R10*1), Y8
+	VINSERTF128    $0x01, (DI)(R11*1), Y8, Y8
+	VFMADD231PS    Y8, Y7, Y0
+	VPERMILPS      $0x00, Y5, Y7
+	VBROADCASTF128 16(DI)(R10*1), Y8
+	VINSERTF128    $0x01, 16(DI)(R11*1), Y8, Y8
+	VFMADD231PS    Y8, Y7, Y0
+	VPERMILPS      $0x00, Y6, Y7
+	VBROADCASTF128 32(DI)(R10*1), Y8
+	VINSERTF128    $0x01, 32(DI)(R11*1), Y8, Y8
+	VFMADD231PS    Y8, Y7, Y0
+	MOVL           44(SI)(R9*4), R10
+	SHLQ           $0x04, R10
+	MOVL           60(SI)(R9*4), R11
+	SHLQ           $0x04, R11
+	VPERMILPS      $0x55, Y4, Y7
+	VBROADCASTF128 (DI)(R10*1), Y8
+	VINSERTF128    $0x01, (DI)(R11*1), Y8, Y8
+	VFMADD231PS    Y8, Y7, Y1
+	VPERMILPS      $0x55, Y5, Y7
+	VBROADCASTF128 16(DI)(R10*1), Y8
+	VINSERTF128    $0x01, 16(DI)(R11*1), Y8, Y8
+	VFMADD231PS    Y8, Y7, Y1
+	VPERMILPS      $0x55, Y6, Y7
+	VBROADCASTF128 32(DI)(R10*1), Y8
+	VINSERTF128    $0x01, 32(DI)(R11*1), Y8, Y8
+	VFMADD231PS    Y8, Y7, Y1
+	MOVL           48(SI)(R9*4), R10
+	SHLQ           $0x04, R10
+	MOVL           64(SI)(R9*4), R11
+	SHLQ           $0x04, R11
+	VPERMILPS      $0xaa, Y4, Y7
+	VBROADCASTF128 (DI)(R10*1), Y8
+	VINSERTF128    $0x01, (DI)(R11*1), Y8, Y8
+	VFMADD231PS    Y8, Y7, Y2
+	VPERMILPS      $0xaa, Y5, Y7
+	VBROADCASTF128 16(DI)(R10*1), Y8
+	VINSERTF128    $0x01, 16(DI)(R11*1), Y8, Y8
+	VFMADD231PS    Y8, Y7, Y2
+	VPERMILPS      $0xaa, Y6, Y7
+	VBROADCASTF128 32(DI)(R10*1), Y8
+	VINSERTF128    $0x01, 32(DI)(R11*1), Y8, Y8
+	VFMADD231PS    Y8, Y7, Y2
+	MOVL           52(SI)(R9*4), R10
+	SHLQ           $0x04, R10
+	MOVL           68(SI)(R9*4), R11
+	SHLQ           $0x04, R11
+	VPERMILPS      $0xff, Y4, Y4
+	VBROADCASTF128 (DI)(R10*1), Y7
+	VINSERTF128    $0x01, (DI)(R11*1), Y7, Y7
+	VFMADD231PS    Y7, Y4, Y3
+	VPERMILPS      $0xff, Y5, Y4
+	VBROADCASTF128 16(DI)(R10*1), Y5
+	VINSERTF128    $0x01, 16(DI)(R11*1), Y5, Y5
+	VFMADD231PS    Y5, Y4, Y3
+	VPERMILPS      $0xff, Y6, Y4
+	VBROADCASTF128 32(DI)(R10*1), Y5
+	VINSERTF128    $0x01, 32(DI)(R11*1), Y5, Y5
+	VFMADD231PS    Y5, Y4, Y3
+	VUNPCKLPS      Y1, Y0, Y4
+	VUNPCKHPS      Y1, Y0, Y0
+	VUNPCKLPS      Y3, Y2, Y1
+	VUNPCKHPS      Y3, Y2, Y2
+	VUNPCKLPD      Y1, Y4, Y3
+	VUNPCKHPD      Y1, Y4, Y1
+	VUNPCKLPD      Y2, Y0, Y4
+	VUNPCKHPD      Y2, Y0, Y0
+	VADDPS         (CX)(R9*4), Y3, Y2
+	VMOVUPS        Y2, (CX)(R9*4)
+	VADDPS         (DX)(R9*4), Y1, Y1
+	VMOVUPS        Y1, (DX)(R9*4)
+	VADDPS         (BX)(R9*4), Y4, Y1
+	VMOVUPS        Y1, (BX)(R9*4)
+	VADDPS         (AX)(R9*4), Y0, Y0
+	VMOVUPS        Y0, (AX)(R9*4)
+	ADDQ           $0x00000008, R9
+	CMPQ           R9, (SI)
+	JL             loop41
+	JMP            done37
+
+other40:
+	XORQ R9, R9
+
+loop42:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	LEAQ   (R8)(R9*4), R10
+	LEAQ   (DI), R11
+	XORQ   R12, R12
+
+loop43:
+	VMOVUPS        (R10), Y4
+	MOVL           40(SI)(R9*4), R13
+	SHLQ           $0x04, R13
+	MOVL           56(SI)(R9*4), R14
+	SHLQ           $0x04, R14
+	VPERMILPS      $0x00, Y4, Y5
+	VBROADCASTF128 (R11)(R13*1), Y6
+	VINSERTF128    $0x01, (R11)(R14*1), Y6, Y6
+	VFMADD231PS    Y6, Y5, Y0
+	MOVL           44(SI)(R9*4), R13
+	SHLQ           $0x04, R13
+	MOVL           60(SI)(R9*4), R14
+	SHLQ           $0x04, R14
+	VPERMILPS      $0x55, Y4, Y5
+	VBROADCASTF128 (R11)(R13*1), Y6
+	VINSERTF128    $0x01, (R11)(R14*1), Y6, Y6
+	VFMADD231PS    Y6, Y5, Y1
+	MOVL           48(SI)(R9*4), R13
+	SHLQ           $0x04, R13
+	MOVL           64(SI)(R9*4), R14
+	SHLQ           $0x04, R14
+	VPERMILPS      $0xaa, Y4, Y5
+	VBROADCASTF128 (R11)(R13*1), Y6
+	VINSERTF128    $0x01, (R11)(R14*1), Y6, Y6
+	VFMADD231PS    Y6, Y5, Y2
+	MOVL           52(SI)(R9*4), R13
+	SHLQ           $0x04, R13
+	MOVL           68(SI)(R9*4), R14
+	SHLQ           $0x04, R14
+	VPERMILPS      $0xff, Y4, Y4
+	VBROADCASTF128 (R11)(R13*1), Y5
+	VINSERTF128    $0x01, (R11)(R14*1), Y5, Y5
+	VFMADD231PS    Y5, Y4, Y3
+	ADDQ           $0x00000800, R10
+	ADDQ           $0x00000010, R11
+	ADDQ           $0x00000001, R12
+	CMPQ           R12, 8(SI)
+	JL             loop43
+	VUNPCKLPS      Y1, Y0, Y4
+	VUNPCKHPS      Y1, Y0, Y0
+	VUNPCKLPS      Y3, Y2, Y1
+	VUNPCKHPS      Y3, Y2, Y2
+	VUNPCKLPD      Y1, Y4, Y3
+	VUNPCKHPD      Y1, Y4, Y1
+	VUNPCKLPD      Y2, Y0, Y4
+	VUNPCKHPD      Y2, Y0, Y0
+	VADDPS         (CX)(R9*4), Y3, Y2
+	VMOVUPS        Y2, (CX)(R9*4)
+	VADDPS         (DX)(R9*4), Y1, Y1
+	VMOVUPS        Y1, (DX)(R9*4)
+	VADDPS         (BX)(R9*4), Y4, Y1
+	VMOVUPS        Y1, (BX)(R9*4)
+	VADDPS         (AX)(R9*4), Y0, Y0
+	VMOVUPS        Y0, (AX)(R9*4)
+	ADDQ           $0x00000008, R9
+	CMPQ           R9, (SI)
+	JL             loop42
+
+done37:
+	VZEROUPPER
+	RET
+
+// func scatterQuadAVX2(sums []float32, voxels []float32, s *Shadows, sliceStride int)
+// Requires: AVX
+TEXT ·scatterQuadAVX2(SB), NOSPLIT, $0-64
+	MOVQ sliceStride+56(FP), AX
+	MOVQ voxels_base+24(FP), CX
+	LEAQ (CX)(AX*4), DX
+	LEAQ (DX)(AX*4), BX
+	LEAQ (BX)(AX*4), AX
+	MOVQ s+48(FP), SI
+	MOVQ sums_base+0(FP), DI
+	MOVQ 16(SI), R8
+	CMPQ 8(SI), $0x02
+	JNE  other45
+	XORQ R9, R9
+
+loop46:
+	VMOVUPS      (CX)(R9*4), Y0
+	VMOVUPS      (DX)(R9*4), Y1
+	VMOVUPS      (BX)(R9*4), Y2
+	VMOVUPS      (AX)(R9*4), Y3
+	VUNPCKLPS    Y1, Y0, Y4
+	VUNPCKHPS    Y1, Y0, Y0
+	VUNPCKLPS    Y3, Y2, Y1
+	VUNPCKHPS    Y3, Y2, Y2
+	VUNPCKLPD    Y1, Y4, Y3
+	VUNPCKHPD    Y1, Y4, Y1
+	VUNPCKLPD    Y2, Y0, Y4
+	VUNPCKHPD    Y2, Y0, Y0
+	VMOVUPS      (R8)(R9*4), Y2
+	VMOVUPS      2048(R8)(R9*4), Y5
+	MOVL         40(SI)(R9*4), R10
+	SHLQ         $0x07, R10
+	MOVL         56(SI)(R9*4), R11
+	SHLQ         $0x07, R11
+	VPERMILPS    $0x00, Y2, Y6
+	VMULPS       Y6, Y3, Y6
+	VEXTRACTF128 $0x01, Y6, X7
+	VADDPS       (DI)(R10*1), X6, X6
+	VMOVUPS      X6, (DI)(R10*1)
+	VADDPS       64(DI)(R11*1), X7, X7
+	VMOVUPS      X7, 64(DI)(R11*1)
+	VPERMILPS    $0x00, Y5, Y6
+	VMULPS       Y6, Y3, Y3
+	VEXTRACTF128 $0x01, Y3, X6
+	VADDPS       128(DI)(R10*1), X3, X3
+	VMOVUPS      X3, 128(DI)(R10*1)
+	VADDPS       192(DI)(R11*1), X6, X6
+	VMOVUPS      X6, 192(DI)(R11*1)
+	MOVL         44(SI)(R9*4), R10
+	SHLQ         $0x07, R10
+	MOVL         60(SI)(R9*4), R11
+	SHLQ         $0x07, R11
+	VPERMILPS    $0x55, Y2, Y3
+	VMULPS       Y3, Y1, Y3
+	VEXTRACTF128 $0x01, Y3, X6
+	VADDPS       16(DI)(R10*1), X3, X3
+	VMOVUPS      X3, 16(DI)(R10*1)
+	VADDPS       80(DI)(R11*1), X6, X6
+	VMOVUPS      X6, 80(DI)(R11*1)
+	VPERMILPS    $0x55, Y5, Y3
+	VMULPS       Y3, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X3
+	VADDPS       144(DI)(R10*1), X1, X1
+	VMOVUPS      X1, 144(DI)(R10*1)
+	VADDPS       208(DI)(R11*1), X3, X3
+	VMOVUPS      X3, 208(DI)(R11*1)
+	MOVL         48(SI)(R9*4), R10
+	SHLQ         $0x07, R10
+	MOVL         64(SI)(R9*4), R11
+	SHLQ         $0x07, R11
+	VPERMILPS    $0xaa, Y2, Y1
+	VMULPS       Y1, Y4, Y1
+	VEXTRACTF128 $0x01, Y1, X3
+	VADDPS       32(DI)(R10*1), X1, X1
+	VMOVUPS      X1, 32(DI)(R10*1)
+	VADDPS       96(DI)(R11*1), X3, X3
+	VMOVUPS      X3, 96(DI)(R11*1)
+	VPERMILPS    $0xaa, Y5, Y1
+	VMULPS       Y1, Y4, Y1
+	VEXTRACTF128 $0x01, Y1, X3
+	VADDPS       160(DI)(R10*1), X1, X1
+	VMOVUPS      X1, 160(DI)(R10*1)
+	VADDPS       224(DI)(R11*1), X3, X3
+	VMOVUPS      X3, 224(DI)(R11*1)
+	MOVL         52(SI)(R9*4), R10
+	SHLQ         $0x07, R10
+	MOVL         68(SI)(R9*4), R11
+	SHLQ         $0x07, R11
+	VPERMILPS    $0xff, Y2, Y1
+	VMULPS       Y1, Y0, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPS       48(DI)(R10*1), X1, X1
+	VMOVUPS      X1, 48(DI)(R10*1)
+	VADDPS       112(DI)(R11*1), X2, X2
+	VMOVUPS      X2, 112(DI)(R11*1)
+	VPERMILPS    $0xff, Y5, Y1
+	VMULPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       176(DI)(R10*1), X0, X0
+	VMOVUPS      X0, 176(DI)(R10*1)
+	VADDPS       240(DI)(R11*1), X1, X1
+	VMOVUPS      X1, 240(DI)(R11*1)
+	ADDQ         $0x00000008, R9
+	CMPQ         R9, (SI)
+	JL           loop46
+	JMP          done44
+
+other45:
+	CMPQ 8(SI), $0x03
+	JNE  other47
+	XORQ R9, R9
+
+loop48:
+	VMOVUPS      (CX)(R9*4), Y0
+	VMOVUPS      (DX)(R9*4), Y1
+	VMOVUPS      (BX)(R9*4), Y2
+	VMOVUPS      (AX)(R9*4), Y3
+	VUNPCKLPS    Y1, Y0, Y4
+	VUNPCKHPS    Y1, Y0, Y0
+	VUNPCKLPS    Y3, Y2, Y1
+	VUNPCKHPS    Y3, Y2, Y2
+	VUNPCKLPD    Y1, Y4, Y3
+	VUNPCKHPD    Y1, Y4, Y1
+	VUNPCKLPD    Y2, Y0, Y4
+	VUNPCKHPD    Y2, Y0, Y0
+	VMOVUPS      (R8)(R9*4), Y2
+	VMOVUPS      2048(R8)(R9*4), Y5
+	VMOVUPS      4096(R8)(R9*4), Y6
+	MOVL         40(SI)(R9*4), R10
+	SHLQ         $0x07, R10
+	MOVL         56(SI)(R9*4), R11
+	SHLQ         $0x07, R11
+	VPERMILPS    $0x00, Y2, Y7
+	VMULPS       Y7, Y3, Y7
+	VEXTRACTF128 $0x01, Y7, X8
+	VADDPS       (DI)(R10*1), X7, X7
+	VMOVUPS      X7, (DI)(R10*1)
+	VADDPS       64(DI)(R11*1), X8, X8
+	VMOVUPS      X8, 64(DI)(R11*1)
+	VPERMILPS    $0x00, Y5, Y7
+	VMULPS       Y7, Y3, Y7
+	VEXTRACTF128 $0x01, Y7, X8
+	VADDPS       128(DI)(R10*1), X7, X7
+	VMOVUPS      X7, 128(DI)(R10*1)
+	VADDPS       192(DI)(R11*1), X8, X8
+	VMOVUPS      X8, 192(DI)(R11*1)
+	VPERMILPS    $0x00, Y6, Y7
+	VMULPS       Y7, Y3, Y3
+	VEXTRACTF128 $0x01, Y3, X7
+	VADDPS       256(DI)(R10*1), X3, X3
+	VMOVUPS      X3, 256(DI)(R10*1)
+	VADDPS       320(DI)(R11*1), X7, X7
+	VMOVUPS      X7, 320(DI)(R11*1)
+	MOVL         44(SI)(R9*4), R10
+	SHLQ         $0x07, R10
+	MOVL         60(SI)(R9*4), R11
+	SHLQ         $0x07, R11
+	VPERMILPS    $0x55, Y2, Y3
+	VMULPS       Y3, Y1, Y3
+	VEXTRACTF128 $0x01, Y3, X7
+	VADDPS       16(DI)(R10*1), X3, X3
+	VMOVUPS      X3, 16(DI)(R10*1)
+	VADDPS       80(DI)(R11*1), X7, X7
+	VMOVUPS      X7, 80(DI)(R11*1)
+	VPERMILPS    $0x55, Y5, Y3
+	VMULPS       Y3, Y1, Y3
+	VEXTRACTF128 $0x01, Y3, X7
+	VADDPS       144(DI)(R10*1), X3, X3
+	VMOVUPS      X3, 144(DI)(R10*1)
+	VADDPS       208(DI)(R11*1), X7, X7
+	VMOVUPS      X7, 208(DI)(R11*1)
+	VPERMILPS    $0x55, Y6, Y3
+	VMULPS       Y3, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X3
+	VADDPS       272(DI)(R10*1), X1, X1
+	VMOVUPS      X1, 272(DI)(R10*1)
+	VADDPS       336(DI)(R11*1), X3, X3
+	VMOVUPS      X3, 336(DI)(R11*1)
+	MOVL         48(SI)(R9*4), R10
+	SHLQ         $0x07, R10
+	MOVL         64(SI)(R9*4), R11
+	SHLQ         $0x07, R11
+	VPERMILPS    $0xaa, Y2, Y1
+	VMULPS       Y1, Y4, Y1
+	VEXTRACTF128 $0x01, Y1, X3
+	VADDPS       32(DI)(R10*1), X1, X1
+	VMOVUPS      X1, 32(DI)(R10*1)
+	VADDPS       96(DI)(R11*1), X3, X3
+	VMOVUPS      X3, 96(DI)(R11*1)
+	VPERMILPS    $0xaa, Y5, Y1
+	VMULPS       Y1, Y4, Y1
+	VEXTRACTF128 $0x01, Y1, X3
+	VADDPS       160(DI)(R10*1), X1, X1
+	VMOVUPS      X1, 160(DI)(R10*1)
+	VADDPS       224(DI)(R11*1), X3, X3
+	VMOVUPS      X3, 224(DI)(R11*1)
+	VPERMILPS    $0xaa, Y6, Y1
+	VMULPS       Y1, Y4, Y1
+	VEXTRACTF128 $0x01, Y1, X3
+	VADDPS       288(DI)(R10*1), X1, X1
+	VMOVUPS      X1, 288(DI)(R10*1)
+	VADDPS       352(DI)(R11*1), X3, X3
+	VMOVUPS      X3, 352(DI)(R11*1)
+	MOVL         52(SI)(R9*4), R10
+	SHLQ         $0x07, R10
+	MOVL         68(SI)(R9*4), R11
+	SHLQ         $0x07, R11
+	VPERMILPS    $0xff, Y2, Y1
+	VMULPS       Y1, Y0, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPS       48(DI)(R10*1), X1, X1
+	VMOVUPS      X1, 48(DI)(R10*1)
+	VADDPS       112(DI)(R11*1), X2, X2
+	VMOVUPS      X2, 112(DI)(R11*1)
+	VPERMILPS    $0xff, Y5, Y1
+	VMULPS       Y1, Y0, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPS       176(DI)(R10*1), X1, X1
+	VMOVUPS      X1, 176(DI)(R10*1)
+	VADDPS       240(DI)(R11*1), X2, X2
+	VMOVUPS      X2, 240(DI)(R11*1)
+	VPERMILPS    $0xff, Y6, Y1
+	VMULPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       304(DI)(R10*1), X0, X0
+	VMOVUPS      X0, 304(DI)(R10*1)
+	VADDPS       368(DI)(R11*1), X1, X1
+	VMOVUPS      X1, 368(DI)(R11*1)
+	ADDQ         $0x00000008, R9
+	CMPQ         R9, (SI)
+	JL           loop48
+	JMP          done44
+
+other47:
+	XORQ R9, R9
+
+loop49:
+	VMOVUPS   (CX)(R9*4), Y0
+	VMOVUPS   (DX)(R9*4), Y1
+	VMOVUPS   (BX)(R9*4), Y2
+	VMOVUPS   (AX)(R9*4), Y3
+	VUNPCKLPS Y1, Y0, Y4
+	VUNPCKHPS Y1, Y0, Y0
+	VUNPCKLPS Y3, Y2, Y1
+	VUNPCKHPS Y3, Y2, Y2
+	VUNPCKLPD Y1, Y4, Y3
+	VUNPCKHPD Y1, Y4, Y1
+	VUNPCKLPD Y2, Y0, Y4
+	VUNPCKHPD Y2, Y0, Y0
+	LEAQ      (R8)(R9*4), R10
+	LEAQ      (DI), R11
+	XORQ      R12, R12
+
+loop50:
+	VMOVUPS      (R10), Y2
+	MOVL         40(SI)(R9*4), R13
+	SHLQ         $0x07, R13
+	MOVL         56(SI)(R9*4), R14
+	SHLQ         $0x07, R14
+	VPERMILPS    $0x00, Y2, Y5
+	VMULPS       Y5, Y3, Y5
+	VEXTRACTF128 $0x01, Y5, X6
+	VADDPS       (R11)(R13*1), X5, X5
+	VMOVUPS      X5, (R11)(R13*1)
+	VADDPS       64(R11)(R14*1), X6, X6
+	VMOVUPS      X6, 64(R11)(R14*1)
+	MOVL         44(SI)(R9*4), R13
+	SHLQ         $0x07, R13
+	MOVL         60(SI)(R9*4), R14
+	SHLQ         $0x07, R14
+	VPERMILPS    $0x55, Y2, Y5
+	VMULPS       Y5, Y1, Y5
+	VEXTRACTF128 $0x01, Y5, X6
+	VADDPS       16(R11)(R13*1), X5, X5
+	VMOVUPS      X5, 16(R11)(R13*1)
+	VADDPS       80(R11)(R14*1), X6, X6
+	VMOVUPS      X6, 80(R11)(R14*1)
+	MOVL         48(SI)(R9*4), R13
+	SHLQ         $0x07, R13
+	MOVL         64(SI)(R9*4), R14
+	SHLQ         $0x07, R14
+	VPERMILPS    $0xaa, Y2, Y5
+	VMULPS       Y5, Y4, Y5
+	VEXTRACTF128 $0x01, Y5, X6
+	VADDPS       32(R11)(R13*1), X5, X5
+	VMOVUPS      X5, 32(R11)(R13*1)
+	VADDPS       96(R11)(R14*1), X6, X6
+	VMOVUPS      X6, 96(R11)(R14*1)
+	MOVL         52(SI)(R9*4), R13
+	SHLQ         $0x07, R13
+	MOVL         68(SI)(R9*4), R14
+	SHLQ         $0x07, R14
+	VPERMILPS    $0xff, Y2, Y2
+	VMULPS       Y2, Y0, Y2
+	VEXTRACTF128 $0x01, Y2, X5
+	VADDPS       48(R11)(R13*1), X2, X2
+	VMOVUPS      X2, 48(R11)(R13*1)
+	VADDPS       112(R11)(R14*1), X5, X5
+	VMOVUPS      X5, 112(R11)(R14*1)
+	ADDQ         $0x00000800, R10
+	ADDQ         $0x00000080, R11
+	ADDQ         $0x00000001, R12
+	CMPQ         R12, 8(SI)
+	JL           loop50
+	ADDQ         $0x00000008, R9
+	CMPQ         R9, (SI)
+	JL           loop49
+
+done44:
 	VZEROUPPER
 	RET
 
@@ -1532,7 +2064,7 @@ TEXT ·foldQuadsAVX2(SB), NOSPLIT, $0-48
 	MOVQ    quads_len+8(FP), DX
 	XORQ    BX, BX
 
-loop36:
+loop51:
 	VMOVUPS      (CX), Y1
 	VMOVUPS      Y0, (CX)
 	VADDPS       32(CX), Y1, Y1
@@ -1548,7 +2080,7 @@ loop36:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000004, BX
 	CMPQ         BX, DX
-	JL           loop36
+	JL           loop51
 	VZEROUPPER
 	RET
 
@@ -1561,7 +2093,7 @@ TEXT ·foldPairsAVX2(SB), NOSPLIT, $0-48
 	MOVQ    pairs_len+8(FP), DX
 	XORQ    BX, BX
 
-loop37:
+loop52:
 	VMOVUPS (CX), Y1
 	VMOVUPS Y0, (CX)
 	VADDPS  32(CX), Y1, Y1
@@ -1575,7 +2107,7 @@ loop37:
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000008, BX
 	CMPQ    BX, DX
-	JL      loop37
+	JL      loop52
 	VZEROUPPER
 	RET
 
@@ -1592,10 +2124,10 @@ TEXT ·blendAVX2(SB), NOSPLIT, $0-64
 	MOVQ 16(CX), R8
 	SHLQ $0x02, R8
 	CMPQ 8(AX), $0x02
-	JNE  other39
+	JNE  other54
 	XORQ R9, R9
 
-loop40:
+loop55:
 	MOVL         40(AX)(R9*4), R10
 	IMULQ        R8, R10
 	ADDQ         BX, R10
@@ -1603,36 +2135,36 @@ loop40:
 	VBROADCASTSS 2048(SI)(R9*4), Y1
 	XORQ         R11, R11
 
-loop41:
+loop56:
 	VMULPS      (R10), Y0, Y2
 	VFMADD231PS (R10)(R8*1), Y1, Y2
 	VMOVUPS     Y2, (DX)(R11*1)
 	ADDQ        $0x20, R10
 	ADDQ        $0x00000020, R11
 	CMPQ        R11, DI
-	JL          loop41
+	JL          loop56
 	MOVQ        8(CX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     whole0<>+0(SB), Y0
 	MOVQ        DI, R11
 
-loop42:
+loop57:
 	VMOVUPS Y0, (DX)(R11*1)
 	ADDQ    $0x00000020, R11
 	CMPQ    R11, R10
-	JL      loop42
+	JL      loop57
 	ADDQ    R10, DX
 	ADDQ    $0x00000001, R9
 	CMPQ    R9, (AX)
-	JL      loop40
-	JMP     done38
+	JL      loop55
+	JMP     done53
 
-other39:
+other54:
 	CMPQ 8(AX), $0x03
-	JNE  other43
+	JNE  other58
 	XORQ R9, R9
 
-loop44:
+loop59:
 	MOVL         40(AX)(R9*4), R10
 	IMULQ        R8, R10
 	ADDQ         BX, R10
@@ -1641,7 +2173,7 @@ loop44:
 	VBROADCASTSS 4096(SI)(R9*4), Y2
 	XORQ         R11, R11
 
-loop45:
+loop60:
 	VMULPS      (R10), Y0, Y3
 	VFMADD231PS (R10)(R8*1), Y1, Y3
 	VFMADD231PS (R10)(R8*2), Y2, Y3
@@ -1649,67 +2181,67 @@ loop45:
 	ADDQ        $0x20, R10
 	ADDQ        $0x00000020, R11
 	CMPQ        R11, DI
-	JL          loop45
+	JL          loop60
 	MOVQ        8(CX), R10
 	SHLQ        $0x02, R10
 	VMOVUPS     whole0<>+0(SB), Y0
 	MOVQ        DI, R11
 
-loop46:
+loop61:
 	VMOVUPS Y0, (DX)(R11*1)
 	ADDQ    $0x00000020, R11
 	CMPQ    R11, R10
-	JL      loop46
+	JL      loop61
 	ADDQ    R10, DX
 	ADDQ    $0x00000001, R9
 	CMPQ    R9, (AX)
-	JL      loop44
-	JMP     done38
+	JL      loop59
+	JMP     done53
 
-other43:
+other58:
 	XORQ R9, R9
 
-loop47:
+loop62:
 	MOVL  40(AX)(R9*4), R10
 	IMULQ R8, R10
 	ADDQ  BX, R10
 	XORQ  R11, R11
 
-loop48:
+loop63:
 	VMOVUPS whole0<>+0(SB), Y0
 	LEAQ    (SI)(R9*4), R12
 	LEAQ    (R10), R13
 	XORQ    R14, R14
 
-loop49:
+loop64:
 	VBROADCASTSS (R12), Y1
 	VFMADD231PS  (R13), Y1, Y0
 	ADDQ         $0x00000800, R12
 	ADDQ         R8, R13
 	ADDQ         $0x00000001, R14
 	CMPQ         R14, 8(AX)
-	JL           loop49
+	JL           loop64
 	VMOVUPS      Y0, (DX)(R11*1)
 	ADDQ         $0x20, R10
 	ADDQ         $0x00000020, R11
 	CMPQ         R11, DI
-	JL           loop48
+	JL           loop63
 	MOVQ         8(CX), R10
 	SHLQ         $0x02, R10
 	VMOVUPS      whole0<>+0(SB), Y0
 	MOVQ         DI, R11
 
-loop50:
+loop65:
 	VMOVUPS Y0, (DX)(R11*1)
 	ADDQ    $0x00000020, R11
 	CMPQ    R11, R10
-	JL      loop50
+	JL      loop65
 	ADDQ    R10, DX
 	ADDQ    $0x00000001, R9
 	CMPQ    R9, (AX)
-	JL      loop47
+	JL      loop62
 
-done38:
+done53:
 	VZEROUPPER
 	RET
 
@@ -1726,10 +2258,10 @@ TEXT ·spreadAVX2(SB), NOSPLIT, $0-64
 	MOVQ 16(CX), R8
 	SHLQ $0x02, R8
 	CMPQ 8(AX), $0x02
-	JNE  other52
+	JNE  other67
 	XORQ R9, R9
 
-loop53:
+loop68:
 	MOVL         40(AX)(R9*4), R10
 	IMULQ        R8, R10
 	ADDQ         BX, R10
@@ -1737,7 +2269,7 @@ loop53:
 	VBROADCASTSS 2048(SI)(R9*4), Y1
 	XORQ         R11, R11
 
-loop54:
+loop69:
 	VMOVUPS     (DX)(R11*1), Y2
 	VMOVUPS     (R10), Y3
 	VFMADD231PS Y2, Y0, Y3
@@ -1748,21 +2280,21 @@ loop54:
 	ADDQ        $0x20, R10
 	ADDQ        $0x00000020, R11
 	CMPQ        R11, DI
-	JL          loop54
+	JL          loop69
 	MOVQ        8(CX), R10
 	SHLQ        $0x02, R10
 	ADDQ        R10, DX
 	ADDQ        $0x00000001, R9
 	CMPQ        R9, (AX)
-	JL          loop53
-	JMP         done51
+	JL          loop68
+	JMP         done66
 
-other52:
+other67:
 	CMPQ 8(AX), $0x03
-	JNE  other55
+	JNE  other70
 	XORQ R9, R9
 
-loop56:
+loop71:
 	MOVL         40(AX)(R9*4), R10
 	IMULQ        R8, R10
 	ADDQ         BX, R10
@@ -1771,7 +2303,7 @@ loop56:
 	VBROADCASTSS 4096(SI)(R9*4), Y2
 	XORQ         R11, R11
 
-loop57:
+loop72:
 	VMOVUPS     (DX)(R11*1), Y3
 	VMOVUPS     (R10), Y4
 	VFMADD231PS Y3, Y0, Y4
@@ -1785,31 +2317,31 @@ loop57:
 	ADDQ        $0x20, R10
 	ADDQ        $0x00000020, R11
 	CMPQ        R11, DI
-	JL          loop57
+	JL          loop72
 	MOVQ        8(CX), R10
 	SHLQ        $0x02, R10
 	ADDQ        R10, DX
 	ADDQ        $0x00000001, R9
 	CMPQ        R9, (AX)
-	JL          loop56
-	JMP         done51
+	JL          loop71
+	JMP         done66
 
-other55:
+other70:
 	XORQ R9, R9
 
-loop58:
+loop73:
 	MOVL  40(AX)(R9*4), R10
 	IMULQ R8, R10
 	ADDQ  BX, R10
 	XORQ  R11, R11
 
-loop59:
+loop74:
 	VMOVUPS (DX)(R11*1), Y0
 	LEAQ    (SI)(R9*4), R12
 	LEAQ    (R10), R13
 	XORQ    R14, R14
 
-loop60:
+loop75:
 	VBROADCASTSS (R12), Y1
 	VMOVUPS      (R13), Y2
 	VFMADD231PS  Y0, Y1, Y2
@@ -1818,19 +2350,19 @@ loop60:
 	ADDQ         R8, R13
 	ADDQ         $0x00000001, R14
 	CMPQ         R14, 8(AX)
-	JL           loop60
+	JL           loop75
 	ADDQ         $0x20, R10
 	ADDQ         $0x00000020, R11
 	CMPQ         R11, DI
-	JL           loop59
+	JL           loop74
 	MOVQ         8(CX), R10
 	SHLQ         $0x02, R10
 	ADDQ         R10, DX
 	ADDQ         $0x00000001, R9
 	CMPQ         R9, (AX)
-	JL           loop58
+	JL           loop73
 
-done51:
+done66:
 	VZEROUPPER
 	RET
 
@@ -1851,7 +2383,7 @@ TEXT ·slicesToRowsAVX2(SB), NOSPLIT, $0-64
 	VMULPD       Y0, Y4, Y4
 	XORQ         DX, DX
 
-loop61:
+loop76:
 	VCVTPS2PD    2088(AX)(DX*4), Y5
 	VCVTPS2PD    whole1<>+0(SB), Y6
 	VDIVPD       Y5, Y6, Y5
@@ -1869,7 +2401,7 @@ loop61:
 	VMOVUPS      X5, 12328(AX)(DX*4)
 	ADDQ         $0x00000004, DX
 	CMPQ         DX, (AX)
-	JL           loop61
+	JL           loop76
 	MOVQ         strips_base+0(FP), DX
 	MOVQ         voxels_base+24(FP), BX
 	MOVQ         16(CX), SI
@@ -1880,10 +2412,10 @@ loop61:
 	VBROADCASTSS 64(CX), Y3
 	VPCMPGTD     Y2, Y3, Y2
 	CMPQ         56(CX), $0x02
-	JNE          other63
+	JNE          other78
 	XORQ         DI, DI
 
-loop64:
+loop79:
 	VBROADCASTSS 2088(AX)(DI*4), Y1
 	VMULPS       fixedUnit<>+0(SB), Y1, Y1
 	VBROADCASTSS 12328(AX)(DI*4), Y3
@@ -1895,7 +2427,7 @@ loop64:
 	MOVQ         4136(AX)(DI*8), R8
 	XORQ         R9, R9
 
-loop65:
+loop80:
 	MOVQ        R8, R10
 	SARQ        $0x1c, R10
 	CMPQ        R10, SI
@@ -1919,22 +2451,22 @@ loop65:
 	VMOVUPS     Y7, (DX)(R9*4)
 	MOVQ        R10, R9
 	CMPQ        R9, (CX)
-	JL          loop65
+	JL          loop80
 	MOVQ        8(CX), R8
 	LEAQ        (DX)(R8*4), DX
 	MOVQ        24(CX), R8
 	LEAQ        (BX)(R8*4), BX
 	ADDQ        $0x00000001, DI
 	CMPQ        DI, (AX)
-	JL          loop64
-	JMP         done62
+	JL          loop79
+	JMP         done77
 
-other63:
+other78:
 	CMPQ 56(CX), $0x03
-	JNE  other66
+	JNE  other81
 	XORQ DI, DI
 
-loop67:
+loop82:
 	VBROADCASTSS 2088(AX)(DI*4), Y3
 	VMULPS       fixedUnit<>+0(SB), Y3, Y3
 	VBROADCASTSS 12328(AX)(DI*4), Y4
@@ -1946,7 +2478,7 @@ loop67:
 	MOVQ         4136(AX)(DI*8), R8
 	XORQ         R9, R9
 
-loop68:
+loop83:
 	MOVQ        R8, R10
 	SARQ        $0x1c, R10
 	CMPQ        R10, SI
@@ -1974,20 +2506,20 @@ loop68:
 	VMOVUPS     Y8, (DX)(R9*4)
 	MOVQ        R10, R9
 	CMPQ        R9, (CX)
-	JL          loop68
+	JL          loop83
 	MOVQ        8(CX), R8
 	LEAQ        (DX)(R8*4), DX
 	MOVQ        24(CX), R8
 	LEAQ        (BX)(R8*4), BX
 	ADDQ        $0x00000001, DI
 	CMPQ        DI, (AX)
-	JL          loop67
-	JMP         done62
+	JL          loop82
+	JMP         done77
 
-other66:
+other81:
 	XORQ DI, DI
 
-loop69:
+loop84:
 	VBROADCASTSS 2088(AX)(DI*4), Y3
 	VMULPS       fixedUnit<>+0(SB), Y3, Y3
 	VBROADCASTSS 12328(AX)(DI*4), Y4
@@ -1999,7 +2531,7 @@ loop69:
 	MOVQ         4136(AX)(DI*8), R8
 	XORQ         R9, R9
 
-loop70:
+loop85:
 	MOVQ      R8, R10
 	SARQ      $0x1c, R10
 	CMPQ      R10, SI
@@ -2018,7 +2550,7 @@ loop70:
 	LEAQ      (BX)(R10*4), R10
 	MOVQ      $0x00000001, R11
 
-loop71:
+loop86:
 	ADDQ        $0x04, R10
 	VPMINSD     Y1, Y8, Y11
 	VPERMPS     (R10), Y9, Y12
@@ -2026,23 +2558,23 @@ loop71:
 	VSUBPS      Y11, Y8, Y8
 	ADDQ        $0x00000001, R11
 	CMPQ        R11, 56(CX)
-	JL          loop71
+	JL          loop86
 	MOVQ        R9, R10
 	ADDQ        64(CX), R10
 	VMULPS      Y3, Y10, Y8
 	VMOVUPS     Y8, (DX)(R9*4)
 	MOVQ        R10, R9
 	CMPQ        R9, (CX)
-	JL          loop70
+	JL          loop85
 	MOVQ        8(CX), R8
 	LEAQ        (DX)(R8*4), DX
 	MOVQ        24(CX), R8
 	LEAQ        (BX)(R8*4), BX
 	ADDQ        $0x00000001, DI
 	CMPQ        DI, (AX)
-	JL          loop69
+	JL          loop84
 
-done62:
+done77:
 	VZEROUPPER
 	RET
 
@@ -2063,7 +2595,7 @@ TEXT ·rowsToSlicesAVX2(SB), NOSPLIT, $0-64
 	VMULPD       Y0, Y4, Y4
 	XORQ         DX, DX
 
-loop72:
+loop87:
 	VCVTPS2PD    2088(AX)(DX*4), Y5
 	VMULPD       Y0, Y5, Y5
 	VMOVUPS      Y4, Y6
@@ -2079,7 +2611,7 @@ loop72:
 	VMOVUPS      X5, 12328(AX)(DX*4)
 	ADDQ         $0x00000004, DX
 	CMPQ         DX, (AX)
-	JL           loop72
+	JL           loop87
 	MOVQ         voxels_base+0(FP), DX
 	MOVQ         strips_base+24(FP), BX
 	MOVQ         16(CX), SI
@@ -2090,10 +2622,10 @@ loop72:
 	VBROADCASTSS 64(CX), Y3
 	VPCMPGTD     Y2, Y3, Y2
 	CMPQ         56(CX), $0x02
-	JNE          other74
+	JNE          other89
 	XORQ         DI, DI
 
-loop75:
+loop90:
 	VMOVUPS      (DX), Y1
 	VBROADCASTSS 12328(AX)(DI*4), Y3
 	VANDPS       Y2, Y3, Y3
@@ -2104,7 +2636,7 @@ loop75:
 	MOVQ         4136(AX)(DI*8), R8
 	XORQ         R9, R9
 
-loop76:
+loop91:
 	MOVQ        R8, R10
 	SARQ        $0x1c, R10
 	CMPQ        R10, SI
@@ -2129,22 +2661,22 @@ loop76:
 	VMOVUPS     Y9, (DX)(R9*4)
 	MOVQ        R10, R9
 	CMPQ        R9, (CX)
-	JL          loop76
+	JL          loop91
 	MOVQ        8(CX), R8
 	LEAQ        (DX)(R8*4), DX
 	MOVQ        24(CX), R8
 	LEAQ        (BX)(R8*4), BX
 	ADDQ        $0x00000001, DI
 	CMPQ        DI, (AX)
-	JL          loop75
-	JMP         done73
+	JL          loop90
+	JMP         done88
 
-other74:
+other89:
 	CMPQ 56(CX), $0x03
-	JNE  other77
+	JNE  other92
 	XORQ DI, DI
 
-loop78:
+loop93:
 	VMOVUPS      (DX), Y3
 	VBROADCASTSS 12328(AX)(DI*4), Y4
 	VANDPS       Y2, Y4, Y4
@@ -2155,7 +2687,7 @@ loop78:
 	MOVQ         4136(AX)(DI*8), R8
 	XORQ         R9, R9
 
-loop79:
+loop94:
 	MOVQ        R8, R10
 	SARQ        $0x1c, R10
 	CMPQ        R10, SI
@@ -2184,20 +2716,20 @@ loop79:
 	VMOVUPS     Y10, (DX)(R9*4)
 	MOVQ        R10, R9
 	CMPQ        R9, (CX)
-	JL          loop79
+	JL          loop94
 	MOVQ        8(CX), R8
 	LEAQ        (DX)(R8*4), DX
 	MOVQ        24(CX), R8
 	LEAQ        (BX)(R8*4), BX
 	ADDQ        $0x00000001, DI
 	CMPQ        DI, (AX)
-	JL          loop78
-	JMP         done73
+	JL          loop93
+	JMP         done88
 
-other77:
+other92:
 	XORQ DI, DI
 
-loop80:
+loop95:
 	VMOVUPS      (DX), Y3
 	VBROADCASTSS 12328(AX)(DI*4), Y4
 	VANDPS       Y2, Y4, Y4
@@ -2208,7 +2740,7 @@ loop80:
 	MOVQ         4136(AX)(DI*8), R8
 	XORQ         R9, R9
 
-loop81:
+loop96:
 	MOVQ      R8, R10
 	SARQ      $0x1c, R10
 	CMPQ      R10, SI
@@ -2227,7 +2759,7 @@ loop81:
 	LEAQ      (BX)(R10*4), R10
 	MOVQ      $0x00000001, R11
 
-loop82:
+loop97:
 	ADDQ        $0x04, R10
 	VPMINSD     Y1, Y8, Y11
 	VPERMPS     (R10), Y9, Y12
@@ -2235,7 +2767,7 @@ loop82:
 	VSUBPS      Y11, Y8, Y8
 	ADDQ        $0x00000001, R11
 	CMPQ        R11, 56(CX)
-	JL          loop82
+	JL          loop97
 	MOVQ        R9, R10
 	ADDQ        64(CX), R10
 	VFMADD132PS fixedUnit<>+0(SB), Y3, Y10
@@ -2243,15 +2775,15 @@ loop82:
 	VMOVUPS     Y10, (DX)(R9*4)
 	MOVQ        R10, R9
 	CMPQ        R9, (CX)
-	JL          loop81
+	JL          loop96
 	MOVQ        8(CX), R8
 	LEAQ        (DX)(R8*4), DX
 	MOVQ        24(CX), R8
 	LEAQ        (BX)(R8*4), BX
 	ADDQ        $0x00000001, DI
 	CMPQ        DI, (AX)
-	JL          loop80
+	JL          loop95
 
-done73:
+done88:
 	VZEROUPPER
 	RET

@@ -36,6 +36,8 @@ type Set struct {
 	ScatterPair func(sums, voxels []float32, s *Shadows, band *Band, firstTap int)
 	GatherBand  func(voxels, quads []float32, s *Shadows, band *Band)
 	ScatterBand func(sums, voxels []float32, s *Shadows, band *Band)
+	GatherQuad  func(voxels, quads []float32, s *Shadows, sliceStride int)
+	ScatterQuad func(sums, voxels []float32, s *Shadows, sliceStride int)
 	FoldQuads   func(quads, sums []float32)
 	FoldPairs   func(pairs, sums []float32)
 
@@ -55,6 +57,8 @@ var Go = &Set{
 	ScatterPair:  scatterPair,
 	GatherBand:   gatherBand,
 	ScatterBand:  scatterBand,
+	GatherQuad:   gatherQuad,
+	ScatterQuad:  scatterQuad,
 	FoldQuads:    foldQuads,
 	FoldPairs:    foldPairs,
 	Blend:        blend,

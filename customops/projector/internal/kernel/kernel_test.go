@@ -138,6 +138,10 @@ func TestBandKernels(t *testing.T) {
 		voxels, quads, sums := t.buffer(band.Slices*band.SliceStride), t.buffer(reached*Quad), t.buffer(reached*Sums)
 		t.compare(voxels, everywhere, func(k *Set, out []float32) { k.GatherBand(out, quads.data(), s, band) })
 		t.compare(sums, everywhere, func(k *Set, out []float32) { k.ScatterBand(out, voxels.data(), s, band) })
+
+		voxels = t.buffer(Quad * band.SliceStride)
+		t.compare(voxels, everywhere, func(k *Set, out []float32) { k.GatherQuad(out, quads.data(), s, band.SliceStride) })
+		t.compare(sums, everywhere, func(k *Set, out []float32) { k.ScatterQuad(out, voxels.data(), s, band.SliceStride) })
 	})
 }
 

@@ -52,10 +52,7 @@ func scatterPair(sums, voxels []float32, s *Shadows, band *Band, firstTap int) {
 // gatherBand back-projects a band of four rows. Quad c holds those of column c.
 func gatherBand(voxels, quads []float32, s *Shadows, band *Band) {
 	for i := range RoundUp(s.Len, Lanes) {
-		var rows [Quad]float32
-		for tap := range s.Taps {
-			addScaled(rows[:], quads[(int(s.Column[i])+tap)*Quad:], s.Weight[tap*MaxRun+i])
-		}
+		rows := gatherRows(quads, s, i)
 		band.addToSlices(voxels[i:], rows[:], s.Height[i])
 	}
 }
@@ -65,9 +62,40 @@ func scatterBand(sums, voxels []float32, s *Shadows, band *Band) {
 	for i := range RoundUp(s.Len, Lanes) {
 		var rows [Quad]float32
 		band.addToRows(rows[:], voxels[i:], s.Height[i])
-		for tap := range s.Taps {
-			addScaled(turnAt(sums, int(s.Column[i])+tap, i, Quad), rows[:], s.Weight[tap*MaxRun+i])
+		scatterRows(sums, rows, s, i)
+	}
+}
+
+// gatherQuad back-projects each of four rows onto a slice of its own.
+func gatherQuad(voxels, quads []float32, s *Shadows, sliceStride int) {
+	for i := range RoundUp(s.Len, Lanes) {
+		for row, value := range gatherRows(quads, s, i) {
+			voxels[row*sliceStride+i] += value
 		}
+	}
+}
+
+// scatterQuad is the transpose of gatherQuad.
+func scatterQuad(sums, voxels []float32, s *Shadows, sliceStride int) {
+	for i := range RoundUp(s.Len, Lanes) {
+		var rows [Quad]float32
+		for row := range rows {
+			rows[row] = voxels[row*sliceStride+i]
+		}
+		scatterRows(sums, rows, s, i)
+	}
+}
+
+func gatherRows(quads []float32, s *Shadows, i int) (rows [Quad]float32) {
+	for tap := range s.Taps {
+		addScaled(rows[:], quads[(int(s.Column[i])+tap)*Quad:], s.Weight[tap*MaxRun+i])
+	}
+	return rows
+}
+
+func scatterRows(sums []float32, rows [Quad]float32, s *Shadows, i int) {
+	for tap := range s.Taps {
+		addScaled(turnAt(sums, int(s.Column[i])+tap, i, Quad), rows[:], s.Weight[tap*MaxRun+i])
 	}
 }
 

@@ -30,6 +30,8 @@ func main() {
 	scatterPair()
 	gatherBand()
 	scatterBand()
+	gatherQuad()
+	scatterQuad()
 	foldQuads()
 	foldPairs()
 	blend()

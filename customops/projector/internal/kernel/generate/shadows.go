@@ -10,32 +10,44 @@ import (
 
 const roundUp = 0b1010 // and raise no exception
 
+// cast is two loops, since one has a chain of latencies too long for a processor
+// to overlap. The first leaves its results where the second writes its own.
 func cast() {
 	function("castAVX2", func() {
 		s, run := pointee("s"), pointee("run")
 		weights, length := base(s.Field("Weight")), s.integer("Len")
 		value := func(name string) reg.VecVirtual { return broadcast(run.at(name)) }
-		next := add(value("First"), laneNumbers)
-		step, area, last, recede, limit := value("Step"), value("Area"), value("Last"), value("Recede"), value("Limit")
-		absStep, origin := apply(VANDPS, magnitudeMask, step), apply(VPADDD, minusOnes, value("Origin"))
+		handedOver := func(n reg.Register) (left, path, total Mem) {
+			return s.element("Column", n), weights.Idx(n, float), weights.Idx(n, float).Offset(tapStride)
+		}
 
+		next := add(value("First"), laneNumbers)
+		step, area, last, recede := value("Step"), value("Area"), value("Last"), value("Recede")
+		absStep := apply(VANDPS, magnitudeMask, step)
+		count(kernel.Lanes, length, func(n reg.Register) {
+			left, path, total := handedOver(n)
+			i := lesser(next, last)
+			VADDPS(eights, next, next)
+			distance := addProduct(load(whole[1]), i, recede)
+			q := div(load(whole[1]), distance)
+			wide := greaterPositive(absStep, apply(VANDPS, magnitudeMask, addProduct(value("Cross"), i, value("CrossStep"))))
+			VMOVUPS(div(mul(area, distance), wide), path)
+			shift := mul(i, step)
+			VFNMADD231PS(mul(wide, halves), q, shift)
+			VMOVUPS(addProduct(value("Centre"), shift, q), left)
+			VMOVUPS(mul(area, q), total)
+			VMOVUPS(addProduct(value("FlatHeight"), q, value("ConeHeight")), s.element("Height", n))
+		})
+
+		limit, origin := value("Limit"), apply(VPADDD, minusOnes, value("Origin"))
 		specialise(s.at("Taps"), []int{2, 3, 4}, func(taps int) {
 			count(kernel.Lanes, length, func(n reg.Register) {
-				i := lesser(next, last)
-				VADDPS(eights, next, next)
-				q := div(load(whole[1]), addProduct(load(whole[1]), i, recede))
-				cross := addProduct(value("Cross"), i, value("CrossStep"))
-				slant := mul(q, greaterPositive(absStep, apply(VANDPS, magnitudeMask, cross)))
-				path := div(area, slant)
-				VMOVUPS(addProduct(value("FlatHeight"), q, value("ConeHeight")), s.element("Height", n))
-
-				shift := mul(i, step)
-				VFNMADD231PS(halves, slant, shift)
-				left, edge := addProduct(value("Centre"), shift, q), YMM()
+				leftAt, pathAt, totalAt := handedOver(n)
+				left, path, total, edge := load(leftAt), load(pathAt), load(totalAt), YMM()
 				VROUNDPS(U8(roundUp), left, edge)
 				column := apply(VPMAXSD, whole[0], apply(VPADDD, origin, apply(VCVTTPS2DQ, edge)))
 				VMOVUPS(apply(VPMINSD, limit, column), s.element("Column", n))
-				storeWeights(weights.Idx(n, float), mul(sub(edge, left), path), path, mul(area, q), taps, s)
+				storeWeights(weights.Idx(n, float), mul(sub(edge, left), path), path, total, taps, s)
 			})
 		})
 	})

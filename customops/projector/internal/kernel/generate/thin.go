@@ -239,43 +239,84 @@ func zeros(n int) []reg.VecVirtual {
 
 func gatherBand() {
 	function("gatherBandAVX2", func() {
-		s, band := pointee("s"), pointee("band")
-		voxels, quads, weights := base(Param("voxels")), base(Param("quads")), base(s.Field("Weight"))
-		specialise(s.at("Taps"), []int{2, 3}, func(taps int) {
-			count(kernel.Lanes, s.at("Len"), func(i reg.Register) {
-				voxelQuads := block(zeros(kernel.Quad))
-				eachTap(taps, s, weights.Idx(i, float), quads, quad, func(weights, quads Mem, taps []int) {
-					loaded := loadTaps(weights, taps)
-					for k := range voxelQuads {
-						low, high := quadsOf(quads, s, i, k)
-						for _, tap := range taps {
-							addProduct(voxelQuads[k], weightOfHalves(loaded[tap], k), loadHalves(low.Offset(tap*quad), high.Offset(tap*quad)))
-						}
-					}
-				})
-				rows := transpose(voxelQuads)
-				addToSlices(s, band, i, voxels, rows[:])
-			})
-		})
+		s, band, voxels := pointee("s"), pointee("band"), base(Param("voxels"))
+		gatherRows(s, func(i reg.Register, rows block) { addToSlices(s, band, i, voxels, rows[:]) })
 	})
 }
 
 func scatterBand() {
 	function("scatterBandAVX2", func() {
-		s, band := pointee("s"), pointee("band")
-		voxels, sums, weights := base(Param("voxels")), base(Param("sums")), base(s.Field("Weight"))
-		specialise(s.at("Taps"), []int{2, 3}, func(taps int) {
-			count(kernel.Lanes, s.at("Len"), func(i reg.Register) {
-				voxelQuads := transpose(block(rowsFromSlices(s, band, i, voxels, kernel.Quad)))
-				eachTap(taps, s, weights.Idx(i, float), sums, sumsPerColumn, func(weights, sums Mem, taps []int) {
-					loaded := loadTaps(weights, taps)
-					for k, both := range voxelQuads {
-						low, high := sumsOf(sums, s, i, k)
-						for _, tap := range taps {
-							addHalves(low.Offset(tap*sumsPerColumn), high.Offset(tap*sumsPerColumn), mul(both, weightOfHalves(loaded[tap], k)))
-						}
+		s, band, voxels := pointee("s"), pointee("band"), base(Param("voxels"))
+		scatterRows(s, func(i reg.Register) block { return block(rowsFromSlices(s, band, i, voxels, kernel.Quad)) })
+	})
+}
+
+func gatherQuad() {
+	function("gatherQuadAVX2", func() {
+		slices := fourSlices()
+		gatherRows(pointee("s"), func(i reg.Register, rows block) {
+			for k, row := range rows {
+				VMOVUPS(add(row, slices[k].Idx(i, float)), slices[k].Idx(i, float))
+			}
+		})
+	})
+}
+
+func scatterQuad() {
+	function("scatterQuadAVX2", func() {
+		slices := fourSlices()
+		scatterRows(pointee("s"), func(i reg.Register) (rows block) {
+			for k := range rows {
+				rows[k] = load(slices[k].Idx(i, float))
+			}
+			return rows
+		})
+	})
+}
+
+func fourSlices() (slices [kernel.Quad]Mem) {
+	stride := Load(Param("sliceStride"), GP64())
+	slices[0] = base(Param("voxels"))
+	for k := 1; k < len(slices); k++ {
+		slices[k] = pointer(slices[k-1].Idx(stride, float))
+	}
+	return slices
+}
+
+// gatherRows emits a loop that hands use what each of four rows gives to a vector of voxels.
+func gatherRows(s fields, use func(i reg.Register, rows block)) {
+	quads, weights := base(Param("quads")), base(s.Field("Weight"))
+	specialise(s.at("Taps"), []int{2, 3}, func(taps int) {
+		count(kernel.Lanes, s.at("Len"), func(i reg.Register) {
+			voxelQuads := block(zeros(kernel.Quad))
+			eachTap(taps, s, weights.Idx(i, float), quads, quad, func(weights, quads Mem, taps []int) {
+				loaded := loadTaps(weights, taps)
+				for k := range voxelQuads {
+					low, high := quadsOf(quads, s, i, k)
+					for _, tap := range taps {
+						addProduct(voxelQuads[k], weightOfHalves(loaded[tap], k), loadHalves(low.Offset(tap*quad), high.Offset(tap*quad)))
 					}
-				})
+				}
+			})
+			use(i, transpose(voxelQuads))
+		})
+	})
+}
+
+// scatterRows is the transpose of gatherRows.
+func scatterRows(s fields, rows func(i reg.Register) block) {
+	sums, weights := base(Param("sums")), base(s.Field("Weight"))
+	specialise(s.at("Taps"), []int{2, 3}, func(taps int) {
+		count(kernel.Lanes, s.at("Len"), func(i reg.Register) {
+			voxelQuads := transpose(rows(i))
+			eachTap(taps, s, weights.Idx(i, float), sums, sumsPerColumn, func(weights, sums Mem, taps []int) {
+				loaded := loadTaps(weights, taps)
+				for k, both := range voxelQuads {
+					low, high := sumsOf(sums, s, i, k)
+					for _, tap := range taps {
+						addHalves(low.Offset(tap*sumsPerColumn), high.Offset(tap*sumsPerColumn), mul(both, weightOfHalves(loaded[tap], k)))
+					}
+				}
 			})
 		})
 	})
