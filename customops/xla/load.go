@@ -41,10 +41,12 @@ func load(device, path string) (*Runtime, error) {
 			return nil, err
 		}
 	}
+	var options pjrt.NamedValuesMap
 	if device == CPU {
-		config += ",shared_buffers"
+		// A device runs one program at a time, so each core gets its own.
+		config, options = config+",shared_buffers", pjrt.NamedValuesMap{"cpu_device_count": int64(runtime.GOMAXPROCS(0))}
 	}
-	backend, err := gomlxla.NewWithOptions(config, nil)
+	backend, err := gomlxla.NewWithOptions(config, options)
 	if err != nil {
 		return nil, err
 	}

@@ -61,20 +61,21 @@ func (d *Device) compile(dr *draft, outputs []*mlx.Node, copies int) *executable
 	return e
 }
 
-func (e *executable) run(scalars []float64, tensors []*Tensor) []*Tensor {
+// run takes tensors that were made on the given PJRT device.
+func (e *executable) run(on backends.DeviceNum, scalars []float64, tensors []*Tensor) []*Tensor {
 	vector := make([]float32, 0, len(scalars)+1)
 	for _, s := range scalars {
 		vector = append(vector, float32(s))
 	}
 	vector = append(vector, 1)
 	backend := e.device.backend
-	scalarBuffer, err := backend.BufferFromFlatData(0, vector, shapes.Make(dtypes.Float32, len(vector)))
+	scalarBuffer, err := backend.BufferFromFlatData(on, vector, shapes.Make(dtypes.Float32, len(vector)))
 	Must(err)
 	inputs := make([]backends.Buffer, 0, len(tensors)+1)
 	for _, t := range tensors {
 		inputs = append(inputs, t.buffer)
 	}
-	buffers, err := e.Execute(append(inputs, scalarBuffer), nil, 0)
+	buffers, err := e.Execute(append(inputs, scalarBuffer), nil, on)
 	Must(backend.BufferFinalize(scalarBuffer))
 	Must(err)
 	outputs := make([]*Tensor, len(buffers))

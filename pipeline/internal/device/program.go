@@ -54,7 +54,7 @@ func (p *Program) Consume(scalars []float64, spent []*Tensor, kept ...*Tensor) (
 	if p.tiled != nil {
 		return p.tiled.run(scalars, tensors, spent)
 	}
-	outputs := p.whole.run(scalars, tensors)
+	outputs := p.whole.run(0, scalars, tensors)
 	if p.numScalars == 0 {
 		return outputs, nil
 	}

@@ -24,7 +24,7 @@ func (d *Device) Upload(dimensions []int, fill func([]float32)) *Tensor {
 	d.countTransfer()
 	shape := shapes.Make(dtypes.Float32, dimensions...)
 	if d.inPlace {
-		t := d.allocate(shape)
+		t := d.allocate(0, shape)
 		fill(values[float32](t))
 		return t
 	}
@@ -77,8 +77,8 @@ func (t *Tensor) free() {
 }
 
 // allocate returns zeros in memory that Go and XLA share.
-func (d *Device) allocate(shape shapes.Shape) *Tensor {
-	buffer, _, err := d.backend.NewSharedBuffer(0, shape)
+func (d *Device) allocate(on backends.DeviceNum, shape shapes.Shape) *Tensor {
+	buffer, _, err := d.backend.NewSharedBuffer(on, shape)
 	Must(err)
 	return d.adopt(buffer, shape)
 }

@@ -4,6 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/gomlx/gomlx/backends"
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/shapes"
 
@@ -59,10 +60,10 @@ func newTiled(p *Program, plan *tile.Plan, inputs []shapes.Shape, scalars int) *
 		t.halos = append(t.halos, halo)
 		windowShapes = append(windowShapes, shapes.Make(dtype, (halo.Before+t.rows+halo.After)*t.rowSize()))
 	}
-	for range min(d.options.Threads, t.tiles()) {
+	for worker := range min(d.options.Threads, t.tiles()) {
 		var w windows
 		for _, shape := range windowShapes {
-			w = append(w, d.allocate(shape))
+			w = append(w, d.allocate(d.coreOf(worker), shape))
 		}
 		t.markInnerEdges(w)
 		t.workers = append(t.workers, w)
@@ -74,6 +75,12 @@ func newTiled(p *Program, plan *tile.Plan, inputs []shapes.Shape, scalars int) *
 		HasNext: [numMasks]*mlx.Node(dr.Tensors[len(inputs):]), One: dr.one,
 	}), len(t.workers))
 	return t
+}
+
+// coreOf is the PJRT device that a worker runs its tiles on. Workers that
+// shared one would wait for each other.
+func (d *Device) coreOf(worker int) backends.DeviceNum {
+	return backends.DeviceNum(worker % d.backend.NumDevices())
 }
 
 func (t *tiled) rowSize() int { return t.volume.Dim(1) * t.volume.Dim(2) }
@@ -102,7 +109,7 @@ func (t *tiled) run(scalars []float64, inputs, spent []*Tensor) ([]*Tensor, []fl
 		}
 	}
 	for len(outputs) < cap(outputs) {
-		outputs = append(outputs, t.device.allocate(t.volume))
+		outputs = append(outputs, t.device.allocate(0, t.volume))
 	}
 	sweep := &sweep{
 		tiled: t, scalars: scalars, inputs: inputs, results: outputs,
@@ -132,7 +139,7 @@ func (s *sweep) run() []float64 {
 	for i, w := range s.workers {
 		group.Go(func() {
 			defer Catch(&failures[i])
-			s.work(w)
+			s.work(s.device.coreOf(i), w)
 		})
 	}
 	group.Wait()
@@ -148,9 +155,9 @@ func (s *sweep) run() []float64 {
 	return totals
 }
 
-func (s *sweep) work(w windows) {
+func (s *sweep) work(core backends.DeviceNum, w windows) {
 	for index := s.loadNext(w); index < s.tiles(); {
-		parts := s.executable.run(s.scalars, w)
+		parts := s.executable.run(core, s.scalars, w)
 		following := s.loadNext(w)
 		<-s.loaded[max(index-1, 0)]
 		<-s.loaded[min(index+1, s.tiles()-1)]
