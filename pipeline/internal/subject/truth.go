@@ -80,7 +80,10 @@ func (s *Subject) PhantomTruth(p phantom.Phantom) *Reference {
 func (s *Subject) OpenTruth(ctx context.Context, path string) (*Reference, error) {
 	extension := strings.ToLower(filepath.Ext(path))
 	info, err := os.Stat(path)
-	isScan := err == nil && info.IsDir() || slices.Contains([]string{".xtekct", ".yaml", ".yml"}, extension)
+	if err != nil {
+		return nil, ct.InputErrorf("truths: %w; name a volume file or a dense scan", err)
+	}
+	isScan := info.IsDir() || slices.Contains([]string{".xtekct", ".yaml", ".yml"}, extension)
 	if !isScan {
 		if r, err := s.OpenVolume(path); err == nil || extension != ".mat" {
 			return r, err

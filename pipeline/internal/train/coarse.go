@@ -7,12 +7,13 @@ import (
 )
 
 // Refinement takes the λ of a coarsened problem to a start for the whole one.
-const Refinement = 1
+// On simulated scans the best ratio runs from 0.4 with little noise to 1 with much.
+const Refinement = 0.65
 
 // Coarsen returns the pairs binned, for a cheap first search. It returns nil if
 // they are too small for that to pay.
 func Coarsen(pairs []Pair) []Pair {
-	const factor, worthwhile = 2, 1 << 21 // voxels
+	const factor, worthwhile = 2, 1 << 19 // voxels
 	var coarse []Pair
 	for _, p := range pairs {
 		fine := p.Window.Padded
