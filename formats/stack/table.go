@@ -116,7 +116,9 @@ func parseTable(content, column string) (table, error) {
 			return t, fmt.Errorf("line %d has %d columns and line %d has %d; give every row the same columns", numbers[i], got, numbers[0], want)
 		}
 	}
-	if len(t.rows[0].cells) == 1 && heading != "" {
+	if width := len(t.rows[0].cells); separator != ' ' && width < len(t.headings) && strings.Count(lines[0], string(separator)) >= len(t.headings)-1 {
+		t.headings = t.headings[:width] // the last columns are there, but empty
+	} else if width == 1 && heading != "" {
 		t.headings = []string{strings.TrimFunc(heading, isFiller)}
 	}
 	if only := t.rows[0]; len(t.rows) == 1 && column == "" && len(only.cells) <= ct.MaxViews {

@@ -18,6 +18,7 @@ var tables = []struct{ column, content, fault string }{
 	{"", "Winkel\n0,0\n22,5\n-45,0\n", ""},
 	{"", "\"0,0\"\n\"22,5\"\n\"-45,0\"\n", ""},
 	{"", "Angles of scan 2\n\nimage,Angle (deg),time\np1.tif,0,1\np2.tif,22.5,2\n,,\np3.tif,-45,3\n", ""},
+	{"", "n,angle,note\n1,0,\n2,22.5,\n3,-45,\n", ""},
 	{"", ",theta\n0,0\n1,22.5\n2,-45\n", ""},
 	{"stage", "n;\"Stage\";\n1;0,0;\n2;22,5;\n3;-45,0;\n", ""},
 	{"2", "1\t0\n2\t22,5\n3\t−45\n", ""},
