@@ -192,7 +192,7 @@ func TestBytes(t *testing.T) {
 			t.Errorf("%s is %d, want %d", text, got, want)
 		}
 	}
-	for size, want := range map[Bytes]string{0: "0B", 999: "999B", 5e8: "500MB", 3 << 29: "1.5GiB", 1<<30 + 1: "1GiB", 51234567: "48.9MiB"} {
+	for size, want := range map[Bytes]string{0: "0B", 999: "999B", 5e8: "476.8MiB", 3 << 29: "1.5GiB", 1<<30 + 1: "1GiB", 51234567: "48.9MiB"} {
 		if size.String() != want {
 			t.Errorf("%d is shown as %v, want %s", size, size, want)
 		}

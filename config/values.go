@@ -52,11 +52,8 @@ var byteUnits = []struct {
 	size Bytes
 }{{"TiB", 1 << 40}, {"TB", 1e12}, {"GiB", 1 << 30}, {"GB", 1e9}, {"MiB", 1 << 20}, {"MB", 1e6}, {"KiB", 1 << 10}, {"kB", 1e3}, {"B", 1}}
 
-// String is for people: it rounds an amount that has no short exact spelling.
+// String is for people: it rounds, and counts in powers of 1024.
 func (b Bytes) String() string {
-	if exact := b.exact(); len(strings.TrimRight(exact, "TGMKkiB")) <= 3 {
-		return exact
-	}
 	for _, unit := range byteUnits {
 		if b >= unit.size && strings.Contains(unit.name, "i") {
 			return strings.TrimSuffix(fmt.Sprintf("%.1f", float64(b)/float64(unit.size)), ".0") + unit.name

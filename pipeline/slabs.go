@@ -21,6 +21,9 @@ type slabLayout struct {
 // window pads for the cone's angle by itself.
 const defaultOverlap = 8
 
+// largeVolume is a number of voxels that takes a laptop the best part of an hour.
+const largeVolume = 1 << 29
+
 // planSlabs cuts the volume into the fewest slabs that each fit in memory.
 func (c *reconstruction) planSlabs() error {
 	wanted := c.subject.Wanted.Len()
@@ -37,6 +40,9 @@ func (c *reconstruction) planSlabs() error {
 	}
 	for _, w := range c.windows {
 		c.planFor(w.Padded, c.Config.Solver.Iterations, c.need([]subject.Window{w}))
+	}
+	if grid := c.subject.Grid(); grid.Len() > largeVolume && !c.DryRun {
+		c.logf("%d × %d × %d voxels will take long; --dry-run says how long, and each doubling of --bin is 8 times faster", grid.NX, grid.NY, grid.NZ)
 	}
 	if c.result.Plan.Slabs = len(c.windows); len(c.windows) > 1 {
 		c.logf("solving in %d slabs of %d slices, each within %v", len(c.windows), c.layout.Slices, config.Bytes(c.result.Plan.Bytes))

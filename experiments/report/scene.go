@@ -130,7 +130,9 @@ func busiestSquare(p plane) image.Rectangle {
 		for x := 0; x+side <= p.width; x += step {
 			r := square.Add(image.Pt(x, y))
 			weight := offCentre(float64(x+side/2), float64(p.width)) * offCentre(float64(y+side/2), float64(p.height))
-			if score := p.structure(r) * weight; score > most {
+			// The profile runs through the middle, so that counts most.
+			middle := image.Rect(x, y+side/2-1, x+side, y+side/2+1).Intersect(r)
+			if score := (p.structure(r) + float64(side)*p.structure(middle)/2) * weight; score > most {
 				best, most = r, score
 			}
 		}
