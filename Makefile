@@ -28,7 +28,7 @@ test-browser: ## Test the report in headless Chromium
 	go test -count=1 -tags browser ./experiments/report/
 
 test-slurm: ## Test cluster jobs on a throw-away one-node Slurm
-	scripts/with-slurm go test -count=1 -tags slurm ./cmd/fewview/
+	scripts/with-slurm go test -count=1 -tags slurm -run Slurm ./cmd/fewview/
 
 lint: $(GOLANGCI_LINT)-$(GOLANGCI_LINT_VERSION) ## Run go vet and golangci-lint
 	go vet -tags $(TAGS) ./...

@@ -13,8 +13,26 @@ import (
 	"fewview/pipeline"
 )
 
+// A jobMethod is one of [pipeline.Job]'s.
+type jobMethod func(pipeline.Job, context.Context) (*pipeline.Result, error)
+
+var (
+	learnAndReport       = withReport(pipeline.Job.Learn, experiments.WriteLearned)
+	reconstructAndReport = withReport(pipeline.Job.Reconstruct, experiments.WriteReconstructed)
+)
+
+func withReport(method jobMethod, write func(config.Config, *pipeline.Result) error) jobMethod {
+	return func(job pipeline.Job, ctx context.Context) (*pipeline.Result, error) {
+		result, err := method(job, ctx)
+		if err != nil || job.DryRun {
+			return result, err
+		}
+		return result, write(job.Config, result)
+	}
+}
+
 // onScans makes a command's action from a job's method. next suggests what to run after it.
-func (a *app) onScans(method func(pipeline.Job, context.Context) (*pipeline.Result, error), next func(config.Config) string) func(*cobra.Command, []string) error {
+func (a *app) onScans(method jobMethod, next func(config.Config) string) func(*cobra.Command, []string) error {
 	return func(command *cobra.Command, scans []string) error {
 		job, err := a.scanJob(command, scans)
 		if err != nil {
@@ -90,14 +108,6 @@ The truth is --truth, once for each scan; or the FDK of a dense scan of which
 	}, folderFlag, truthFlag, scanFlags, deviceFlag, resourceFlags, workDirFlag, a.dryRunFlag)
 }
 
-func learnAndReport(job pipeline.Job, ctx context.Context) (*pipeline.Result, error) { //nolint:revive // shaped like a method of Job
-	result, err := job.Learn(ctx)
-	if err != nil || job.DryRun {
-		return result, err
-	}
-	return result, experiments.WriteLearned(job.Config, result)
-}
-
 func (a *app) reconstruct() *cobra.Command {
 	local := a.onScans(reconstructAndReport, func(config.Config) string { return "open the report, or the volume in Fiji or 3D Slicer" })
 	return withFlags(&cobra.Command{
@@ -119,14 +129,6 @@ command carries on.`,
 			return local(command, scans)
 		},
 	}, volumeFlag, weightFlags, truthFlag, scanFlags, deviceFlag, resourceFlags, workDirFlag, executorFlag, a.dryRunFlag)
-}
-
-func reconstructAndReport(job pipeline.Job, ctx context.Context) (*pipeline.Result, error) { //nolint:revive // shaped like a method of Job
-	result, err := job.Reconstruct(ctx)
-	if err != nil || job.DryRun {
-		return result, err
-	}
-	return result, experiments.WriteReconstructed(job.Config, result)
 }
 
 func (a *app) gradient() *cobra.Command {

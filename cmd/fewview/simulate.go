@@ -9,7 +9,6 @@ import (
 
 	"fewview/cmd/fewview/internal/cluster"
 	"fewview/config"
-	"fewview/experiments"
 )
 
 func (a *app) simulate() *cobra.Command {
@@ -78,10 +77,7 @@ Then scan a second part with only 60 views, and reconstruct it with that λ.`,
 			a.console.log("Reconstructing the few-view scan with that λ")
 			job.Config.Scans, job.Config.Truths = []string{quick.Config.Output}, []string{filepath.Join(quick.Config.Output, "truth.nrrd")}
 			job.Config.Model, job.Config.Output = filepath.Join(dir, "model.yaml"), filepath.Join(dir, "volume.tif")
-			result, err := job.Reconstruct(ctx)
-			if err == nil {
-				err = experiments.WriteReconstructed(job.Config, result)
-			}
+			result, err := reconstructAndReport(job, ctx)
 			if err != nil {
 				return err
 			}

@@ -120,8 +120,8 @@ func (p *pass) solveWithTangent(weight int) (x, tangent *device.Tensor) {
 	direction[weight] = 1
 	iterate := []*device.Tensor{p.zeros(), p.zeros(), p.zeros(), p.zeros()}
 	for k := range p.momenta {
-		spent := append(iterate, p.gradientAt(iterate[1], k), p.normal(iterate[3]))
-		iterate, _ = step.Consume(append(p.stepScalars(k, p.weights), direction...), spent, p.support)
+		iterate = append(iterate, p.gradientAt(iterate[1], k), p.normal(iterate[3]))
+		iterate, _ = step.Consume(append(p.stepScalars(k, p.weights), direction...), iterate, p.support)
 		p.stepped()
 	}
 	device.Release(iterate[1], iterate[3])

@@ -40,7 +40,7 @@ func (r Reverse) evaluate(p *pass, loss Loss, slopes int) Evaluation {
 		},
 		back: func(k int, kept []*device.Tensor) {
 			var shares []float64
-			spent := append(adjoints, p.normal(adjoints[1]))
+			spent := []*device.Tensor{adjoints[0], adjoints[1], p.normal(adjoints[1])}
 			adjoints, shares = back.Consume(p.stepScalars(k, p.weights), append(spent, kept...), p.support)
 			for i, share := range shares {
 				e.Slopes[i] += share

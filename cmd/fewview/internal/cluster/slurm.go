@@ -22,15 +22,19 @@ type Jobs struct {
 // even if a task fails, so that its log names what is missing. program is the
 // path of fewview on the nodes.
 func (p Plan) Submit(ctx context.Context, program string) (jobs Jobs, err error) {
+	if strings.Contains(p.Config.WorkDir, `\`) {
+		return jobs, ct.InputErrorf("work_dir: Slurm cannot write logs under %s, which has a backslash; choose another --work-dir", p.Config.WorkDir)
+	}
+	output := "--output=" + strings.ReplaceAll(p.Config.WorkDir, "%", "%%") + "/"
 	jobs.Array, err = p.sbatch(ctx,
 		fmt.Sprintf(`exec %s work %s --index "$SLURM_ARRAY_TASK_ID"`, Quote(program), Quote(p.Path())),
-		"--job-name=fewview", "--output=task-%a.log", fmt.Sprintf("--array=0-%d", p.Tasks-1))
+		"--job-name=fewview", output+"task-%a.log", fmt.Sprintf("--array=0-%d", p.Tasks-1))
 	if err != nil {
 		return jobs, err
 	}
 	jobs.Merge, err = p.sbatch(ctx,
 		fmt.Sprintf("exec %s merge %s", Quote(program), Quote(p.Path())),
-		"--job-name=fewview-merge", "--output=merge.log", "--dependency=afterany:"+jobs.Array)
+		"--job-name=fewview-merge", output+"merge.log", "--dependency=afterany:"+jobs.Array)
 	if err != nil {
 		err = fmt.Errorf("the tasks are job %s, but the merge was not queued; run fewview merge when they end: %w", jobs.Array, err)
 	}
@@ -38,7 +42,6 @@ func (p Plan) Submit(ctx context.Context, program string) (jobs Jobs, err error)
 }
 
 func (p Plan) sbatch(ctx context.Context, line string, options ...string) (string, error) {
-	// Logs are named from the work folder, since Slurm would expand a % in its path.
 	args := slices.Concat([]string{"--parsable", "--chdir=" + p.Config.WorkDir}, options, p.Config.Cluster.SbatchOptions)
 	command := exec.CommandContext(ctx, "sbatch", args...)
 	var complaint bytes.Buffer
