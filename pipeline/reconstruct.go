@@ -1,8 +1,11 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"math"
+	"slices"
 	"time"
 
 	"fewview/ct"
@@ -38,6 +41,8 @@ type reconstruction struct {
 	penalty *solver.Penalty
 	layout  slabLayout
 	windows []subject.Window
+	// beta is shared by the slabs, once it is known.
+	beta float64
 }
 
 func (j Job) planReconstruction(ctx context.Context) (_ *reconstruction, err error) {
@@ -111,7 +116,11 @@ func (c *reconstruction) slab(ctx context.Context, index int, solve bool) (*ct.V
 		task = fmt.Sprintf("slab %d of %d", index+1, len(c.windows))
 	}
 	began := time.Now()
-	solution, err := c.solve(ctx, task, data, w.Padded, c.penalty, c.weights)
+	problem := c.problem(data, w.Padded)
+	if problem.LeastBeta, err = c.sharedBeta(ctx); err != nil {
+		return nil, err
+	}
+	solution, err := c.solve(ctx, task, problem, c.penalty, c.weights)
 	if err != nil {
 		return nil, err
 	}
@@ -125,17 +134,25 @@ func (c *reconstruction) slab(ctx context.Context, index int, solve bool) (*ct.V
 	return v, c.work.PutVolume(key, v)
 }
 
-// solve runs one solve on a solver of its own.
-func (r *run) solve(ctx context.Context, task string, data *ct.Projections, grid ct.Grid, penalty *solver.Penalty, weights solver.Weights) (solver.Solution, error) {
-	s, err := solver.New(ctx, r.runtime, solver.Problem{Data: data, Grid: grid, Config: r.Config, Device: r.deviceOptions()})
+// sharedBeta is that of the slab nearest the source's plane, which is all but
+// the whole volume's. With it every slab takes the steps that the whole would.
+func (c *reconstruction) sharedBeta(ctx context.Context) (float64, error) {
+	if len(c.windows) == 1 || c.beta > 0 {
+		return c.beta, nil
+	}
+	central := slices.MinFunc(c.windows, func(a, b subject.Window) int {
+		return cmp.Compare(math.Abs(a.Target.CentreZ), math.Abs(b.Target.CentreZ))
+	})
+	data, err := c.subject.Read(ctx, central)
 	if err != nil {
-		return solver.Solution{}, err
+		return 0, err
+	}
+	defer memory.Trim()
+	s, err := solver.New(ctx, c.runtime, c.problem(data, central.Padded))
+	if err != nil {
+		return 0, err
 	}
 	defer s.Close()
-	memory.Trim()
-	done, progress := 0, r.task(task)
-	s.OnStep = func() { done++; progress(done, r.Config.Solver.Iterations) }
-	solution, err := s.Solve(ctx, s.Penalty().Adopt(penalty, weights))
-	r.result.ScratchBytes = max(r.result.ScratchBytes, s.Usage().ScratchBytes)
-	return solution, err
+	c.beta = s.Beta()
+	return c.beta, nil
 }

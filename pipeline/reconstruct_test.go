@@ -73,17 +73,21 @@ func TestOneSliceOfEveryBeam(t *testing.T) {
 	}
 }
 
+// The rod passes the panel's ends. The part has air above and below, whose
+// slices are so near zero that they show the least difference in the steps.
 func TestSlabsMatchTheWholeVolume(t *testing.T) {
 	t.Parallel()
-	sets := []string{"lambda=0.02", "simulate.half_angle_deg=10", "simulate.columns=48", "simulate.rows=48", "simulate.phantom=rod", "solver.iterations=140"}
-	whole := must(newJob(sets...).Reconstruct(t.Context())).Volume
-	slabbed := must(newJob(append(sets, "slabs.slices=16")...).Reconstruct(t.Context()))
-	if d := distance(slabbed.Volume.Data, whole.Data); slabbed.Plan.Slabs != 3 || !(d > 0 && d < 0.01) {
-		t.Errorf("%d slabs differ from the whole by %g", slabbed.Plan.Slabs, d)
-	}
-	for slice := range whole.Grid.NZ {
-		if d := distance(slabbed.Volume.Slice(slice), whole.Slice(slice)); !(d < 0.02) {
-			t.Errorf("slice %d differs by %g", slice, d)
+	for _, name := range []string{"rod", "part"} {
+		sets := []string{"lambda=0.02", "simulate.half_angle_deg=10", "simulate.columns=48", "simulate.rows=48", "simulate.phantom=" + name, "solver.iterations=140"}
+		whole := must(newJob(sets...).Reconstruct(t.Context())).Volume
+		slabbed := must(newJob(append(sets, "slabs.slices=16")...).Reconstruct(t.Context()))
+		if d := distance(slabbed.Volume.Data, whole.Data); slabbed.Plan.Slabs != 3 || !(d > 0 && d < 0.01) {
+			t.Errorf("%s: %d slabs differ from the whole by %g", name, slabbed.Plan.Slabs, d)
+		}
+		for slice := range whole.Grid.NZ {
+			if d := distance(slabbed.Volume.Slice(slice), whole.Slice(slice)); !(d < 0.02) {
+				t.Errorf("%s: slice %d differs by %g", name, slice, d)
+			}
 		}
 	}
 }

@@ -27,6 +27,8 @@ type Problem struct {
 	Grid   ct.Grid
 	Config config.Config
 	Device device.Options
+	// LeastBeta, if above this problem's own β, is used in its place.
+	LeastBeta float64
 }
 
 // A Solver holds a problem on a device. It is not safe for concurrent use.
@@ -71,6 +73,7 @@ func New(ctx context.Context, rt *xla.Runtime, p Problem) (_ *Solver, err error)
 	s.dataNorm = norm(p.Data.Data)
 	s.support = s.uploadSupport()
 	s.estimateBeta(ctx)
+	s.beta = max(s.beta, p.LeastBeta)
 	return s, nil
 }
 
