@@ -90,7 +90,7 @@ def time_ours() -> Ours:
     def seconds(package: str, name: str, scans: list[str]) -> dict[str, float]:
         return {scan: ns / 1e9 for scan, ns in benchmark(package, name, scans, f"-count={REPEATS}")("ns/op").items()}
 
-    pair, step = seconds(PROJECTOR, "BenchmarkPair", list(SCANS)), seconds(SOLVER, "BenchmarkStep", ["volume256"])
+    pair, step = seconds(PROJECTOR, "BenchmarkPair", list(SCANS)), seconds(SOLVER, "BenchmarkStep", ["volume256", "volume512"])
     threads = benchmark(PROJECTOR, "BenchmarkThreads", ["volume256", "fan512", "fan1400", "slab1400x2"], "-benchtime=8s")
     return Ours(pair, step, threads("speedup"), threads("ceiling"))
 

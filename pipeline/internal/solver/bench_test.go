@@ -17,6 +17,7 @@ var benchmarkSizes = []struct {
 	size, slices, columns, rows int
 }{
 	{"volume256", 256, 256, 256, 256},
+	{"volume512", 512, 512, 512, 512},
 	{"fan512", 512, 1, 560, 1},
 	{"slab1400x2", 1400, 2, 2000, 2},
 }
@@ -79,6 +80,9 @@ func fullTurn(views int) []float64 {
 // that keeps every step, beside the plain solve.
 func BenchmarkGradient(b *testing.B) {
 	eachSize(b, func(b *testing.B, p *pass) {
+		if p.grid.Len() > 1<<26 {
+			b.Skip("the tape would take gigabytes a step")
+		}
 		p.momenta = p.momenta[:4]
 		ones := ct.NewVolume(p.grid)
 		for i := range ones.Data {
