@@ -87,8 +87,8 @@ func (r *run) planSlabsToLearn(ctx context.Context, l *lesson, gradients int) (e
 	}
 
 	outline := r.outline(l.subjects[largest], l.windows[largest], l.penalty)
-	// The host keeps a truth, a mask and two results of each pair, and the device the others' problems.
-	outline.Beside = 4*4*int64(outline.Grid.Len())*int64(len(l.windows)) + int64(len(l.windows)-1)*(outline.SolveBytes()-solver.RuntimeBytes)
+	// The host keeps a truth, a mask, an FDK and two results of each pair, and the device the others' problems.
+	outline.Beside = 5*4*int64(outline.Grid.Len())*int64(len(l.windows)) + int64(len(l.windows)-1)*(outline.SolveBytes()-solver.RuntimeBytes)
 	steps, bytes := r.Config.Solver.Iterations*sweepSolves, outline.SolveBytes()
 	if gradients > 0 {
 		if r.Config.Gradient.Method == config.MethodAssisted && !l.penalty.Assisted {

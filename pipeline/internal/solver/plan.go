@@ -21,7 +21,10 @@ type Outline struct {
 }
 
 // RuntimeBytes allows for the program itself, XLA and its compiler.
-const RuntimeBytes = 320 << 20
+const RuntimeBytes = 256 << 20
+
+// derivativeBytes allows for compiling a derivative's larger graphs.
+const derivativeBytes = 64 << 20
 
 // A Plan is a way to differentiate the solver, with every "auto" settled.
 type Plan struct {
@@ -39,7 +42,8 @@ func (o Outline) SolveBytes() int64 {
 	if o.Config.Solver.Algorithm == config.AlgorithmCondatVu {
 		return o.bytes(volumes+dual, 1, 8+3*dual)
 	}
-	return o.bytes(volumes, o.Config.Solver.InnerIterations, 8+1.5*dual)
+	// TV's tiles take 14 to 16 arrays, measured where they outweigh the runtime.
+	return o.bytes(volumes, o.Config.Solver.InnerIterations, 11+2*dual)
 }
 
 // bytes adds up so many volumes, the projections, and the arrays of a program
@@ -140,6 +144,7 @@ func (o Outline) binomial(checkpoints int) Plan {
 func (o Outline) plan(g config.Gradient) Plan {
 	// The truth and its mask, and the result on the host with the best before it.
 	const lossAndResults = 4
+	o.Beside += derivativeBytes
 	inner, dual := o.Config.Solver.InnerIterations, o.Penalty.DualVolumes
 	switch g.Method {
 	case config.MethodFinite:

@@ -3,6 +3,7 @@ package train
 import (
 	"context"
 	"math"
+	"runtime/debug"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -155,6 +156,7 @@ func (t *Trainer) evaluate(ctx context.Context, weights []float64, slopes int) (
 	}
 	var solutions []solver.Solution
 	for _, p := range t.problems {
+		debug.FreeOSMemory() // the plan has no room for spent volumes, which the collector would let pile up
 		p.OnStep = func() { done++; t.Progress(weights, done, steps*len(t.problems)) }
 		own := slices.Clone(weights)
 		own[0] *= p.share
