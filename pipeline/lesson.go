@@ -25,6 +25,8 @@ type lesson struct {
 	method  solver.Method
 	heldOut bool
 	pairs   []train.Pair
+	// tileThreads is the number that memory allows.
+	tileThreads int
 }
 
 // planLesson prepares every scan and finds its truth.
@@ -89,7 +91,9 @@ func (r *run) planSlabsToLearn(ctx context.Context, l *lesson, gradients int) (e
 	outline := r.outline(l.subjects[largest], l.windows[largest], l.penalty)
 	// The host keeps a truth, a mask, an FDK and two results of each pair, and the device the others' problems.
 	outline.Beside = 5*4*int64(outline.Grid.Len())*int64(len(l.windows)) + int64(len(l.windows)-1)*(outline.SolveBytes()-solver.RuntimeBytes)
-	steps, bytes := r.Config.Solver.Iterations*sweepSolves, outline.SolveBytes()
+	plain := outline.Within(r.limit)
+	steps, bytes := r.Config.Solver.Iterations*sweepSolves, plain.SolveBytes()
+	l.tileThreads = plain.TileThreads
 	if gradients > 0 {
 		if r.Config.Gradient.Method == config.MethodAssisted && !l.penalty.Assisted {
 			outline.Config.Gradient.Method = config.MethodAutomatic
@@ -99,7 +103,7 @@ func (r *run) planSlabsToLearn(ctx context.Context, l *lesson, gradients int) (e
 		if err != nil {
 			return err
 		}
-		l.method, r.result.Gradient = plan.Method, solver.Describe(plan.Gradient)
+		l.method, l.tileThreads, r.result.Gradient = plan.Method, plan.TileThreads, solver.Describe(plan.Gradient)
 		steps, bytes = gradients*plan.Method.Steps(r.Config.Solver.Iterations, 1), plan.Bytes
 		r.logf("gradient: %s", r.result.Gradient)
 	} else if bytes > r.limit {
@@ -156,8 +160,10 @@ func (r *run) read(ctx context.Context, l *lesson) ([]Comparison, error) {
 }
 
 func (r *run) trainer(ctx context.Context, l *lesson, pairs []train.Pair, label string) (*train.Trainer, error) {
+	options := r.deviceOptions()
+	options.TileThreads = l.tileThreads
 	return train.New(ctx, train.Setup{
-		Runtime: r.runtime, Config: r.Config, Device: r.deviceOptions(), Pairs: pairs,
+		Runtime: r.runtime, Config: r.Config, Device: options, Pairs: pairs,
 		Method: l.method, HeldOut: l.heldOut && l.method != nil, Saved: r.work,
 		Progress: func(weights []float64, done, total int) {
 			r.task(fmt.Sprintf("%sλ = %.4g", label, weights[0]))(done, total)

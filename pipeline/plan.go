@@ -40,7 +40,8 @@ func (r *run) planFor(grid ct.Grid, steps int, bytes int64) {
 
 func (r *run) outline(s *subject.Subject, w subject.Window, penalty *solver.Penalty) solver.Outline {
 	return solver.Outline{
-		Geometry: s.Geometry.SelectRows(w.Rows), Grid: w.Padded, Config: r.Config, Penalty: penalty, Threads: r.deviceOptions().Threads,
+		Geometry: s.Geometry.SelectRows(w.Rows), Grid: w.Padded, Config: r.Config, Penalty: penalty,
+		TileThreads: r.deviceOptions().Threads,
 	}
 }
 

@@ -116,7 +116,7 @@ func (c *reconstruction) slab(ctx context.Context, index int, solve bool) (*ct.V
 		task = fmt.Sprintf("slab %d of %d", index+1, len(c.windows))
 	}
 	began := time.Now()
-	problem := c.problem(data, w.Padded)
+	problem := c.slabProblem(data, w)
 	if problem.LeastBeta, err = c.sharedBeta(ctx); err != nil {
 		return nil, err
 	}
@@ -134,6 +134,12 @@ func (c *reconstruction) slab(ctx context.Context, index int, solve bool) (*ct.V
 	return v, c.work.PutVolume(key, v)
 }
 
+func (c *reconstruction) slabProblem(data *ct.Projections, w subject.Window) solver.Problem {
+	problem := c.problem(data, w.Padded)
+	problem.Device.TileThreads = c.slabOutline(w).TileThreads
+	return problem
+}
+
 // sharedBeta is that of the slab nearest the source's plane, which is all but
 // the whole volume's. With it every slab takes the steps that the whole would.
 func (c *reconstruction) sharedBeta(ctx context.Context) (float64, error) {
@@ -148,7 +154,7 @@ func (c *reconstruction) sharedBeta(ctx context.Context) (float64, error) {
 		return 0, err
 	}
 	defer memory.Trim()
-	s, err := solver.New(ctx, c.runtime, c.problem(data, central.Padded))
+	s, err := solver.New(ctx, c.runtime, c.slabProblem(data, central))
 	if err != nil {
 		return 0, err
 	}

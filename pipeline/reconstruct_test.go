@@ -144,6 +144,21 @@ func TestInterruptedSlabsAreKeptForTheSameJobOnly(t *testing.T) {
 	}
 }
 
+func TestMoreCoresNeedNoMoreMemory(t *testing.T) {
+	t.Parallel()
+	for name, run := range map[string]func(pipeline.Job, context.Context) (*pipeline.Result, error){
+		"reconstruct": pipeline.Job.Reconstruct, "gradient": pipeline.Job.Gradient,
+	} {
+		job := newJob("lambda=0.02", "grid.size=512", "slabs.slices=200", "gradient.method=forward", "memory_limit=64GiB", "threads=1")
+		job.DryRun = true
+		enough := must(run(job, t.Context())).Plan.Bytes
+		job.Config.Threads, job.Config.MemoryLimit = config.Set(64), config.Set(config.Bytes(enough))
+		if result, err := run(job, t.Context()); err != nil || result.Plan.Bytes > enough {
+			t.Errorf("%s on 64 threads, in the %d bytes that one needs: %+v, %v", name, enough, result, err)
+		}
+	}
+}
+
 func TestMemoryLimitSplitsOrRefuses(t *testing.T) {
 	t.Parallel()
 	job := newJob("lambda=0.02", "simulate.columns=128", "simulate.rows=128", "grid.size=512", "memory_limit=1GiB", "output=never-written.npy", "threads=2")

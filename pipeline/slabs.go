@@ -24,7 +24,7 @@ const defaultOverlap = 8
 // largeVolume is a number of voxels that takes a laptop the best part of an hour.
 const largeVolume = 1 << 29
 
-// planSlabs cuts the volume into the fewest slabs that each fit in memory.
+// planSlabs cuts the volume into slabs that each fit in memory.
 func (c *reconstruction) planSlabs() error {
 	wanted := c.subject.Wanted.Len()
 	c.layout = slabLayout{min(c.Config.Slabs.Slices.Or(wanted), wanted), c.Config.Slabs.Overlap.Or(defaultOverlap)}
@@ -67,15 +67,39 @@ func (c *reconstruction) chooseSlices() error {
 		return nil
 	}
 	wanted := c.layout.Slices
-	if fits(wanted) {
-		return nil
-	}
 	slicesOf := func(slabs int) int { return (wanted + slabs - 1) / slabs }
-	c.layout.Slices = slicesOf(1 + sort.Search(wanted-1, func(i int) bool { return fits(slicesOf(i + 1)) }))
-	if c.DryRun || !fits(c.layout.Slices) {
+	fewest := 1 + sort.Search(wanted-1, func(i int) bool { return fits(slicesOf(i + 1)) })
+	c.layout.Slices = slicesOf(fewest)
+	// More slabs repeat more padding, but leave room for more threads' scratch.
+	least, throttled := c.cost(c.cut(c.layout.Slices))
+	for slabs := fewest + 1; slabs <= wanted && throttled; slabs += 1 + slabs/8 {
+		var cost float64
+		if cost, throttled = c.cost(c.cut(slicesOf(slabs))); cost < least && fits(slicesOf(slabs)) {
+			least, c.layout.Slices = cost, slicesOf(slabs)
+		}
+	}
+	if c.DryRun || c.layout.Slices == wanted || !fits(c.layout.Slices) {
 		return nil
 	}
 	return saved.Put(c.work, key, c.layout)
+}
+
+// cost is in proportion to the time, taking a step to be half projector and half
+// tiles. throttled reports whether memory keeps any thread from the tiles.
+func (c *reconstruction) cost(windows []subject.Window) (cost float64, throttled bool) {
+	threads := c.deviceOptions().Threads
+	for _, w := range windows {
+		tileThreads := c.slabOutline(w).TileThreads
+		cost += float64(w.Padded.Len()) * (1/float64(threads) + 1/float64(tileThreads))
+		throttled = throttled || tileThreads < threads
+	}
+	return cost, throttled
+}
+
+func (c *reconstruction) slabOutline(w subject.Window) solver.Outline {
+	outline := c.outline(c.subject, w, c.penalty)
+	outline.Beside = c.heldBytes(c.subject.Grid())
+	return outline.Within(c.limit)
 }
 
 func (c *reconstruction) cut(slices int) []subject.Window {
@@ -93,8 +117,7 @@ func (c *reconstruction) cut(slices int) []subject.Window {
 // need is the memory of the hungriest window.
 func (c *reconstruction) need(windows []subject.Window) (most int64) {
 	for _, w := range windows {
-		outline := c.outline(c.subject, w, c.penalty)
-		outline.Beside = c.heldBytes(c.subject.Grid())
+		outline := c.slabOutline(w)
 		most = max(most, outline.SolveBytes(), solver.RuntimeBytes+outline.Beside+4*int64(w.Padded.Len())+scoringBytes(w.Target))
 	}
 	return most

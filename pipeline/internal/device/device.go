@@ -6,6 +6,7 @@
 package device
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"sync"
@@ -17,8 +18,10 @@ import (
 
 // Options tune how programs run. No option changes a volume's values.
 type Options struct {
-	// Threads is the number of tiles in work at once.
+	// Threads is the number of cores to use. Each works on a tile, with scratch of its own.
 	Threads int
+	// TileThreads, if positive, is a smaller number for tiles alone, to save that scratch.
+	TileThreads int
 	// TileRows, if positive, fixes the rows of a tile.
 	TileRows int
 	// Whole runs every graph as it is written, with no tiles and no access to
@@ -52,7 +55,7 @@ type Usage struct {
 
 // New returns a device on a runtime. Close it to free what it holds.
 func New(rt *xla.Runtime, o Options) *Device {
-	o.Threads = max(o.Threads, 1)
+	o.TileThreads = max(cmp.Or(o.TileThreads, o.Threads), 1)
 	return &Device{backend: rt.Backend, options: o, inPlace: rt.Device == xla.CPU && !o.Whole, live: map[*Tensor]struct{}{}}
 }
 

@@ -46,7 +46,7 @@ func ceilDiv(a, b int) int { return (a + b - 1) / b }
 func newTiled(p *Program, plan *tile.Plan, inputs []shapes.Shape, scalars int) *tiled {
 	d, volume, widest := p.device, inputs[0], plan.WidestHalo()
 	t := &tiled{volume: volume, numScalars: p.numScalars}
-	t.rows = TileRows(volume.Dim(0), t.rowSize(), widest.Before+widest.After, d.options.Threads)
+	t.rows = TileRows(volume.Dim(0), t.rowSize(), widest.Before+widest.After, d.options.TileThreads)
 	if d.options.TileRows > 0 {
 		t.rows = max(d.options.TileRows, widest.Before, widest.After) // halos reach no further than the next tile
 	}
@@ -60,7 +60,7 @@ func newTiled(p *Program, plan *tile.Plan, inputs []shapes.Shape, scalars int) *
 		t.halos = append(t.halos, halo)
 		windowShapes = append(windowShapes, shapes.Make(dtype, (halo.Before+t.rows+halo.After)*t.rowSize()))
 	}
-	for worker := range min(d.options.Threads, t.tiles()) {
+	for worker := range min(d.options.TileThreads, t.tiles()) {
 		var w windows
 		for _, shape := range windowShapes {
 			w = append(w, d.allocate(d.coreOf(worker), shape))

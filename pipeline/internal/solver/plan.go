@@ -15,7 +15,8 @@ type Outline struct {
 	Grid     ct.Grid
 	Config   config.Config
 	Penalty  *Penalty
-	Threads  int
+	// TileThreads is the number of tiles in work at once.
+	TileThreads int
 	// Beside is the bytes that the rest of the job holds meanwhile.
 	Beside int64
 }
@@ -33,6 +34,16 @@ type Plan struct {
 	Gradient config.Gradient
 	// Bytes is an upper estimate of the process's peak memory.
 	Bytes int64
+	// TileThreads is the outline's, or fewer if nothing fits with those.
+	TileThreads int
+}
+
+// Within lowers TileThreads until a plain solve fits a memory limit, or one is left.
+func (o Outline) Within(limit int64) Outline {
+	for o.TileThreads > 1 && o.SolveBytes() > limit {
+		o.TileThreads--
+	}
+	return o
 }
 
 // SolveBytes is an upper estimate of the process's peak memory in a plain solve.
@@ -53,8 +64,8 @@ func (o Outline) bytes(volumes float64, applications int, arrays float64) int64 
 	rows := float64(o.Grid.NY) * 2
 	if o.Penalty.Local {
 		halo := o.Penalty.Reach * applications
-		height := device.TileRows(o.Grid.NY, o.Grid.NX*o.Grid.NZ, halo, o.Threads)
-		rows = float64((height + halo) * min(o.Threads, o.Grid.NY/height+1))
+		height := device.TileRows(o.Grid.NY, o.Grid.NX*o.Grid.NZ, halo, o.TileThreads)
+		rows = float64((height + halo) * min(o.TileThreads, o.Grid.NY/height+1))
 	}
 	d := o.Geometry.Detector
 	values := (volumes*float64(o.Grid.NY)+arrays*rows)*float64(o.Grid.NX*o.Grid.NZ) +
@@ -70,11 +81,13 @@ func (o Outline) PlanGradient(limit int64) (Plan, error) {
 		return Plan{}, err
 	}
 	var smallest Plan
-	for _, plan := range o.candidates() {
-		if plan.Bytes <= limit {
-			return plan, nil
+	for ; o.TileThreads > 0; o.TileThreads /= 2 {
+		for _, plan := range o.candidates() {
+			if plan.Bytes <= limit {
+				return plan, nil
+			}
+			smallest = plan
 		}
-		smallest = plan
 	}
 	wayOut := "learn on fewer slices (learn.slices), use --bin, or raise memory_limit"
 	if g.Tape == config.TapeInner || g.Tape == config.TapeOuter {
@@ -149,9 +162,9 @@ func (o Outline) plan(g config.Gradient) Plan {
 	switch g.Method {
 	case config.MethodFinite:
 		o.Beside += 4 * (lossAndResults + 1) * int64(o.Grid.Len())
-		return Plan{Finite{}, g, o.SolveBytes()}
+		return Plan{Finite{}, g, o.SolveBytes(), o.TileThreads}
 	case config.MethodForward:
-		return Plan{Forward{}, g, o.bytes(lossAndResults+6, inner, 20+5*dual)}
+		return Plan{Forward{}, g, o.bytes(lossAndResults+6, inner, 20+5*dual), o.TileThreads}
 	default:
 	}
 
@@ -176,7 +189,8 @@ func (o Outline) plan(g config.Gradient) Plan {
 		tape, held = Binomial{count}, 2*float64(count)
 	}
 	const working = 5 // the state, its adjoints, and a gradient
-	return Plan{Reverse{g.Method == config.MethodAssisted, tape}, g, o.bytes(lossAndResults+working+perStep+held, 2*inner, arrays)}
+	bytes := o.bytes(lossAndResults+working+perStep+held, 2*inner, arrays)
+	return Plan{Reverse{g.Method == config.MethodAssisted, tape}, g, bytes, o.TileThreads}
 }
 
 // Describe names a settled gradient configuration for people.
