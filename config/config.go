@@ -120,7 +120,7 @@ type Simulate struct {
 
 // Slabs says how a volume is split along the axis.
 type Slabs struct {
-	Slices  Auto[int] `json:"slices" min:"1" max:"32768" help:"The slices that each slab gives to the result. auto splits only a volume that does not fit memory_limit."`
+	Slices  Auto[int] `json:"slices" min:"1" max:"32768" help:"The slices that each slab gives to the result. auto splits a volume only where memory_limit is short."`
 	Overlap Auto[int] `json:"overlap" min:"0" max:"32768" help:"Further slices solved at each end of a slab, then dropped. auto is 8; the padding that the cone's angle needs comes on top."`
 }
 

@@ -10,9 +10,8 @@ import (
 // Settle does all of [Job.Reconstruct] that comes before the first slab:
 // aligning, learning λ and planning. It returns a configuration with those
 // choices fixed, and a result whose [Plan] counts the slabs.
-// Jobs with that configuration, on any
-// machines that share its work_dir, can then each call [Job.SolveSlab], and one
-// of them [Job.Merge].
+// Jobs with that configuration, on any machines that share its work_dir, can
+// then each call [Job.SolveSlab], and one of them [Job.Merge].
 func (j Job) Settle(ctx context.Context) (config.Config, *Result, error) {
 	c, err := j.planReconstruction(ctx)
 	if err != nil {
