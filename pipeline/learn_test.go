@@ -6,8 +6,11 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"fewview/config"
 	"fewview/ct"
+	"fewview/ct/phantom"
 	"fewview/formats"
 	"fewview/pipeline"
 )
@@ -40,6 +43,22 @@ func TestConeBeamLearning(t *testing.T) {
 	checkClose(t, "λ on the graph projector", *must(newJob(append(cone, "projector=graph")...).Learn(t.Context())).Lambda, *supervised.Lambda, 0.02)
 	heldOut := must(newJob(append(cone, "learn.loss=held-out")...).Learn(t.Context()))
 	checkClose(t, "the error of held-out learning", *heldOut.RelativeError, *supervised.RelativeError, 0.05)
+}
+
+func TestAnFDKTruthIsTrustedOnlyNearTheSourcesPlane(t *testing.T) {
+	t.Parallel()
+	// Six of the twelve slices lie within 2° of the plane.
+	for _, c := range []struct {
+		height float64
+		set    string
+		slices int
+	}{{0, "learn.slices=auto", 6}, {2.5, "learn.slices=auto", 12}, {0, "learn.slices=10", 10}} {
+		ball := phantom.Phantom{phantom.Ball(r3.Vec{X: 1, Z: c.height}, 0.5, 1)}
+		got := must(onPhantom(ball, 60, 4, "scan.views=10", "lambda=0.02", "solver.iterations=2", c.set).Gradient(t.Context())).Grid.NZ
+		if got != c.slices {
+			t.Errorf("a ball at z = %g with %s is scored on %d slices, want %d", c.height, c.set, got, c.slices)
+		}
+	}
 }
 
 func TestSeveralWeightsBeatOne(t *testing.T) {

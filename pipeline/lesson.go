@@ -58,7 +58,9 @@ func (r *run) planLesson(ctx context.Context, gradients int) (*lesson, error) {
 
 // planSlabsToLearn picks each scan's slab, and a way to take so many gradients of them within memory.
 func (r *run) planSlabsToLearn(ctx context.Context, l *lesson, gradients int) (err error) {
-	if c := r.Config.Learn; l.heldOut && (c.Mask != "" || len(c.Region) > 0) {
+	_, counted := r.Config.Learn.Slices.Get()
+	masked := r.Config.Learn.Mask != "" || len(r.Config.Learn.Region) > 0
+	if l.heldOut && masked {
 		return ct.InputErrorf("learn.mask and learn.region score against a truth, but this job scores on held-out views; remove them or give a truth")
 	}
 	largest := 0
@@ -66,6 +68,9 @@ func (r *run) planSlabsToLearn(ctx context.Context, l *lesson, gradients int) (e
 		allowed, err := r.allowedSlices(s, l.truths[i])
 		if err != nil {
 			return err
+		}
+		if truth := l.truths[i]; truth != nil && truth.FDK && !counted && !masked {
+			allowed = s.NearSourcePlane(allowed)
 		}
 		slab := s.LearningSlab(allowed)
 		if l.windows = append(l.windows, s.Window(slab, 0)); l.windows[i].Padded.Len() > l.windows[largest].Padded.Len() {

@@ -28,6 +28,8 @@ type Reference struct {
 	Covers ct.Span
 	// Separate says that it was not measured with the subject, and may not overlay it.
 	Separate bool
+	// FDK says that it is made by FDK, and so is exact only in the source's plane.
+	FDK      bool
 	Files    []string
 	Warnings []string
 }
@@ -51,7 +53,7 @@ func (s *Subject) fdkTruth(ctx context.Context, scan *ct.Scan, c config.Config, 
 	if err != nil {
 		return nil, err
 	}
-	r := &Reference{Origin: origin, On: dense.FDK, Covers: ct.Span{End: s.Full.NZ}, Files: scan.Files, Warnings: fdk.Warnings(dense.Geometry)}
+	r := &Reference{Origin: origin, On: dense.FDK, FDK: true, Covers: ct.Span{End: s.Full.NZ}, Files: scan.Files, Warnings: fdk.Warnings(dense.Geometry)}
 	if scan == s.Scan {
 		return r, nil
 	}

@@ -4,8 +4,6 @@ import (
 	"context"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"fewview/config"
 	"fewview/ct"
 )
@@ -110,52 +108,6 @@ func (w Window) eachRow(target, padded *ct.Volume, visit func(inTarget, inPadded
 			visit(target.Row(slice, row)[span.Start:span.End], padded.Row(slice+w.above, row+w.margin)[w.margin+span.Start:w.margin+span.End])
 		}
 	}
-}
-
-// learningVoxels is about the most that is worth learning on.
-const learningVoxels = 1 << 20
-
-// LearningSlab picks the slices, among those allowed, to learn on: all if they
-// are few, and otherwise the slab that shows the most structure for its cost.
-func (s *Subject) LearningSlab(allowed ct.Span) ct.Span {
-	if s.extent.Long && s.config.Grid.Pad != config.PadNever {
-		allowed = s.seenInEveryView(allowed)
-	}
-	count := min(s.config.Learn.Slices.Or(max(learningVoxels/(s.Full.NX*s.Full.NY), 2)), allowed.Len())
-	best, bestWorth := centred(allowed, count), 0.0
-	for start := allowed.Start; start+count <= allowed.End; start++ {
-		slab := ct.Span{Start: start, End: start + count}
-		rows := s.RowsAtAxis(s.Full.Slab(slab))
-		if rows.Len() == 0 {
-			continue
-		}
-		// A cone needs more padding the farther a slab is from the source's plane.
-		cost := float64(s.Window(slab, 0).Padded.NZ)
-		if worth := floats.Sum(s.extent.Structure[rows.Start:rows.End]) / float64(rows.Len()) / cost; worth > bestWorth {
-			best, bestWorth = slab, worth
-		}
-	}
-	return best
-}
-
-// seenInEveryView drops the end slices, whose rim leaves the panel in some views.
-func (s *Subject) seenInEveryView(slices ct.Span) ct.Span {
-	taller := s.Geometry.SelectRows(s.Geometry.AllRows().Grow(1))
-	leaves := func(slice int) bool {
-		rows := taller.RowsSeeing(s.Full.Slab(ct.Span{Start: slice, End: slice + 1}))
-		return !s.Geometry.Planar() && (rows.Start == 0 || rows.End == taller.Detector.Rows)
-	}
-	kept := slices
-	for kept.Len() > 0 && leaves(kept.Start) {
-		kept.Start++
-	}
-	for kept.Len() > 0 && leaves(kept.End-1) {
-		kept.End--
-	}
-	if kept.Len() == 0 {
-		return slices
-	}
-	return kept
 }
 
 // RowsAtAxis gives the rows whose rays are inside a grid as they pass the axis.

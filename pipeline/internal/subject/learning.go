@@ -1,0 +1,86 @@
+package subject
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"fewview/config"
+	"fewview/ct"
+)
+
+// learningVoxels is about the most that is worth learning on.
+const learningVoxels = 1 << 20
+
+// LearningSlab picks the slices, among those allowed, to learn on: all if they
+// are few, and otherwise the slab that shows the most structure for its cost.
+func (s *Subject) LearningSlab(allowed ct.Span) ct.Span {
+	if s.extent.Long && s.config.Grid.Pad != config.PadNever {
+		allowed = s.seenInEveryView(allowed)
+	}
+	count := min(s.config.Learn.Slices.Or(max(learningVoxels/(s.Full.NX*s.Full.NY), 2)), allowed.Len())
+	best, bestWorth := centred(allowed, count), 0.0
+	for start := allowed.Start; start+count <= allowed.End; start++ {
+		slab := ct.Span{Start: start, End: start + count}
+		structure := s.structure(slab)
+		if structure == 0 {
+			continue
+		}
+		// A cone needs more padding the farther a slab is from the source's plane.
+		if worth := structure / float64(s.Window(slab, 0).Padded.NZ); worth > bestWorth {
+			best, bestWorth = slab, worth
+		}
+	}
+	return best
+}
+
+// NearSourcePlane keeps the slices where FDK can serve as a truth. Farther out
+// a cone's FDK smears level faces, which teaches too large a λ. It keeps them
+// all if the near ones show little of the part.
+func (s *Subject) NearSourcePlane(slices ct.Span) ct.Span {
+	const trustedAngle = 2 * math.Pi / 180
+	if s.Geometry.Beam != ct.Cone {
+		return slices
+	}
+	reach := s.Geometry.SourceToAxis * math.Tan(trustedAngle)
+	near := slices
+	for near.Len() > 0 && s.Full.Z(float64(near.Start)) > reach {
+		near.Start++
+	}
+	for near.Len() > 0 && s.Full.Z(float64(near.End-1)) < -reach {
+		near.End--
+	}
+	if near.Len() < 2 || s.structure(near) < s.structure(slices)/2 {
+		return slices
+	}
+	return near
+}
+
+// structure is the mean of how much the rows through some slices show.
+func (s *Subject) structure(slices ct.Span) float64 {
+	rows := s.RowsAtAxis(s.Full.Slab(slices))
+	if rows.Len() == 0 {
+		return 0
+	}
+	return floats.Sum(s.extent.Structure[rows.Start:rows.End]) / float64(rows.Len())
+}
+
+// seenInEveryView drops the end slices, whose rim leaves the panel in some views.
+func (s *Subject) seenInEveryView(slices ct.Span) ct.Span {
+	taller := s.Geometry.SelectRows(s.Geometry.AllRows().Grow(1))
+	leaves := func(slice int) bool {
+		rows := taller.RowsSeeing(s.Full.Slab(ct.Span{Start: slice, End: slice + 1}))
+		return !s.Geometry.Planar() && (rows.Start == 0 || rows.End == taller.Detector.Rows)
+	}
+	kept := slices
+	for kept.Len() > 0 && leaves(kept.Start) {
+		kept.Start++
+	}
+	for kept.Len() > 0 && leaves(kept.End-1) {
+		kept.End--
+	}
+	if kept.Len() == 0 {
+		return slices
+	}
+	return kept
+}
