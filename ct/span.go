@@ -18,6 +18,17 @@ func (s Span) Intersect(t Span) Span {
 	return Span{start, max(start, min(s.End, t.End))}
 }
 
+// TrimFunc removes indices from both ends for as long as drop holds.
+func (s Span) TrimFunc(drop func(index int) bool) Span {
+	for s.Len() > 0 && drop(s.Start) {
+		s.Start++
+	}
+	for s.Len() > 0 && drop(s.End-1) {
+		s.End--
+	}
+	return s
+}
+
 // EvenlySpaced picks keep of the indices 0 to total−1, starting at the first.
 func EvenlySpaced(total, keep int) []int {
 	indices := make([]int, keep)

@@ -129,13 +129,7 @@ func (r *run) allowedSlices(s *subject.Subject, truth *subject.Reference) (ct.Sp
 		}
 	}
 	outside := func(slice int) bool { return !train.InRegion(r.Config.Learn.Region, 2, s.Full.Z(float64(slice))) }
-	for allowed.Len() > 0 && outside(allowed.Start) {
-		allowed.Start++
-	}
-	for allowed.Len() > 0 && outside(allowed.End-1) {
-		allowed.End--
-	}
-	if allowed.Len() == 0 {
+	if allowed = allowed.TrimFunc(outside); allowed.Len() == 0 {
 		return allowed, ct.InputErrorf("learn.region: its z range holds no slice of %s, which runs from %.4g to %.4g mm",
 			s.Scan.Name, s.Full.Z(float64(s.Wanted.End-1)), s.Full.Z(float64(s.Wanted.Start)))
 	}

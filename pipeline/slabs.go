@@ -67,6 +67,9 @@ func (c *reconstruction) chooseSlices() error {
 		return nil
 	}
 	wanted := c.layout.Slices
+	if _, throttled := c.cost(c.cut(wanted)); !throttled && fits(wanted) {
+		return nil
+	}
 	slicesOf := func(slabs int) int { return (wanted + slabs - 1) / slabs }
 	fewest := 1 + sort.Search(wanted-1, func(i int) bool { return fits(slicesOf(i + 1)) })
 	c.layout.Slices = slicesOf(fewest)

@@ -84,6 +84,7 @@ func (o Outline) PlanGradient(limit int64) (Plan, error) {
 	for ; o.TileThreads > 0; o.TileThreads /= 2 {
 		for _, plan := range o.candidates() {
 			if plan.Bytes <= limit {
+				plan.TileThreads = o.TileThreads
 				return plan, nil
 			}
 			smallest = plan
@@ -162,9 +163,9 @@ func (o Outline) plan(g config.Gradient) Plan {
 	switch g.Method {
 	case config.MethodFinite:
 		o.Beside += 4 * (lossAndResults + 1) * int64(o.Grid.Len())
-		return Plan{Finite{}, g, o.SolveBytes(), o.TileThreads}
+		return Plan{Method: Finite{}, Gradient: g, Bytes: o.SolveBytes()}
 	case config.MethodForward:
-		return Plan{Forward{}, g, o.bytes(lossAndResults+6, inner, 20+5*dual), o.TileThreads}
+		return Plan{Method: Forward{}, Gradient: g, Bytes: o.bytes(lossAndResults+6, inner, 20+5*dual)}
 	default:
 	}
 
@@ -190,7 +191,7 @@ func (o Outline) plan(g config.Gradient) Plan {
 	}
 	const working = 5 // the state, its adjoints, and a gradient
 	bytes := o.bytes(lossAndResults+working+perStep+held, 2*inner, arrays)
-	return Plan{Reverse{g.Method == config.MethodAssisted, tape}, g, bytes, o.TileThreads}
+	return Plan{Method: Reverse{g.Method == config.MethodAssisted, tape}, Gradient: g, Bytes: bytes}
 }
 
 // Describe names a settled gradient configuration for people.

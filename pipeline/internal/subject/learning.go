@@ -43,13 +43,7 @@ func (s *Subject) NearSourcePlane(slices ct.Span) ct.Span {
 		return slices
 	}
 	reach := s.Geometry.SourceToAxis * math.Tan(trustedAngle)
-	near := slices
-	for near.Len() > 0 && s.Full.Z(float64(near.Start)) > reach {
-		near.Start++
-	}
-	for near.Len() > 0 && s.Full.Z(float64(near.End-1)) < -reach {
-		near.End--
-	}
+	near := slices.TrimFunc(func(slice int) bool { return math.Abs(s.Full.Z(float64(slice))) > reach })
 	if near.Len() < 2 || s.structure(near) < s.structure(slices)/2 {
 		return slices
 	}
@@ -72,13 +66,7 @@ func (s *Subject) seenInEveryView(slices ct.Span) ct.Span {
 		rows := taller.RowsSeeing(s.Full.Slab(ct.Span{Start: slice, End: slice + 1}))
 		return !s.Geometry.Planar() && (rows.Start == 0 || rows.End == taller.Detector.Rows)
 	}
-	kept := slices
-	for kept.Len() > 0 && leaves(kept.Start) {
-		kept.Start++
-	}
-	for kept.Len() > 0 && leaves(kept.End-1) {
-		kept.End--
-	}
+	kept := slices.TrimFunc(leaves)
 	if kept.Len() == 0 {
 		return slices
 	}
