@@ -50,7 +50,7 @@ func (j Job) Learn(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	for i := len(solutions); i < len(l.pairs); i++ {
-		solution, err := r.solve(ctx, "all views", r.problem(l.pairs[i].Data, l.windows[i].Padded), l.penalty, weights)
+		solution, err := r.solve(ctx, "all views", r.problem(l.pairs[i].Data, l.windows[i].Padded, l.tileThreads), l.penalty, weights)
 		if err != nil {
 			return nil, err
 		}

@@ -135,9 +135,7 @@ func (c *reconstruction) slab(ctx context.Context, index int, solve bool) (*ct.V
 }
 
 func (c *reconstruction) slabProblem(data *ct.Projections, w subject.Window) solver.Problem {
-	problem := c.problem(data, w.Padded)
-	problem.Device.TileThreads = c.slabOutline(w).TileThreads
-	return problem
+	return c.problem(data, w.Padded, c.slabOutline(w).TileThreads)
 }
 
 // sharedBeta is that of the slab nearest the source's plane, which is all but

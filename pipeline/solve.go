@@ -8,8 +8,11 @@ import (
 	"fewview/pipeline/internal/solver"
 )
 
-func (r *run) problem(data *ct.Projections, grid ct.Grid) solver.Problem {
-	return solver.Problem{Data: data, Grid: grid, Config: r.Config, Device: r.deviceOptions()}
+// problem takes the tile threads that its memory was planned for.
+func (r *run) problem(data *ct.Projections, grid ct.Grid, tileThreads int) solver.Problem {
+	options := r.deviceOptions()
+	options.TileThreads = tileThreads
+	return solver.Problem{Data: data, Grid: grid, Config: r.Config, Device: options}
 }
 
 // solve runs one solve on a solver of its own.
