@@ -61,6 +61,8 @@ cross: ## Check that everything compiles for linux/arm64
 	GOOS=linux GOARCH=arm64 CC=$(ARM64_CC) $(BUILD) -o bin/linux-arm64/fewview ./cmd/fewview
 	GOOS=linux GOARCH=arm64 CC=$(ARM64_CC) go vet ./...
 
+include $(wildcard scripts/*.mk)
+
 clean: ## Remove bin/ and dist/
 	rm -rf bin dist
 

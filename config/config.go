@@ -42,17 +42,6 @@ type Config struct {
 	Experiment Experiment `json:"experiment" help:"What fewview run compares."`
 }
 
-// Scan says how a scan is read and corrected.
-type Scan struct {
-	Views         Auto[int]     `json:"views" word:"all" min:"1" max:"1048576" help:"Keep this many evenly spaced views, starting at the first."`
-	Bin           int           `json:"bin" default:"1" min:"1" max:"1024" help:"Average blocks of this many detector pixels a side."`
-	Align         bool          `json:"align" help:"Estimate the axis offset and the detector roll from the data."`
-	AxisOffsetPx  Auto[float64] `json:"axis_offset_px" min:"-16384" max:"16384" help:"The axis's offset from the detector's middle, in unbinned pixels. auto takes the header's, or the estimate."`
-	RollDeg       Auto[float64] `json:"roll_deg" min:"-44" max:"44" help:"The detector's roll, in degrees. auto takes the header's, or the estimate."`
-	Air           Air           `json:"air" default:"header" enum:"header,measured" help:"Where the open-beam level comes from: the scan's header, or the air in its images."`
-	BeamHardening []float64     `json:"beam_hardening" help:"Coefficients of a polynomial applied to each line integral, the constant first. Empty applies none."`
-}
-
 // Grid says which voxels are reconstructed.
 type Grid struct {
 	Size    Auto[int] `json:"size" min:"1" max:"32768" help:"Voxels across the field of view. auto makes a voxel the size of a binned pixel at the axis."`
@@ -122,13 +111,6 @@ type Simulate struct {
 type Slabs struct {
 	Slices  Auto[int] `json:"slices" min:"1" max:"32768" help:"The slices that each slab gives to the result. auto splits a volume only where memory_limit is short."`
 	Overlap Auto[int] `json:"overlap" min:"0" max:"32768" help:"Further slices solved at each end of a slab, then dropped. auto is 8; the padding that the cone's angle needs comes on top."`
-}
-
-// Cluster holds what a scheduler is told.
-type Cluster struct {
-	SbatchOptions []string `json:"sbatch_options" help:"Options for sbatch, one an item, such as --partition=short."`
-	Image         string   `json:"image" help:"The container image of a Kubernetes job."`
-	VolumeClaim   string   `json:"volume_claim" help:"The persistent volume claim that holds a Kubernetes job's files."`
 }
 
 // Default returns the configuration of an empty file.

@@ -21,15 +21,6 @@ const (
 	ProjectorGraph  Projector = "graph"
 )
 
-// Air is where the open-beam level comes from.
-type Air string
-
-// The values of [Air].
-const (
-	AirHeader   Air = "header"
-	AirMeasured Air = "measured"
-)
-
 // Support is where a volume may be other than zero.
 type Support string
 
@@ -169,15 +160,6 @@ const (
 	BeamCone     Beam = "cone"
 	BeamFan      Beam = "fan"
 	BeamParallel Beam = "parallel"
-)
-
-// Executor is what runs the tasks of a job.
-type Executor string
-
-// The values of [Executor].
-const (
-	ExecutorLocal Executor = "local"
-	ExecutorSlurm Executor = "slurm"
 )
 
 // Task is what each variant of an experiment does.

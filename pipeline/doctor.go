@@ -36,7 +36,7 @@ func (j Job) Doctor(ctx context.Context) (_ *Result, err error) {
 	if err != nil {
 		return nil, err
 	}
-	pair, err := train.NewPair(ctx, l.subjects[0], l.windows[0], l.truths[0], r.Config, nil)
+	pair, err := train.NewPair(ctx, l.scans[0], l.windows[0], l.truths[0], r.Config, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -21,7 +21,7 @@ func (j Job) Gradient(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	weights, err := r.givenWeights(l.subjects[0], l.penalty)
+	weights, err := r.givenWeights(l.scans[0], l.penalty)
 	if err != nil {
 		return nil, err
 	}
@@ -29,7 +29,7 @@ func (j Job) Gradient(ctx context.Context) (*Result, error) {
 		return nil, ct.InputErrorf("lambda: a gradient is taken at a given λ; give --lambda or --model")
 	}
 	if r.DryRun {
-		return r.finishDryRun(ctx, l.subjects[0])
+		return r.finishDryRun(ctx, l.scans[0])
 	}
 	comparisons, err := r.read(ctx, l)
 	if err != nil {

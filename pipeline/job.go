@@ -19,10 +19,10 @@ import (
 	"fewview/customops/xla"
 	"fewview/pipeline/internal/device"
 	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/saved"
 	"fewview/pipeline/internal/scanfile"
 	"fewview/pipeline/internal/solver"
-	"fewview/pipeline/internal/subject"
 )
 
 // A Job is a configuration and whom to tell of its progress.
@@ -70,7 +70,7 @@ func (j Job) start(command string) (*run, error) {
 		}
 	}
 	if len(r.scans) == 0 {
-		scan, part, err := subject.Simulate(j.Config)
+		scan, part, err := prepared.Simulate(j.Config)
 		if err != nil {
 			return nil, err
 		}
@@ -100,19 +100,19 @@ func (r *run) openRuntime(ctx context.Context) (err error) {
 	return nil
 }
 
-// subject prepares a scan, and notes the first one's facts in the result.
-func (r *run) subject(ctx context.Context, index int) (*subject.Subject, error) {
-	s, err := subject.New(ctx, r.scans[index], r.Config)
+// prepare prepares a scan, and notes the first one's facts in the result.
+func (r *run) prepare(ctx context.Context, index int) (*prepared.Scan, error) {
+	s, err := prepared.New(ctx, r.scans[index], r.Config)
 	if err == nil && index == 0 {
 		grid := s.Grid()
-		r.result.Scan, r.result.Views, r.result.VoxelMM, r.result.Grid = s.Scan.Name, len(s.Geometry.Angles), grid.Voxel, &grid
+		r.result.Scan, r.result.Views, r.result.VoxelMM, r.result.Grid = s.Raw.Name, len(s.Geometry.Angles), grid.Voxel, &grid
 		r.result.AxisOffsetPx, r.result.RollDeg = new(s.AxisOffset), new(s.Roll)
 	}
 	return s, err
 }
 
 // givenTruth returns the truth that the configuration names for a scan, or nil.
-func (r *run) givenTruth(ctx context.Context, s *subject.Subject, index int) (*subject.Reference, error) {
+func (r *run) givenTruth(ctx context.Context, s *prepared.Scan, index int) (*prepared.Reference, error) {
 	switch {
 	case len(r.Config.Truths) > 0:
 		truth, err := s.OpenTruth(ctx, r.Config.Truths[index])
@@ -178,11 +178,11 @@ func (r *run) warn(warnings ...string) {
 	}
 }
 
-// warnOf passes on a subject's warnings, with its name where there are several.
-func (r *run) warnOf(s *subject.Subject) {
+// warnOf passes on a scan's warnings, with its name where there are several.
+func (r *run) warnOf(s *prepared.Scan) {
 	for _, warning := range s.Warnings() {
 		if len(r.scans) > 1 {
-			warning = s.Scan.Name + ": " + warning
+			warning = s.Raw.Name + ": " + warning
 		}
 		r.warn(warning)
 	}

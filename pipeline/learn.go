@@ -39,7 +39,7 @@ func (j Job) Learn(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	if r.DryRun {
-		return r.finishDryRun(ctx, l.subjects[0])
+		return r.finishDryRun(ctx, l.scans[0])
 	}
 	comparisons, err := r.read(ctx, l)
 	if err != nil {
@@ -86,7 +86,7 @@ func (r *run) expectedGradients() int {
 func (r *run) search(ctx context.Context, l *lesson) (solver.Weights, []solver.Solution, error) {
 	for i, pair := range l.pairs {
 		if isZero(pair.Data.Data) || !l.heldOut && pair.Truth != nil && isZero(pair.Truth.Data) {
-			return nil, nil, ct.InputErrorf("%s: the scan or its truth is zero all through the slab, so there is nothing to learn from", l.subjects[i].Scan.Name)
+			return nil, nil, ct.InputErrorf("%s: the scan or its truth is zero all through the slab, so there is nothing to learn from", l.scans[i].Raw.Name)
 		}
 	}
 	began := time.Now()

@@ -9,18 +9,18 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/search"
 	"fewview/pipeline/internal/solver"
-	"fewview/pipeline/internal/subject"
 	"fewview/pipeline/internal/train"
 )
 
 // A lesson is what λ is learned from: a slab of each scan, and how it is scored.
 type lesson struct {
-	subjects []*subject.Subject
-	windows  []subject.Window
-	truths   []*subject.Reference // nil where a scan has none
-	penalty  *solver.Penalty
+	scans   []*prepared.Scan
+	windows []prepared.Window
+	truths  []*prepared.Reference // nil where a scan has none
+	penalty *solver.Penalty
 	// method is nil for a search that takes no gradient.
 	method  solver.Method
 	heldOut bool
@@ -33,7 +33,7 @@ type lesson struct {
 func (r *run) planLesson(ctx context.Context, gradients int) (*lesson, error) {
 	l := &lesson{heldOut: r.Config.Learn.Loss == config.LossHeldOut}
 	for i := range r.scans {
-		s, err := r.subject(ctx, i)
+		s, err := r.prepare(ctx, i)
 		if err != nil {
 			return nil, err
 		}
@@ -46,12 +46,12 @@ func (r *run) planLesson(ctx context.Context, gradients int) (*lesson, error) {
 		}
 		if truth == nil && !l.heldOut && gradients > 0 {
 			l.heldOut = true
-			r.warn(fmt.Sprintf("%s has no truth, so λ is scored on held-out views; for a truth, give --truth, or a dense scan with --views", s.Scan.Name))
+			r.warn(fmt.Sprintf("%s has no truth, so λ is scored on held-out views; for a truth, give --truth, or a dense scan with --views", s.Raw.Name))
 		}
 		if err := s.Survey(ctx); err != nil {
 			return nil, err
 		}
-		l.subjects, l.truths = append(l.subjects, s), append(l.truths, truth)
+		l.scans, l.truths = append(l.scans, s), append(l.truths, truth)
 	}
 	return l, r.planSlabsToLearn(ctx, l, gradients)
 }
@@ -64,7 +64,7 @@ func (r *run) planSlabsToLearn(ctx context.Context, l *lesson, gradients int) (e
 		return ct.InputErrorf("learn.mask and learn.region score against a truth, but this job scores on held-out views; remove them or give a truth")
 	}
 	largest := 0
-	for i, s := range l.subjects {
+	for i, s := range l.scans {
 		allowed, err := r.allowedSlices(s, l.truths[i])
 		if err != nil {
 			return err
@@ -77,10 +77,10 @@ func (r *run) planSlabsToLearn(ctx context.Context, l *lesson, gradients int) (e
 			largest = i
 		}
 		if slab != s.Wanted {
-			r.logf("%s: learning on slices %d to %d of %d", s.Scan.Name, slab.Start, slab.End-1, s.Full.NZ)
+			r.logf("%s: learning on slices %d to %d of %d", s.Raw.Name, slab.Start, slab.End-1, s.Full.NZ)
 		}
 		if (l.windows[i].Padded.NZ == 1) != (l.windows[0].Padded.NZ == 1) {
-			return ct.InputErrorf("%s and %s must both be single slices, or both volumes, to share a λ", l.subjects[0].Scan.Name, s.Scan.Name)
+			return ct.InputErrorf("%s and %s must both be single slices, or both volumes, to share a λ", l.scans[0].Raw.Name, s.Raw.Name)
 		}
 	}
 	if err := r.openRuntime(ctx); err != nil {
@@ -93,7 +93,7 @@ func (r *run) planSlabsToLearn(ctx context.Context, l *lesson, gradients int) (e
 		return err
 	}
 
-	outline := r.outline(l.subjects[largest], l.windows[largest], l.penalty)
+	outline := r.outline(l.scans[largest], l.windows[largest], l.penalty)
 	// The host keeps a truth, a mask, an FDK and two results of each pair, and the device the others' problems.
 	outline.Beside = 5*4*int64(outline.Grid.Len())*int64(len(l.windows)) + int64(len(l.windows)-1)*(outline.SolveBytes()-solver.RuntimeBytes)
 	plain := outline.Within(r.limit)
@@ -121,17 +121,17 @@ func (r *run) planSlabsToLearn(ctx context.Context, l *lesson, gradients int) (e
 }
 
 // allowedSlices is those asked for that the truth covers and learn.region includes.
-func (r *run) allowedSlices(s *subject.Subject, truth *subject.Reference) (ct.Span, error) {
+func (r *run) allowedSlices(s *prepared.Scan, truth *prepared.Reference) (ct.Span, error) {
 	allowed := s.Wanted
 	if truth != nil {
 		if allowed = allowed.Intersect(truth.Covers); allowed.Len() == 0 {
-			return allowed, ct.InputErrorf("the truth (%s) covers none of the slices of %s; check that they are of the same part", truth.Origin, s.Scan.Name)
+			return allowed, ct.InputErrorf("the truth (%s) covers none of the slices of %s; check that they are of the same part", truth.Origin, s.Raw.Name)
 		}
 	}
 	outside := func(slice int) bool { return !train.InRegion(r.Config.Learn.Region, 2, s.Full.Z(float64(slice))) }
 	if allowed = allowed.TrimFunc(outside); allowed.Len() == 0 {
 		return allowed, ct.InputErrorf("learn.region: its z range holds no slice of %s, which runs from %.4g to %.4g mm",
-			s.Scan.Name, s.Full.Z(float64(s.Wanted.End-1)), s.Full.Z(float64(s.Wanted.Start)))
+			s.Raw.Name, s.Full.Z(float64(s.Wanted.End-1)), s.Full.Z(float64(s.Wanted.Start)))
 	}
 	return allowed, nil
 }
@@ -139,7 +139,7 @@ func (r *run) allowedSlices(s *subject.Subject, truth *subject.Reference) (ct.Sp
 // read loads each slab with its truth, and starts its comparison with few-view FDK.
 func (r *run) read(ctx context.Context, l *lesson) ([]Comparison, error) {
 	var comparisons []Comparison
-	for i, s := range l.subjects {
+	for i, s := range l.scans {
 		truth := l.truths[i]
 		pair, err := train.NewPair(ctx, s, l.windows[i], truth, r.Config, r.task("truth"))
 		if err != nil {
@@ -150,9 +150,9 @@ func (r *run) read(ctx context.Context, l *lesson) ([]Comparison, error) {
 			return nil, err
 		}
 		if truth != nil && truth.Separate {
-			r.warn(subject.OverlayWarning(truth.Origin, pair.Truth, few))
+			r.warn(prepared.OverlayWarning(truth.Origin, pair.Truth, few))
 		}
-		l.pairs, comparisons = append(l.pairs, pair), append(comparisons, Comparison{Name: s.Scan.Name, Truth: pair.Truth, FDK: few})
+		l.pairs, comparisons = append(l.pairs, pair), append(comparisons, Comparison{Name: s.Raw.Name, Truth: pair.Truth, FDK: few})
 		r.warnOf(s)
 	}
 	return comparisons, nil

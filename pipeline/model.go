@@ -8,30 +8,30 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/search"
 	"fewview/pipeline/internal/solver"
-	"fewview/pipeline/internal/subject"
 )
 
 // model records a search's result with everything that it depends on.
 func (r *run) model(l *lesson, found search.Result, beta float64) *config.Model {
-	c, first := r.Config, l.subjects[0]
+	c, first := r.Config, l.scans[0]
 	m := &config.Model{
 		Version: config.ModelVersion, Lambda: found.Best.Weights[0], Parameters: l.penalty.Named(found.Best.Weights),
 		Regularizer: c.Regularizer.Kind, DataTerm: c.DataTerm, Solver: c.Solver, Support: c.Grid.Support,
 		Views: len(first.Geometry.Angles), Beam: string(first.Geometry.Beam), VoxelMM: first.Full.Voxel, PixelMM: first.Pixel(),
 		Dimensions: dimensions(first), Size: first.Full.NX, Beta: beta, Loss: found.Best.Loss, StopReason: string(found.Reason),
 	}
-	for _, s := range l.subjects {
-		m.TrainedOn = append(m.TrainedOn, s.Scan.Name)
+	for _, s := range l.scans {
+		m.TrainedOn = append(m.TrainedOn, s.Raw.Name)
 		if len(s.Geometry.Angles) != m.Views || !near(s.Full.Voxel, m.VoxelMM) {
-			r.warn(fmt.Sprintf("%s and %s differ in views or voxel size, but share one λ; the model records the first's", first.Scan.Name, s.Scan.Name))
+			r.warn(fmt.Sprintf("%s and %s differ in views or voxel size, but share one λ; the model records the first's", first.Raw.Name, s.Raw.Name))
 		}
 	}
 	return m
 }
 
-func dimensions(s *subject.Subject) int {
+func dimensions(s *prepared.Scan) int {
 	if s.Geometry.Planar() {
 		return 2
 	}
@@ -41,7 +41,7 @@ func dimensions(s *subject.Subject) int {
 func near(a, b float64) bool { return math.Abs(a-b) <= 0.02*b }
 
 // givenWeights returns those of Config.Lambda or Config.Model, or nil if neither is set.
-func (r *run) givenWeights(s *subject.Subject, penalty *solver.Penalty) (solver.Weights, error) {
+func (r *run) givenWeights(s *prepared.Scan, penalty *solver.Penalty) (solver.Weights, error) {
 	lambda, given := r.Config.Lambda.Get()
 	switch {
 	case given && r.Config.Model != "":
@@ -72,9 +72,9 @@ func (r *run) givenWeights(s *subject.Subject, penalty *solver.Penalty) (solver.
 	return penalty.Weights(r.transfer(m, s), parameters)
 }
 
-// transfer rescales a model's λ to a subject where a law is known, and warns of
+// transfer rescales a model's λ to a scan where a law is known, and warns of
 // every difference.
-func (r *run) transfer(m config.Model, s *subject.Subject) float64 {
+func (r *run) transfer(m config.Model, s *prepared.Scan) float64 {
 	const relearn = "; learn again on this set-up for the best result"
 	lambda := m.Lambda
 	if views := len(s.Geometry.Angles); views != m.Views {

@@ -8,11 +8,11 @@ import (
 	"fewview/ct"
 	"fewview/formats"
 	"fewview/pipeline/internal/memory"
-	"fewview/pipeline/internal/subject"
+	"fewview/pipeline/internal/prepared"
 )
 
 // startVolume starts a job that makes a volume, and finds out early whether it can write it.
-func (j Job) startVolume(ctx context.Context, command string) (*run, *subject.Subject, *subject.Reference, error) {
+func (j Job) startVolume(ctx context.Context, command string) (*run, *prepared.Scan, *prepared.Reference, error) {
 	r, err := j.start(command)
 	if err != nil {
 		return nil, nil, nil, err
@@ -23,7 +23,7 @@ func (j Job) startVolume(ctx context.Context, command string) (*run, *subject.Su
 			return nil, nil, nil, err
 		}
 	}
-	s, err := r.subject(ctx, 0)
+	s, err := r.prepare(ctx, 0)
 	if err != nil {
 		return nil, nil, nil, err
 	}
@@ -120,14 +120,14 @@ type scorer struct {
 
 // assemble writes the slabs that next gives, and finishes the job.
 func (c *reconstruction) assemble(ctx context.Context, next func(index int) (*ct.Volume, error)) (*Result, error) {
-	grid, s := c.subject.Grid(), &scorer{reconstruction: c}
+	grid, s := c.scan.Grid(), &scorer{reconstruction: c}
 	count := slicesIn(previewVoxels, grid)
 	for i := range count {
 		s.preview.Slices = append(s.preview.Slices, (2*i+1)*grid.NZ/(2*count))
 	}
 	shown := grid
 	shown.NZ = count
-	s.preview.Name, s.preview.Result, s.preview.FDK = c.subject.Scan.Name, ct.NewVolume(shown), ct.NewVolume(shown)
+	s.preview.Name, s.preview.Result, s.preview.FDK = c.scan.Raw.Name, ct.NewVolume(shown), ct.NewVolume(shown)
 	if c.truth != nil {
 		s.preview.Truth, c.result.Truth = ct.NewVolume(shown), c.truth.Origin
 	}
@@ -146,13 +146,13 @@ func (c *reconstruction) assemble(ctx context.Context, next func(index int) (*ct
 	}
 	c.result.RelativeError, c.result.FDKRelativeError = s.solved.relative(), s.filtered.relative()
 	c.result.Comparisons = []Comparison{s.preview}
-	c.warnOf(c.subject)
+	c.warnOf(c.scan)
 	return c.finish(), nil
 }
 
 func (s *scorer) add(ctx context.Context, piece *ct.Volume) error {
 	defer memory.Trim()
-	few, err := s.subject.FDK(ctx, piece.Grid, nil)
+	few, err := s.scan.FDK(ctx, piece.Grid, nil)
 	if err != nil {
 		return err
 	}
@@ -163,8 +163,8 @@ func (s *scorer) add(ctx context.Context, piece *ct.Volume) error {
 		if err != nil {
 			return err
 		}
-		if middle := s.subject.Wanted.Len() / 2; s.truth.Separate && s.seen <= middle && middle < s.seen+piece.Grid.NZ {
-			s.warn(subject.OverlayWarning(s.truth.Origin, truth, few))
+		if middle := s.scan.Wanted.Len() / 2; s.truth.Separate && s.seen <= middle && middle < s.seen+piece.Grid.NZ {
+			s.warn(prepared.OverlayWarning(s.truth.Origin, truth, few))
 		}
 		s.solved.add(piece, truth)
 		s.filtered.add(few, truth)

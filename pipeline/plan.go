@@ -6,8 +6,8 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/solver"
-	"fewview/pipeline/internal/subject"
 )
 
 // Plan is what a job means to do, settled before any solve.
@@ -38,7 +38,7 @@ func (r *run) planFor(grid ct.Grid, steps int, bytes int64) {
 	p.Bytes, p.voxelSteps = max(p.Bytes, bytes), p.voxelSteps+float64(grid.Len())*float64(steps)
 }
 
-func (r *run) outline(s *subject.Subject, w subject.Window, penalty *solver.Penalty) solver.Outline {
+func (r *run) outline(s *prepared.Scan, w prepared.Window, penalty *solver.Penalty) solver.Outline {
 	return solver.Outline{
 		Geometry: s.Geometry.SelectRows(w.Rows), Grid: w.Padded, Config: r.Config, Penalty: penalty,
 		TileThreads: r.deviceOptions().Threads,
@@ -47,7 +47,7 @@ func (r *run) outline(s *subject.Subject, w subject.Window, penalty *solver.Pena
 
 // finishDryRun times a few steps of a small problem with the same views, and
 // scales that to the plan.
-func (r *run) finishDryRun(ctx context.Context, s *subject.Subject) (*Result, error) {
+func (r *run) finishDryRun(ctx context.Context, s *prepared.Scan) (*Result, error) {
 	const size, mostSlices, mostViews, steps = 192, 48, 64, 4
 	padded, views := *r.result.Plan.Padded, len(s.Geometry.Angles)
 	grid := ct.NewGrid(size, min(padded.NZ, mostSlices), 1)

@@ -10,9 +10,9 @@ import (
 
 	"fewview/ct"
 	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/saved"
 	"fewview/pipeline/internal/solver"
-	"fewview/pipeline/internal/subject"
 )
 
 // Reconstruct solves for the volume, and writes it to Config.Output or, if that
@@ -27,7 +27,7 @@ func (j Job) Reconstruct(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	if c.DryRun {
-		return c.finishDryRun(ctx, c.subject)
+		return c.finishDryRun(ctx, c.scan)
 	}
 	return c.assemble(ctx, func(index int) (*ct.Volume, error) { return c.slab(ctx, index, true) })
 }
@@ -35,32 +35,32 @@ func (j Job) Reconstruct(ctx context.Context) (*Result, error) {
 // A reconstruction has its weights and its slabs settled.
 type reconstruction struct {
 	*run
-	subject *subject.Subject
-	truth   *subject.Reference // may be nil
+	scan    *prepared.Scan
+	truth   *prepared.Reference // may be nil
 	weights solver.Weights
 	penalty *solver.Penalty
 	layout  slabLayout
-	windows []subject.Window
+	windows []prepared.Window
 	// beta is shared by the slabs, once it is known.
 	beta float64
 }
 
 func (j Job) planReconstruction(ctx context.Context) (_ *reconstruction, err error) {
 	c := &reconstruction{}
-	if c.run, c.subject, c.truth, err = j.startVolume(ctx, "reconstruct"); err != nil {
+	if c.run, c.scan, c.truth, err = j.startVolume(ctx, "reconstruct"); err != nil {
 		return nil, err
 	}
-	if err := c.subject.Survey(ctx); err != nil {
+	if err := c.scan.Survey(ctx); err != nil {
 		return nil, err
 	}
 	if err := c.openRuntime(ctx); err != nil {
 		return nil, err
 	}
-	whole := c.subject.Window(c.subject.Wanted, 0).Padded
+	whole := c.scan.Window(c.scan.Wanted, 0).Padded
 	if c.penalty, err = solver.NewPenalty(c.runtime, c.Config.Regularizer.Kind, whole); err != nil {
 		return nil, err
 	}
-	if c.weights, err = c.givenWeights(c.subject, c.penalty); err != nil {
+	if c.weights, err = c.givenWeights(c.scan, c.penalty); err != nil {
 		return nil, err
 	}
 	if err := c.planSlabs(); err != nil {
@@ -76,7 +76,7 @@ func (j Job) planReconstruction(ctx context.Context) (_ *reconstruction, err err
 // learnWeights never sees the truth, which is there to score the result.
 func (c *reconstruction) learnWeights(ctx context.Context) error {
 	c.logf("no λ or model was given, so λ is learned from the scan itself")
-	l := &lesson{subjects: []*subject.Subject{c.subject}, truths: []*subject.Reference{nil}, heldOut: true}
+	l := &lesson{scans: []*prepared.Scan{c.scan}, truths: []*prepared.Reference{nil}, heldOut: true}
 	if err := c.planSlabsToLearn(ctx, l, c.expectedGradients()); err != nil || c.DryRun {
 		return err
 	}
@@ -96,7 +96,7 @@ func (c *reconstruction) learnWeights(ctx context.Context) error {
 func (c *reconstruction) slab(ctx context.Context, index int, solve bool) (*ct.Volume, error) {
 	w := c.windows[index]
 	memory.Trim()
-	data, err := c.subject.Read(ctx, w)
+	data, err := c.scan.Read(ctx, w)
 	if err != nil {
 		return nil, err
 	}
@@ -134,7 +134,7 @@ func (c *reconstruction) slab(ctx context.Context, index int, solve bool) (*ct.V
 	return v, c.work.PutVolume(key, v)
 }
 
-func (c *reconstruction) slabProblem(data *ct.Projections, w subject.Window) solver.Problem {
+func (c *reconstruction) slabProblem(data *ct.Projections, w prepared.Window) solver.Problem {
 	return c.problem(data, w.Padded, c.slabOutline(w).TileThreads)
 }
 
@@ -144,10 +144,10 @@ func (c *reconstruction) sharedBeta(ctx context.Context) (float64, error) {
 	if len(c.windows) == 1 || c.beta > 0 {
 		return c.beta, nil
 	}
-	central := slices.MinFunc(c.windows, func(a, b subject.Window) int {
+	central := slices.MinFunc(c.windows, func(a, b prepared.Window) int {
 		return cmp.Compare(math.Abs(a.Target.CentreZ), math.Abs(b.Target.CentreZ))
 	})
-	data, err := c.subject.Read(ctx, central)
+	data, err := c.scan.Read(ctx, central)
 	if err != nil {
 		return 0, err
 	}

@@ -13,8 +13,8 @@ import (
 	"fewview/formats"
 	"fewview/formats/nikon"
 	"fewview/pipeline/internal/align"
+	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/solver"
-	"fewview/pipeline/internal/subject"
 )
 
 // Inspect describes a scan and the grid that it would be reconstructed on. It
@@ -24,11 +24,11 @@ func (j Job) Inspect(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := r.subject(ctx, 0)
+	s, err := r.prepare(ctx, 0)
 	if err != nil {
 		return nil, err
 	}
-	r.result.Geometry, r.result.AngleSource, r.result.Files = &s.Scan.Geometry, s.Scan.AngleSource, s.Scan.Files
+	r.result.Geometry, r.result.AngleSource, r.result.Files = &s.Raw.Geometry, s.Raw.AngleSource, s.Raw.Files
 	err = s.Survey(ctx)
 	r.warnOf(s)
 	if _, ok := errors.AsType[*ct.InputError](err); ok {
@@ -47,7 +47,7 @@ func (j Job) Align(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	found, err := align.Estimate(ctx, r.scans[0], subject.LoadOptions(r.Config))
+	found, err := align.Estimate(ctx, r.scans[0], prepared.LoadOptions(r.Config))
 	if err != nil {
 		return nil, err
 	}
@@ -83,7 +83,7 @@ func (j Job) Simulate(ctx context.Context) (*Result, error) {
 			return nil, ct.InputErrorf("%s already holds the scan %s; choose another folder", folder, entry.Name())
 		}
 	}
-	s, err := r.subject(ctx, 0)
+	s, err := r.prepare(ctx, 0)
 	if err != nil {
 		return nil, err
 	}

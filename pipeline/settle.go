@@ -22,10 +22,10 @@ func (j Job) Settle(ctx context.Context) (config.Config, *Result, error) {
 	}
 	settled := c.Config
 	settled.Model, settled.Lambda, settled.Regularizer.Parameters = "", config.Set(c.weights[0]), c.penalty.Named(c.weights)
-	settled.Scan.Align, settled.Scan.AxisOffsetPx, settled.Scan.RollDeg = false, config.Set(c.subject.AxisOffset), config.Set(c.subject.Roll)
+	settled.Scan.Align, settled.Scan.AxisOffsetPx, settled.Scan.RollDeg = false, config.Set(c.scan.AxisOffset), config.Set(c.scan.Roll)
 	settled.Slabs = config.Slabs{Slices: config.Set(c.layout.Slices), Overlap: config.Set(c.layout.Overlap)}
 	settled.WorkDir, c.Config.WorkDir = string(c.work), string(c.work)
-	c.warnOf(c.subject)
+	c.warnOf(c.scan)
 	return settled, c.finish(), nil
 }
 
@@ -42,7 +42,7 @@ func (j Job) SolveSlab(ctx context.Context, index int) (*Result, error) {
 	if _, err := c.slab(ctx, index, true); err != nil {
 		return nil, err
 	}
-	c.warnOf(c.subject)
+	c.warnOf(c.scan)
 	return c.finish(), nil
 }
 

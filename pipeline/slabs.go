@@ -6,9 +6,9 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/saved"
 	"fewview/pipeline/internal/solver"
-	"fewview/pipeline/internal/subject"
 )
 
 // slabLayout says how a volume is cut along the axis.
@@ -26,7 +26,7 @@ const largeVolume = 1 << 29
 
 // planSlabs cuts the volume into slabs that each fit in memory.
 func (c *reconstruction) planSlabs() error {
-	wanted := c.subject.Wanted.Len()
+	wanted := c.scan.Wanted.Len()
 	c.layout = slabLayout{min(c.Config.Slabs.Slices.Or(wanted), wanted), c.Config.Slabs.Overlap.Or(defaultOverlap)}
 	if _, fixed := c.Config.Slabs.Slices.Get(); !fixed {
 		if err := c.chooseSlices(); err != nil {
@@ -35,13 +35,13 @@ func (c *reconstruction) planSlabs() error {
 	}
 	c.windows = c.cut(c.layout.Slices)
 	if need := c.need(c.windows); need > c.limit {
-		return c.tooLarge(fmt.Sprintf("with slabs of %d slices and their padding, a volume", c.layout.Slices), c.subject.Grid(), need,
+		return c.tooLarge(fmt.Sprintf("with slabs of %d slices and their padding, a volume", c.layout.Slices), c.scan.Grid(), need,
 			"use --bin, --size or --slices, or raise memory_limit")
 	}
 	for _, w := range c.windows {
-		c.planFor(w.Padded, c.Config.Solver.Iterations, c.need([]subject.Window{w}))
+		c.planFor(w.Padded, c.Config.Solver.Iterations, c.need([]prepared.Window{w}))
 	}
-	if grid := c.subject.Grid(); grid.Len() > largeVolume && !c.DryRun {
+	if grid := c.scan.Grid(); grid.Len() > largeVolume && !c.DryRun {
 		c.logf("%d × %d × %d voxels will take long; --dry-run says how long, and each doubling of --bin is 8 times faster", grid.NX, grid.NY, grid.NZ)
 	}
 	if c.result.Plan.Slabs = len(c.windows); len(c.windows) > 1 {
@@ -57,7 +57,7 @@ func (c *reconstruction) chooseSlices() error {
 		Grid     ct.Grid
 		Geometry ct.Geometry
 		Limit    config.Bytes
-	}{c.subject.Grid(), c.subject.Geometry, c.Config.MemoryLimit.Or(0)})
+	}{c.scan.Grid(), c.scan.Geometry, c.Config.MemoryLimit.Or(0)})
 	if err != nil {
 		return err
 	}
@@ -89,7 +89,7 @@ func (c *reconstruction) chooseSlices() error {
 
 // cost is in proportion to the time, taking a step to be half projector and half
 // tiles. throttled reports whether memory keeps any thread from the tiles.
-func (c *reconstruction) cost(windows []subject.Window) (cost float64, throttled bool) {
+func (c *reconstruction) cost(windows []prepared.Window) (cost float64, throttled bool) {
 	threads := c.deviceOptions().Threads
 	for _, w := range windows {
 		tileThreads := c.slabOutline(w).TileThreads
@@ -99,26 +99,26 @@ func (c *reconstruction) cost(windows []subject.Window) (cost float64, throttled
 	return cost, throttled
 }
 
-func (c *reconstruction) slabOutline(w subject.Window) solver.Outline {
-	outline := c.outline(c.subject, w, c.penalty)
-	outline.Beside = c.heldBytes(c.subject.Grid())
+func (c *reconstruction) slabOutline(w prepared.Window) solver.Outline {
+	outline := c.outline(c.scan, w, c.penalty)
+	outline.Beside = c.heldBytes(c.scan.Grid())
 	return outline.Within(c.limit)
 }
 
-func (c *reconstruction) cut(slices int) []subject.Window {
-	wanted, overlap := c.subject.Wanted, c.layout.Overlap
+func (c *reconstruction) cut(slices int) []prepared.Window {
+	wanted, overlap := c.scan.Wanted, c.layout.Overlap
 	if slices >= wanted.Len() {
 		overlap = 0
 	}
-	var windows []subject.Window
+	var windows []prepared.Window
 	for start := wanted.Start; start < wanted.End; start += slices {
-		windows = append(windows, c.subject.Window(ct.Span{Start: start, End: min(start+slices, wanted.End)}, overlap))
+		windows = append(windows, c.scan.Window(ct.Span{Start: start, End: min(start+slices, wanted.End)}, overlap))
 	}
 	return windows
 }
 
 // need is the memory of the hungriest window.
-func (c *reconstruction) need(windows []subject.Window) (most int64) {
+func (c *reconstruction) need(windows []prepared.Window) (most int64) {
 	for _, w := range windows {
 		outline := c.slabOutline(w)
 		most = max(most, outline.SolveBytes(), solver.RuntimeBytes+outline.Beside+4*int64(w.Padded.Len())+scoringBytes(w.Target))

@@ -3,7 +3,7 @@ package train
 import (
 	"fewview/ct"
 	"fewview/pipeline/internal/load"
-	"fewview/pipeline/internal/subject"
+	"fewview/pipeline/internal/prepared"
 )
 
 // Refinement takes the λ of a coarsened problem to a start for the whole one.
@@ -25,13 +25,13 @@ func Coarsen(pairs []Pair) []Pair {
 		if c.Data.Geometry.Planar() {
 			grid.NZ = 1
 		}
-		c.Window = subject.Window{Target: grid, Padded: grid}
+		c.Window = prepared.Window{Target: grid, Padded: grid}
 		c.CoreRows = ct.Span{Start: p.CoreRows.Start / factor, End: (p.CoreRows.End + 1) / factor}.Intersect(c.Data.Geometry.AllRows())
 		if c.CoreRows.Len() == 0 {
 			return nil
 		}
 		if p.Truth != nil {
-			c.Truth, c.Mask = subject.Resample(p.Window.Embed(p.Truth), grid), subject.Resample(p.Window.Embed(p.Mask), grid)
+			c.Truth, c.Mask = prepared.Resample(p.Window.Embed(p.Truth), grid), prepared.Resample(p.Window.Embed(p.Mask), grid)
 			for i, inside := range c.Mask.Data {
 				if inside > 0 { // at the target's edge, the truth was averaged with the zeros beyond
 					c.Truth.Data[i] /= inside

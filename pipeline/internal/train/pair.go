@@ -8,12 +8,12 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/internal/subject"
+	"fewview/pipeline/internal/prepared"
 )
 
 // A Pair is one scan's slab to learn on, with what scores a reconstruction of it.
 type Pair struct {
-	Window subject.Window
+	Window prepared.Window
 	Data   *ct.Projections
 	// Truth and Mask are on the window's target. Truth may be nil.
 	Truth, Mask *ct.Volume
@@ -21,8 +21,8 @@ type Pair struct {
 	CoreRows ct.Span
 }
 
-// NewPair reads a window of a subject. truth may be nil, and progress too.
-func NewPair(ctx context.Context, s *subject.Subject, w subject.Window, truth *subject.Reference, c config.Config, progress func(done, total int)) (Pair, error) {
+// NewPair reads a window of a scan. truth may be nil, and progress too.
+func NewPair(ctx context.Context, s *prepared.Scan, w prepared.Window, truth *prepared.Reference, c config.Config, progress func(done, total int)) (Pair, error) {
 	p, core := Pair{Window: w}, s.RowsAtAxis(w.Target).Intersect(w.Rows)
 	p.CoreRows = ct.Span{Start: core.Start - w.Rows.Start, End: core.End - w.Rows.Start}
 	var err error
@@ -37,7 +37,7 @@ func NewPair(ctx context.Context, s *subject.Subject, w subject.Window, truth *s
 }
 
 // mask is 1 in the voxels that the loss counts.
-func mask(ctx context.Context, s *subject.Subject, grid ct.Grid, c config.Learn) (*ct.Volume, error) {
+func mask(ctx context.Context, s *prepared.Scan, grid ct.Grid, c config.Learn) (*ct.Volume, error) {
 	m := &ct.Volume{Grid: grid, Data: slices.Repeat([]float32{1}, grid.Len())}
 	if c.Mask != "" {
 		file, err := s.OpenVolume(c.Mask)

@@ -1,4 +1,4 @@
-package subject
+package prepared
 
 import (
 	"math"
@@ -14,7 +14,7 @@ const learningVoxels = 1 << 20
 
 // LearningSlab picks the slices, among those allowed, to learn on: all if they
 // are few, and otherwise the slab that shows the most structure for its cost.
-func (s *Subject) LearningSlab(allowed ct.Span) ct.Span {
+func (s *Scan) LearningSlab(allowed ct.Span) ct.Span {
 	if s.extent.Long && s.config.Grid.Pad != config.PadNever {
 		allowed = s.seenInEveryView(allowed)
 	}
@@ -37,7 +37,7 @@ func (s *Subject) LearningSlab(allowed ct.Span) ct.Span {
 // NearSourcePlane keeps the slices where FDK can serve as a truth. Farther out
 // a cone's FDK smears level faces, which teaches too large a λ. It keeps them
 // all if the near ones show little of the part.
-func (s *Subject) NearSourcePlane(slices ct.Span) ct.Span {
+func (s *Scan) NearSourcePlane(slices ct.Span) ct.Span {
 	const trustedAngle = 2 * math.Pi / 180
 	if s.Geometry.Beam != ct.Cone {
 		return slices
@@ -51,7 +51,7 @@ func (s *Subject) NearSourcePlane(slices ct.Span) ct.Span {
 }
 
 // structure is the mean of how much the rows through some slices show.
-func (s *Subject) structure(slices ct.Span) float64 {
+func (s *Scan) structure(slices ct.Span) float64 {
 	rows := s.RowsAtAxis(s.Full.Slab(slices))
 	if rows.Len() == 0 {
 		return 0
@@ -60,7 +60,7 @@ func (s *Subject) structure(slices ct.Span) float64 {
 }
 
 // seenInEveryView drops the end slices, whose rim leaves the panel in some views.
-func (s *Subject) seenInEveryView(slices ct.Span) ct.Span {
+func (s *Scan) seenInEveryView(slices ct.Span) ct.Span {
 	taller := s.Geometry.SelectRows(s.Geometry.AllRows().Grow(1))
 	leaves := func(slice int) bool {
 		rows := taller.RowsSeeing(s.Full.Slab(ct.Span{Start: slice, End: slice + 1}))

@@ -1,11 +1,10 @@
-// Package subject makes a scan ready to reconstruct: its corrected views, its
+// Package prepared makes a scan ready to reconstruct: its corrected views, its
 // grid, the padded window that a slab is solved in, and its truth.
-package subject
+package prepared
 
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
 	"fewview/config"
@@ -15,9 +14,9 @@ import (
 	"fewview/pipeline/internal/load"
 )
 
-// A Subject is a scan as a configuration asks for it.
-type Subject struct {
-	Scan   *ct.Scan
+// A Scan is a raw scan, read and corrected as a configuration asks.
+type Scan struct {
+	Raw    *ct.Scan
 	Source *load.Source
 	// Geometry is that of the views kept, binned and with no roll.
 	Geometry ct.Geometry
@@ -34,8 +33,8 @@ type Subject struct {
 }
 
 // New reads no image, unless the configuration asks for alignment.
-func New(ctx context.Context, scan *ct.Scan, c config.Config) (*Subject, error) {
-	s := &Subject{Scan: scan, config: c, options: LoadOptions(c)}
+func New(ctx context.Context, scan *ct.Scan, c config.Config) (*Scan, error) {
+	s := &Scan{Raw: scan, config: c, options: LoadOptions(c)}
 	s.AxisOffset, s.Roll = scan.Geometry.Detector.AxisOffset, scan.Geometry.Detector.Roll
 	if c.Scan.Align {
 		all := s.options
@@ -75,44 +74,9 @@ func LoadOptions(c config.Config) load.Options {
 	}
 }
 
-func centred(within ct.Span, count int) ct.Span {
-	start := within.Start + (within.Len()-count)/2
-	return ct.Span{Start: start, End: start + count}
-}
-
-// Pixel is the pitch of a binned pixel, scaled to the axis.
-func (s *Subject) Pixel() float64 {
-	return s.Geometry.Detector.ColumnPitch / s.Geometry.Magnification()
-}
-
-// Grid is the grid of the slices that were asked for.
-func (s *Subject) Grid() ct.Grid { return s.Full.Slab(s.Wanted) }
-
-func (s *Subject) fullGrid() ct.Grid {
-	d := s.Geometry.Detector
-	pixels := float64(d.Columns)
-	if s.Scan.Size > 0 {
-		pixels = float64(s.Scan.Size) / float64(s.config.Scan.Bin)
-	} else if offset := math.Abs(d.AxisOffset); offset > pixels/8 && load.ArcOf(s.Geometry.Angles, 360).Closed {
-		pixels += 2 * math.Round(offset) // a panel moved aside to see a wider part
-	}
-	size := s.config.Grid.Size.Or(max(int(pixels), 1))
-	grid := ct.NewGrid(size, 1, s.Pixel()*pixels/float64(size))
-	if !s.Geometry.Planar() {
-		rowsPerVoxel := grid.Voxel * s.Geometry.Magnification() / d.RowPitch
-		grid.NZ = max(int(math.Round(float64(d.Rows)/rowsPerVoxel)), 1)
-		// In whole voxels, so that a small offset leaves the volume centred.
-		grid.CentreZ = math.Trunc(d.RowOffset/rowsPerVoxel) * grid.Voxel
-	}
-	if s.config.Grid.Support == config.SupportBox {
-		grid.Support *= math.Sqrt2
-	}
-	return grid
-}
-
 // Survey reads a few views to see whether the part passes the panel's edges,
 // where its structure is, and whether the axis is where it is said to be.
-func (s *Subject) Survey(ctx context.Context) (err error) {
+func (s *Scan) Survey(ctx context.Context) (err error) {
 	if s.extent, err = load.Survey(ctx, s.Source); err != nil {
 		return err
 	}
@@ -122,7 +86,7 @@ func (s *Subject) Survey(ctx context.Context) (err error) {
 	if s.config.Scan.Align {
 		return nil
 	}
-	warning, err := align.Check(ctx, s.Scan, s.options)
+	warning, err := align.Check(ctx, s.Raw, s.options)
 	if warning != "" {
 		s.warnings = append(s.warnings, warning)
 	}
@@ -130,9 +94,9 @@ func (s *Subject) Survey(ctx context.Context) (err error) {
 }
 
 // Warnings lists what has looked wrong so far.
-func (s *Subject) Warnings() []string { return slices.Concat(s.Source.Warnings(), s.warnings) }
+func (s *Scan) Warnings() []string { return slices.Concat(s.Source.Warnings(), s.warnings) }
 
 // FDK reconstructs from the views kept. progress may be nil.
-func (s *Subject) FDK(ctx context.Context, grid ct.Grid, progress func(done, total int)) (*ct.Volume, error) {
+func (s *Scan) FDK(ctx context.Context, grid ct.Grid, progress func(done, total int)) (*ct.Volume, error) {
 	return fdk.Reconstruct(ctx, s.Source, grid, fdk.Options{Window: string(s.config.FDK.Window), Threads: s.options.Threads, Progress: progress})
 }

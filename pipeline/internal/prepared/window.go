@@ -1,4 +1,4 @@
-package subject
+package prepared
 
 import (
 	"context"
@@ -24,8 +24,8 @@ type Window struct {
 const guardRows = 2
 
 // Window pads some slices of the full grid. It uses every ray through them and
-// through overlap more on each side. Survey the subject first.
-func (s *Subject) Window(slices ct.Span, overlap int) Window {
+// through overlap more on each side. Survey the scan first.
+func (s *Scan) Window(slices ct.Span, overlap int) Window {
 	pad, whole := s.config.Grid.Pad, ct.Span{End: s.Full.NZ}
 	w := Window{Target: s.Full.Slab(slices)}
 	wide := s.Full
@@ -58,7 +58,7 @@ func (s *Subject) Window(slices ct.Span, overlap int) Window {
 }
 
 // guarded adds the guard rows at each end of the panel that rows reach.
-func (s *Subject) guarded(rows ct.Span) ct.Span {
+func (s *Scan) guarded(rows ct.Span) ct.Span {
 	if rows.Start == 0 {
 		rows.Start -= guardRows
 	}
@@ -69,7 +69,7 @@ func (s *Subject) guarded(rows ct.Span) ct.Span {
 }
 
 // Read returns a window's rows of every view kept.
-func (s *Subject) Read(ctx context.Context, w Window) (*ct.Projections, error) {
+func (s *Scan) Read(ctx context.Context, w Window) (*ct.Projections, error) {
 	measured := w.Rows.Intersect(s.Geometry.AllRows())
 	p, err := s.Source.Read(ctx, s.Geometry.AllViews(), measured)
 	if err != nil || measured == w.Rows {
@@ -111,7 +111,7 @@ func (w Window) eachRow(target, padded *ct.Volume, visit func(inTarget, inPadded
 }
 
 // RowsAtAxis gives the rows whose rays are inside a grid as they pass the axis.
-func (s *Subject) RowsAtAxis(grid ct.Grid) ct.Span {
+func (s *Scan) RowsAtAxis(grid ct.Grid) ct.Span {
 	level := s.Geometry
 	level.Beam = ct.Fan
 	if s.Geometry.Beam == ct.Parallel {
@@ -122,7 +122,7 @@ func (s *Subject) RowsAtAxis(grid ct.Grid) ct.Span {
 
 // stacked widens a single row of a fan or parallel stack to two, since one
 // alone would stand for a planar scan.
-func (s *Subject) stacked(rows ct.Span) ct.Span {
+func (s *Scan) stacked(rows ct.Span) ct.Span {
 	if rows.Len() != 1 || s.Geometry.Beam == ct.Cone || s.Geometry.Planar() {
 		return rows
 	}

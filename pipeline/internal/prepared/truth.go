@@ -1,4 +1,4 @@
-package subject
+package prepared
 
 import (
 	"context"
@@ -18,15 +18,15 @@ import (
 	"fewview/pipeline/internal/scanfile"
 )
 
-// A Reference is a volume that can be had on any slab of its subject: a truth or a mask.
+// A Reference is a volume that can be had on any slab of its scan: a truth or a mask.
 type Reference struct {
 	// Origin says what it is, for people.
 	Origin string
 	// On returns it on a grid. progress may be nil.
 	On func(ctx context.Context, grid ct.Grid, progress func(done, total int)) (*ct.Volume, error)
-	// Covers is the slices of the subject's full grid that it reaches.
+	// Covers is the slices of the scan's full grid that it reaches.
 	Covers ct.Span
-	// Separate says that it was not measured with the subject, and may not overlay it.
+	// Separate says that it was not measured with the scan, and may not overlay it.
 	Separate bool
 	// FDK says that it is made by FDK, and so is exact only in the source's plane.
 	FDK      bool
@@ -36,29 +36,29 @@ type Reference struct {
 
 // DenseTruth is the FDK of all the scan's views. It is nil unless some were
 // left out, and all of them are enough for FDK to be trusted.
-func (s *Subject) DenseTruth(ctx context.Context) (*Reference, error) {
+func (s *Scan) DenseTruth(ctx context.Context) (*Reference, error) {
 	const plenty = 180
-	all := len(s.Scan.Geometry.Angles)
+	all := len(s.Raw.Geometry.Angles)
 	if all == len(s.Geometry.Angles) || all < min(s.Full.NX/2, plenty) {
 		return nil, nil
 	}
 	c := s.config
 	c.Scan.Views, c.Scan.Align = config.Auto[int]{}, false
 	c.Scan.AxisOffsetPx, c.Scan.RollDeg = config.Set(s.AxisOffset), config.Set(s.Roll)
-	return s.fdkTruth(ctx, s.Scan, c, fmt.Sprintf("the FDK of all %d views", all))
+	return s.fdkTruth(ctx, s.Raw, c, fmt.Sprintf("the FDK of all %d views", all))
 }
 
-func (s *Subject) fdkTruth(ctx context.Context, scan *ct.Scan, c config.Config, origin string) (*Reference, error) {
+func (s *Scan) fdkTruth(ctx context.Context, scan *ct.Scan, c config.Config, origin string) (*Reference, error) {
 	dense, err := New(ctx, scan, c)
 	if err != nil {
 		return nil, err
 	}
 	r := &Reference{Origin: origin, On: dense.FDK, FDK: true, Covers: ct.Span{End: s.Full.NZ}, Files: scan.Files, Warnings: fdk.Warnings(dense.Geometry)}
-	if scan == s.Scan {
+	if scan == s.Raw {
 		return r, nil
 	}
 	if dense.Geometry.Planar() != s.Geometry.Planar() {
-		return nil, ct.InputErrorf("the truth %s and the scan %s must both be single slices, or both volumes", scan.Name, s.Scan.Name)
+		return nil, ct.InputErrorf("the truth %s and the scan %s must both be single slices, or both volumes", scan.Name, s.Raw.Name)
 	}
 	if err := dense.Survey(ctx); err != nil {
 		return nil, err
@@ -68,7 +68,7 @@ func (s *Subject) fdkTruth(ctx context.Context, scan *ct.Scan, c config.Config, 
 }
 
 // PhantomTruth is the exact volume of a simulated part.
-func (s *Subject) PhantomTruth(p phantom.Phantom) *Reference {
+func (s *Scan) PhantomTruth(p phantom.Phantom) *Reference {
 	return &Reference{
 		Origin: "the analytic phantom", Covers: ct.Span{End: s.Full.NZ},
 		On: func(_ context.Context, grid ct.Grid, _ func(int, int)) (*ct.Volume, error) {
@@ -79,7 +79,7 @@ func (s *Subject) PhantomTruth(p phantom.Phantom) *Reference {
 
 // OpenTruth opens a volume file, or a dense scan of the same part with its own
 // header and alignment.
-func (s *Subject) OpenTruth(ctx context.Context, path string) (*Reference, error) {
+func (s *Scan) OpenTruth(ctx context.Context, path string) (*Reference, error) {
 	extension := strings.ToLower(filepath.Ext(path))
 	info, err := os.Stat(path)
 	if err != nil {
@@ -104,7 +104,7 @@ func (s *Subject) OpenTruth(ctx context.Context, path string) (*Reference, error
 
 // OpenVolume opens a volume file. One on another grid is resampled if it gives
 // its voxel size, and refused if it does not.
-func (s *Subject) OpenVolume(path string) (*Reference, error) {
+func (s *Scan) OpenVolume(path string) (*Reference, error) {
 	file, err := formats.OpenVolume(path)
 	if err != nil {
 		return nil, err
@@ -138,7 +138,7 @@ func (s *Subject) OpenVolume(path string) (*Reference, error) {
 }
 
 // slicesWithin gives the slices of the full grid that another grid reaches.
-func (s *Subject) slicesWithin(grid ct.Grid) ct.Span {
+func (s *Scan) slicesWithin(grid ct.Grid) ct.Span {
 	all := sliceTaps(grid, s.Full)
 	start := max(slices.IndexFunc(all, func(t []tap) bool { return t != nil }), 0)
 	end := start

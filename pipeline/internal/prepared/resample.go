@@ -1,4 +1,4 @@
-package subject
+package prepared
 
 import (
 	"math"

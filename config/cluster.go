@@ -1,0 +1,17 @@
+package config
+
+// Cluster holds what a scheduler is told.
+type Cluster struct {
+	SbatchOptions []string `json:"sbatch_options" help:"Options for sbatch, one an item, such as --partition=short."`
+	Image         string   `json:"image" help:"The container image of a Kubernetes job."`
+	VolumeClaim   string   `json:"volume_claim" help:"The persistent volume claim that holds a Kubernetes job's files."`
+}
+
+// Executor is what runs the tasks of a job.
+type Executor string
+
+// The values of [Executor].
+const (
+	ExecutorLocal Executor = "local"
+	ExecutorSlurm Executor = "slurm"
+)
