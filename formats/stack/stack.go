@@ -94,6 +94,9 @@ type frames interface {
 
 func (d Description) openFrames(scan *ct.Scan, paths []string) (f frames, err error) {
 	if len(paths) > 1 {
+		if i := slices.IndexFunc(paths, func(path string) bool { return views.HasExtension(path, ".npy") }); i >= 0 {
+			return nil, ct.InputErrorf("images names %s among other files; stack the views in one .npy file", paths[i])
+		}
 		if paths, err = inOrder(scan, paths, d.Angles.File != "" || len(d.Geometry.Angles) > 0); err != nil {
 			return nil, err
 		}
