@@ -15,7 +15,23 @@ type Scan struct {
 	Files []string
 	// AngleSource says where the angles came from.
 	AngleSource string
+	// Keys lists the header's keys that the reader used, each as "key = value".
+	Keys []string
+	// Unconfirmed is what the reader had to assume.
+	Unconfirmed Unconfirmed
 	Warnings    []string
+	// Notes lists those of the Warnings that only state a harmless fact.
+	Notes []string
+}
+
+// Unconfirmed marks what a maker's format leaves in doubt, for the data to decide.
+type Unconfirmed struct {
+	// Direction says that the stage may turn the other way.
+	Direction bool
+	// Axis says that the axis offset is only a start for a search.
+	Axis bool
+	// AxisOffsets lists other offsets that the header may mean, in pixels.
+	AxisOffsets []float64
 }
 
 // An ImageReader reads a scan's images. It is safe for concurrent use.

@@ -14,6 +14,12 @@ func Warnf(scan *ct.Scan, format string, args ...any) {
 	scan.Warnings = append(scan.Warnings, fmt.Sprintf(format, args...))
 }
 
+// Notef adds a harmless fact to a scan. Jobs report it as a note.
+func Notef(scan *ct.Scan, format string, args ...any) {
+	Warnf(scan, format, args...)
+	scan.Notes = append(scan.Notes, fmt.Sprintf(format, args...))
+}
+
 // DropClosing drops a last view that repeats the direction of the first, with a
 // note. Kept, it would weigh that direction twice and upset even spacing.
 func DropClosing(scan *ct.Scan) {
@@ -34,5 +40,5 @@ func DropClosing(scan *ct.Scan) {
 // NoteClosing says that the view after the scan's last was left out.
 func NoteClosing(scan *ct.Scan) {
 	n := len(scan.Geometry.Angles)
-	Warnf(scan, "the last of the %d images repeats the first direction and is left out, which leaves %d views", n+1, n)
+	Notef(scan, "the last of the %d images repeats the first direction and is left out, which leaves %d views", n+1, n)
 }

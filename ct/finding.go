@@ -1,0 +1,46 @@
+package ct
+
+// A Finding is something that examining a scan showed, and what came of it.
+type Finding struct {
+	Fault   Fault   `json:"fault"`
+	Outcome Outcome `json:"outcome"`
+	// Message says what was found and done, and names the key that decides it.
+	Message string `json:"message"`
+	// Count is how many pixels, readings or views are at fault, where that applies.
+	Count int `json:"count,omitempty"`
+	// Views lists the views at fault, counted from 1.
+	Views []int `json:"views,omitempty"`
+}
+
+// Outcome is what was done about a [Finding].
+type Outcome string
+
+// The values of [Outcome].
+const (
+	Mended Outcome = "mended" // the fault was beyond doubt, and is corrected
+	Warned Outcome = "warned" // the volume may be wrong
+	Noted  Outcome = "noted"  // the volume is not harmed
+)
+
+// Fault is a kind of [Finding].
+type Fault string
+
+// The values of [Fault].
+const (
+	FaultBadPixels     Fault = "bad-pixels"
+	FaultStrayReadings Fault = "stray-readings"
+	FaultLostViews     Fault = "lost-views"
+	FaultShadedBorder  Fault = "shaded-border"
+	FaultRings         Fault = "rings"
+	FaultFlux          Fault = "flux"
+	FaultAirLevel      Fault = "air-level"
+	FaultClipping      Fault = "clipping"
+	FaultStarvedRays   Fault = "starved-rays"
+	FaultDirection     Fault = "direction"
+	FaultOnItsSide     Fault = "on-its-side"
+	FaultSinograms     Fault = "sinograms"
+	FaultAxis          Fault = "axis"
+	FaultWidePart      Fault = "wide-part"
+	FaultBeamHardening Fault = "beam-hardening"
+	FaultPoorFit       Fault = "poor-fit"
+)
