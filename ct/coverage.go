@@ -4,7 +4,8 @@ import "math"
 
 // Reach is the distance from the axis of the farthest supported point.
 func (g Grid) Reach() float64 {
-	return min(g.Support+g.Voxel/2, math.Hypot(float64(g.NX), float64(g.NY))*g.Voxel/2)
+	corner := math.Hypot(float64(g.NX)+2*math.Abs(g.CentreX)/g.Voxel, float64(g.NY)+2*math.Abs(g.CentreY)/g.Voxel)
+	return min(g.Support+g.Voxel/2, corner*g.Voxel/2)
 }
 
 // FieldOfView is the diameter of the detector's width scaled to the axis.

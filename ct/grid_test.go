@@ -87,3 +87,22 @@ func TestRowsSeeingIsTight(t *testing.T) {
 		t.Errorf("rows seeing %v, within %v", seeing, within)
 	}
 }
+
+func TestABoxKeepsItsVoxelsPlacesAndSupport(t *testing.T) {
+	whole := ct.NewGrid(21, 5, 0.3)
+	rows, columns := ct.Span{Start: 1, End: 9}, ct.Span{Start: 12, End: 24}
+	box := whole.Box(ct.Span{Start: 3, End: 5}, rows, columns)
+	for row := range box.NY {
+		for column := range box.NX {
+			x, y := whole.X(float64(columns.Start+column)), whole.Y(float64(rows.Start+row))
+			if math.Hypot(box.X(float64(column))-x, box.Y(float64(row))-y) > 1e-12 {
+				t.Fatalf("voxel (%d, %d) moved", row, column)
+			}
+			span := box.Supported(row)
+			inside := math.Hypot(x, y) <= whole.Support
+			if inside != (column >= span.Start && column < span.End) || inside && math.Hypot(x, y) > box.Reach() {
+				t.Errorf("voxel (%d, %d): inside is %v, but the support is %v and the reach %g", row, column, inside, span, box.Reach())
+			}
+		}
+	}
+}

@@ -22,7 +22,7 @@ type quarters struct {
 
 // newQuarters returns nil unless the views fill most of the stack's rows.
 func newQuarters(m *model, kernels *kernel.Set, threads int) *quarters {
-	if !m.geometry.Planar() || m.grid.NX != m.grid.NY {
+	if !m.geometry.Planar() || m.grid.NX != m.grid.NY || m.grid.CentreX != 0 || m.grid.CentreY != 0 {
 		return nil
 	}
 	angles, lines := groupByQuarterTurns(m.geometry.Angles)
