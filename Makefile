@@ -6,13 +6,15 @@ ARM64_CC ?= aarch64-linux-gnu-gcc
 
 GOLANGCI_LINT_VERSION := v2.14.0
 GOLANGCI_LINT := .tools/golangci-lint
+APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
+APIDIFF := .tools/apidiff
 TAGS := browser,slurm
 BUILD := go build -ldflags '-X main.version=$(VERSION)'
 
 # GoMLX reaches XLA through cgo.
 export CGO_ENABLED := 1
 
-.PHONY: build demo test test-browser test-slurm lint generate bench bench-peers install dist cross clean help
+.PHONY: build demo test test-browser test-slurm compat apidiff lint generate bench bench-peers install dist cross clean help
 
 build: ## Build bin/fewview
 	$(BUILD) -o bin/fewview ./cmd/fewview
@@ -29,6 +31,16 @@ test-browser: ## Test the report in headless Chromium
 
 test-slurm: ## Test cluster jobs on a throw-away one-node Slurm
 	scripts/with-slurm go test -count=1 -tags slurm -run Slurm ./cmd/fewview/
+
+compat: apidiff ## Check the release's Go API, commands, flags, keys and stored files
+	scripts/compat/api
+	go test -run '^TestRelease' ./cmd/fewview/
+
+apidiff: $(APIDIFF)-$(APIDIFF_VERSION)
+
+$(APIDIFF)-$(APIDIFF_VERSION):
+	GOBIN='$(CURDIR)/.tools' go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
+	touch $@
 
 lint: $(GOLANGCI_LINT)-$(GOLANGCI_LINT_VERSION) ## Run go vet and golangci-lint
 	go vet -tags $(TAGS) ./...

@@ -1,0 +1,1 @@
+solver: {iterations: 12, inner_iterations: 2}
