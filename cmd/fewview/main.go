@@ -8,14 +8,14 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"runtime/debug"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
+	_ "fewview/cmd/fewview/internal/onearena"
 	"fewview/config"
 	"fewview/ct"
+	"fewview/customops/xla"
 )
 
 // version is set by the Makefile.
@@ -27,9 +27,8 @@ const (
 )
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
-	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	xla.TuneProcess()
+	os.Exit(run(untilSignal(), os.Args[1:], os.Stdout, os.Stderr))
 }
 
 // run returns the exit status.
@@ -46,7 +45,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case err == nil:
 		return 0
 	case ctx.Err() != nil:
-		a.console.log("fewview: interrupted; the same command carries on from any finished slabs and evaluations")
+		a.console.log(interrupted)
 		return exitFailure
 	case !a.parsed:
 		a.console.log(fmt.Sprintf("fewview: %v\nRun '%s --help' for usage.", err, command.CommandPath()))

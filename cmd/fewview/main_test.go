@@ -13,7 +13,9 @@ import (
 	"fewview/customops/xla"
 )
 
-func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"fewview": main}) }
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"fewview": main, "compile-forever": compileForever})
+}
 
 // The scripts run the program as a user would, with XLA's usual flags.
 func runScripts(t *testing.T, dir string, variables ...string) {

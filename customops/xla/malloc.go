@@ -7,10 +7,8 @@ package xla
 static void keep_freed_memory(void) {
 	mallopt(M_MMAP_MAX, 0);
 	mallopt(M_TRIM_THRESHOLD, -1);
+	mallopt(M_ARENA_MAX, 1); // only the main arena keeps large blocks
 }
-// Only the main arena keeps large blocks, and a thread never leaves its arena.
-// So this must run before Go starts any.
-__attribute__((constructor)) static void use_one_arena(void) { mallopt(M_ARENA_MAX, 1); }
 static void return_freed_memory(void) { malloc_trim(0); }
 #else
 static void keep_freed_memory(void) {}
@@ -24,6 +22,6 @@ import "C"
 // again costs more than the arithmetic.
 func keepFreedMemory() { C.keep_freed_memory() }
 
-// ReturnFreedMemory hands the memory of freed tensors back to the system. The
-// process otherwise keeps it for the next ones.
+// ReturnFreedMemory hands the memory of freed tensors back to the system.
+// After [TuneProcess], the process otherwise keeps it for the next ones.
 func ReturnFreedMemory() { C.return_freed_memory() }

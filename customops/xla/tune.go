@@ -3,9 +3,20 @@ package xla
 import (
 	"os"
 	"strings"
+	"sync"
 )
 
-// tuneProcess runs once, before any plugin is loaded.
+// TuneProcess makes solves on a CPU faster, by changing two settings of the
+// whole process. It has glibc's allocator keep freed memory, until
+// [ReturnFreedMemory], and it puts defaults in front of $XLA_FLAGS. Call it at
+// the start of main: XLA reads its flags only once. Further calls do nothing.
+//
+// The threads that Go starts before main have already chosen how they allocate.
+// To include them, start the program with MALLOC_ARENA_MAX=1 in its environment.
+func TuneProcess() { tuned.Do(tuneProcess) }
+
+var tuned sync.Once
+
 func tuneProcess() {
 	keepFreedMemory()
 	// The solver looks for NaN in the residual, so min and max need not carry

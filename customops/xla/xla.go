@@ -5,6 +5,8 @@
 // path in $FEWVIEW_PLUGIN, xla_cpu_pjrt.so beside the executable, the user's
 // cache, OpenXLA's pinned wheel fetched by pip, and whatever GoMLX's installer
 // fetches. The CUDA plugin is found but never installed.
+//
+// This package changes no setting of the process unless you call [TuneProcess].
 package xla
 
 import (
@@ -57,7 +59,6 @@ type request struct{ device, plugin string }
 var (
 	opening sync.Mutex
 	opened  = map[request]*Runtime{}
-	tuned   sync.Once
 )
 
 // Open returns the runtime for a device, opening it on first use. A wrong
@@ -65,7 +66,6 @@ var (
 func Open(ctx context.Context, o Options) (*Runtime, error) {
 	opening.Lock()
 	defer opening.Unlock()
-	tuned.Do(tuneProcess)
 
 	asked := request{cmp.Or(o.Device, Auto), cmp.Or(o.Plugin, os.Getenv(PluginVariable))}
 	if asked.device == Go {

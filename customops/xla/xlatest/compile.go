@@ -3,14 +3,17 @@ package xlatest
 import (
 	"flag"
 	"os"
+
+	"fewview/customops/xla"
 )
 
 // CompileQuickly has XLA skip most of LLVM's optimiser, which on tiny problems
-// takes far longer than it saves. Call it from TestMain. It does nothing in a
-// run of benchmarks.
+// takes far longer than it saves, except in a run of benchmarks. It then tunes
+// the process as the fewview command does. Call it from TestMain.
 func CompileQuickly() {
 	flag.Parse()
 	if flag.Lookup("test.bench").Value.String() == "" && os.Getenv("XLA_FLAGS") == "" {
 		_ = os.Setenv("XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false") // else only slower
 	}
+	xla.TuneProcess()
 }
