@@ -1,18 +1,14 @@
 package main
 
 import (
-	"errors"
-	"fmt"
 	"io"
 	"os"
-	"slices"
 
 	"github.com/spf13/cobra"
 
 	"fewview/cmd/fewview/internal/cluster"
 	"fewview/config"
 	"fewview/ct"
-	"fewview/experiments/report"
 	"fewview/formats/atomicfile"
 	"fewview/pipeline"
 )
@@ -48,48 +44,4 @@ func (a *app) schema() *cobra.Command {
 			return err
 		},
 	}
-}
-
-func (a *app) doctor() *cobra.Command {
-	return withFlags(&cobra.Command{
-		Use:     "doctor",
-		Short:   "Show the device, plugin and kernels in use, and check them",
-		Long:    "Show the device, plugin and kernels in use, and check the adjoint and the\ngradient there on a small simulated scan.",
-		Example: "  fewview doctor --device cuda",
-		Args:    cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error {
-			job, err := a.job(command, nil)
-			if err != nil {
-				return err
-			}
-			r, err := job.Doctor(command.Context())
-			if err != nil {
-				return err
-			}
-			if a.json {
-				err = printJSON(a.stdout, r)
-			} else {
-				err = printFacts(a.stdout, doctorFacts(r))
-			}
-			if slices.ContainsFunc(r.Checks, func(c pipeline.Check) bool { return !c.Passed }) {
-				return errors.New("a check failed, so results on this device cannot be trusted; try --device cpu")
-			}
-			return err
-		},
-	}, deviceFlag)
-}
-
-func doctorFacts(r *pipeline.Result) []report.Fact {
-	facts := []report.Fact{
-		{Name: "version", Value: version}, {Name: "device", Value: r.Backend}, {Name: "plugin", Value: r.Plugin},
-		{Name: "projector", Value: r.Projector}, {Name: "kernels", Value: r.Kernels},
-	}
-	for _, c := range r.Checks {
-		verdict := "ok"
-		if !c.Passed {
-			verdict = "FAILED"
-		}
-		facts = append(facts, report.Fact{Name: verdict, Value: fmt.Sprintf("%s: %.1e, within %.0e", c.Name, c.Error, c.Tolerance)})
-	}
-	return facts
 }

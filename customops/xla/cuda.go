@@ -1,33 +1,69 @@
 package xla
 
 import (
-	"maps"
-	"path/filepath"
-	"slices"
+	"context"
+	"errors"
+	"fmt"
+	"os"
 	"strings"
 
 	"github.com/gomlx/go-xla/pkg/pjrt"
-
-	"fewview/ct"
 )
 
-// hasGPU reports whether NVIDIA's driver shows a card to this process.
-func hasGPU() bool {
-	cards, _ := filepath.Glob("/dev/nvidia[0-9]*") // only a bad pattern fails
-	return len(cards) > 0
+// usableShare is the part of a card's free memory that tensors may take. The
+// rest is for compiled programs and CUDA's libraries.
+const usableShare = 0.9
+
+// cudaClient takes memory only as it is needed, and on only one card. By default
+// XLA takes three quarters of every card in the machine.
+var cudaClient = pjrt.NamedValuesMap{"preallocate": false, "visible_devices": []int64{0}, "memory_fraction": float32(1)}
+
+// errNoCard is why a machine that was never meant to have a GPU has none.
+var errNoCard = errors.New("no NVIDIA card")
+
+// openCUDA opens the first CUDA plugin that loads.
+func openCUDA(ctx context.Context, o Options) (*Runtime, error) {
+	gpu := findCard(os.DirFS("/"), askDriver())
+	if gpu.Card == "" && o.Device != CUDA && !isCUDAPlugin(o.plugin()) {
+		return nil, errNoCard
+	}
+	plugins := o.cudaPlugins(ctx)
+	gpu.addPlugin(plugins)
+	if len(gpu.Problems) > 0 {
+		return nil, errors.New(strings.Join(gpu.Problems, "; "))
+	}
+	var failures []error
+	for _, path := range plugins {
+		r, err := load(CUDA, path)
+		if err == nil {
+			r.Memory = int64(usableShare * float64(gpu.FreeBytes))
+			return r, nil
+		}
+		failures = append(failures, fmt.Errorf("the CUDA plugin %s does not start: %w", path, err))
+	}
+	return nil, errors.Join(failures...)
 }
 
-func isCUDAPlugin(path string) bool {
-	return strings.Contains(strings.ToLower(filepath.Base(path)), "cuda")
+// useToolkit tells XLA where ptxas and libdevice are, unless the user has. XLA
+// takes this only from its flags. The function that it returns takes it back.
+func useToolkit(plugin string) (undo func()) {
+	const flag = "--xla_gpu_cuda_data_dir"
+	toolkit, flags := toolkitBeside(plugin), os.Getenv(flagsVariable)
+	if toolkit == "" || strings.Contains(toolkit, "'") || strings.Contains(flags, flag) || namesFile(flags) {
+		return func() {}
+	}
+	return setVariable(flagsVariable, fmt.Sprintf("%s %s='%s'", flags, flag, toolkit))
 }
 
-// openCUDA opens the CUDA plugin from the folders that GoMLX searches.
-func openCUDA() (*Runtime, error) {
-	for _, path := range slices.Sorted(maps.Values(pjrt.AvailablePlugins())) {
-		if isCUDAPlugin(path) {
-			return load(CUDA, path)
+// setVariable sets a variable of the environment, until undo is called.
+func setVariable(name, value string) (undo func()) {
+	before, wasSet := os.LookupEnv(name)
+	_ = os.Setenv(name, value) // it fails only for a bad name
+	return func() {
+		if wasSet {
+			_ = os.Setenv(name, before)
+		} else {
+			_ = os.Unsetenv(name)
 		}
 	}
-	return nil, ct.InputErrorf("there is a GPU but no CUDA plugin for XLA; " +
-		"run `pip install 'jax[cuda12]'` and set plugin to the xla_cuda_plugin.so that it installs")
 }

@@ -41,12 +41,18 @@ func load(device, path string) (*Runtime, error) {
 			return nil, err
 		}
 	}
-	var options pjrt.NamedValuesMap
-	if device == CPU {
+	// go-xla expects its own layout of any plugin with "cuda" in its path, and warns wrongly of pip's.
+	defer setVariable("GOPJRT_CUDA_CHECKS", "0")()
+	var backend *gomlxla.Backend
+	if device == CUDA {
+		undo := useToolkit(path)
+		if backend, err = gomlxla.NewWithOptions(config+",noshared_buffers", cudaClient); err != nil {
+			undo()
+		}
+	} else {
 		// A device runs one program at a time, so each core gets its own.
-		config, options = config+",shared_buffers", pjrt.NamedValuesMap{"cpu_device_count": int64(runtime.GOMAXPROCS(0))}
+		backend, err = gomlxla.NewWithOptions(config+",shared_buffers", pjrt.NamedValuesMap{"cpu_device_count": int64(runtime.GOMAXPROCS(0))})
 	}
-	backend, err := gomlxla.NewWithOptions(config, options)
 	if err != nil {
 		return nil, err
 	}

@@ -24,8 +24,15 @@ func tuneProcess() {
 	// splitting a tile's loops again only adds waiting. Flags that the user set win.
 	const defaults = "--xla_cpu_enable_fast_min_max=true --xla_cpu_prefer_vector_width=512" +
 		" --xla_disable_hlo_passes=cpu-parallel-task-assigner"
-	flags := os.Getenv("XLA_FLAGS")
-	if flags == "" || strings.HasPrefix(strings.TrimSpace(flags), "--") { // otherwise it names a file
-		_ = os.Setenv("XLA_FLAGS", defaults+" "+flags) // without them it is only slower
+	if flags := os.Getenv(flagsVariable); !namesFile(flags) {
+		setVariable(flagsVariable, defaults+" "+flags)
 	}
+}
+
+const flagsVariable = "XLA_FLAGS"
+
+// namesFile reports whether XLA would take the value of its flags for a path.
+func namesFile(flags string) bool {
+	flags = strings.TrimSpace(flags)
+	return flags != "" && !strings.HasPrefix(flags, "--")
 }

@@ -4,14 +4,16 @@
 // The CPU plugin is the first of these that loads: the path in [Options], the
 // path in $FEWVIEW_PLUGIN, xla_cpu_pjrt.so beside the executable, the user's
 // cache, OpenXLA's pinned wheel fetched by pip, and whatever GoMLX's installer
-// fetches. The CUDA plugin is found but never installed.
+// fetches. The CUDA plugin is found but never installed: see [FindGPU].
 //
 // This package changes no setting of the process unless you call [TuneProcess].
+// The one exception is opening a GPU, which adds CUDA's folder to $XLA_FLAGS.
 package xla
 
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"sync"
@@ -51,6 +53,8 @@ type Runtime struct {
 	Device string
 	// Plugin is the absolute path of the plugin; [Go] has none.
 	Plugin string
+	// Memory is how many bytes of tensors a GPU can hold. It is zero where tensors are in the host's memory.
+	Memory int64
 }
 
 // A request is what decides which runtime [Open] returns.
@@ -67,7 +71,7 @@ func Open(ctx context.Context, o Options) (*Runtime, error) {
 	opening.Lock()
 	defer opening.Unlock()
 
-	asked := request{cmp.Or(o.Device, Auto), cmp.Or(o.Plugin, os.Getenv(PluginVariable))}
+	asked := request{cmp.Or(o.Device, Auto), o.plugin()}
 	if asked.device == Go {
 		asked.plugin = ""
 	}
@@ -95,39 +99,41 @@ func open(ctx context.Context, asked request, o Options) (*Runtime, error) {
 		return &Runtime{Backend: backend, Device: Go}, nil
 	case asked.device != Auto && asked.device != CPU && asked.device != CUDA:
 		return nil, ct.InputErrorf("device is %q; use auto, cpu, cuda or go", asked.device)
-	case asked.device == CUDA && !hasGPU():
-		return nil, ct.InputErrorf("device is cuda, but this machine shows no NVIDIA GPU; check nvidia-smi, or use device: cpu")
-	case asked.plugin != "" && o.Plugin != "":
-		return openNamed(asked, "plugin")
-	case asked.plugin != "":
-		return openNamed(asked, "$"+PluginVariable)
-	case asked.device == CUDA:
-		return openCUDA()
-	case asked.device == Auto && hasGPU():
-		r, err := openCUDA()
+	case asked.device == CPU && isCUDAPlugin(asked.plugin):
+		return nil, ct.InputErrorf("device is cpu, but %s names the CUDA plugin %s; change one of them", o.pluginSetting(), asked.plugin)
+	case asked.device == CUDA || isCUDAPlugin(asked.plugin):
+		r, err := openCUDA(ctx, o)
+		if err != nil {
+			return nil, ct.InputErrorf("the GPU cannot be used: %w; mend that, or use device: cpu", err)
+		}
+		return r, nil
+	case asked.device == Auto && o.Plugin == "":
+		// $FEWVIEW_PLUGIN may only be saying where the CPU's plugin is.
+		r, err := openCUDA(ctx, o)
 		if err == nil {
 			return r, nil
 		}
-		o.Log(fmt.Sprintf("Using the CPU: %v", err))
+		if !errors.Is(err, errNoCard) {
+			o.Log(fmt.Sprintf("Using the CPU: %v", err))
+		}
 	}
-	return search(ctx, cpuSources(o.Log), func(path string) (*Runtime, error) { return load(CPU, path) })
-}
-
-// openNamed opens the plugin that the user named in a setting. It never falls
-// back on another, which would hide the mistake.
-func openNamed(asked request, setting string) (*Runtime, error) {
-	device := asked.device
-	switch {
-	case isCUDAPlugin(asked.plugin) && device == CPU:
-		return nil, ct.InputErrorf("device is cpu, but %s names the CUDA plugin %s; change one of them", setting, asked.plugin)
-	case isCUDAPlugin(asked.plugin):
-		device = CUDA
-	case device == Auto:
-		device = CPU
+	if asked.plugin == "" {
+		return search(ctx, cpuSources(o.Log), func(path string) (*Runtime, error) { return load(CPU, path) })
 	}
-	r, err := load(device, asked.plugin)
+	// To fall back on another plugin would hide the user's mistake.
+	r, err := load(CPU, asked.plugin)
 	if err != nil {
-		return nil, ct.InputErrorf("%s: %w; name a PJRT plugin such as %s, or unset it and fewview will find one", setting, err, pluginFile)
+		return nil, ct.InputErrorf("%s: %w; name a PJRT plugin such as %s, or unset it and fewview will find one", o.pluginSetting(), err, pluginFile)
 	}
 	return r, nil
+}
+
+// plugin is the one that the user named, or "".
+func (o Options) plugin() string { return cmp.Or(o.Plugin, os.Getenv(PluginVariable)) }
+
+func (o Options) pluginSetting() string {
+	if o.Plugin != "" {
+		return "plugin"
+	}
+	return "$" + PluginVariable
 }

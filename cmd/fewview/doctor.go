@@ -1,0 +1,79 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"fewview/config"
+	"fewview/customops/xla"
+	"fewview/experiments/report"
+	"fewview/pipeline"
+)
+
+// diagnosis is what doctor prints.
+type diagnosis struct {
+	*pipeline.Result
+	GPU xla.GPU `json:"gpu"`
+}
+
+func (a *app) doctor() *cobra.Command {
+	return withFlags(&cobra.Command{
+		Use:     "doctor",
+		Short:   "Show the device, plugin and kernels in use, and check them",
+		Long:    "Show the device, plugin and kernels in use, and check the adjoint and the\ngradient there on a small simulated scan.",
+		Example: "  fewview doctor --device cuda",
+		Args:    cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			job, err := a.job(command, nil)
+			if err != nil {
+				return err
+			}
+			gpu := xla.FindGPU(command.Context(), xla.Options{Device: string(job.Config.Device), Plugin: job.Config.Plugin})
+			r, err := job.Doctor(command.Context())
+			if err != nil {
+				return err
+			}
+			if a.json {
+				err = printJSON(a.stdout, diagnosis{r, gpu})
+			} else {
+				err = printFacts(a.stdout, slices.Concat(gpuFacts(gpu), doctorFacts(r)))
+			}
+			if slices.ContainsFunc(r.Checks, func(c pipeline.Check) bool { return !c.Passed }) {
+				return errors.New("a check failed, so results on this device cannot be trusted; try --device cpu")
+			}
+			return err
+		},
+	}, deviceFlag)
+}
+
+func doctorFacts(r *pipeline.Result) []report.Fact {
+	facts := []report.Fact{
+		{Name: "version", Value: version}, {Name: "device", Value: r.Backend}, {Name: "plugin", Value: r.Plugin},
+		{Name: "projector", Value: r.Projector}, {Name: "kernels", Value: r.Kernels},
+	}
+	for _, c := range r.Checks {
+		verdict := "ok"
+		if !c.Passed {
+			verdict = "FAILED"
+		}
+		facts = append(facts, report.Fact{Name: verdict, Value: fmt.Sprintf("%s: %.1e, within %.0e", c.Name, c.Error, c.Tolerance)})
+	}
+	return facts
+}
+
+func gpuFacts(gpu xla.GPU) []report.Fact {
+	const missing = "missing"
+	card := cmp.Or(gpu.Card, missing)
+	if gpu.FreeBytes > 0 {
+		card += fmt.Sprintf(", with %v free", config.Bytes(gpu.FreeBytes))
+	}
+	return []report.Fact{
+		{Name: "GPU card", Value: card},
+		{Name: "GPU driver", Value: cmp.Or(gpu.Driver, missing)},
+		{Name: "GPU plugin", Value: cmp.Or(gpu.Plugin, missing)},
+	}
+}
