@@ -14,7 +14,7 @@ BUILD := go build -ldflags '-X main.version=$(VERSION)'
 # GoMLX reaches XLA through cgo.
 export CGO_ENABLED := 1
 
-.PHONY: build demo test test-race test-browser test-slurm compat apidiff lint generate bench bench-peers install dist cross clean help
+.PHONY: build demo test test-race test-browser test-slurm test-kubernetes compat apidiff lint generate bench bench-peers install dist cross clean help
 
 build: ## Build bin/fewview
 	$(BUILD) -o bin/fewview ./cmd/fewview
@@ -31,6 +31,9 @@ test-browser: ## Test the report in headless Chromium
 
 test-slurm: ## Test cluster jobs on a throw-away one-node Slurm
 	scripts/with-slurm go test -count=1 -tags slurm -run Slurm ./cmd/fewview/
+
+test-kubernetes: build ## Check the Kubernetes job against Kubernetes' own types
+	go -C scripts/kubernetes test -count=1 ./...
 
 # The packages whose goroutines share memory. The rest would only take long.
 RACE_PACKAGES := ./customops/projector ./customops/xla ./formats/... ./pipeline/internal/device ./pipeline/internal/fdk ./pipeline/internal/load

@@ -2,9 +2,6 @@ package main
 
 import (
 	"cmp"
-	"context"
-	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -13,10 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"fewview/cmd/fewview/internal/cluster"
-	"fewview/config"
 	"fewview/ct"
 	"fewview/experiments"
-	"fewview/experiments/report"
 	"fewview/formats"
 	"fewview/pipeline"
 )
@@ -54,66 +49,21 @@ file makes it a reconstruction.`,
 	return command
 }
 
-func (a *app) planSlabs(ctx context.Context, job pipeline.Job, manifest string) error {
-	plan, result, err := cluster.ForSlabs(ctx, job)
-	if err != nil {
-		return err
-	}
-	a.console.log(fmt.Sprintf("each task needs at most %v", config.Bytes(result.Plan.Bytes)))
-	return a.launch(ctx, plan, manifest)
-}
-
-func (a *app) planVariants(ctx context.Context, job pipeline.Job, manifest string) error {
-	plan, err := cluster.ForVariants(job.Config)
-	if err != nil {
-		return err
-	}
-	return a.launch(ctx, plan, manifest)
-}
-
-// launch hands a plan to its executor, if that is a scheduler, and says what comes next.
-func (a *app) launch(ctx context.Context, plan cluster.Plan, manifest string) error {
-	launched := struct {
-		Plan  string `json:"plan_file"`
-		Tasks int    `json:"tasks"`
-		*cluster.Jobs
-		Warnings []string `json:"warnings"`
-	}{Plan: plan.Path(), Tasks: plan.Tasks, Warnings: append([]string{}, plan.Warnings...)}
-	facts := []report.Fact{{Name: "tasks", Value: fmt.Sprint(plan.Tasks, " ", plan.Kind)}, {Name: "wrote", Value: plan.Path()}}
-	next := fmt.Sprintf("fewview work %s --index I, for I from 0 to %d; then fewview merge %[1]s", cluster.Quote(plan.Path()), plan.Tasks-1)
-	if manifest != "" {
-		if err := plan.WriteKubernetes(manifest); err != nil {
-			return err
-		}
-		facts = append(facts, report.Fact{Name: "wrote", Value: manifest})
-	}
-	if plan.Config.Executor == config.ExecutorSlurm {
-		program, err := os.Executable()
-		if err != nil {
-			return err
-		}
-		jobs, err := plan.Submit(ctx, program)
-		if err != nil {
-			return err
-		}
-		launched.Jobs, next = &jobs, fmt.Sprintf("wait for job %s; the logs are in %s", jobs.Merge, plan.Config.WorkDir)
-		facts = append(facts, report.Fact{Name: "submitted", Value: fmt.Sprintf("job array %s, and merge %s", jobs.Array, jobs.Merge)})
-	}
-	if a.json {
-		return printJSON(a.stdout, launched)
-	}
-	return printFacts(a.stdout, append(facts, report.Fact{Name: "next", Value: next}))
-}
-
-func (a *app) loadPlan(path string) (cluster.Plan, error) {
+func (a *app) loadPlan(path, output string) (cluster.Plan, error) {
 	if a.configFile != "" || len(a.sets) > 0 {
 		return cluster.Plan{}, ct.InputErrorf("a plan holds its own settings; give --config and --set to fewview plan")
+	}
+	if output != "" {
+		return cluster.LoadFor(path, output)
 	}
 	return cluster.Load(path)
 }
 
+const forUsage = "where the work folder holds several plans, take the one that writes `PATH`"
+
 func (a *app) work() *cobra.Command {
 	var index int
+	var output string
 	command := &cobra.Command{
 		Use:     "work PLAN --index I",
 		Short:   "Run one task of a plan",
@@ -124,7 +74,7 @@ func (a *app) work() *cobra.Command {
 			if !command.Flags().Changed("index") {
 				return ct.InputErrorf("work needs to know which task; add --index I")
 			}
-			plan, err := a.loadPlan(args[0])
+			plan, err := a.loadPlan(args[0], output)
 			if err != nil {
 				return err
 			}
@@ -133,22 +83,28 @@ func (a *app) work() *cobra.Command {
 				return err
 			}
 			result := &pipeline.Result{Version: 1, Seconds: time.Since(began).Seconds(), Warnings: []string{}}
-			return a.conclude(result, "fewview merge "+cluster.Quote(args[0])+", once every task is done")
+			named := cluster.Quote(args[0])
+			if output != "" {
+				named += " --for " + cluster.Quote(output)
+			}
+			return a.conclude(result, "fewview merge "+named+", once every task is done")
 		},
 	}
 	command.Flags().IntVar(&index, "index", 0, "the task's index `I`, from 0")
+	command.Flags().StringVar(&output, "for", "", forUsage)
 	return command
 }
 
 func (a *app) merge() *cobra.Command {
-	return &cobra.Command{
+	var output string
+	command := &cobra.Command{
 		Use:     "merge PLAN",
 		Short:   "Join a plan's finished tasks into its output",
 		Long:    "Join a plan's finished tasks into its output, or name those that are missing.",
 		Example: "  fewview merge work/plan.json",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
-			plan, err := a.loadPlan(args[0])
+			plan, err := a.loadPlan(args[0], output)
 			if err != nil {
 				return err
 			}
@@ -164,7 +120,12 @@ func (a *app) merge() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if plan.SharesFolder() {
+				return a.conclude(result, "remove "+plan.Config.WorkDir+" once the other plans in it are merged too")
+			}
 			return a.conclude(result, "remove "+plan.Config.WorkDir+" once the volume looks right")
 		},
 	}
+	command.Flags().StringVar(&output, "for", "", forUsage)
+	return command
 }

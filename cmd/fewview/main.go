@@ -8,10 +8,12 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime"
 	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
+	"fewview/cmd/fewview/internal/cluster"
 	_ "fewview/cmd/fewview/internal/onearena"
 	"fewview/config"
 	"fewview/ct"
@@ -28,6 +30,7 @@ const (
 
 func main() {
 	xla.TuneProcess()
+	runtime.GOMAXPROCS(cluster.CPUs(runtime.GOMAXPROCS(0)))
 	os.Exit(run(untilSignal(), os.Args[1:], os.Stdout, os.Stderr))
 }
 

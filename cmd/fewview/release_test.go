@@ -161,6 +161,9 @@ func TestReleaseFilesOpenWhole(t *testing.T) {
 	plan, err := cluster.Load(filepath.Join(f.path, "slabs"))
 	must(t, err)
 	wantWhole(f, "slabs/plan.json", plan)
+	if c := plan.Config; c.Solver.Algorithm != config.AlgorithmFISTA || c.Scan.Mend != config.MendOff {
+		t.Errorf("the plan runs %s with scan.mend %s; the release ran FISTA, and mended nothing", c.Solver.Algorithm, c.Scan.Mend)
+	}
 	_, err = config.Load(filepath.Join(f.path, "starter.yaml"), nil)
 	must(t, err)
 }

@@ -3,22 +3,11 @@ package cluster
 
 import (
 	"context"
-	"encoding/json"
-	"io"
-	"os"
-	"path/filepath"
 	"slices"
 
 	"fewview/config"
-	"fewview/ct"
 	"fewview/experiments"
-	"fewview/formats/atomicfile"
 	"fewview/pipeline"
-)
-
-const (
-	planVersion = 1
-	planFile    = "plan.json"
 )
 
 // Kind is what a plan's tasks are.
@@ -41,15 +30,33 @@ type Plan struct {
 	Warnings []string `json:"warnings"`
 }
 
-// ForSlabs plans a reconstruction. It aligns and learns λ first, if the job asks for that.
-func ForSlabs(ctx context.Context, job pipeline.Job) (Plan, *pipeline.Result, error) {
+// ForSlabs plans a reconstruction for tasks that run on such a node, and says
+// what each needs. It aligns and learns λ first, if the job asks for that.
+func ForSlabs(ctx context.Context, job pipeline.Job, node Node) (Plan, Resources, error) {
+	given := job.Config
+	var warnings []string
+	if _, hasLambda := given.Lambda.Get(); !hasLambda && given.Model == "" && node != (Node{}) {
+		// λ is learned here, so it must keep to this machine's limits and not the node's.
+		learned, result, err := job.Settle(ctx)
+		if err != nil {
+			return Plan{}, Resources{}, err
+		}
+		job.Config, warnings = learned, result.Warnings
+		job.Config.Slabs = given.Slabs
+	}
+	job.Config = node.limit(job.Config)
 	settled, result, err := job.Settle(ctx)
 	if err != nil {
-		return Plan{}, nil, err
+		return Plan{}, Resources{}, err
 	}
-	p := Plan{Kind: Slabs, Tasks: result.Plan.Slabs, Config: settled, Warnings: result.Warnings}
+	needs := node.request(job.Config, result.Plan.Bytes)
+	settled.Threads = given.Threads
+	if node != (Node{}) {
+		settled.MemoryLimit = config.Set(needs.Memory)
+	}
+	p := Plan{Kind: Slabs, Tasks: result.Plan.Slabs, Config: settled, Warnings: union(warnings, result.Warnings)}
 	err = p.save()
-	return p, result, err
+	return p, needs, err
 }
 
 // ForVariants plans an experiment.
@@ -58,49 +65,12 @@ func ForVariants(c config.Config) (Plan, error) {
 	if err != nil {
 		return Plan{}, err
 	}
-	c.WorkDir = experiments.WorkDir(c)
 	p := Plan{Kind: Variants, Tasks: len(variants), Config: c}
-	err = p.save()
-	return p, err
-}
-
-func (p *Plan) save() (err error) {
-	p.Version = planVersion
-	if p.Config, err = p.Config.AbsolutePaths(); err != nil {
-		return err
+	p.Config.WorkDir = experiments.WorkDir(c)
+	if err := p.save(); err != nil || c.WorkDir == "" {
+		return p, err
 	}
-	return atomicfile.Write(p.Path(), func(w io.Writer) error {
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(p)
-	})
-}
-
-// Path is the plan's file.
-func (p Plan) Path() string { return filepath.Join(p.Config.WorkDir, planFile) }
-
-// Load reads a plan, given its file or its folder.
-func Load(path string) (Plan, error) {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		path = filepath.Join(path, planFile)
-	}
-	const largest = 16 << 20
-	file, err := os.Open(path)
-	if err != nil {
-		return Plan{}, ct.InputErrorf("%w; make a plan with fewview plan", err)
-	}
-	defer file.Close()
-	var p Plan
-	err = json.NewDecoder(io.LimitReader(file, largest)).Decode(&p)
-	switch {
-	case p.Version > planVersion:
-		return Plan{}, ct.InputErrorf("%s has version %d of the format, and this fewview reads up to %d; use a newer one", path, p.Version, planVersion)
-	case err != nil:
-		return Plan{}, ct.InputErrorf("%s is not a plan (%v); make one with fewview plan", path, err)
-	case p.Version < 1 || p.Kind != Slabs && p.Kind != Variants:
-		return Plan{}, ct.InputErrorf("%s is not a plan; make one with fewview plan", path)
-	}
-	return p, nil
+	return p, p.MakeLatest()
 }
 
 // Work runs one task. job gives only whom to tell of progress.
@@ -120,10 +90,17 @@ func (p Plan) MergeSlabs(ctx context.Context, job pipeline.Job) (*pipeline.Resul
 	if err != nil {
 		return nil, err
 	}
-	for _, warning := range p.Warnings {
-		if !slices.Contains(result.Warnings, warning) {
-			result.Warnings = append(result.Warnings, warning)
+	result.Warnings = union(result.Warnings, p.Warnings)
+	return result, experiments.WriteReconstructed(p.Config, result)
+}
+
+// union keeps the order, and is never nil.
+func union(first, second []string) []string {
+	all := append([]string{}, first...)
+	for _, item := range second {
+		if !slices.Contains(all, item) {
+			all = append(all, item)
 		}
 	}
-	return result, experiments.WriteReconstructed(p.Config, result)
+	return all
 }

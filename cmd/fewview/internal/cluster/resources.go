@@ -1,0 +1,80 @@
+package cluster
+
+import (
+	"context"
+
+	"fewview/config"
+	"fewview/pipeline"
+)
+
+// A Node is what a scheduler can give one task. A field is zero if it is not
+// known, and the zero Node is this machine.
+type Node struct {
+	Memory config.Bytes
+	CPUs   int
+}
+
+// Resources are what one task asks a scheduler for.
+type Resources struct {
+	Memory config.Bytes
+	CPUs   int
+	GPU    bool
+}
+
+const mebibyte config.Bytes = 1 << 20
+
+// limit returns c as it would run on the node.
+func (n Node) limit(c config.Config) config.Config {
+	if n.Memory > 0 {
+		c.MemoryLimit = config.Set(min(c.MemoryLimit.Or(n.Memory), n.Memory))
+	}
+	if n.CPUs > 0 {
+		c.Threads = config.Set(c.Threads.Or(n.CPUs))
+	}
+	return c
+}
+
+// request gives the resources for a job that plans so many bytes. A scheduler
+// kills a task that passes its request, so that has a margin, within the limit.
+func (n Node) request(c config.Config, planned int64) Resources {
+	memory := config.Bytes(planned+planned/20) + 64*mebibyte
+	memory -= memory % mebibyte
+	return Resources{Memory: min(memory, c.MemoryLimit.Or(memory)), CPUs: n.CPUs, GPU: c.Device == config.DeviceCUDA}
+}
+
+// VariantNeeds is what the hungriest variant of an experiment needs on the node,
+// by a dry run of each.
+func (p Plan) VariantNeeds(ctx context.Context, node Node) (Resources, error) {
+	variants, err := p.Config.Variants()
+	if err != nil {
+		return Resources{}, err
+	}
+	var most Resources
+	var refusal error
+	for _, v := range variants {
+		job := pipeline.Job{Config: node.limit(v.Config), DryRun: true}
+		job.Config.Output, job.Config.WorkDir = "", ""
+		result, err := dryRun(ctx, job)
+		if err != nil {
+			refusal = err // its task will say so, in a row of the table
+			continue
+		}
+		needs := node.request(job.Config, result.Plan.Bytes)
+		most = Resources{max(most.Memory, needs.Memory), needs.CPUs, most.GPU || needs.GPU}
+	}
+	if most.Memory == 0 {
+		return most, refusal
+	}
+	return most, ctx.Err()
+}
+
+func dryRun(ctx context.Context, job pipeline.Job) (*pipeline.Result, error) {
+	switch job.Config.Experiment.Task {
+	case config.TaskGradient:
+		return job.Gradient(ctx)
+	case config.TaskReconstruct:
+		return job.Reconstruct(ctx)
+	default:
+		return job.Learn(ctx)
+	}
+}
