@@ -9,7 +9,10 @@ type Description struct {
 	SourceToDetectorMM float64             `json:"source_to_detector_mm" min:"0" help:"From the source to the detector."`
 	Detector           DescriptionDetector `json:"detector" help:"The flat panel."`
 	Angles             DescriptionAngles   `json:"angles" required:"true" help:"The angle of each image, by one of step, arc and file."`
-	Images             string              `json:"images" required:"true" nonempty:"true" path:"true" help:"A folder or glob of numbered TIFF files, or one TIFF or .npy file ordered by view, row and column."`
+	Images             string              `json:"images" required:"true" nonempty:"true" path:"true" help:"A folder or glob of numbered TIFF, PNG or bare binary files, or one TIFF, .npy or bare file ordered by view, row and column."`
+	Raw                DescriptionRaw      `json:"raw" help:"The layout of images that are bare binary frames."`
+	BottomUp           bool                `json:"bottom_up" help:"The first stored row of every image is the detector's bottom."`
+	Shifts             DescriptionShifts   `json:"shifts" help:"A table of how far to move each view."`
 	Values             string              `json:"values" required:"true" enum:"counts,transmission,line-integrals" help:"What the pixels hold: counts, transmission or line-integrals."`
 	WhiteLevel         Auto[float64]       `json:"white_level" word:"none" above:"0" help:"The counts in the open beam, where there are no flats."`
 	Flats              string              `json:"flats" path:"true" help:"Images of the open beam, to average: a file, a folder or a glob."`
@@ -39,6 +42,21 @@ type DescriptionAngles struct {
 	Reverse bool      `json:"reverse" help:"Negate every angle, for a stage that turns the other way."`
 }
 
+// DescriptionRaw is the layout of a [Description]'s bare binary frames.
+type DescriptionRaw struct {
+	Type        string `json:"type" help:"The type of a pixel, such as uint16 or float32."`
+	ByteOrder   string `json:"byte_order" help:"little or big. The default is little."`
+	HeaderBytes int    `json:"header_bytes" min:"0" help:"The bytes to skip at the start of each file."`
+}
+
+// DescriptionShifts is the table of shifts of a [Description].
+type DescriptionShifts struct {
+	File       string `json:"file" path:"true" help:"A text or CSV file with a row for each image, in pixels."`
+	Horizontal string `json:"horizontal" help:"The file's column of moves towards higher columns, by its heading or its number from 1."`
+	Vertical   string `json:"vertical" help:"The file's column of moves towards higher rows."`
+	Reverse    bool   `json:"reverse" help:"Negate every shift, for a table of where the views are and not of how to move them."`
+}
+
 // LoadDescription reads a scan description. Its paths are relative to the file.
 func LoadDescription(path string) (Description, error) {
 	d, err := decodeFile[Description](path)
@@ -51,3 +69,6 @@ func LoadDescription(path string) (Description, error) {
 	}
 	return d, locate(err, path, 0)
 }
+
+// Extensions lists, in lower case, the extensions of the YAML files that this package reads.
+func Extensions() []string { return []string{".yaml", ".yml"} }

@@ -1,48 +1,49 @@
-// Package formats reads and writes volumes, in the format that a path's
-// extension names: .npy, .tif, .tiff or .nrrd. It also reads the reference
-// reconstructions of the Helsinki Tomography Challenge, from .mat files.
+// Package formats opens scans, and reads and writes volumes.
 //
-// Every format holds float32 attenuation in 1/mm, in the order of [ct.Volume].
-// The sub-packages htc, nikon and stack read scans.
+// A path's extension names a volume's format; [VolumeExtensions] lists those that
+// are written. Volumes come and go as attenuation in 1/mm, in the order of
+// [ct.Volume], however a format stores them.
+//
+// [OpenScan] reads the scan formats that are registered. The sub-packages named
+// after scanners each register theirs when they are imported.
 package formats
 
 import (
-	"io"
-	"path/filepath"
 	"strings"
 
 	"fewview/ct"
-	"fewview/formats/internal/array"
-	"fewview/formats/internal/npy"
-	"fewview/formats/internal/nrrd"
-	"fewview/formats/internal/tiff"
+	"fewview/formats/internal/volume"
+
+	// Each of these registers a volume format.
+	_ "fewview/formats/internal/mat"
+	_ "fewview/formats/internal/mha"
+	_ "fewview/formats/internal/npy"
+	_ "fewview/formats/internal/nrrd"
+	_ "fewview/formats/internal/tiff"
+	_ "fewview/formats/internal/vgi"
+	_ "fewview/formats/internal/zarr"
 )
 
-// A format keeps little-endian float32 voxels between a header and a trailer.
-type format struct {
-	parse   func(*io.SectionReader) (*array.Array, error)
-	header  func(ct.Grid) []byte                        // nil if it is only read
-	trailer func(g ct.Grid, least, most float32) []byte // nil if there is none
-	// perVoxel says that values are attenuation times the voxel size.
-	perVoxel bool
+// VolumeExtensions names the formats that volumes are written in, for a message
+// or a help text: ".mha, .npy, … or .zarr".
+func VolumeExtensions() string {
+	return either(volume.Extensions(func(f volume.Format) bool { return f.Create != nil }))
 }
 
-func formatOf(path string) format {
-	switch strings.ToLower(filepath.Ext(path)) {
-	case ".npy":
-		return format{parse: npy.Parse, header: npy.Header}
-	case ".nrrd":
-		return format{parse: nrrd.Parse, header: nrrd.Header}
-	case ".tif", ".tiff":
-		return format{
-			parse:   tiff.Parse,
-			header:  func(g ct.Grid) []byte { return tiff.VolumeLayout(g).Header() },
-			trailer: func(g ct.Grid, least, most float32) []byte { return tiff.VolumeLayout(g).Trailer(least, most) },
-		}
-	case ".mat":
-		return format{parse: parseReference, perVoxel: true}
+// Viewers names the programs that read a volume of path's format at the right
+// size and the right way up.
+func Viewers(path string) string { return volume.Find(path).Viewers }
+
+// IsVolume reports whether path is named as a volume that [OpenVolume] reads.
+func IsVolume(path string) bool { return volume.Find(path).Open != nil }
+
+// either joins words as "a, b or c".
+func either(words []string) string {
+	if len(words) < 2 {
+		return strings.Join(words, "")
 	}
-	return format{}
+	last := len(words) - 1
+	return strings.Join(words[:last], ", ") + " or " + words[last]
 }
 
 // checkGrid validates a grid whose voxel size may be unknown.

@@ -2,9 +2,7 @@ package formats
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"sync"
@@ -12,7 +10,7 @@ import (
 	"fewview/ct"
 	"fewview/formats/internal/array"
 	"fewview/formats/internal/input"
-	"fewview/formats/internal/mat"
+	"fewview/formats/internal/volume"
 )
 
 // maxVoxelsAtOnce limits one read to 32 GiB.
@@ -42,36 +40,78 @@ type VolumeReader struct {
 // OpenVolume reads the header of a volume file. Every fault of the file is a
 // [ct.InputError] that names it.
 func OpenVolume(path string) (*VolumeReader, error) {
-	format := formatOf(path)
-	if format.parse == nil {
-		return nil, ct.InputErrorf("%s is not a known kind of volume; use .npy, .tif, .nrrd, or an HTC reconstruction in .mat", path)
+	format := volume.Find(path)
+	if format.Open == nil {
+		known := volume.Extensions(func(volume.Format) bool { return true })
+		return nil, ct.InputErrorf("%s is not a known kind of volume; use %s", path, either(known))
 	}
-	file, err := input.Open(path)
+	source, err := format.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	r := &VolumeReader{path: path, perVoxel: format.perVoxel, file: file}
-	if r.array, err = format.parse(file.SectionReader); err == nil {
-		r.grid, err = gridOf(r.array)
-	}
-	if err != nil {
-		file.Close()
+	r := &VolumeReader{path: path, perVoxel: format.PerVoxel, file: source.File, array: source.Array}
+	if r.grid, err = gridOf(r.array); err != nil {
+		r.Close()
 		return nil, input.Fault(path, err)
 	}
 	return r, nil
 }
 
 func gridOf(a *array.Array) (ct.Grid, error) {
-	g := ct.Grid{NX: a.Columns, NY: a.Rows, NZ: a.Pages, Voxel: a.Voxel, CentreZ: a.CentreZ, Support: float64(min(a.Columns, a.Rows)) * a.Voxel / 2}
-	if a.Sample.Kind != array.Float {
-		return g, errors.New("it holds integers, whose scale is unknown; convert it to attenuation in 1/mm, as 32-bit floats")
+	g := ct.Grid{NX: a.Columns, NY: a.Rows, NZ: a.Pages, Voxel: a.Voxel, CentreX: a.CentreX, CentreY: a.CentreY, CentreZ: a.CentreZ}
+	g.Support = float64(min(g.NX, g.NY)) * g.Voxel / 2
+	if g.CentreX != 0 || g.CentreY != 0 {
+		g.Support = math.Hypot(math.Abs(g.CentreX)+float64(g.NX)*g.Voxel/2, math.Abs(g.CentreY)+float64(g.NY)*g.Voxel/2)
+	}
+	if a.Sample.Kind != array.Float && a.Scale.Slope == 0 {
+		return g, volume.ErrNoScale
 	}
 	return g, cmp.Or(a.Unplaceable, checkGrid(g))
 }
 
-// Grid is the volume's grid, with the inscribed cylinder as its support. Its
-// Voxel and Support are zero if the file gives no spacing.
+// Grid is the volume's grid, whose support is the inscribed cylinder, or all of
+// a box that is off the axis. Its Voxel and Support are zero if the file gives no spacing.
 func (r *VolumeReader) Grid() ct.Grid { return r.grid }
+
+// PlaceIn returns [VolumeReader.Grid] at its height in a scan whose own grids are
+// given, likeliest first, and warnings of what the file leaves in doubt. A file
+// that gives no height takes that of a grid with the same slices.
+func (r *VolumeReader) PlaceIn(grids ...ct.Grid) (placed ct.Grid, doubts []string) {
+	placed = r.grid
+	if r.array.Doubt != "" {
+		doubts = append(doubts, r.path+": "+r.array.Doubt)
+	}
+	if placed.Voxel == 0 || len(grids) == 0 {
+		return placed, doubts
+	}
+	sameSlices := func(g ct.Grid) bool { return g.NZ == placed.NZ && math.Abs(g.Voxel/placed.Voxel-1) < 1e-4 }
+	sameMiddle := func(g ct.Grid) bool { return math.Abs(g.CentreZ-placed.CentreZ) < 0.75*max(g.Voxel, placed.Voxel) }
+	switch r.array.Height {
+	case array.HeightUnknown:
+		if i := slices.IndexFunc(grids, sameSlices); i >= 0 {
+			placed.CentreZ = grids[i].CentreZ
+			if g := grids[i]; g.NX == placed.NX && g.NY == placed.NY {
+				placed.CentreX, placed.CentreY, placed.Support = g.CentreX, g.CentreY, g.Support
+			}
+		} else if r.array.Doubt != "" || !slices.ContainsFunc(grids, sameMiddle) {
+			doubts = append(doubts, r.path+" does not give its height, so its middle is put in the source's plane; if it was cut from a larger volume, give that instead")
+		}
+	case array.HeightFromImageJ:
+		if !slices.ContainsFunc(grids, sameMiddle) {
+			doubts = append(doubts, fmt.Sprintf("the origin of %s puts its first slice at z = %.4g mm, so that it is not centred on the scan. "+
+				"Fiji leaves the z origin unchanged in a substack: if slices were cut from the top, "+
+				"subtract their number from the z origin in Image > Properties, or give the whole volume", r.path, placed.Z(0)))
+		}
+	}
+	samePlace := func(g ct.Grid) bool {
+		return math.Hypot(g.CentreX-placed.CentreX, g.CentreY-placed.CentreY) < g.Voxel/4
+	}
+	if !slices.ContainsFunc(grids, samePlace) {
+		doubts = append(doubts, fmt.Sprintf("the origin of %s puts its middle at x = %.4g mm, y = %.4g mm, off the rotation axis; "+
+			"unless it was cut out there, remove its origin", r.path, placed.CentreX, placed.CentreY))
+	}
+	return placed, doubts
+}
 
 // PerVoxel reports whether the values must be divided by the voxel size to give
 // 1/mm, as those of an HTC reconstruction must.
@@ -98,6 +138,11 @@ func (r *VolumeReader) ReadSlices(span ct.Span) (*ct.Volume, error) {
 			return nil, input.Fault(r.path, err)
 		}
 	}
+	if scale := r.array.Scale; r.array.Sample.Kind != array.Float {
+		for i, n := range v.Data {
+			v.Data[i] = float32(scale.Offset + scale.Slope*float64(n))
+		}
+	}
 	if err := checkFinite(v, span.Start); err != nil {
 		return nil, ct.InputErrorf("%s: %w; replace such values, for instance with 0", r.path, err)
 	}
@@ -105,7 +150,12 @@ func (r *VolumeReader) ReadSlices(span ct.Span) (*ct.Volume, error) {
 }
 
 // Close releases the file.
-func (r *VolumeReader) Close() error { return r.file.Close() }
+func (r *VolumeReader) Close() error {
+	if r.file.Closer == nil {
+		return nil
+	}
+	return r.file.Close()
+}
 
 // checkFinite names the first voxel of a slab that is not a finite number.
 func checkFinite(slab *ct.Volume, firstSlice int) error {
@@ -114,18 +164,4 @@ func checkFinite(slab *ct.Volume, firstSlice int) error {
 		return fmt.Errorf("the voxel at slice %d, row %d, column %d is %v", firstSlice+i/(g.NX*g.NY), i/g.NX%g.NY, i%g.NX, slab.Data[i])
 	}
 	return nil
-}
-
-// parseReference reads the organisers' reconstruction from an HTC file.
-func parseReference(file *io.SectionReader) (*array.Array, error) {
-	variables, err := mat.Parse(file)
-	if err != nil {
-		return nil, err
-	}
-	for _, v := range variables {
-		if v.Name == "reconFullFbp" || v.Name == "reconLimitedFbp" {
-			return v.Matrix()
-		}
-	}
-	return nil, fmt.Errorf("it holds %s and no reconFullFbp; name a *_recon_fbp.mat file, or save the volume as .npy", mat.Names(variables))
 }

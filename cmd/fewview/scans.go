@@ -10,6 +10,7 @@ import (
 	"fewview/cmd/fewview/internal/cluster"
 	"fewview/config"
 	"fewview/experiments"
+	"fewview/formats"
 	"fewview/pipeline"
 )
 
@@ -67,7 +68,7 @@ func (a *app) inspect() *cobra.Command {
 		Example: "  fewview inspect my-scan/",
 		Args:    cobra.MaximumNArgs(1),
 		RunE:    a.onScans(pipeline.Job.Inspect, suggest("fewview reconstruct %s -o volume.tif --dry-run")),
-	}, scanFlags)
+	}, scanFlags, keyFlag("picture", "", "output", "draw where the faults are, as a PNG `FILE`"))
 }
 
 func (a *app) align() *cobra.Command {
@@ -85,7 +86,7 @@ func (a *app) fdk() *cobra.Command {
 	return withFlags(&cobra.Command{
 		Use:     "fdk SCAN -o FILE",
 		Short:   "Reconstruct a dense scan by filtered backprojection",
-		Example: "  fewview fdk dense-scan/ --bin 2 -o truth.nrrd",
+		Example: "  fewview fdk dense-scan/ --bin 2 -o truth.tif",
 		Args:    cobra.MaximumNArgs(1),
 		RunE:    a.onScans(pipeline.Job.FDK, nil),
 	}, volumeFlag, truthFlag, scanFlags, keyFlag("window", "", "fdk.window", "smooth the ramp filter with the window `NAME`"), resourceFlags, a.dryRunFlag)
@@ -109,7 +110,9 @@ The truth is --truth, once for each scan; or the FDK of a dense scan of which
 }
 
 func (a *app) reconstruct() *cobra.Command {
-	local := a.onScans(reconstructAndReport, func(config.Config) string { return "open the report, or the volume in Fiji or 3D Slicer" })
+	local := a.onScans(reconstructAndReport, func(c config.Config) string {
+		return "open the report, or the volume in " + formats.Viewers(c.Output)
+	})
 	return withFlags(&cobra.Command{
 		Use:   "reconstruct SCAN -o FILE",
 		Short: "Reconstruct a few-view scan",
@@ -119,7 +122,7 @@ With neither --lambda nor --model, λ is first learned from the scan itself. A
 volume too large for memory is solved in slabs. After an interruption, the same
 command carries on.`,
 		Example: `  fewview reconstruct my-scan/ -o volume.tif
-  fewview reconstruct my-scan/ --model learned/model.yaml --bin 2 -o volume.nrrd`,
+  fewview reconstruct my-scan/ --model learned/model.yaml --bin 2 -o volume.mha`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(command *cobra.Command, scans []string) error {
 			job, err := a.scanJob(command, scans)

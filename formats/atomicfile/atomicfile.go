@@ -1,5 +1,6 @@
 // Package atomicfile writes files that appear whole or not at all, so that a
-// failed run leaves an earlier output as it was.
+// failed run leaves an earlier output as it was. What a killed process leaves
+// behind is removed by the next one that writes the same path.
 package atomicfile
 
 import (
@@ -12,6 +13,7 @@ import (
 	"path/filepath"
 	"syscall"
 
+	"github.com/gofrs/flock"
 	"github.com/google/renameio/v2"
 
 	"fewview/ct"
@@ -35,6 +37,7 @@ func Write(path string, write func(io.Writer) error) error {
 type File struct {
 	path    string
 	pending *renameio.PendingFile
+	lock    *flock.Flock
 	buffer  *bufio.Writer
 }
 
@@ -42,22 +45,49 @@ type File struct {
 // need be. A replaced file keeps its permissions, and a link keeps pointing at it.
 func Create(path string) (*File, error) {
 	f := &File{path: path}
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
+	path = resolve(path)
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() || path == "" || os.IsPathSeparator(path[len(path)-1]) {
 		return nil, ct.InputErrorf("cannot write %s: it names a folder or a device; name a file", f.path)
 	}
+	removeLeftovers(path)
 	dir := filepath.Dir(path)
 	err := os.MkdirAll(dir, 0o777)
 	if err == nil {
-		f.pending, err = renameio.NewPendingFile(path, renameio.WithTempDir(dir), renameio.WithPermissions(0o666), renameio.WithExistingPermissions())
+		err = f.open(path)
 	}
 	if err != nil {
 		return nil, f.failed(err)
 	}
 	f.buffer = bufio.NewWriterSize(f.pending, 1<<16)
 	return f, nil
+}
+
+// open makes the temporary file and locks it. Until it is locked, another writer
+// of the same path may take it for a leftover, and then it is made again.
+func (f *File) open(path string) (err error) {
+	for range 5 {
+		f.pending, err = renameio.NewPendingFile(path, renameio.WithTempDir(filepath.Dir(path)), renameio.WithPermissions(0o666), renameio.WithExistingPermissions())
+		if err != nil {
+			return err
+		}
+		if f.lock, err = lock(f.pending.Name(), 0); err == nil {
+			if _, err = os.Stat(f.pending.Name()); err == nil {
+				return nil
+			}
+			_ = f.lock.Close()
+		}
+		_ = f.pending.Cleanup()
+	}
+	return err
+}
+
+// WriteAt implements [io.WriterAt]. It is not buffered.
+func (f *File) WriteAt(p []byte, offset int64) (int, error) {
+	if err := f.buffer.Flush(); err != nil {
+		return 0, f.failed(err)
+	}
+	n, err := f.pending.WriteAt(p, offset)
+	return n, f.failed(err)
 }
 
 // Write implements [io.Writer].
@@ -77,7 +107,8 @@ func (f *File) Commit() error {
 
 // Discard removes the file unless it was committed. It suits a defer.
 func (f *File) Discard() {
-	_ = f.pending.Cleanup() // at worst a hidden file stays behind
+	_ = f.pending.Cleanup() // at worst the next run removes it
+	_ = f.lock.Close()
 }
 
 // writeError names the output, where the system would name its temporary twin.
@@ -90,21 +121,34 @@ func (e *writeError) Error() string { return fmt.Sprintf("cannot write %s: %v", 
 
 func (e *writeError) Unwrap() error { return e.err }
 
-// failed names the path in err, once, and blames the input if another path would do.
+// failed names the file in err, unless that is about another file, such as one being read.
 func (f *File) failed(err error) error {
 	if _, named := errors.AsType[*writeError](err); named || err == nil {
 		return err
 	}
-	if e, ok := errors.AsType[*fs.PathError](err); ok && f.owns(e.Path) {
+	if e, ok := errors.AsType[*fs.PathError](err); ok && f.pending != nil && e.Path != f.pending.Name() {
+		return &writeError{f.path, err}
+	}
+	return blame(f.path, err)
+}
+
+// blame names an output in err, and blames the input if another path would do.
+func blame(path string, err error) error {
+	if e, ok := errors.AsType[*fs.PathError](err); ok {
 		err = e.Err
 		for _, fault := range []error{fs.ErrPermission, fs.ErrNotExist, fs.ErrExist, syscall.ENOTDIR, syscall.EROFS, syscall.ENAMETOOLONG} {
 			if errors.Is(err, fault) {
-				return ct.InputErrorf("%w; choose another path", &writeError{f.path, err})
+				return ct.InputErrorf("%w; choose another path", &writeError{path, err})
 			}
 		}
 	}
-	return &writeError{f.path, err}
+	return &writeError{path, err}
 }
 
-// owns reports whether an error about path is about this file, not about one being read.
-func (f *File) owns(path string) bool { return f.pending == nil || path == f.pending.Name() }
+// resolve follows the links in a path that exists.
+func resolve(path string) string {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		return target
+	}
+	return path
+}

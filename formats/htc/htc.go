@@ -8,11 +8,16 @@ import (
 	"io"
 
 	"fewview/ct"
+	"fewview/formats"
 	"fewview/formats/internal/input"
 	"fewview/formats/internal/mat"
 	"fewview/formats/internal/text"
 	"fewview/formats/internal/views"
 )
+
+func init() {
+	formats.RegisterScan(formats.ScanFormat{Name: "HTC", Extensions: []string{".mat"}, Open: Open})
+}
 
 // gridSize is the side of the organisers' reconstructions.
 const gridSize = 512

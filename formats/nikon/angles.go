@@ -29,7 +29,7 @@ func (f *folder) findAngleFile(scan *ct.Scan) string {
 		}
 	}
 	for _, name := range append(names, "_ctdata.txt") {
-		if path := named(f.files, name); path != "" {
+		if path := views.Named(f.files, name); path != "" {
 			return path
 		}
 	}
@@ -44,7 +44,7 @@ func (f *folder) findAngleFile(scan *ct.Scan) string {
 
 // readAngles replaces the header's even angles with measured ones, if there is a file of them.
 func (f *folder) readAngles(scan *ct.Scan) error {
-	planned, step := scan.Geometry.Angles, f.header.optional("AngularStep", 0)
+	planned, step := scan.Geometry.Angles, f.header.Optional("AngularStep", 0)
 	path := f.findAngleFile(scan)
 	if path == "" {
 		if step == 0 && len(planned) > 1 {

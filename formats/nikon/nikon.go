@@ -5,15 +5,22 @@ package nikon
 
 import (
 	"cmp"
-	"os"
 	"path/filepath"
 	"slices"
 
 	"fewview/ct"
+	"fewview/formats"
+	"fewview/formats/internal/ini"
 	"fewview/formats/internal/input"
 	"fewview/formats/internal/text"
 	"fewview/formats/internal/views"
 )
+
+const extension = ".xtekct"
+
+func init() {
+	formats.RegisterScan(formats.ScanFormat{Name: "Nikon", Extensions: []string{extension}, Headers: views.WithExtension(extension), Open: Open})
+}
 
 // Open describes the scan of a .xtekct file, or of the one such file in a folder.
 // Its images are transmission, and are read on demand.
@@ -34,14 +41,12 @@ func Open(path string) (*ct.Scan, error) {
 	if err := f.readAngles(scan); err != nil {
 		return nil, err
 	}
-	if scan.Images, err = f.openImages(scan); err != nil {
-		scan.Images = views.Unreadable{Err: err}
-		views.Warnf(scan, "the images cannot be read: %v", err)
-	}
-	f.header.optional("WhiteLevel", 0) // a bad one is the header's fault, with or without images
-	if err := cmp.Or(f.header.err, scan.Geometry.Validate()); err != nil {
+	views.Attach(scan, func() (ct.ImageReader, error) { return f.openImages(scan) })
+	f.header.Optional("WhiteLevel", 0) // a bad one is the header's fault, with or without images
+	if err := cmp.Or(f.header.file.Err(), scan.Geometry.Validate()); err != nil {
 		return nil, input.Fault(f.path, err)
 	}
+	scan.Keys = f.header.file.Used()
 	views.DropClosing(scan)
 	return scan, nil
 }
@@ -56,15 +61,15 @@ type folder struct {
 }
 
 func openFolder(path string) (*folder, error) {
-	path, err := findHeader(path)
+	path, err := views.FindHeader(path, extension+" file", views.WithExtension(extension))
 	if err != nil {
 		return nil, err
 	}
 	f := &folder{path: path}
-	if f.header, err = text.Parse(path, maxHeaderBytes, parseHeader); err != nil {
+	if f.header, err = text.Parse(path, ini.MaxBytes, parseHeader); err != nil {
 		return nil, err
 	}
-	f.names = slices.DeleteFunc([]string{f.header.text("InputName"), f.header.text("Name"), views.Stem(path)}, func(name string) bool { return name == "" })
+	f.names = slices.DeleteFunc([]string{f.header.Text("InputName"), f.header.Text("Name"), views.Stem(path)}, func(name string) bool { return name == "" })
 	if len(f.names) == 0 {
 		return nil, ct.InputErrorf("%s: it gives no Name; add the name that its images start with", path)
 	}
@@ -72,33 +77,4 @@ func openFolder(path string) (*folder, error) {
 	return f, err
 }
 
-func isHeader(path string) bool { return views.HasExtension(path, ".xtekct") }
-
-// findHeader returns the header in a folder, or path itself if it is no folder.
-func findHeader(path string) (string, error) {
-	if info, err := os.Stat(path); err != nil || !info.IsDir() {
-		return path, input.Fault(path, err)
-	}
-	files, err := views.List(path)
-	switch headers := views.Filter(files, isHeader); {
-	case err != nil:
-		return "", err
-	case len(headers) == 0:
-		return "", ct.InputErrorf("%s holds no .xtekct file; name the folder that does, or a YAML file that describes the scan", path)
-	case len(headers) > 1:
-		return "", ct.InputErrorf("%s holds %d headers (%s); name the one to use", path, len(headers), views.Names(headers))
-	default:
-		return headers[0], nil
-	}
-}
-
-// named returns the path with the given name, failing that in another letter case, or "".
-func named(paths []string, name string) (found string) {
-	folded := views.Fold(name)
-	for _, path := range paths {
-		if base := filepath.Base(path); base == name || found == "" && views.Fold(base) == folded {
-			found = path
-		}
-	}
-	return found
-}
+func isHeader(path string) bool { return views.HasExtension(path, extension) }

@@ -17,6 +17,7 @@ import (
 
 	"fewview/ct"
 	"fewview/formats/atomicfile"
+	"fewview/formats/internal/ini"
 	"fewview/formats/internal/text"
 	"fewview/formats/internal/tiff"
 	"fewview/formats/internal/views"
@@ -52,15 +53,15 @@ func Write(ctx context.Context, dir string, scan *ct.Scan) error {
 	if err != nil {
 		return err
 	}
-	staging, err := os.MkdirTemp(dir, ".scan")
+	staging, err := atomicfile.CreateFolder(filepath.Join(dir, name))
 	if err != nil {
-		return ct.InputErrorf("cannot write a scan: %w; choose another folder", err)
-	}
-	defer os.RemoveAll(staging)
-	if err := writeFiles(ctx, staging, name, scan); err != nil {
 		return err
 	}
-	return replace(dir, stale, staging)
+	defer staging.Discard()
+	if err := writeFiles(ctx, staging.Dir(), name, scan); err != nil {
+		return err
+	}
+	return replace(dir, stale, staging.Dir())
 }
 
 // replaceable lists the files of an earlier scan of this name, header first. It
@@ -71,17 +72,17 @@ func replaceable(dir, name string, inputs []string) ([]string, error) {
 		return nil, err
 	}
 	s := findSeries(dir, files, name+"_")
-	if flats, darks := views.FindFields(s.others, s.prefix); len(flats)+len(darks) > 0 {
+	if flats, darks := views.FindFields(s.Others, s.Prefix); len(flats)+len(darks) > 0 {
 		return nil, ct.InputErrorf("%s holds %s, which would be applied to the new scan; choose another folder", dir, views.Names(append(flats, darks...)))
 	}
-	stale := slices.DeleteFunc([]string{named(files, name+".xtekct"), named(files, name+".ang")}, func(path string) bool { return path == "" })
-	for _, paths := range s.numbered {
+	stale := slices.DeleteFunc([]string{views.Named(files, name+".xtekct"), views.Named(files, name+".ang")}, func(path string) bool { return path == "" })
+	for _, paths := range s.Files {
 		stale = append(stale, paths...)
 	}
 	if len(stale) == 0 {
 		return nil, nil
 	}
-	if h, err := text.Parse(stale[0], maxHeaderBytes, parseHeader); err != nil || !h.sections[ownSection] {
+	if h, err := text.Parse(stale[0], ini.MaxBytes, parseHeader); err != nil || !h.file.Has(ownSection) {
 		return nil, ct.InputErrorf("%s belongs to a scan that fewview did not write; choose another folder", stale[0])
 	}
 	if path := firstShared(stale, inputs); path != "" {
@@ -128,7 +129,7 @@ func replace(dir string, stale []string, staging string) error {
 }
 
 func writeFiles(ctx context.Context, dir, name string, scan *ct.Scan) error {
-	images, white := series{dir: dir, prefix: name + "_"}, float64(usualWhite)
+	images, white := findSeries(dir, nil, name+"_"), float64(usualWhite)
 	peak, err := writeImages(ctx, images, scan, white)
 	if err == nil && peak*white > math.MaxUint16 {
 		if white = math.Floor(math.MaxUint16 / peak); white < 256 {
@@ -174,7 +175,7 @@ func writeImages(ctx context.Context, to series, scan *ct.Scan, white float64) (
 			}
 			var counts []uint16
 			counts, peaks[view] = quantise(image, scan.Transmission, white)
-			return atomicfile.Write(filepath.Join(to.dir, to.name(view+1)), func(w io.Writer) error {
+			return atomicfile.Write(filepath.Join(to.Dir, to.name(view+1)), func(w io.Writer) error {
 				return tiff.WriteCounts(w, counts, g.Detector.Columns)
 			})
 		})

@@ -7,11 +7,10 @@ import (
 	"slices"
 
 	"fewview/ct"
+	"fewview/formats/internal/table"
 	"fewview/formats/internal/text"
 	"fewview/formats/internal/views"
 )
-
-const maxAngleBytes = 64 << 20
 
 // Angles gives the angle of each image, by exactly one of Step, Arc and File.
 type Angles struct {
@@ -48,7 +47,7 @@ func (a Angles) check() error {
 // degrees lists the angles of n images, or of as many as the file has.
 func (a Angles) degrees(n int) (angles []float64, err error) {
 	if a.File != "" {
-		if angles, err = text.Parse(a.File, maxAngleBytes, a.parseFile); err != nil {
+		if angles, err = text.Parse(a.File, table.MaxBytes, a.parseFile); err != nil {
 			return nil, err
 		}
 	} else {

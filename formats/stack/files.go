@@ -13,14 +13,14 @@ import (
 // findFiles lists the files of the views, and those that correct them.
 func (d Description) findFiles(scan *ct.Scan) (paths []string, c views.Correction, err error) {
 	c.White = d.WhiteLevel
-	if paths, err = expand("images", d.Images); err != nil {
+	if paths, err = d.expand("images", d.Images); err != nil {
 		return nil, c, err
 	}
 	if d.Flats != "" {
-		c.Flats, err = expand("flats", d.Flats)
+		c.Flats, err = d.expand("flats", d.Flats)
 	}
 	if d.Darks != "" && err == nil {
-		c.Darks, err = expand("darks", d.Darks)
+		c.Darks, err = d.expand("darks", d.Darks)
 	}
 	if err != nil {
 		return nil, c, err
@@ -40,7 +40,7 @@ func (d Description) findFiles(scan *ct.Scan) (paths []string, c views.Correctio
 		case len(found) == 0:
 		case wanted:
 			*fields = found
-			views.Warnf(scan, "the images are corrected with %s, found among them", views.Names(found))
+			views.Notef(scan, "the images are corrected with %s, found among them", views.Names(found))
 		default:
 			views.Warnf(scan, "%s, found among the images, is used neither as a view nor to correct them", views.Names(found))
 		}
@@ -66,8 +66,8 @@ func without(paths, others []string) []string {
 	return views.Filter(paths, func(path string) bool { return !excluded[absolute(path)] })
 }
 
-// expand lists the files that a key names: one file, a folder's TIFF files, or a glob's matches.
-func expand(key, pattern string) ([]string, error) {
+// expand lists the files that a key names: one file, a folder's images, or a glob's matches.
+func (d Description) expand(key, pattern string) ([]string, error) {
 	if pattern == "" {
 		return nil, ct.InputErrorf("%s is empty; name a file, a folder or a glob", key)
 	}
@@ -75,19 +75,34 @@ func expand(key, pattern string) ([]string, error) {
 	if err == nil && !info.IsDir() {
 		return []string{pattern}, nil
 	}
-	dir, matches := pattern, views.IsTIFF
+	dir, glob := pattern, "*"
 	if err != nil { // only the last part is a glob, so brackets in a folder's name stay as they are
-		dir, matches = filepath.Dir(pattern), func(path string) bool {
-			ok, _ := filepath.Match(views.Fold(filepath.Base(pattern)), views.Fold(filepath.Base(path))) // a bad pattern matches nothing
-			return ok && (views.IsTIFF(path) || views.HasExtension(path, ".npy"))
-		}
+		dir, glob = filepath.Dir(pattern), views.Fold(filepath.Base(pattern))
 	}
 	files, err := views.List(dir)
 	if err != nil {
 		return nil, ct.InputErrorf("%s: %w", key, err)
 	}
-	if files = views.Filter(files, matches); len(files) == 0 {
-		return nil, ct.InputErrorf("%s: found no images at %s; name a TIFF or .npy file, or a folder or glob of TIFF files", key, pattern)
+	files = views.Filter(files, func(path string) bool {
+		ok, _ := filepath.Match(glob, views.Fold(filepath.Base(path))) // a bad pattern matches nothing
+		return ok
+	})
+	for _, isKind := range d.kinds(dir != pattern) {
+		if images := views.Filter(files, isKind); len(images) > 0 {
+			return images, nil
+		}
 	}
-	return files, nil
+	return nil, ct.InputErrorf("%s: found no images at %s; name a TIFF or .npy file, or a folder or glob of TIFF or PNG files; for bare binary frames, give raw.type", key, pattern)
+}
+
+// kinds lists the kinds of file to look for. Only the first that is found is
+// used, so that a preview picture among TIFF files is no view.
+func (d Description) kinds(globbed bool) []func(path string) bool {
+	isArray := func(path string) bool { return views.IsTIFF(path) || globbed && views.HasExtension(path, ".npy") }
+	if d.Raw.Type == "" {
+		return []func(string) bool{isArray, views.IsPicture}
+	}
+	isBare := func(path string) bool { return views.HasExtension(path, ".raw", ".bin", ".img") }
+	anyMatch := func(string) bool { return globbed }
+	return []func(string) bool{isBare, isArray, views.IsPicture, anyMatch}
 }

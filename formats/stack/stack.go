@@ -29,10 +29,16 @@ type Description struct {
 	// Angles gives them.
 	Geometry ct.Geometry
 	Angles   Angles
-	// Images is a folder or a glob of numbered TIFF files, or one TIFF or .npy
-	// file ordered by view, row and column. A single image is a sinogram, with a
-	// row for each view.
+	// Images is a folder or a glob of numbered TIFF, PNG, BMP or bare binary files,
+	// or one TIFF, .npy or bare file ordered by view, row and column. A single
+	// image is a sinogram, with a row for each view.
 	Images string
+	// Raw describes the files that are bare binary frames, flats and darks among them.
+	Raw Raw
+	// BottomUp says that the first stored row of every image is the detector's bottom.
+	BottomUp bool
+	// Shifts moves each view, after it is corrected and turned upright.
+	Shifts Shifts
 	Values Values
 	// WhiteLevel is the counts in the open beam. Counts need it or Flats.
 	WhiteLevel float64
@@ -48,11 +54,16 @@ func Open(d Description) (*ct.Scan, error) {
 		return nil, err
 	}
 	scan := &ct.Scan{Name: cmp.Or(d.Name, views.Stem(d.Images)), Geometry: d.Geometry, Transmission: d.Values != LineIntegrals}
+	bare, err := d.Raw.layout(d.Geometry.Detector)
+	if err != nil {
+		return nil, err
+	}
 	paths, correction, err := d.findFiles(scan)
 	if err != nil {
 		return nil, err
 	}
-	frames, err := d.openFrames(scan, paths)
+	correction.Bare = bare
+	frames, err := d.openFrames(scan, paths, bare)
 	if err != nil {
 		return nil, err
 	}
@@ -66,6 +77,12 @@ func Open(d Description) (*ct.Scan, error) {
 		return nil, err
 	}
 	if scan.Images, err = views.NewReader(frames, correction); err != nil {
+		return nil, err
+	}
+	if d.BottomUp {
+		scan.Images = views.BottomUp(scan.Images, scan.Geometry.Detector)
+	}
+	if err := d.Shifts.apply(scan); err != nil {
 		return nil, err
 	}
 	views.DropClosing(scan)
@@ -92,7 +109,7 @@ type frames interface {
 	HoldsIntegers() bool
 }
 
-func (d Description) openFrames(scan *ct.Scan, paths []string) (f frames, err error) {
+func (d Description) openFrames(scan *ct.Scan, paths []string, bare views.Bare) (f frames, err error) {
 	if len(paths) > 1 {
 		if i := slices.IndexFunc(paths, func(path string) bool { return views.HasExtension(path, ".npy") }); i >= 0 {
 			return nil, ct.InputErrorf("images names %s among other files; stack the views in one .npy file", paths[i])
@@ -100,10 +117,10 @@ func (d Description) openFrames(scan *ct.Scan, paths []string) (f frames, err er
 		if paths, err = inOrder(scan, paths, d.Angles.File != "" || len(d.Geometry.Angles) > 0); err != nil {
 			return nil, err
 		}
-		f, err = views.OpenSeries(paths)
+		f, err = views.OpenSeries(paths, bare)
 	} else {
 		var s views.Stack
-		if s, err = views.OpenStack(paths[0]); err == nil {
+		if s, err = views.OpenStack(paths[0], bare); err == nil {
 			f = s.AsSinogram()
 		}
 	}

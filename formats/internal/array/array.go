@@ -32,12 +32,21 @@ type Array struct {
 	Shape
 	Sample Sample
 	Reader
-	// Voxel and CentreZ place a volume, as in [ct.Grid]. They are zero if unknown.
-	Voxel, CentreZ float64
+	// Voxel and the centre place a volume, as in [ct.Grid]. They are zero if unknown.
+	Voxel, CentreX, CentreY, CentreZ float64
 	// Unplaceable says why the stated spacing or position fits no [ct.Grid].
 	// That matters to a volume and not to projections.
 	Unplaceable error
+	// Height says how far CentreZ can be trusted.
+	Height Height
+	// Doubt, unless empty, says what had to be assumed of the volume's order.
+	Doubt string
+	// Scale gives the attenuation of whole numbers. It is zero if unknown.
+	Scale Scale
 }
+
+// Scale turns a stored number n into Offset + Slope·n.
+type Scale struct{ Offset, Slope float64 }
 
 // A Reader knows where a file keeps its samples.
 type Reader interface {

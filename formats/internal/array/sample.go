@@ -119,10 +119,31 @@ func (s Sample) Read(dst []float32, r io.Reader) error {
 	return nil
 }
 
-// WriteFloats writes values as little-endian float32.
-func WriteFloats(w io.Writer, values []float32) error {
+// The samples that volumes are written in.
+var (
+	Float32 = Sample{Kind: Float, Size: 4}
+	Uint16  = Sample{Kind: Unsigned, Size: 2}
+)
+
+// Append adds values to data. The sample is [Float32], or [Uint16] for whole numbers.
+func (s Sample) Append(data []byte, values []float32) []byte {
+	data = slices.Grow(data, len(values)*s.Size)
+	for _, x := range values {
+		if s.Kind == Float {
+			data = binary.LittleEndian.AppendUint32(data, math.Float32bits(x))
+		} else {
+			data = binary.LittleEndian.AppendUint16(data, uint16(x))
+		}
+	}
+	return data
+}
+
+// Write writes values as [Sample.Append] encodes them.
+func (s Sample) Write(w io.Writer, values []float32) error {
+	var buffer []byte
 	for part := range slices.Chunk(values, batch) {
-		if err := binary.Write(w, binary.LittleEndian, part); err != nil {
+		buffer = s.Append(buffer[:0], part)
+		if _, err := w.Write(buffer); err != nil {
 			return err
 		}
 	}

@@ -11,10 +11,10 @@ import (
 	"strconv"
 	"strings"
 
-	"fewview/ct"
 	"fewview/formats/internal/array"
 	"fewview/formats/internal/input"
 	"fewview/formats/internal/text"
+	"fewview/formats/internal/volume"
 )
 
 const (
@@ -29,6 +29,13 @@ var (
 	orderField = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
 	shapeField = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([0-9L, ]*)\)`)
 )
+
+func init() {
+	volume.Register(volume.Format{
+		Extensions: []string{".npy"}, Viewers: "Python, with numpy.load", FloatsOnly: true,
+		Open: volume.Parsing(Parse), Create: volume.Sequential(header, nil),
+	})
+}
 
 // Parse reads the header of an array of up to three dimensions. Missing leading
 // dimensions are 1.
@@ -96,8 +103,9 @@ func parseShape(tuple string) (array.Shape, error) {
 	return array.Shape{Pages: sides[0], Rows: sides[1], Columns: sides[2]}, nil
 }
 
-// Header returns what comes before a volume's little-endian float32 voxels.
-func Header(g ct.Grid) []byte {
+// header returns what comes before a volume's little-endian float32 voxels.
+func header(spec volume.Spec) []byte {
+	g := spec.Grid
 	const size = 128 // a multiple of 64, with room for any grid
 	dictionary := fmt.Sprintf("{'descr': '<f4', 'fortran_order': False, 'shape': (%d, %d, %d), }", g.NZ, g.NY, g.NX)
 	header := binary.LittleEndian.AppendUint16([]byte(magic+"\x01\x00"), size-10)

@@ -9,20 +9,20 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/klauspost/compress/gzip"
-
-	"fewview/ct"
 	"fewview/formats/internal/array"
-	"fewview/formats/internal/input"
 	"fewview/formats/internal/text"
 )
 
 const maxHeaderBytes = 1 << 20
 
-// fields maps a field's name, without spaces, to its value. Both are in lower case.
+// writerKey is the field that names the program which a comment says wrote the file.
+const writerKey = "#writer"
+
+// fields maps a field's name, without spaces, to its value. Both are in lower
+// case. The name of a key of the writer's own ends with ":=".
 type fields map[string]string
 
-// Parse reads the header of a volume of floats. The array runs as a
+// Parse reads the header of a volume. The array runs as a
 // [ct.Volume] does, whichever way the file's axes point. It is not safe for
 // concurrent use.
 func Parse(file *io.SectionReader) (*array.Array, error) {
@@ -34,21 +34,23 @@ func Parse(file *io.SectionReader) (*array.Array, error) {
 	if err != nil {
 		return nil, err
 	}
+	raw.Offset = end
 	var a *array.Array
 	switch encoding := header["encoding"]; encoding {
 	case "raw":
-		raw.Offset = end
 		if a, err = raw.Array(file); err == nil && file.Size() > end+raw.Bytes() {
 			err = errors.New("it holds more than its sizes and type describe; save it again")
 		}
 	case "gzip", "gz":
-		z := &zipped{raw: raw, start: end}
-		a, err = &array.Array{Shape: raw.Shape, Sample: raw.Sample, Reader: z}, z.verify(file)
+		a, err = raw.Compressed(file, array.Gzip)
 	default:
 		err = fmt.Errorf("its encoding is %s; save it as raw or gzip", text.Quote(encoding))
 	}
 	if err != nil {
 		return nil, err
+	}
+	if scale := header.numbers(scaleKey + ":="); len(scale) == 2 {
+		a.Scale = array.Scale{Offset: scale[0], Slope: scale[1]}
 	}
 	return a, header.place(a)
 }
@@ -68,7 +70,13 @@ func readHeader(file *io.SectionReader) (header fields, end int64, err error) {
 		if line = strings.ToLower(strings.TrimSpace(line)); line == "" {
 			return header, end, nil
 		}
-		if name, value, ok := strings.Cut(line, ":"); ok && line[0] != '#' && !strings.HasPrefix(value, "=") {
+		if strings.HasPrefix(line, "# created by nrrd_writer") {
+			header[writerKey] = "fiji"
+		}
+		if name, value, ok := strings.Cut(line, ":"); ok && line[0] != '#' {
+			if value, ok = strings.CutPrefix(value, "="); ok {
+				name += ":="
+			}
 			header[strings.ReplaceAll(name, " ", "")] = strings.TrimSpace(value)
 		}
 	}
@@ -86,6 +94,8 @@ func (h fields) layout() (array.Raw, error) {
 		raw.Sample.Size = 4
 	case "double":
 		raw.Sample.Size = 8
+	case "uint16", "ushort", "unsigned short":
+		raw.Sample.Kind, raw.Sample.Size = array.Unsigned, 2
 	default:
 		return raw, fmt.Errorf("its type is %s; save attenuation in 1/mm as float", text.Quote(h["type"]))
 	}
@@ -102,47 +112,4 @@ func (h fields) layout() (array.Raw, error) {
 	}
 	raw.Shape = array.Shape{Columns: sides[0], Rows: sides[1], Pages: sides[2]}
 	return raw, raw.Shape.Validate()
-}
-
-// zipped reads a gzip stream forwards, and starts again to go back.
-type zipped struct {
-	raw      array.Raw
-	start    int64
-	stream   *gzip.Reader
-	position int64
-}
-
-func (z *zipped) rewind(file *io.SectionReader) (err error) {
-	z.position = 0
-	z.stream, err = gzip.NewReader(io.NewSectionReader(file, z.start, file.Size()-z.start))
-	return err
-}
-
-// verify checks the length and the checksum, which reading a slab would never reach.
-func (z *zipped) verify(file *io.SectionReader) error {
-	if err := z.rewind(file); err != nil {
-		return input.ErrTruncated
-	}
-	var err error
-	if z.position, err = io.CopyN(io.Discard, z.stream, z.raw.Bytes()+1); z.position != z.raw.Bytes() || !errors.Is(err, io.EOF) {
-		return input.ErrTruncated
-	}
-	return nil
-}
-
-func (z *zipped) ReadRows(file *io.SectionReader, dst []float32, page int, rows ct.Span) error {
-	from := z.raw.Position(page, rows.Start)
-	if from < z.position || z.stream == nil {
-		if err := z.rewind(file); err != nil {
-			return err
-		}
-	}
-	_, err := io.CopyN(io.Discard, z.stream, from-z.position)
-	if err == nil {
-		err = z.raw.Sample.Read(dst, z.stream)
-	}
-	if z.position = z.raw.Position(page, rows.End); err != nil {
-		z.stream = nil
-	}
-	return err
 }

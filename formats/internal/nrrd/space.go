@@ -2,13 +2,10 @@ package nrrd
 
 import (
 	"fmt"
-	"io"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
-	"fewview/ct"
 	"fewview/formats/internal/array"
 	"fewview/formats/internal/text"
 )
@@ -22,6 +19,9 @@ func (h fields) place(a *array.Array) error {
 		}
 		return err
 	}
+	if strings.HasPrefix(strings.Trim(h["spaceunits"], `"`), "pixel") { // an image that Fiji has no scale for
+		return nil
+	}
 	scale, err := h.unit("spaceunits")
 	if err != nil {
 		return err
@@ -30,25 +30,42 @@ func (h fields) place(a *array.Array) error {
 	if err != nil {
 		return err
 	}
-	origin, signs := append(h.numbers("spaceorigin"), 0, 0, 0)[:3], h.signs()
-	var centre [3]float64
-	for i, side := range []int{a.Columns, a.Rows, a.Pages} {
+	origin, signs := [3]float64(append(h.numbers("spaceorigin"), 0, 0, 0)), h.signs()
+	for i := range steps {
 		steps[i] *= signs[i] * scale
-		centre[i] = origin[i]*signs[i]*scale + steps[i]*float64(side-1)/2
+		origin[i] *= signs[i] * scale
 	}
-	a.SetSpacing(math.Abs(steps[0]), math.Abs(steps[1]), math.Abs(steps[2]))
-	if !slices.Equal(origin, []float64{0, 0, 0}) { // what tools write when they know no origin
-		a.SetCentre(centre[0], centre[1], centre[2])
+	// Axes that do ascend start at a negative x and y, for a volume about the rotation axis.
+	ascends := origin[0] < 0 && origin[1] < 0 && h[writerKey] != "fiji"
+	if h["space"] == "" && min(steps[0], steps[1], steps[2]) > 0 && !ascends {
+		placeAsFiji(a, origin, steps)
+	} else {
+		a.SetAxes(origin, steps)
 	}
-	a.Reader = flipped{*a, steps[0] < 0, steps[1] > 0, steps[2] > 0}
 	return nil
+}
+
+// placeAsFiji places a file that names no space. Fiji writes such files: it keeps
+// the voxels in the order that it read them, and gives every axis a positive
+// direction. Its origin is the way from the first voxel to the point zero.
+func placeAsFiji(a *array.Array, origin, steps [3]float64) {
+	a.SetAxes([3]float64{-origin[0], origin[1], origin[2]}, [3]float64{steps[0], -steps[1], -steps[2]})
+	if a.Height == array.HeightStated { // only a TIFF file gives Fiji an origin, and its order is ours
+		a.Height = array.HeightFromImageJ
+		return
+	}
+	a.Doubt = "it names no space, as when Fiji saves it, so it is taken to start with the top slice and the largest y, as fewview writes it. " +
+		"If its axes do ascend, add the line \"space: left-posterior-superior\" to its header"
 }
 
 // steps gives how far one sample along each axis moves in x, y and z.
 func (h fields) steps() (steps [3]float64, err error) {
 	d := h.numbers("spacedirections")
-	if len(d) == 4 {
+	switch len(d) {
+	case 4:
 		d = []float64{d[0], d[1], 0, d[2], d[3], 0, 0, 0, d[0]}
+	case 6: // Fiji gives a single slice two vectors of three numbers
+		d = append(d, 0, 0, d[0])
 	}
 	for i := range steps {
 		if len(d) != 9 || !(math.Hypot(d[3*i+(i+1)%3], d[3*i+(i+2)%3]) < 1e-6*math.Abs(d[4*i])) {
@@ -59,7 +76,7 @@ func (h fields) steps() (steps [3]float64, err error) {
 	return steps, nil
 }
 
-// signs turns the file's space into the one that [Header] writes.
+// signs turns the file's space into the one that [header] writes.
 func (h fields) signs() [3]float64 {
 	switch h["space"] {
 	case "right-anterior-superior", "ras":
@@ -82,43 +99,4 @@ func (h fields) unit(name string) (float64, error) {
 	return 0, fmt.Errorf("its units are %s; use mm for every axis", text.Quote(h[name]))
 }
 
-// numbers lists the numbers in a field's vectors, with NaN for any other word.
-func (h fields) numbers(name string) []float64 {
-	var numbers []float64
-	for word := range strings.FieldsFuncSeq(h[name], func(r rune) bool { return strings.ContainsRune("(), \t", r) }) {
-		x, err := strconv.ParseFloat(word, 64)
-		if err != nil {
-			x = math.NaN()
-		}
-		numbers = append(numbers, x)
-	}
-	return numbers
-}
-
-// flipped reverses some axes of an array.
-type flipped struct {
-	stored               array.Array
-	columns, rows, pages bool
-}
-
-// Descending reports whether pages are read fastest from the last to the first.
-func (f flipped) Descending() bool { return f.pages }
-
-func (f flipped) ReadRows(file *io.SectionReader, dst []float32, page int, rows ct.Span) error {
-	if f.pages {
-		page = f.stored.Pages - 1 - page
-	}
-	if f.rows {
-		rows = ct.Span{Start: f.stored.Rows - rows.End, End: f.stored.Rows - rows.Start}
-	}
-	err := f.stored.ReadRows(file, dst, page, rows)
-	if f.rows {
-		slices.Reverse(dst) // which reverses the columns too
-	}
-	if f.rows != f.columns {
-		for row := range slices.Chunk(dst, f.stored.Columns) {
-			slices.Reverse(row)
-		}
-	}
-	return err
-}
+func (h fields) numbers(name string) []float64 { return text.Floats(h[name]) }

@@ -2,6 +2,7 @@ package text
 
 import (
 	"fmt"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -66,4 +67,18 @@ func Millimetres(unit string) float64 {
 		return 1000
 	}
 	return 0
+}
+
+// Floats lists the numbers in a field that a program wrote, between spaces,
+// commas and brackets. Any other word gives NaN.
+func Floats(field string) []float64 {
+	var numbers []float64
+	for word := range strings.FieldsFuncSeq(field, func(r rune) bool { return strings.ContainsRune("(), \t", r) }) {
+		x, err := strconv.ParseFloat(word, 64)
+		if err != nil {
+			x = math.NaN()
+		}
+		numbers = append(numbers, x)
+	}
+	return numbers
 }

@@ -34,7 +34,7 @@ func Parse[T any](path string, limit int64, parse func(string) (T, error)) (T, e
 	})
 }
 
-var plain = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "")
+var plain = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "")
 
 // Decode turns UTF-8, UTF-16, UTF-32 or Windows-1252 into UTF-8 with \n line ends.
 func Decode(data []byte) (string, error) {

@@ -65,6 +65,10 @@ func (m metadata) place(a *array.Array) {
 		x, err := strconv.ParseFloat(m.imageJ[key], 64)
 		return x, err == nil
 	}
+	if m.imageJ["cf"] == "0" && m.imageJ["vunit"] == "1/mm" {
+		a.Scale.Offset, _ = number("c0")
+		a.Scale.Slope, _ = number("c1")
+	}
 	unit := func(key string) float64 { return text.Millimetres(cmp.Or(m.imageJ[key], m.imageJ["unit"])) }
 	spacing, spaced := number("spacing")
 	if !spaced { // ImageJ leaves out a spacing of 1
@@ -81,16 +85,22 @@ func (m metadata) place(a *array.Array) {
 	if column != 0 || row != 0 || slice != 0 {
 		g := ct.Grid{NX: a.Columns, NY: a.Rows, NZ: a.Pages, Voxel: a.Voxel}
 		a.SetCentre(-g.X(column), -g.Y(row), -g.Z(slice))
+		a.Height = array.HeightFromImageJ
 	}
 }
 
 // imageJDescription calibrates a volume whose values run from least to most.
-func imageJDescription(g ct.Grid, least, most float32) string {
+func (l Layout) imageJDescription(least, most float32) string {
+	g := l.spec.Grid
 	description := fmt.Sprintf("ImageJ=1.11a\nimages=%d\nslices=%d\nloop=false\nmin=%v\nmax=%v\n", g.NZ, g.NZ, least, most)
 	if g.Voxel > 0 {
-		pixels := ct.Grid{NX: g.NX, NY: g.NY, NZ: g.NZ, Voxel: 1, CentreZ: g.CentreZ / g.Voxel}
-		description += fmt.Sprintf("unit=mm\nspacing=%v\nxorigin=%v\nyorigin=%v\nzorigin=%v\n",
-			g.Voxel, pixels.X(float64(g.NX-1)), pixels.Y(0), pixels.Z(0))
+		unit, perMM := l.unit()
+		pixels := ct.Grid{NX: g.NX, NY: g.NY, NZ: g.NZ, Voxel: 1, CentreX: g.CentreX / g.Voxel, CentreY: g.CentreY / g.Voxel, CentreZ: g.CentreZ / g.Voxel}
+		description += fmt.Sprintf("unit=%s\nspacing=%v\nxorigin=%v\nyorigin=%v\nzorigin=%v\n",
+			unit, g.Voxel*perMM, 0-pixels.X(0), pixels.Y(0), pixels.Z(0))
+	}
+	if scale := l.spec.Scale; scale.Slope != 0 { // ImageJ's calibration function 0 is a straight line
+		description += fmt.Sprintf("cf=0\nc0=%v\nc1=%v\nvunit=1/mm\n", scale.Offset, scale.Slope)
 	}
 	return description + "\x00"
 }

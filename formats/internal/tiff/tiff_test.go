@@ -3,6 +3,7 @@ package tiff
 import (
 	"bytes"
 	"io"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -10,6 +11,7 @@ import (
 
 	"fewview/ct"
 	"fewview/formats/internal/check"
+	"fewview/formats/internal/volume"
 )
 
 const fixtures = "../../testdata/tiff/"
@@ -79,7 +81,7 @@ func TestOnlyTheStripsAskedForAreDecodedAndTheyAreChecked(t *testing.T) {
 
 // withTag returns a 3 × 2 image with one field set.
 func withTag(name tag, value uint64) []byte {
-	l := VolumeLayout(ct.Grid{NX: 3, NY: 2, NZ: 1})
+	l := VolumeLayout(volume.Spec{Grid: ct.Grid{NX: 3, NY: 2, NZ: 1}})
 	entries := slices.DeleteFunc(l.entries(0, 0, 0), func(e entry) bool { return e.tag == name })
 	entries = append(entries, entry{name, typeLong, appendInteger(nil, value, 4)})
 	return slices.Concat(l.Header(), make([]byte, 24), l.directory(entries, l.trailerOffset(), true))
@@ -127,7 +129,7 @@ func (h hollow) ReadAt(p []byte, offset int64) (int, error) {
 
 func TestAVolumeBecomesBigTIFFAbove4GiB(t *testing.T) {
 	for slices, version := range map[int]byte{1023: 42, 1024: 43, 3000: 43} {
-		l := VolumeLayout(ct.NewGrid(1024, slices, 0.0344))
+		l := VolumeLayout(volume.Spec{Grid: ct.NewGrid(1024, slices, 0.0344)})
 		h := hollow{l.Header(), l.Trailer(0, 1), 16 + int64(slices)<<22}
 		file := io.NewSectionReader(h, 0, h.tailOffset+int64(len(h.tail)))
 		a, err := Parse(file)
@@ -135,7 +137,11 @@ func TestAVolumeBecomesBigTIFFAbove4GiB(t *testing.T) {
 		blocks, err := a.Reader.(pages)[slices-1].locate(file, 0, 1)
 		check.OK(t, err)
 		_, offset, size := blocks[0].Outer()
-		if h.head[2] != version || a.Pages != slices || a.Voxel != 0.0344 || offset+size != h.tailOffset {
+		// Bio-Formats, which Fiji needs for a BigTIFF, takes the spacing for µm.
+		if spacing := map[byte]string{42: "unit=mm\nspacing=0.0344\n", 43: "unit=micron\nspacing=34.4\n"}[version]; !bytes.Contains(h.tail, []byte(spacing)) {
+			t.Errorf("%d slices: the description lacks %q", slices, spacing)
+		}
+		if h.head[2] != version || a.Pages != slices || math.Abs(a.Voxel-0.0344) > 1e-15 || offset+size != h.tailOffset {
 			t.Errorf("%d slices: version %d, shape %v, voxel %v, the last ending at %d", slices, h.head[2], a.Shape, a.Voxel, offset+size)
 		}
 	}

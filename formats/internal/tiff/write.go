@@ -6,8 +6,8 @@ import (
 	"io"
 	"math"
 
-	"fewview/ct"
 	"fewview/formats/internal/array"
+	"fewview/formats/internal/volume"
 )
 
 // Layout is a little-endian file of uncompressed pages: a header, every sample
@@ -15,27 +15,46 @@ import (
 type Layout struct {
 	dialect
 	raw  array.Raw
-	grid *ct.Grid // nil for an uncalibrated image
+	spec *volume.Spec // nil for an uncalibrated image
+}
+
+func init() {
+	volume.Register(volume.Format{
+		Extensions: []string{".tif", ".tiff"}, Viewers: "Fiji",
+		Open: volume.Parsing(Parse),
+		Create: volume.Sequential(
+			func(spec volume.Spec) []byte { return VolumeLayout(spec).Header() },
+			func(spec volume.Spec, least, most float32) []byte { return VolumeLayout(spec).Trailer(least, most) },
+		),
+	})
 }
 
 const headerBytes = 16
 
-func newLayout(shape array.Shape, sample array.Sample, grid *ct.Grid) Layout {
+func newLayout(shape array.Shape, sample array.Sample, spec *volume.Spec) Layout {
 	const mostPerDirectory, mostForDescription = 256, 1024
-	l := Layout{raw: array.Raw{Shape: shape, Sample: sample, Offset: headerBytes}, grid: grid}
+	l := Layout{raw: array.Raw{Shape: shape, Sample: sample, Offset: headerBytes}, spec: spec}
 	l.big = l.raw.Bytes()+int64(shape.Pages)*mostPerDirectory+mostForDescription > math.MaxUint32
 	return l
 }
 
-// VolumeLayout lays out float32 slices, calibrated for ImageJ. A file that may
+// VolumeLayout lays out slices, calibrated for ImageJ. A file that may
 // pass 4 GiB is a BigTIFF.
-func VolumeLayout(g ct.Grid) Layout {
-	return newLayout(array.Shape{Pages: g.NZ, Rows: g.NY, Columns: g.NX}, array.Sample{Kind: array.Float, Size: 4}, &g)
+func VolumeLayout(spec volume.Spec) Layout { return newLayout(spec.Shape(), spec.Sample(), &spec) }
+
+// unit is the unit of length in the file, and how many of them make 1 mm. Fiji
+// opens a BigTIFF through Bio-Formats, which reads the distance between slices
+// as µm whatever the unit is said to be.
+func (l Layout) unit() (name string, perMM float64) {
+	if l.big {
+		return "micron", 1000
+	}
+	return "mm", 1
 }
 
 // WriteCounts writes one 16-bit image.
 func WriteCounts(w io.Writer, counts []uint16, columns int) error {
-	l := newLayout(array.Shape{Pages: 1, Rows: len(counts) / columns, Columns: columns}, array.Sample{Kind: array.Unsigned, Size: 2}, nil)
+	l := newLayout(array.Shape{Pages: 1, Rows: len(counts) / columns, Columns: columns}, array.Uint16, nil)
 	file, err := binary.Append(l.Header(), binary.LittleEndian, counts)
 	if err == nil {
 		_, err = w.Write(append(file, l.Trailer(0, 0)...))
@@ -90,10 +109,14 @@ func (l Layout) entries(page int, least, most float32) []entry {
 		number(tagCompression, typeShort, 1),
 		number(tagPhotometric, typeShort, 1),
 	}
-	if l.grid != nil {
-		format, pixel = 3, cmp.Or(l.grid.Voxel, 1)
+	if l.raw.Sample.Kind == array.Float {
+		format = 3
+	}
+	if l.spec != nil {
+		_, perMM := l.unit()
+		pixel = cmp.Or(l.spec.Grid.Voxel*perMM, 1)
 		if page == 0 {
-			entries = append(entries, entry{tagDescription, typeASCII, []byte(imageJDescription(*l.grid, least, most))})
+			entries = append(entries, entry{tagDescription, typeASCII, []byte(l.imageJDescription(least, most))})
 		}
 	}
 	numerator, denominator := fractionOf(1 / pixel)

@@ -7,8 +7,6 @@ import (
 	"fewview/ct"
 	"fewview/formats/internal/array"
 	"fewview/formats/internal/input"
-	"fewview/formats/internal/npy"
-	"fewview/formats/internal/tiff"
 )
 
 // Frames is a sequence of images as they are stored. It is safe for concurrent
@@ -19,20 +17,18 @@ type Frames interface {
 	Read(dst []float32, index int, rows ct.Span) error
 }
 
-// Stack is the images in one TIFF or .npy file.
+// Stack is the images in one file.
 type Stack struct {
 	path     string
 	array    *array.Array
 	sinogram bool
 }
 
-// OpenStack reads the header of a file of images.
-func OpenStack(path string) (Stack, error) {
-	parse := tiff.Parse
-	if HasExtension(path, ".npy") {
-		parse = npy.Parse
-	} else if !IsTIFF(path) {
-		return Stack{}, ct.InputErrorf("%s is not a known kind of image file; use TIFF or .npy", path)
+// OpenStack reads the header of a file of images, which is bare if it is of no known kind.
+func OpenStack(path string, bare Bare) (Stack, error) {
+	parse, err := bare.parser(path)
+	if err != nil {
+		return Stack{}, err
 	}
 	a, err := input.Parse(path, parse)
 	return Stack{path: path, array: a}, err
@@ -68,16 +64,17 @@ func (s Stack) Read(dst []float32, index int, rows ct.Span) error {
 	return input.Fault(s.path, s.array.ReadRows(f.SectionReader, dst, index, rows))
 }
 
-// Series is one TIFF file for each image. A file is parsed when it is read.
+// Series is one file for each image. A file is parsed when it is read.
 type Series struct {
 	paths []string
 	first Stack
+	bare  Bare
 }
 
 // OpenSeries reads the header of the first file, which the others must match.
-func OpenSeries(paths []string) (Series, error) {
-	first, err := OpenStack(paths[0])
-	s := Series{paths, first}
+func OpenSeries(paths []string, bare Bare) (Series, error) {
+	first, err := OpenStack(paths[0], bare)
+	s := Series{paths, first, bare}
 	if err == nil {
 		err = input.Fault(paths[0], s.check(first.array))
 	}
@@ -108,8 +105,12 @@ func (s Series) check(a *array.Array) error {
 
 // Read implements [Frames].
 func (s Series) Read(dst []float32, index int, rows ct.Span) error {
-	_, err := input.Parse(s.paths[index], func(file *io.SectionReader) (*array.Array, error) {
-		a, err := tiff.Parse(file)
+	parse, err := s.bare.parser(s.paths[index])
+	if err != nil {
+		return err
+	}
+	_, err = input.Parse(s.paths[index], func(file *io.SectionReader) (*array.Array, error) {
+		a, err := parse(file)
 		if err == nil {
 			err = s.check(a)
 		}

@@ -15,6 +15,8 @@ type Correction struct {
 	White float64
 	// Flats and Darks are files of one or more images each, to be averaged.
 	Flats, Darks []string
+	// Bare is the layout of those files that do not describe themselves.
+	Bare Bare
 }
 
 // Reader is a [ct.ImageReader] that corrects stored images.
@@ -31,11 +33,11 @@ type fields struct{ dark, gain []float32 }
 // NewReader checks that the correction's files fit the images.
 func NewReader(frames Frames, c Correction) (*Reader, error) {
 	r := &Reader{frames: frames, white: float32(c.White)}
-	flats, err := r.openFields(c.Flats)
+	flats, err := r.openFields(c.Flats, c.Bare)
 	if err != nil {
 		return nil, err
 	}
-	darks, err := r.openFields(c.Darks)
+	darks, err := r.openFields(c.Darks, c.Bare)
 	if err != nil {
 		return nil, err
 	}
@@ -45,11 +47,24 @@ func NewReader(frames Frames, c Correction) (*Reader, error) {
 	return r, nil
 }
 
-func (r *Reader) openFields(paths []string) ([]Stack, error) {
-	var stacks []Stack
+// NewFlatReader divides images by the mean of flats of their size, which are in the file at path.
+func NewFlatReader(frames, flats Frames, path string) *Reader {
+	r := &Reader{frames: frames}
+	r.fields = sync.OnceValues(func() (fields, error) { return r.readFields([]field{{flats, path}}, nil) })
+	return r
+}
+
+// field is flat or dark images, and their file.
+type field struct {
+	Frames
+	path string
+}
+
+func (r *Reader) openFields(paths []string, bare Bare) ([]field, error) {
+	var stacks []field
 	want := r.frames.Shape()
 	for _, path := range paths {
-		s, err := OpenStack(path)
+		s, err := OpenStack(path, bare)
 		if err != nil {
 			return nil, err
 		}
@@ -59,12 +74,12 @@ func (r *Reader) openFields(paths []string) ([]Stack, error) {
 		if got := s.Shape(); got.Rows != want.Rows || got.Columns != want.Columns {
 			return nil, ct.InputErrorf("%s has %d × %d pixels, but the views have %d × %d; use flat and dark fields of the same size", path, got.Columns, got.Rows, want.Columns, want.Rows)
 		}
-		stacks = append(stacks, s)
+		stacks = append(stacks, field{s, path})
 	}
 	return stacks, nil
 }
 
-func (r *Reader) readFields(flats, darks []Stack) (f fields, err error) {
+func (r *Reader) readFields(flats, darks []field) (f fields, err error) {
 	if f.dark, err = r.average(darks, 0); err != nil {
 		return f, err
 	}
@@ -86,7 +101,7 @@ func (r *Reader) readFields(flats, darks []Stack) (f fields, err error) {
 }
 
 // average gives the mean of all the images, or fallback everywhere if there are none.
-func (r *Reader) average(stacks []Stack, fallback float32) ([]float32, error) {
+func (r *Reader) average(stacks []field, fallback float32) ([]float32, error) {
 	shape := r.frames.Shape()
 	image, sum, count := make([]float32, shape.Rows*shape.Columns), make([]float64, shape.Rows*shape.Columns), 0.0
 	for _, s := range stacks {

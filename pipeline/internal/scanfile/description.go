@@ -7,8 +7,13 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/formats"
 	"fewview/formats/stack"
 )
+
+func init() {
+	formats.RegisterScan(formats.ScanFormat{Name: "a description of any other scan", Extensions: config.Extensions(), File: "YAML file", Open: openDescription})
+}
 
 func openDescription(path string) (*ct.Scan, error) {
 	d, err := config.LoadDescription(path)
@@ -30,6 +35,9 @@ func openDescription(path string) (*ct.Scan, error) {
 			Count: d.Angles.Count.Or(0), Radians: d.Angles.Unit == "radians", Reverse: d.Angles.Reverse,
 		},
 		Images: d.Images, Values: stack.Values(d.Values), WhiteLevel: d.WhiteLevel.Or(0), Flats: d.Flats, Darks: d.Darks,
+		Raw:      stack.Raw{Type: d.Raw.Type, ByteOrder: d.Raw.ByteOrder, HeaderBytes: int64(d.Raw.HeaderBytes)},
+		BottomUp: d.BottomUp,
+		Shifts:   stack.Shifts(d.Shifts),
 	})
 	if err != nil {
 		return nil, ct.InputErrorf("%s: %w", path, err)
