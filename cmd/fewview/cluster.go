@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"fewview/cmd/fewview/internal/cluster"
+	"fewview/config"
 	"fewview/ct"
 	"fewview/experiments"
 	"fewview/formats"
@@ -32,7 +33,7 @@ file makes it a reconstruction.`,
 			if err != nil {
 				return err
 			}
-			isExperiment := len(args) == 0 || slices.Contains(shippedExperiments(), args[0]) || slices.Contains([]string{".yaml", ".yml"}, strings.ToLower(filepath.Ext(args[0])))
+			isExperiment := len(args) == 0 || slices.Contains(shippedExperiments(), args[0]) || slices.Contains(config.Extensions(), strings.ToLower(filepath.Ext(args[0])))
 			if isExperiment && formats.CheckVolumePath(job.Config.Output) != nil {
 				if job, err = a.experimentJob(command, args); err != nil {
 					return err

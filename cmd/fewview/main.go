@@ -18,6 +18,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/customops/xla"
+	"fewview/formats"
 )
 
 // version is set by the Makefile.
@@ -82,8 +83,8 @@ func (a *app) root() *cobra.Command {
 		Short: "Reconstruct X-ray CT from few views, with a learned regularisation weight",
 		Long: `Reconstruct X-ray CT from few views, with a learned regularisation weight.
 
-A SCAN is a Nikon .xtekct file or its folder, an HTC .mat file, or a YAML file
-that describes other data. Volumes are .tif, .npy or .nrrd, in 1/mm.`,
+A SCAN is a scanner's folder or header, or a YAML file that describes other data.
+Volumes are ` + formats.VolumeExtensions() + ", in 1/mm.",
 		Example: `  fewview demo
   fewview reconstruct my-scan/ -o volume.tif`,
 		Version:       version,
