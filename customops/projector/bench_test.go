@@ -6,7 +6,11 @@ import (
 	"testing"
 	"time"
 
+	mlx "github.com/gomlx/gomlx/pkg/core/graph"
+	"github.com/gomlx/gomlx/pkg/core/tensors"
+
 	"fewview/ct"
+	"fewview/customops/xla/xlatest"
 )
 
 // eachBenchScan runs a benchmark on scans of 60 views. bench/peers.py times other programs on some.
@@ -19,6 +23,7 @@ func eachBenchScan(b *testing.B, run func(b *testing.B, pairOn func(threads int)
 		uneven bool
 	}{
 		{"volume256", ct.Cone, 256, 256, 256, 256, false},
+		{"volume128", ct.Cone, 128, 128, 128, 128, false},
 		{"fan512", ct.Fan, 512, 1, 560, 1, false},
 		{"fan512uneven", ct.Fan, 512, 1, 560, 1, true},
 		{"fan1400", ct.Fan, 1400, 1, 2000, 1, false},
@@ -26,6 +31,7 @@ func eachBenchScan(b *testing.B, run func(b *testing.B, pairOn func(threads int)
 		{"slab1400x2", ct.Cone, 1400, 2, 2000, 2, false},
 		{"slab1400x2rows4", ct.Cone, 1400, 2, 2000, 4, false},
 		{"slab512x8", ct.Cone, 512, 8, 512, 8, false},
+		{"slab280x16", ct.Cone, 280, 16, 280, 16, false},
 		{"slab512x32", ct.Cone, 512, 32, 512, 32, false},
 		{"volume512", ct.Cone, 512, 512, 512, 512, false},
 	} {
@@ -83,4 +89,34 @@ func BenchmarkThreads(b *testing.B) {
 		b.ReportMetric(seconds[0]/seconds[1], "speedup")
 		b.ReportMetric(2*seconds[0]/seconds[2], "ceiling")
 	})
+}
+
+// BenchmarkGraphPair times the graph projector on XLA's CPU device.
+func BenchmarkGraphPair(b *testing.B) {
+	for _, c := range []struct {
+		name                        string
+		beam                        ct.Beam
+		size, slices, columns, rows int
+	}{
+		{"volume32", ct.Cone, 32, 24, 32, 24},
+		{"volume96", ct.Cone, 96, 96, 96, 96},
+		{"fan512", ct.Fan, 512, 1, 560, 1},
+		{"slab400x2", ct.Cone, 400, 2, 560, 2},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			g, grid := benchScan(c.beam, c.size, c.slices, c.columns, c.rows)
+			p := mustGraph(b, g, grid)
+			shape := p.Layout().VolumeShape(grid)
+			volume := tensors.FromFlatDataAndDimensions(noise(grid.Len(), 1), shape[:]...)
+			pair := mlx.MustNewExec(xlatest.Backend(b), func(x *mlx.Node) *mlx.Node { return mlx.ReduceAllSum(p.Back(p.Forward(x))) })
+			defer pair.Finalize()
+			began := time.Now()
+			pair.MustExec1(volume).Value()
+			first := time.Since(began)
+			for b.Loop() {
+				pair.MustExec1(volume).Value()
+			}
+			b.ReportMetric(first.Seconds(), "first-call-s")
+		})
+	}
 }

@@ -50,6 +50,11 @@ func randomScan(seed uint64) (ct.Geometry, ct.Grid) {
 	for range 1 + r.IntN(3) {
 		g.Angles = append(g.Angles, between(-400, 400), 45*float64(r.IntN(8)))
 	}
+	if r.IntN(3) == 0 { // a box off the axis, which the support may cut
+		grid.CentreX, grid.CentreY = between(-0.4, 0.4)*diagonal, between(-0.4, 0.4)*diagonal
+		grid.Support = max(grid.Support, math.Hypot(grid.CentreX, grid.CentreY)+grid.Voxel)
+		g.SourceToAxis, g.SourceToDetector = 2*g.SourceToAxis, 2*g.SourceToDetector
+	}
 	return g, grid
 }
 

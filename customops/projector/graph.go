@@ -11,11 +11,24 @@ import (
 	"fewview/customops"
 )
 
-// blockLimits bounds the values that one turn of a graph's loop works on.
-type blockLimits struct{ least, most int }
+// blockLimits size one trip of a graph's loop. It updates from least to most
+// values, and adds so many gathers to each.
+type blockLimits struct{ least, most, gathers int }
 
-// deviceBlocks are enough to fill a GPU, and little beside its memory.
-var deviceBlocks = blockLimits{least: 256 << 10, most: 4 << 20}
+var (
+	// A trip costs a GPU about ten kernel launches, whatever its size, so it takes few large ones.
+	gpuBlocks = blockLimits{least: 3 << 20, most: 16 << 20, gathers: 6}
+	// A CPU has no such cost, and XLA's code for it is ten times slower with several gathers.
+	cpuBlocks = blockLimits{least: 256 << 10, most: 4 << 20, gathers: 1}
+)
+
+// blocksFor takes a device with memory of its own for a GPU.
+func blocksFor(x *mlx.Node) blockLimits {
+	if x.Graph().Backend().HasSharedBuffers() {
+		return cpuBlocks
+	}
+	return gpuBlocks
+}
 
 // Graph projects on any XLA device, with the weights and layouts of [Native].
 // On a CPU it is much slower than that.
@@ -25,7 +38,7 @@ var deviceBlocks = blockLimits{least: 256 << 10, most: 4 << 20}
 // gather, so they need no atomic sums and give the same result on every run.
 type Graph struct {
 	*model
-	limits blockLimits
+	limits func(*mlx.Node) blockLimits
 }
 
 // NewGraph returns a projector for graphs. It refuses what [NewNative] does.
@@ -34,7 +47,7 @@ func NewGraph(geometry ct.Geometry, grid ct.Grid) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Graph{m, deviceBlocks}, nil
+	return &Graph{m, blocksFor}, nil
 }
 
 // Layout is the order of the projector's volumes and projections.
@@ -67,14 +80,16 @@ func (p *Graph) forward(volume *mlx.Node) *mlx.Node {
 	}
 	steps := max(p.grid.NX, p.grid.NY)
 	near := min(int(2*p.rayReach())+1, steps)
-	sum := p.limits.plan([3]int{views, d.Columns, p.rows.Len()}, steps*near)
+	seen := p.layout.ProjectionShape(p.geometry.SelectRows(p.rows))
+	sum := p.limits(volume).plan(seen, steps*near, 1)
 	images := sum.build(mlx.Reshape(volume, -1), func(voxels, term, view *mlx.Node) *mlx.Node {
 		step, nth := divide(term, near)
-		column := indices(voxels, d.Columns, acrossAxis)
+		column := indices(voxels, d.Columns, p.acrossAxis())
 		s := p.nearRays(view, column, floats(voxels, step), floats(voxels, nth))
 		return only(s.supported, mlx.Mul(s.weight(column), s.strips(voxels)))
 	})
 	unseen := backends.PadAxis{Start: p.rows.Start, End: d.Rows - p.rows.End}
+	images = p.swapLayout(images)
 	return p.swapLayout(mlx.Pad(mlx.Mul(images, p.secants(volume)), number(volume, 0), backends.PadAxis{}, backends.PadAxis{}, unseen))
 }
 
@@ -87,14 +102,21 @@ func (p *Graph) back(projections *mlx.Node) *mlx.Node {
 	images := mlx.SliceAxis(p.swapLayout(projections), 2, mlx.AxisRange(p.rows.Start, p.rows.End))
 	images = mlx.Reshape(mlx.Mul(images, p.secants(images)), -1)
 	views, columns := len(p.geometry.Angles), p.geometry.Detector.Columns
+	// A term is a few taps of one view, which share the work of finding the shadows.
 	taps := min(p.taps, columns)
-	return p.limits.plan(shape, views*taps).build(images, func(pixels, term, row *mlx.Node) *mlx.Node {
-		view, tap := divide(term, taps)
-		s := p.shadowsAt(view, indices(pixels, p.grid.NX, acrossAxis), floats(pixels, row))
-		column := mlx.Add(firstCell(s.left), floats(pixels, tap))
-		start := mlx.Add(offsets(pixels, view, views, columns*p.rows.Len()), offsets(pixels, column, columns, p.rows.Len()))
-		counts := mlx.LogicalAnd(s.supported, isBelow(column, columns))
-		return p.swapLayout(only(counts, mlx.Mul(s.weight(column), s.slices(pixels, start))))
+	tapsEach := evenly(taps, p.limits(images).gathers)
+	groups := ceilDiv(taps, tapsEach)
+	return p.limits(images).plan(shape, views*groups, tapsEach).build(images, func(pixels, term, row *mlx.Node) *mlx.Node {
+		view, group := divide(term, groups)
+		s := p.shadowsAt(view, indices(pixels, p.grid.NX, p.acrossAxis()), floats(pixels, row))
+		first := mlx.Add(firstCell(s.left), times(float64(tapsEach), floats(pixels, group)))
+		sum := number(pixels, 0)
+		for tap := range tapsEach {
+			column := plus(float64(tap), first)
+			start := mlx.Add(offsets(pixels, view, views, columns*p.rows.Len()), offsets(pixels, column, columns, p.rows.Len()))
+			sum = mlx.Add(sum, only(isBelow(column, columns), mlx.Mul(s.weight(column), s.slices(pixels, start))))
+		}
+		return only(s.supported, sum)
 	})
 }
 

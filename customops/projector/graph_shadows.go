@@ -93,7 +93,7 @@ func (s shadows) strips(voxels *mlx.Node) *mlx.Node {
 	if s.geometry.Planar() {
 		return pick(voxels, top)
 	}
-	row, sum := indices(voxels, s.rows.Len(), cellAxis), number(voxels, 0)
+	row, sum := indices(voxels, s.rows.Len(), s.cellAxis()), number(voxels, 0)
 	first := firstCell(plus(s.level, mlx.Div(plus(-s.centre, row), s.height)))
 	for tap := range min(tapsFor(1/s.shortest), grid.NZ) {
 		slice := plus(float64(tap), first)
@@ -108,7 +108,7 @@ func (s shadows) slices(pixels, start *mlx.Node) *mlx.Node {
 	if s.geometry.Planar() {
 		return pick(pixels, start)
 	}
-	rows, top, sum := s.rows.Len(), s.top(indices(pixels, s.grid.NZ, cellAxis)), number(pixels, 0)
+	rows, top, sum := s.rows.Len(), s.top(indices(pixels, s.grid.NZ, s.cellAxis())), number(pixels, 0)
 	first := firstCell(top)
 	for tap := range min(tapsFor(s.tallest), rows) {
 		row := plus(float64(tap), first)

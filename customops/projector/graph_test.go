@@ -36,7 +36,7 @@ func runGraph[T float32 | float64](t *testing.T, p *Graph, volume, projections [
 
 func (p *Graph) both(u, v *mlx.Node) []*mlx.Node { return []*mlx.Node{p.Forward(u), p.Back(v)} }
 
-func mustGraph(t *testing.T, g ct.Geometry, grid ct.Grid) *Graph {
+func mustGraph(t testing.TB, g ct.Geometry, grid ct.Grid) *Graph {
 	t.Helper()
 	p, err := NewGraph(g, grid)
 	if err != nil {
@@ -45,22 +45,43 @@ func mustGraph(t *testing.T, g ct.Geometry, grid ct.Grid) *Graph {
 	return p
 }
 
+func fixed(l blockLimits) func(*mlx.Node) blockLimits {
+	return func(*mlx.Node) blockLimits { return l }
+}
+
 func TestGraphAgreesWithNative(t *testing.T) {
-	beams := map[ct.Beam]bool{}
+	beams, offAxis := map[ct.Beam]bool{}, 0
 	for seed := range uint64(6) {
 		g, grid := randomScan(seed)
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 		native := mustNative(t, g, grid, 1)
 		// A few planes to a block, or a few terms: most such blocks do not divide the scan.
 		size := []int{5 * grid.NX * grid.NZ, 4 * grid.Len()}[seed%2]
-		p := &Graph{native.model, blockLimits{size, size}}
+		p := &Graph{native.model, fixed(blockLimits{size, size, 1 + int(seed)%3})}
 		got := runGraph[float32](t, p, volume, projections, p.both)
 		checkClose(t, fmt.Sprint("forward, seed ", seed), got[0], forwardOf(native, volume), 1e-4)
 		checkClose(t, fmt.Sprint("back, seed ", seed), got[1], backOf(native, projections), 1e-4)
 		beams[g.Beam] = true
+		if grid.CentreX != 0 {
+			offAxis++
+		}
 	}
-	if len(beams) != 3 {
-		t.Errorf("the scans have only the beams %v", beams)
+	if len(beams) != 3 || offAxis == 0 {
+		t.Errorf("the scans have only the beams %v, and %d grids off the axis", beams, offAxis)
+	}
+}
+
+func TestTheGraphsThatAGPUGetsAgreeWithNative(t *testing.T) {
+	for _, slices := range []int{2, thickSlab} {
+		g, grid := benchScan(ct.Cone, 40, slices, 45, slices+2)
+		g.Angles = fullTurn(47)
+		grid.CentreX, grid.CentreY = 3.3, -5.1
+		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
+		native := mustNative(t, g, grid, 1)
+		p := &Graph{native.model, fixed(gpuBlocks)}
+		got := runGraph[float32](t, p, volume, projections, p.both)
+		checkClose(t, "forward", got[0], forwardOf(native, volume), 1e-4)
+		checkClose(t, "back", got[1], backOf(native, projections), 1e-4)
 	}
 }
 
@@ -96,7 +117,7 @@ func TestGraphInFloat64HasTheDocumentedWeights(t *testing.T) {
 		g.Angles, g.Detector.AxisOffset = fullTurn(5), 0.7
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 		forward, back := bruteForce(g, grid, volume, projections)
-		p := &Graph{mustGraph(t, g, grid).model, blockLimits{3 * grid.Len(), 3 * grid.Len()}}
+		p := &Graph{mustGraph(t, g, grid).model, fixed(blockLimits{3 * grid.Len(), 3 * grid.Len(), 2})}
 		got := runGraph[float64](t, p, volume, projections, p.both)
 		checkClose(t, "forward", got[0], forward, 1e-8)
 		checkClose(t, "back", got[1], back, 1e-8)
@@ -132,9 +153,11 @@ func TestGraphLeavesOutWhatIsUnsupportedOrUnseen(t *testing.T) {
 
 func TestGraphBlocksAreBounded(t *testing.T) {
 	for _, shape := range [][3]int{{64, 1, 64}, {60, 560, 1}, {256, 256, 256}, {2000, 2000, 2000}} {
-		s := deviceBlocks.plan(shape, 1000)
-		if n := s.termsEach * s.planesEach * shape[1] * shape[2]; n > deviceBlocks.most || n < deviceBlocks.least/2 {
-			t.Errorf("a block of a sum of shape %v holds %d values", shape, n)
+		for _, limits := range []blockLimits{cpuBlocks, gpuBlocks} {
+			s := limits.plan(shape, 10000, 1)
+			if n := s.sums * s.planesEach * shape[1] * shape[2]; n > limits.most || n < limits.least/2 {
+				t.Errorf("a block of a sum of shape %v holds %d values", shape, n)
+			}
 		}
 	}
 }

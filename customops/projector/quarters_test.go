@@ -18,6 +18,7 @@ func quarteredScan(seed uint64) (ct.Geometry, ct.Grid) {
 	g.Beam, g.Detector.Rows = []ct.Beam{ct.Fan, ct.Parallel}[r.IntN(2)], 1
 	grid.NX = min(grid.NX, 40)
 	grid.NY, grid.NZ = grid.NX, 1
+	grid.CentreX, grid.CentreY = 0, 0
 	g.SourceToAxis, g.SourceToDetector = 2*g.SourceToAxis, 2*g.SourceToDetector
 	g.Angles = []float64{-1e-13, 90, 180, 270 + 1e-13}
 	for range 5 {
