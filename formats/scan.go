@@ -91,6 +91,9 @@ func OpenScan(path string) (*ct.Scan, error) {
 	if f, ok := ScanFormatOf(path); ok {
 		return f.Open(path)
 	}
+	if views.HasExtension(path, ".h5", ".hdf5", ".nxs") {
+		return nil, ct.InputErrorf("%s is an HDF5 file, which only the Python package reads; there, fewview.open_hdf5(path).save(folder) converts it (see docs/python.md)", path)
+	}
 	if views.IsImage(path) {
 		return nil, ct.InputErrorf("%s holds images but no geometry; name %s (see docs/formats.md)", path, ScanKinds())
 	}
