@@ -20,7 +20,7 @@ func TestNativeHasTheDocumentedWeights(t *testing.T) {
 		g, grid := randomScan(seed)
 		volume, projections := noise(grid.Len(), seed), noise(pixelsOf(g), seed+1)
 		forward, back := bruteForce(g, grid, volume, projections)
-		for _, kernels := range []*kernel.Set{kernel.Go, kernel.Fastest()} {
+		for _, kernels := range kernel.Runnable() {
 			p := newNative(mustNative(t, g, grid, 2).model, kernels, 2)
 			name := fmt.Sprintf("seed %d, %T, %s", seed, p.sweep, kernels.Name)
 			// Twice, since each direction leaves the scratch to the other.

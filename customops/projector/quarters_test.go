@@ -37,7 +37,7 @@ func TestViewsAQuarterTurnApartShareTheirWeights(t *testing.T) {
 		g, grid := quarteredScan(seed)
 		volume, projections := noise(grid.Len(), seed), noise(pixelsOf(g), seed+1)
 		forward, back := bruteForce(g, grid, volume, projections)
-		for _, kernels := range []*kernel.Set{kernel.Go, kernel.Fastest()} {
+		for _, kernels := range kernel.Runnable() {
 			p, name := newNative(mustNative(t, g, grid, 1).model, kernels, 1), fmt.Sprintf("seed %d, %s", seed, kernels.Name)
 			if p.quarters == nil {
 				t.Fatalf("%s: the views were not grouped", name)

@@ -10,19 +10,19 @@ import (
 // run, with a margin before each and after the last.
 type columnSweep struct {
 	*model
-	sizes                    plan
-	imageStride, stripMargin int
+	sizes                           plan
+	lanes, imageStride, stripMargin int
 }
 
 func newColumnSweep(m *model) *columnSweep {
-	const (
-		stripsLen = 4 << 10  // floats, half a first-level cache
-		tileLen   = 64 << 10 // floats, well inside a second-level cache
-	)
-	s := &columnSweep{model: m, imageStride: kernel.RoundUp(m.rows.Len(), kernel.Lanes), stripMargin: kernel.Margin(m.tallest)}
-	margin := kernel.Margin(1 / m.shortest)
-	strideX := kernel.RoundUp(m.grid.NZ, kernel.Lanes) + margin
-	width := min(kernel.RoundUp(ceilDiv(stripsLen, m.grid.NZ+kernel.Lanes), kernel.Lanes), 64)
+	const tileLen = 64 << 10 // floats, well inside a second-level cache
+	widest := kernel.Fastest() // its padding serves every set
+	s := &columnSweep{model: m, lanes: widest.ThickLanes, stripMargin: widest.Margin(m.tallest)}
+	s.imageStride = kernel.RoundUp(m.rows.Len(), s.lanes)
+	margin := widest.Margin(1 / m.shortest)
+	strideX := kernel.RoundUp(m.grid.NZ, s.lanes) + margin
+	stripsLen := 512 * s.lanes // floats, inside a first-level cache
+	width := min(kernel.RoundUp(ceilDiv(stripsLen, m.grid.NZ+kernel.Lanes), kernel.Lanes), 8*s.lanes)
 	rows := min(max(tileLen/(width*strideX), 8), 32)
 	s.sizes = plan{
 		imageLen: (m.geometry.Detector.Columns + 2*m.taps) * s.imageStride, spare: m.taps,
@@ -60,8 +60,7 @@ func (s *columnSweep) forward(staged []float32, w *worker, view turn) {
 			Start: s.level, Offset: float64(firstRow) - s.centre,
 		}
 		w.resampling.Limit(float32(1 / lesser(w.heights())))
-		w.kernels.SlicesToRows(w.scratch[s.stripMargin:], w.tile[r.offset-w.margin:], &w.shadows, &w.resampling)
-		w.kernels.Spread(staged[firstRow:], w.scratch[s.stripMargin:], &w.shadows, &w.strips)
+		w.kernels.SpreadSlices(staged[firstRow:], w.scratch[s.stripMargin:], w.tile[r.offset-w.margin:], &w.shadows, &w.strips, &w.resampling)
 	}
 }
 
@@ -97,9 +96,9 @@ func (s *columnSweep) cast(w *worker, view turn, r *run) (firstRow int, ok bool)
 	rows := s.rowsUnder(w.heights())
 	if rows.Len() >= 8*kernel.Lanes {
 		// Long strips gain more from aligned loads than they lose to an extra vector.
-		rows.Start -= rows.Start % kernel.Lanes
+		rows.Start -= rows.Start & (s.lanes - 1)
 	}
-	length := kernel.RoundUp(rows.Len(), kernel.Lanes)
+	length := (rows.Len() + s.lanes - 1) & -s.lanes
 	w.strips = kernel.Strips{Rows: length, Stride: length + s.stripMargin, ImageStride: s.imageStride}
 	return min(rows.Start, s.imageStride-length), length > 0
 }

@@ -165,6 +165,17 @@ func (s *pairSweep) back(staged []float32, w *worker, view turn) {
 	})
 }
 
+// bandsPay reports whether a thin slab is projected faster in bands than in columns.
+func bandsPay(m *model) bool {
+	const wideColumn = 14 // the slices from which a vector of AVX-512 is full enough
+	if kernel.Fastest().ThickLanes == kernel.WideLanes && m.grid.NZ >= wideColumn {
+		return false
+	}
+	// Far from the source's plane, a slab's shadow wanders over many more rows
+	// than it is high, and a band would hold little of it.
+	return float64(m.rows.Len()) <= float64(m.grid.NZ)*m.tallest+2*kernel.Quad
+}
+
 // bandSweep projects a slab of a few slices, onto four detector rows at a time.
 type bandSweep struct{ thinSweep }
 

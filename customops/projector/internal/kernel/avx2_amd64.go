@@ -4,16 +4,20 @@ package kernel
 
 import "golang.org/x/sys/cpu"
 
-// Fastest returns the fastest set that this processor can run.
-func Fastest() *Set {
-	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {
-		return avx2
+// Runnable returns the sets that this processor can run, slowest first.
+func Runnable() []*Set {
+	switch x := cpu.X86; {
+	case !x.HasAVX2 || !x.HasFMA:
+		return []*Set{Go}
+	case !x.HasAVX512F || !x.HasAVX512DQ || !x.HasAVX512VL:
+		return []*Set{Go, avx2}
 	}
-	return Go
+	return []*Set{Go, avx2, avx512}
 }
 
 var avx2 = &Set{
 	Name:         "avx2",
+	ThickLanes:   Lanes,
 	Cast:         castAVX2,
 	GatherLine:   gatherLineAVX2,
 	ScatterLine:  scatterLineAVX2,
@@ -26,9 +30,13 @@ var avx2 = &Set{
 	FoldQuads:    foldQuadsAVX2,
 	FoldPairs:    foldPairsAVX2,
 	Blend:        blendAVX2,
-	Spread:       spreadAVX2,
-	SlicesToRows: slicesToRowsAVX2,
+	SpreadSlices: spreadSlicesAVX2,
 	RowsToSlices: rowsToSlicesAVX2,
+}
+
+func spreadSlicesAVX2(image, strips, voxels []float32, s *Shadows, rows *Strips, r *Resampling) {
+	slicesToRowsAVX2(strips, voxels, s, r)
+	spreadAVX2(image, strips, s, rows)
 }
 
 //go:noescape

@@ -24,15 +24,15 @@ DATA halves<>+24(SB)/4, $(0.5)
 DATA halves<>+28(SB)/4, $(0.5)
 GLOBL halves<>(SB), RODATA|NOPTR, $32
 
-DATA eights<>+0(SB)/4, $(8.0)
-DATA eights<>+4(SB)/4, $(8.0)
-DATA eights<>+8(SB)/4, $(8.0)
-DATA eights<>+12(SB)/4, $(8.0)
-DATA eights<>+16(SB)/4, $(8.0)
-DATA eights<>+20(SB)/4, $(8.0)
-DATA eights<>+24(SB)/4, $(8.0)
-DATA eights<>+28(SB)/4, $(8.0)
-GLOBL eights<>(SB), RODATA|NOPTR, $32
+DATA laneCounts<>+0(SB)/4, $(8.0)
+DATA laneCounts<>+4(SB)/4, $(8.0)
+DATA laneCounts<>+8(SB)/4, $(8.0)
+DATA laneCounts<>+12(SB)/4, $(8.0)
+DATA laneCounts<>+16(SB)/4, $(8.0)
+DATA laneCounts<>+20(SB)/4, $(8.0)
+DATA laneCounts<>+24(SB)/4, $(8.0)
+DATA laneCounts<>+28(SB)/4, $(8.0)
+GLOBL laneCounts<>(SB), RODATA|NOPTR, $32
 
 DATA minusOnes<>+0(SB)/4, $-1
 DATA minusOnes<>+4(SB)/4, $-1
@@ -57,34 +57,34 @@ DATA magnitudeMask<>+24(SB)/4, $0x7fffffff
 DATA magnitudeMask<>+28(SB)/4, $0x7fffffff
 GLOBL magnitudeMask<>(SB), RODATA|NOPTR, $32
 
-DATA fractionMask<>+0(SB)/4, $0x0fffffff
-DATA fractionMask<>+4(SB)/4, $0x0fffffff
-DATA fractionMask<>+8(SB)/4, $0x0fffffff
-DATA fractionMask<>+12(SB)/4, $0x0fffffff
-DATA fractionMask<>+16(SB)/4, $0x0fffffff
-DATA fractionMask<>+20(SB)/4, $0x0fffffff
-DATA fractionMask<>+24(SB)/4, $0x0fffffff
-DATA fractionMask<>+28(SB)/4, $0x0fffffff
+DATA fractionMask<>+0(SB)/4, $0x07ffffff
+DATA fractionMask<>+4(SB)/4, $0x07ffffff
+DATA fractionMask<>+8(SB)/4, $0x07ffffff
+DATA fractionMask<>+12(SB)/4, $0x07ffffff
+DATA fractionMask<>+16(SB)/4, $0x07ffffff
+DATA fractionMask<>+20(SB)/4, $0x07ffffff
+DATA fractionMask<>+24(SB)/4, $0x07ffffff
+DATA fractionMask<>+28(SB)/4, $0x07ffffff
 GLOBL fractionMask<>(SB), RODATA|NOPTR, $32
 
-DATA fixedOne<>+0(SB)/4, $(268435460.0)
-DATA fixedOne<>+4(SB)/4, $(268435460.0)
-DATA fixedOne<>+8(SB)/4, $(268435460.0)
-DATA fixedOne<>+12(SB)/4, $(268435460.0)
-DATA fixedOne<>+16(SB)/4, $(268435460.0)
-DATA fixedOne<>+20(SB)/4, $(268435460.0)
-DATA fixedOne<>+24(SB)/4, $(268435460.0)
-DATA fixedOne<>+28(SB)/4, $(268435460.0)
+DATA fixedOne<>+0(SB)/4, $(134217730.0)
+DATA fixedOne<>+4(SB)/4, $(134217730.0)
+DATA fixedOne<>+8(SB)/4, $(134217730.0)
+DATA fixedOne<>+12(SB)/4, $(134217730.0)
+DATA fixedOne<>+16(SB)/4, $(134217730.0)
+DATA fixedOne<>+20(SB)/4, $(134217730.0)
+DATA fixedOne<>+24(SB)/4, $(134217730.0)
+DATA fixedOne<>+28(SB)/4, $(134217730.0)
 GLOBL fixedOne<>(SB), RODATA|NOPTR, $32
 
-DATA fixedUnit<>+0(SB)/4, $0x31800000
-DATA fixedUnit<>+4(SB)/4, $0x31800000
-DATA fixedUnit<>+8(SB)/4, $0x31800000
-DATA fixedUnit<>+12(SB)/4, $0x31800000
-DATA fixedUnit<>+16(SB)/4, $0x31800000
-DATA fixedUnit<>+20(SB)/4, $0x31800000
-DATA fixedUnit<>+24(SB)/4, $0x31800000
-DATA fixedUnit<>+28(SB)/4, $0x31800000
+DATA fixedUnit<>+0(SB)/4, $0x32000000
+DATA fixedUnit<>+4(SB)/4, $0x32000000
+DATA fixedUnit<>+8(SB)/4, $0x32000000
+DATA fixedUnit<>+12(SB)/4, $0x32000000
+DATA fixedUnit<>+16(SB)/4, $0x32000000
+DATA fixedUnit<>+20(SB)/4, $0x32000000
+DATA fixedUnit<>+24(SB)/4, $0x32000000
+DATA fixedUnit<>+28(SB)/4, $0x32000000
 GLOBL fixedUnit<>(SB), RODATA|NOPTR, $32
 
 DATA whole0<>+0(SB)/4, $(0.0)
@@ -155,7 +155,7 @@ TEXT ·castAVX2(SB), NOSPLIT, $0-16
 
 loop1:
 	VMINPS       Y3, Y0, Y6
-	VADDPS       eights<>+0(SB), Y0, Y0
+	VADDPS       laneCounts<>+0(SB), Y0, Y0
 	VMOVUPS      whole1<>+0(SB), Y7
 	VFMADD231PS  Y4, Y6, Y7
 	VMOVUPS      whole1<>+0(SB), Y8
@@ -2429,14 +2429,14 @@ loop79:
 
 loop80:
 	MOVQ        R8, R10
-	SARQ        $0x1c, R10
+	SARQ        $0x1b, R10
 	CMPQ        R10, SI
 	CMOVQHI     SI, R10
 	ADDQ        8232(AX)(DI*8), R8
 	VANDPS      Y0, Y5, Y7
 	VPADDD      Y4, Y7, Y7
 	VPADDD      Y6, Y5, Y5
-	VPSRLD      $0x1c, Y7, Y8
+	VPSRLD      $0x1b, Y7, Y8
 	VPANDN      Y0, Y7, Y7
 	VCVTDQ2PS   Y7, Y7
 	VPMINSD     Y3, Y7, Y7
@@ -2480,14 +2480,14 @@ loop82:
 
 loop83:
 	MOVQ        R8, R10
-	SARQ        $0x1c, R10
+	SARQ        $0x1b, R10
 	CMPQ        R10, SI
 	CMOVQHI     SI, R10
 	ADDQ        8232(AX)(DI*8), R8
 	VANDPS      Y0, Y6, Y8
 	VPADDD      Y5, Y8, Y8
 	VPADDD      Y7, Y6, Y6
-	VPSRLD      $0x1c, Y8, Y9
+	VPSRLD      $0x1b, Y8, Y9
 	VPANDN      Y0, Y8, Y8
 	VCVTDQ2PS   Y8, Y8
 	VPMINSD     Y4, Y8, Y8
@@ -2533,14 +2533,14 @@ loop84:
 
 loop85:
 	MOVQ      R8, R10
-	SARQ      $0x1c, R10
+	SARQ      $0x1b, R10
 	CMPQ      R10, SI
 	CMOVQHI   SI, R10
 	ADDQ      8232(AX)(DI*8), R8
 	VANDPS    Y0, Y6, Y8
 	VPADDD    Y5, Y8, Y8
 	VPADDD    Y7, Y6, Y6
-	VPSRLD    $0x1c, Y8, Y9
+	VPSRLD    $0x1b, Y8, Y9
 	VPANDN    Y0, Y8, Y8
 	VCVTDQ2PS Y8, Y8
 	VPMINSD   Y4, Y8, Y8
@@ -2638,14 +2638,14 @@ loop90:
 
 loop91:
 	MOVQ        R8, R10
-	SARQ        $0x1c, R10
+	SARQ        $0x1b, R10
 	CMPQ        R10, SI
 	CMOVQHI     SI, R10
 	ADDQ        8232(AX)(DI*8), R8
 	VANDPS      Y0, Y5, Y7
 	VPADDD      Y4, Y7, Y7
 	VPADDD      Y6, Y5, Y5
-	VPSRLD      $0x1c, Y7, Y8
+	VPSRLD      $0x1b, Y7, Y8
 	VPANDN      Y0, Y7, Y7
 	VCVTDQ2PS   Y7, Y7
 	VPMINSD     Y3, Y7, Y7
@@ -2689,14 +2689,14 @@ loop93:
 
 loop94:
 	MOVQ        R8, R10
-	SARQ        $0x1c, R10
+	SARQ        $0x1b, R10
 	CMPQ        R10, SI
 	CMOVQHI     SI, R10
 	ADDQ        8232(AX)(DI*8), R8
 	VANDPS      Y0, Y6, Y8
 	VPADDD      Y5, Y8, Y8
 	VPADDD      Y7, Y6, Y6
-	VPSRLD      $0x1c, Y8, Y9
+	VPSRLD      $0x1b, Y8, Y9
 	VPANDN      Y0, Y8, Y8
 	VCVTDQ2PS   Y8, Y8
 	VPMINSD     Y4, Y8, Y8
@@ -2742,14 +2742,14 @@ loop95:
 
 loop96:
 	MOVQ      R8, R10
-	SARQ      $0x1c, R10
+	SARQ      $0x1b, R10
 	CMPQ      R10, SI
 	CMOVQHI   SI, R10
 	ADDQ      8232(AX)(DI*8), R8
 	VANDPS    Y0, Y6, Y8
 	VPADDD    Y5, Y8, Y8
 	VPADDD    Y7, Y6, Y6
-	VPSRLD    $0x1c, Y8, Y9
+	VPSRLD    $0x1b, Y8, Y9
 	VPANDN    Y0, Y8, Y8
 	VCVTDQ2PS Y8, Y8
 	VPMINSD   Y4, Y8, Y8

@@ -1,16 +1,19 @@
 // Package kernel holds the inner loops of the native projector, in plain Go and
-// in AVX2 assembly. The Go twin of a kernel is its specification.
+// in AVX2 and AVX-512 assembly. The Go twin of a kernel is its specification.
 //
 // Every kernel works on a run: up to [MaxRun] voxel columns that are neighbours
 // along x, seen from one view. The assembly checks no bounds and works in whole
 // vectors, so it is only ever given padded scratch, never a caller's buffer.
 package kernel
 
-//go:generate go run -C generate -tags purego . -out ../avx2_amd64.s
+//go:generate go run -C generate -tags purego . avx2 -out ../avx2_amd64.s
+//go:generate go run -C generate -tags purego . avx512 -out ../avx512_amd64.s
 
 const (
 	// Lanes is the number of values in a vector.
 	Lanes = 8
+	// WideLanes is the number in a vector of AVX-512.
+	WideLanes = 16
 	// MaxRun is the most voxel columns in a run.
 	MaxRun = 512
 	// Quad is the number of values that the thin kernels keep for each
@@ -27,6 +30,9 @@ const (
 // Set is one implementation of every kernel.
 type Set struct {
 	Name string
+	// ThickLanes is the length of the thick kernels' vectors. Scratch that is
+	// padded for longer vectors serves shorter ones too.
+	ThickLanes int
 
 	Cast func(s *Shadows, run *Run)
 
@@ -41,15 +47,15 @@ type Set struct {
 	FoldQuads   func(quads, sums []float32)
 	FoldPairs   func(pairs, sums []float32)
 
+	SpreadSlices func(image, strips, voxels []float32, s *Shadows, rows *Strips, r *Resampling)
 	Blend        func(strips, image []float32, s *Shadows, rows *Strips)
-	Spread       func(image, strips []float32, s *Shadows, rows *Strips)
-	SlicesToRows func(strips, voxels []float32, s *Shadows, r *Resampling)
 	RowsToSlices func(voxels, strips []float32, s *Shadows, r *Resampling)
 }
 
 // Go is the set that runs on any processor.
 var Go = &Set{
 	Name:         "go",
+	ThickLanes:   Lanes,
 	Cast:         cast,
 	GatherLine:   gatherLine,
 	ScatterLine:  scatterLine,
@@ -62,9 +68,14 @@ var Go = &Set{
 	FoldQuads:    foldQuads,
 	FoldPairs:    foldPairs,
 	Blend:        blend,
-	Spread:       spread,
-	SlicesToRows: slicesToRows,
+	SpreadSlices: spreadSlices,
 	RowsToSlices: rowsToSlices,
+}
+
+// Fastest returns the fastest set that this processor can run.
+func Fastest() *Set {
+	sets := Runnable()
+	return sets[len(sets)-1]
 }
 
 // RoundUp returns the least multiple of step that is at least n.

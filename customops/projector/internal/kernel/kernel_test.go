@@ -26,14 +26,19 @@ type trial struct {
 	*testing.T
 	*rand.Rand
 	seed uint64
+	set  *Set
 }
 
 func eachTrial(t *testing.T, do func(trial)) {
 	if Fastest() == Go {
 		t.Skip("this processor runs no assembly")
 	}
-	for seed := range uint64(300) {
-		do(trial{t, rand.New(rand.NewPCG(seed, 0)), seed})
+	for _, set := range Runnable()[1:] {
+		t.Run(set.Name, func(t *testing.T) {
+			for seed := range uint64(300) {
+				do(trial{t, rand.New(rand.NewPCG(seed, 0)), seed, set})
+			}
+		})
 	}
 }
 
@@ -52,7 +57,7 @@ func (t trial) compare(out buffer, specified func(i int) bool, run func(k *Set, 
 	t.Helper()
 	got, want := out, out
 	got.whole, want.whole = slices.Clone(out.whole), slices.Clone(out.whole)
-	run(Fastest(), got.data())
+	run(t.set, got.data())
 	run(Go, want.data())
 	for at, value := range got.whole {
 		switch i := at - out.start; {
@@ -93,7 +98,7 @@ func TestCast(t *testing.T) {
 			Area: size, FlatHeight: t.Float32(), ConeHeight: t.Float32(), Origin: 100, Limit: 200,
 		}
 		var both [2]Shadows
-		for i, k := range []*Set{Fastest(), Go} {
+		for i, k := range []*Set{t.set, Go} {
 			both[i] = Shadows{Len: n, Taps: taps, Weight: make([]float32, (taps+1)*MaxRun)}
 			k.Cast(&both[i], run)
 			if slices.Max(both[i].Weight[taps*MaxRun:]) != 0 {
@@ -158,44 +163,66 @@ func TestFold(t *testing.T) {
 	})
 }
 
-func TestStripKernels(t *testing.T) {
+// strips returns some strips for the shadows, and an image that they fit.
+func (t trial) strips(s *Shadows) (rows *Strips, strips, image buffer) {
+	lanes := t.set.ThickLanes
+	length := lanes * (1 + t.IntN(4))
+	rows = &Strips{Rows: length, Stride: length + lanes*(2+t.IntN(2)), ImageStride: length + t.IntN(9)}
+	return rows, t.buffer(s.Len * rows.Stride), t.buffer((columns+s.Taps-2)*rows.ImageStride + length)
+}
+
+func TestBlend(t *testing.T) {
 	eachTrial(t, func(t trial) {
-		s, length := t.shadows(2+t.IntN(5)), Lanes*(1+t.IntN(4))
-		rows := &Strips{Rows: length, Stride: length + Lanes*(1+t.IntN(3)), ImageStride: length + t.IntN(9)}
-		strips, image := t.buffer(s.Len*rows.Stride), t.buffer((columns+s.Taps-2)*rows.ImageStride+length)
+		s := t.shadows(2 + t.IntN(5))
+		rows, strips, image := t.strips(s)
 		t.compare(strips, everywhere, func(k *Set, out []float32) { k.Blend(out, image.data(), s, rows) })
-		t.compare(image, everywhere, func(k *Set, out []float32) { k.Spread(out, strips.data(), s, rows) })
 	})
 }
 
-func TestResampling(t *testing.T) {
-	eachTrial(t, func(t trial) {
-		s, size := t.shadows(2), float32(math.Pow(10, float64(t.between(-1, 1))))
-		for i := range s.Len {
-			s.Height[i] = size * t.between(0.9, 1)
-			if t.seed%5 == 0 {
-				s.Height[i] = []float32{0.25, 0.5, 1, 1.75, 7}[t.seed/5%5]
-			}
+// heights gives the voxels nearly one height, or exactly one at which a kernel changes its ways.
+func (t trial) heights(s *Shadows) []float32 {
+	size := float32(math.Pow([]float64{2, 10}[t.seed%2], float64(t.between(-1, 1))))
+	for i := range s.Len {
+		s.Height[i] = size * t.between(0.9, 1)
+		if t.seed%5 == 0 {
+			s.Height[i] = []float32{0.25, 0.5, 1 / widestStep, 1, 1.75, widestStep, 2, 7}[t.seed/5%8]
 		}
-		heights := s.Height[:s.Len]
-		t.compareResampling(s, slices.Max(heights), func(k *Set) resampler { return k.RowsToSlices })
-		t.compareResampling(s, 1/slices.Min(heights), func(k *Set) resampler { return k.SlicesToRows })
-	})
+	}
+	return s.Height[:s.Len]
 }
 
-type resampler func(cells, source []float32, s *Shadows, r *Resampling)
-
-func (t trial) compareResampling(s *Shadows, step float32, of func(*Set) resampler) {
-	t.Helper()
-	r := &Resampling{Count: 1 + t.IntN(70), SourceLen: 1 + t.IntN(70), Margin: Margin(float64(step))}
-	r.Stride, r.SourceStride = r.Count+2*Lanes-1, r.Margin+r.SourceLen
+// resampling returns one for steps up to the given one, with a source for each voxel.
+func (t trial) resampling(s *Shadows, step float32) (r *Resampling, source []float32) {
+	r = &Resampling{SourceLen: 1 + t.IntN(70), Margin: t.set.Margin(float64(step))}
+	r.SourceStride = r.Margin + r.SourceLen
 	r.Start, r.Offset = float64(t.between(-40, 80)), float64(t.between(-40, 5))
 	r.Limit(step)
-	source := t.buffer(s.Len*r.SourceStride + r.Margin).data()
+	source = t.buffer(s.Len*r.SourceStride + r.Margin).data()
 	for i := range s.Len + 1 {
 		clear(source[i*r.SourceStride:][:r.Margin])
 	}
-	t.compare(t.buffer(s.Len*r.Stride), func(i int) bool { return i%r.Stride < r.Count }, func(k *Set, out []float32) { of(k)(out, source, s, r) })
+	return r, source
+}
+
+func TestSpreadSlices(t *testing.T) {
+	eachTrial(t, func(t trial) {
+		s := t.shadows(2 + t.IntN(3))
+		r, voxels := t.resampling(s, 1/slices.Min(t.heights(s)))
+		rows, strips, image := t.strips(s)
+		r.Count, r.Stride = rows.Rows, rows.Stride
+		t.compare(image, everywhere, func(k *Set, out []float32) { k.SpreadSlices(out, strips.data(), voxels, s, rows, r) })
+	})
+}
+
+func TestRowsToSlices(t *testing.T) {
+	eachTrial(t, func(t trial) {
+		s := t.shadows(2)
+		r, strips := t.resampling(s, slices.Max(t.heights(s)))
+		r.Count = 1 + t.IntN(70)
+		r.Stride = r.Count + 2*Lanes - 1
+		specified := func(i int) bool { return i%r.Stride < r.Count }
+		t.compare(t.buffer(s.Len*r.Stride), specified, func(k *Set, out []float32) { k.RowsToSlices(out, strips, s, r) })
+	})
 }
 
 // When avo runs short of registers it takes those of AVX-512 without a word,

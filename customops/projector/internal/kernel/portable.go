@@ -2,5 +2,5 @@
 
 package kernel
 
-// Fastest returns the fastest set that this processor can run.
-func Fastest() *Set { return Go }
+// Runnable returns the sets that this processor can run, slowest first.
+func Runnable() []*Set { return []*Set{Go} }

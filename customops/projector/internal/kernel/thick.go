@@ -7,7 +7,7 @@ import "math"
 
 // Strips gives the extent of the strips of a run.
 type Strips struct {
-	Rows        int // a multiple of Lanes
+	Rows        int // a multiple of the set's ThickLanes
 	Stride      int // from one strip to the next; a greater multiple
 	ImageStride int // from one detector column to the next
 }
@@ -22,6 +22,13 @@ func blend(strips, image []float32, s *Shadows, rows *Strips) {
 			addScaled(strip, image[(int(s.Column[i])+tap)*rows.ImageStride:], s.Weight[tap*MaxRun+i])
 		}
 	}
+}
+
+// spreadSlices adds the run's voxels to the image. The strips are only its
+// scratch, and r.Count and r.Stride must be theirs.
+func spreadSlices(image, strips, voxels []float32, s *Shadows, rows *Strips, r *Resampling) {
+	slicesToRows(strips, voxels, s, r)
+	spread(image, strips, s, rows)
 }
 
 // spread adds the transpose of blend to the image.
@@ -49,19 +56,30 @@ func addScaled(dst, src []float32, scale float32) {
 type Resampling struct {
 	Count, Stride int
 	// A source is Margin zeros and SourceLen values. The next source's zeros,
-	// or as many after the last, end it. See [Margin].
+	// or as many after the last, end it. See [Set.Margin].
 	SourceLen, SourceStride, Margin int
 	Start, Offset                   float64
 
 	taps  int // the source cells that one cell can overlap
 	lanes int // the cells whose first taps lie in one vector
+	step  float32
 }
 
 // Margin gives the zeros that a source needs for steps up to the given one.
-func Margin(step float64) int { return RoundUp(int(step*1.001)+2+Lanes, Lanes) }
+func (k *Set) Margin(step float64) int {
+	zeros := RoundUp(int(step*1.001)+2+Lanes, k.ThickLanes)
+	if k.ThickLanes == WideLanes {
+		return max(zeros, 2*WideLanes)
+	}
+	return zeros
+}
+
+// widestStep is the largest for which all the taps of a wide vector's cells lie in two such vectors.
+const widestStep = 1.9
 
 // Limit readies r for steps up to the given one.
 func (r *Resampling) Limit(step float32) {
+	r.step = step
 	r.taps = int(math.Ceil(float64(step))) + 1
 	r.lanes = min(int((Lanes-1)/float64(step))+1, Lanes)
 }

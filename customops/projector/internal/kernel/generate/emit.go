@@ -16,12 +16,12 @@ import (
 
 // fractionBits is the precision of a resampling's fixed-point positions. The
 // bits above it number a lane.
-const fractionBits = 28
+const fractionBits = 27
 
 // Constant vectors.
 var (
-	laneNumbers, halves, eights, minusOnes, magnitudeMask Mem
-	fractionMask, fixedOne, fixedUnit                     Mem
+	laneNumbers, halves, laneCounts, minusOnes, magnitudeMask Mem
+	fractionMask, fixedOne, fixedUnit                         Mem
 	// Adding rounder to a float64 leaves the nearest integer in its low bits.
 	rounder Mem
 	// whole[n] is n in every lane.
@@ -31,7 +31,7 @@ var (
 func declareConstants() {
 	laneNumbers = constant("laneNumbers", func(lane int) Constant { return F32(lane) })
 	halves = repeated("halves", F32(0.5))
-	eights = repeated("eights", F32(kernel.Lanes))
+	laneCounts = repeated("laneCounts", F32(constantLanes))
 	minusOnes = repeated("minusOnes", I32(-1))
 	rounder = GLOBL("rounder", RODATA|NOPTR)
 	DATA(0, F64(3<<51))
@@ -44,9 +44,15 @@ func declareConstants() {
 	}
 }
 
+// constantLanes is the length of the widest vectors in the file.
+var constantLanes = kernel.Lanes
+
+// newVector makes the registers that apply uses.
+var newVector = YMM
+
 func constant(name string, value func(lane int) Constant) Mem {
 	data := GLOBL(name, RODATA|NOPTR)
-	for lane := range kernel.Lanes {
+	for lane := range constantLanes {
 		DATA(lane*float, value(lane))
 	}
 	return data
@@ -163,7 +169,7 @@ func advance(m Mem, f fields, name string) { LEAQ(m.Idx(f.integer(name), float),
 
 // apply emits an instruction into a new vector register.
 func apply(instruction func(...Op), sources ...Op) reg.VecVirtual {
-	result := YMM()
+	result := newVector()
 	instruction(append(sources, result)...)
 	return result
 }

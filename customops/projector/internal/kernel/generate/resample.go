@@ -11,7 +11,7 @@ import (
 func slicesToRows() {
 	function("slicesToRowsAVX2", func() {
 		s, r := pointee("s"), pointee("r")
-		place(s, r, func(height reg.VecVirtual) reg.VecVirtual { return apply(VDIVPD, height, doubles(whole[1])) })
+		place(s, r, r.at("lanes"), inverse)
 		eachColumn(s, r, "strips", "voxels", func(i reg.Register, cells Mem) storer {
 			scale := mul(broadcast(s.element("Height", i)), fixedUnit)
 			return func(k, _ reg.Register, sum reg.VecVirtual) { VMOVUPS(mul(sum, scale), cells.Idx(k, float)) }
@@ -22,7 +22,7 @@ func slicesToRows() {
 func rowsToSlices() {
 	function("rowsToSlicesAVX2", func() {
 		s, r := pointee("s"), pointee("r")
-		place(s, r, func(height reg.VecVirtual) reg.VecVirtual { return height })
+		place(s, r, r.at("lanes"), itself)
 		eachColumn(s, r, "voxels", "strips", func(_ reg.Register, cells Mem) storer {
 			// Vectors may overlap. Loading the next before storing this one
 			// spares the load a wait for that store.
@@ -36,13 +36,19 @@ func rowsToSlices() {
 	})
 }
 
+// The step of a resampling is a voxel's height, or its inverse.
+
+func itself(height reg.VecVirtual) reg.VecVirtual { return height }
+
+func inverse(height reg.VecVirtual) reg.VecVirtual { return apply(VDIVPD, height, doubles(whole[1])) }
+
 // place works out, in float64, each column's first position, the advance from
 // one vector to the next and the size of a cell, and leaves them in fixed point.
-func place(s, r fields, stepOf func(height reg.VecVirtual) reg.VecVirtual) {
+func place(s, r fields, cellsPerVector Mem, stepOf func(height reg.VecVirtual) reg.VecVirtual) {
 	double := func(m Mem) reg.VecVirtual { return apply(VBROADCASTSD, m) }
 	integer := func(m Mem) reg.VecVirtual { return apply(VCVTDQ2PD, broadcast(m).AsX()) }
 	one, round := doubles(fixedOne), double(rounder)
-	offset, lanes := double(r.at("Offset")), integer(r.at("lanes"))
+	offset, lanes := double(r.at("Offset")), integer(cellsPerVector)
 	start := apply(VMULPD, one, apply(VADDPD, integer(r.at("Margin")), double(r.at("Start"))))
 	count(kernel.Lanes/2, s.at("Len"), func(i reg.Register) {
 		store := func(x reg.VecVirtual, name string) {

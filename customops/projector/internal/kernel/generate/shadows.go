@@ -4,16 +4,23 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
-
-	"fewview/customops/projector/internal/kernel"
 )
 
 const roundUp = 0b1010 // and raise no exception
 
+func ceiling(x reg.VecVirtual) reg.VecVirtual {
+	if x.Size() == wideVector {
+		return apply(VRNDSCALEPS, U8(roundUp), x)
+	}
+	rounded := YMM()
+	VROUNDPS(U8(roundUp), x, rounded)
+	return rounded
+}
+
 // cast is two loops, since one has a chain of latencies too long for a processor
 // to overlap. The first leaves its results where the second writes its own.
-func cast() {
-	function("castAVX2", func() {
+func cast(name string, lanes int) {
+	function(name, func() {
 		s, run := pointee("s"), pointee("run")
 		weights, length := base(s.Field("Weight")), s.integer("Len")
 		value := func(name string) reg.VecVirtual { return broadcast(run.at(name)) }
@@ -24,10 +31,10 @@ func cast() {
 		next := add(value("First"), laneNumbers)
 		step, area, last, recede := value("Step"), value("Area"), value("Last"), value("Recede")
 		absStep := apply(VANDPS, magnitudeMask, step)
-		count(kernel.Lanes, length, func(n reg.Register) {
+		count(lanes, length, func(n reg.Register) {
 			left, path, total := handedOver(n)
 			i := lesser(next, last)
-			VADDPS(eights, next, next)
+			VADDPS(laneCounts, next, next)
 			distance := addProduct(load(whole[1]), i, recede)
 			q := div(load(whole[1]), distance)
 			wide := greaterPositive(absStep, apply(VANDPS, magnitudeMask, addProduct(value("Cross"), i, value("CrossStep"))))
@@ -41,10 +48,10 @@ func cast() {
 
 		limit, origin := value("Limit"), apply(VPADDD, minusOnes, value("Origin"))
 		specialise(s.at("Taps"), []int{2, 3, 4}, func(taps int) {
-			count(kernel.Lanes, length, func(n reg.Register) {
+			count(lanes, length, func(n reg.Register) {
 				leftAt, pathAt, totalAt := handedOver(n)
-				left, path, total, edge := load(leftAt), load(pathAt), load(totalAt), YMM()
-				VROUNDPS(U8(roundUp), left, edge)
+				left, path, total := load(leftAt), load(pathAt), load(totalAt)
+				edge := ceiling(left)
 				column := apply(VPMAXSD, whole[0], apply(VPADDD, origin, apply(VCVTTPS2DQ, edge)))
 				VMOVUPS(apply(VPMINSD, limit, column), s.element("Column", n))
 				storeWeights(weights.Idx(n, float), mul(sub(edge, left), path), path, total, taps, s)

@@ -9,8 +9,8 @@ import (
 // eachTapOf passes one vector's worth of every tap to its argument.
 type eachTapOf func(visit func(weight reg.VecVirtual, pixels Mem))
 
-// acrossStrips emits a kernel that calls body for every vector of every strip.
-func acrossStrips(name string, zeroGaps bool, body func(strip Mem, taps int, each eachTapOf)) {
+// acrossStrips emits a kernel that calls body for every vector, of so many bytes, of every strip.
+func acrossStrips(name string, vector int, zeroGaps bool, body func(strip Mem, taps int, each eachTapOf)) {
 	function(name, func() {
 		s, rows := pointee("s"), pointee("rows")
 		strip, image, weights := base(Param("strips")), base(Param("image")), base(s.Field("Weight"))
@@ -64,8 +64,10 @@ func newSum(taps int) reg.VecVirtual {
 	return nil
 }
 
-func blend() {
-	acrossStrips("blendAVX2", true, func(strip Mem, taps int, each eachTapOf) {
+func blend() { blendBy("blendAVX2", vector) }
+
+func blendBy(name string, vector int) {
+	acrossStrips(name, vector, true, func(strip Mem, taps int, each eachTapOf) {
 		sum := newSum(taps)
 		each(func(weight reg.VecVirtual, pixels Mem) { sum = addProduct(sum, weight, pixels) })
 		VMOVUPS(sum, strip)
@@ -73,7 +75,7 @@ func blend() {
 }
 
 func spread() {
-	acrossStrips("spreadAVX2", false, func(strip Mem, _ int, each eachTapOf) {
+	acrossStrips("spreadAVX2", vector, false, func(strip Mem, _ int, each eachTapOf) {
 		values := load(strip)
 		each(func(weight reg.VecVirtual, pixels Mem) { VMOVUPS(addProduct(load(pixels), weight, values), pixels) })
 	})
