@@ -23,7 +23,7 @@ func readAngles(scan *ct.Scan, path string) error {
 	planned := scan.Geometry.Angles
 	angles, err := text.Parse(path, table.MaxBytes, func(content string) ([]float64, error) { return parseProtocol(content, len(planned)) })
 	if err != nil {
-		return ct.InputErrorf("%w, or move it away to use the header's angles", err)
+		return err
 	}
 	worst := 0.0
 	for k := range angles {
@@ -32,7 +32,7 @@ func readAngles(scan *ct.Scan, path string) error {
 		worst = max(worst, math.Abs(off))
 	}
 	if math.IsNaN(worst) {
-		return ct.InputErrorf("%s: its RotPos is no angle; move it away to use the header's angles", path)
+		return ct.InputErrorf("%s: its RotPos is no angle; copy it again", path)
 	}
 	if worst > angleTolerance {
 		views.Warnf(scan, "the angles in %s disagree with the header's RotationSector by up to %.3g°; the file is followed", filepath.Base(path), worst)

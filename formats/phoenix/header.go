@@ -79,7 +79,7 @@ func checkTrajectory(scan *ct.Scan, keys *ini.File) {
 		keys.Failf("[Helixscan] Active says that it is a helical scan, and only a circular one can be reconstructed; scan the part on a circle")
 	}
 	if active("Trajectory") {
-		keys.Failf("[Trajectory] Active says that the stage followed a path of its own, and only a circle can be reconstructed; scan the part on a circle")
+		views.Warnf(scan, "[Trajectory] Active says that the stage followed a path of its own, which is not modelled; the volume is wrong unless that path was a circle")
 	}
 	if active("Multiscan") {
 		views.Warnf(scan, "[Multiscan] Active says that this is one of several stacked heights; it is reconstructed alone, and not joined to the others")

@@ -40,7 +40,7 @@ func Open(path string) (*ct.Scan, error) {
 	}
 	if protocol := views.Named(files, scan.Name+".pcp"); protocol != "" {
 		if err := readAngles(scan, protocol); err != nil {
-			return nil, err
+			views.Warnf(scan, "the header's even angles are used, since the listed ones cannot be read: %v", err)
 		}
 	}
 	views.Attach(scan, func() (ct.ImageReader, error) { return h.openImages(path, files) })

@@ -40,7 +40,7 @@ func parsePoses(content string) ([]pose, error) {
 	if err != nil {
 		return nil, err
 	}
-	if t.Width() != 1+numbers {
+	if t.Width() < 1+numbers {
 		return nil, fmt.Errorf("line %d has %d columns, but the %s of an RX Solutions scan has an image and %d numbers; name that file, or a YAML file that describes the scan",
 			t.Rows[0].Line, t.Width(), headerName, numbers)
 	}

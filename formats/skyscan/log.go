@@ -17,7 +17,6 @@ import (
 type log struct {
 	ini.Section
 	keys        *ini.File
-	system      ini.Section
 	indexLength int // the digits in an image's name; zero if unknown
 }
 
@@ -30,7 +29,7 @@ func parseKeys(content string) (*ini.File, error) {
 }
 
 func newLog(keys *ini.File) log {
-	l := log{Section: keys.Section("Acquisition"), keys: keys, system: keys.Section("System")}
+	l := log{Section: keys.Section("Acquisition"), keys: keys}
 	if l.Gives("Filename Index Length") {
 		l.indexLength = l.Count("Filename Index Length", 16)
 	}
@@ -47,7 +46,8 @@ func (l log) describe(images views.Numbered) (*ct.Scan, error) {
 	g.Beam = ct.Cone
 	g.SourceToAxis = l.Positive("Object to Source (mm)")
 	voxel := l.Positive("Image Pixel Size (um)") / 1000
-	g.SourceToDetector = l.sourceToDetector(g.SourceToAxis, voxel)
+	// The voxel and the distance to the axis fix every ray, so a log may leave the camera out.
+	g.SourceToDetector = l.Optional("Camera to Source (mm)", g.SourceToAxis)
 	// Camera X/Y Ratio is left out, since the maker's own cone angles are those of square pixels.
 	g.Detector.ColumnPitch = voxel * g.Magnification()
 	g.Detector.RowPitch = g.Detector.ColumnPitch
@@ -65,20 +65,6 @@ func (l log) describe(images views.Numbered) (*ct.Scan, error) {
 	return scan, g.Validate()
 }
 
-// sourceToDetector falls back on the camera's pixel, for older logs.
-func (l log) sourceToDetector(sourceToAxis, voxel float64) float64 {
-	const key = "Camera to Source (mm)"
-	if l.Gives(key) || !l.system.Gives("Camera Pixel Size (um)") {
-		return l.Positive(key)
-	}
-	across, _, _ := strings.Cut(strings.ToLower(l.Text("Camera binning")), "x")
-	binning, err := strconv.Atoi(strings.TrimSpace(across))
-	if err != nil {
-		return l.Positive(key)
-	}
-	return sourceToAxis * l.system.Positive("Camera Pixel Size (um)") / 1000 * float64(binning) / voxel
-}
-
 // size falls back on the first image, for older logs.
 func (l log) size(images views.Numbered) (columns, rows int) {
 	if paths := images.Paths(); len(paths) > 0 && !l.Gives("Number of Columns") && !l.Gives("Number of Rows") {
@@ -92,7 +78,7 @@ func (l log) size(images views.Numbered) (columns, rows int) {
 // countViews lets the images decide, since some models count one file that is not a view.
 func (l log) countViews(scan *ct.Scan, images views.Numbered) int {
 	files := l.Count("Number of Files", ct.MaxViews)
-	overcounts := strings.Contains(l.system.Text("Scanner"), "1172")
+	overcounts := strings.Contains(l.keys.Section("System").Text("Scanner"), "1172")
 	switch {
 	case files < 2, images.Files[files-1] != nil:
 		return files

@@ -2,6 +2,8 @@ package stack
 
 import (
 	"fmt"
+	"math"
+	"path/filepath"
 	"regexp"
 
 	"fewview/ct"
@@ -44,6 +46,12 @@ func (s Shifts) apply(scan *ct.Scan) error {
 		return ct.InputErrorf("%s has %d shifts, but there are %d images; give shifts.file a row for each", s.File, len(shifts), n)
 	}
 	scan.Files = append(scan.Files, s.File)
+	var most views.Shift
+	for _, shift := range shifts {
+		most.Columns = max(most.Columns, math.Abs(shift.Columns))
+		most.Rows = max(most.Rows, math.Abs(shift.Rows))
+	}
+	views.Notef(scan, "the views are moved by up to %.3g columns and %.3g rows, as %s says", most.Columns, most.Rows, filepath.Base(s.File))
 	scan.Images, err = views.Shifted(scan.Images, scan.Geometry.Detector, shifts)
 	return input.Fault(s.File, err)
 }

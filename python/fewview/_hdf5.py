@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +28,11 @@ def open_hdf5(path: str | os.PathLike[str], *, pitch_mm: float | None = None) ->
     ``pitch_mm`` overrides the file's pixel size. With neither, a pixel counts as 1 mm, with a warning.
     Change anything else with :func:`dataclasses.replace`.
     """
+    return read(path, pitch_mm)[0]
+
+
+def read(path: str | os.PathLike[str], pitch_mm: float | None = None) -> tuple[Scan, list[str]]:
+    """Return the scan in a file, and the warnings that were issued."""
     try:
         import h5py
     except ImportError:
@@ -41,9 +46,9 @@ def open_hdf5(path: str | os.PathLike[str], *, pitch_mm: float | None = None) ->
         # Some files have both layouts, and NXtomo says more.
         entry = _find_nxtomo(file)
         if entry is not None:
-            return reader.nxtomo(entry)
+            return reader.nxtomo(entry), reader.doubts
         if "exchange" in file:
-            return reader.dxchange(file["exchange"])
+            return reader.dxchange(file["exchange"]), reader.doubts
     raise InputError(f"{path} has neither /exchange nor an NXtomo entry; read its arrays and give them to fewview.Scan")
 
 
@@ -97,9 +102,11 @@ class _Frames:
 class _Reader:
     path: Path
     pitch_mm: float | None
+    doubts: list[str] = field(default_factory=list)
 
     def warn(self, doubt: str) -> None:
-        warn(f"{self.path.name}: {doubt}")
+        self.doubts.append(f"{self.path.name}: {doubt}")
+        warn(self.doubts[-1])
 
     def dataset(self, group: h5py.Group, name: str) -> h5py.Dataset:
         dataset = group.get(name)

@@ -188,6 +188,7 @@ class _Job:
                 self.set(KEYS[name], value)
         self.temporary = tempfile.TemporaryDirectory(prefix="fewview-")
         self.folder = Path(self.temporary.name)
+        self.doubts: list[str] = []
         self.numbers = itertools.count(1)
 
     def __enter__(self) -> _Job:
@@ -215,7 +216,8 @@ class _Job:
         if isinstance(item, (str, os.PathLike)):
             if Path(item).suffix.lower() not in _hdf5.EXTENSIONS:
                 return _absolute(item)
-            item = _hdf5.open_hdf5(_absolute(item))
+            item, doubts = _hdf5.read(_absolute(item))
+            self.doubts += doubts
         number = next(self.numbers)
         if isinstance(item, Scan):
             return item.save(self.folder / f"scan-{number}")
@@ -229,6 +231,7 @@ class _Job:
         except InputError as error:
             # The temporary files are gone by the time that the message is read.
             raise InputError(str(error).replace(f"{self.folder}{os.sep}", "")) from None
+        figures["warnings"] = [*self.doubts, *(figures.get("warnings") or [])]
         figures["outputs"] = [path for path in figures.get("outputs", []) if self.folder not in Path(path).parents]
         return figures
 

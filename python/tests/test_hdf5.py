@@ -63,6 +63,8 @@ def test_what_a_file_leaves_out_is_assumed_aloud(tmp_path):
     for warning, words in zip(issued, ["theta", "pitch_mm", "no flats"]):
         assert words in str(warning.message)
     assert (len(issued), scan.pitch_mm, scan.angles[-1], scan.values) == (3, 1, 180, "transmission")
+    with pytest.warns(fewview.ScanWarning):
+        assert "pitch_mm" in fewview.inspect(tmp_path / "a.h5").warnings[1]
 
 
 def test_faulty_files_are_refused_by_name(tmp_path, monkeypatch):

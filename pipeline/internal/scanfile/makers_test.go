@@ -328,7 +328,7 @@ func TestWhatIsNotModelledOrIsLostIsNamed(t *testing.T) {
 		{phoenixLayout, "part 2.pca", "FOD=100", "FOD=far", []string{"refused", "part 2.pca", "line 3", "[Geometry] FOD"}},
 		{phoenixLayout, "part 2.pca", "NumberImages=6", "", []string{"refused", "[CT] NumberImages"}},
 		{phoenixLayout, "part 2.pca", "DimX=24", "DimX=48", []string{"warned", "cannot be read", "DimX"}},
-		{phoenixLayout, "part 2.pcp", "\n3\t", "\n9\t", []string{"refused", "part 2.pcp", "ImgNr 3"}},
+		{phoenixLayout, "part 2.pcp", "\n3\t", "\n9\t", []string{"warned", "part 2.pcp", "ImgNr 3"}},
 		{phoenixLayout, "part 200004.tif", "", "", []string{"warned", "part 200004.tif", "missing"}},
 		{skyscan, "part1.log", "Rotation Step", "Scanning Trajectory=SPIRAL\nRotation Step", []string{"refused", "part1.log", "helix"}},
 		{skyscan, "part1.log", "Rotation Step", "Camera Offset=ON\nRotation Step", []string{"warned", "panel positions"}},
