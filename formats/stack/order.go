@@ -2,70 +2,146 @@ package stack
 
 import (
 	"cmp"
+	"math"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
 
 	"fewview/ct"
 	"fewview/formats/internal/views"
 )
 
-var digits = regexp.MustCompile(`[0-9]+`)
-
-// numbered is a file and the numbers in its name.
-type numbered struct {
-	path    string
-	numbers []int
-}
-
-// inOrder sorts files by the first number in which their names differ. A gap in
-// it is a lost image, unless the angles are listed one by one.
-func inOrder(scan *ct.Scan, paths []string, listed bool) ([]string, error) {
-	files, err := readNumbers(paths)
+// inOrder puts files in the order of their angles, by the numbers in their
+// names. A name may hold a counter, its angle, or both.
+func (d Description) inOrder(scan *ct.Scan, paths []string) ([]string, error) {
+	fields, err := readFields(paths)
 	if err != nil {
 		return nil, err
 	}
-	counter := 0
-	for counter < len(files[0].numbers) && !slices.ContainsFunc(files, func(f numbered) bool { return f.numbers[counter] != files[0].numbers[counter] }) {
-		counter++
+	angles, listed := d.Geometry.Angles, d.Angles.File != "" || len(d.Geometry.Angles) > 0
+	if len(angles) == 0 {
+		d.Angles.Reverse = false // the names hold what the stage reported
+		angles, _ = d.Angles.degrees(len(paths)) // a fault in them is reported when they are set
 	}
-	number := func(f numbered) int { return append(f.numbers, 0)[counter] }
-	slices.SortStableFunc(files, func(a, b numbered) int { return cmp.Compare(number(a), number(b)) })
-
-	ordered, steps := []string{files[0].path}, []int(nil)
-	for i, f := range files[1:] {
-		ordered, steps = append(ordered, f.path), append(steps, number(f)-number(files[i]))
+	s := nameSeries{paths, fields}
+	if len(fields) == 0 {
+		return nil, s.sameNumber(0, 1)
 	}
-	stride := slices.Min(steps)
-	if i := slices.Index(steps, 0); i >= 0 {
-		return nil, ct.InputErrorf("%s and %s have the same number, so their order is unknown; narrow images with a glob, or number the files 1, 2, 3…", ordered[i], filepath.Base(ordered[i+1]))
-	}
-	if i := slices.IndexFunc(steps, func(step int) bool { return step != stride }); i >= 0 {
-		if !listed {
-			return nil, ct.InputErrorf("image %d is missing after %s; copy it there, or list the angle of each image in angles.file", number(files[i])+stride, ordered[i])
+	if len(angles) == len(paths) && (len(fields) > 1 || !fields[0].counts()) {
+		if order := s.byAngle(angles); order != nil {
+			return s.arranged(order), nil
 		}
-		views.Warnf(scan, "there is no image %d after %s; the listed angles are given to the images that are there, in order", number(files[i])+stride, filepath.Base(ordered[i]))
 	}
-	if number(files[0]) == 2 && stride == 1 && !listed {
-		views.Warnf(scan, "the images start at %s; if image 1 is lost, their angles are wrong", filepath.Base(ordered[0]))
+	counter, err := s.counter()
+	if err != nil {
+		return nil, err
 	}
-	return ordered, nil
+	order := counter.rising()
+	if counter.whole() {
+		return s.arranged(order), s.checkGaps(scan, counter, listed)
+	}
+	if !counter.even() || slices.Min(counter.values) < 0 && listed {
+		return nil, ct.InputErrorf("the names of %s seem to hold angles, but not those that are stated, so their order is in doubt; "+
+			"list the names' own angles in angles.file, or number the files 1, 2, 3…", views.Names(s.arranged(order)))
+	}
+	views.Warnf(scan, "the names hold a number that is not the stated angle, and the images are taken in its rising order (%s); check that", views.Names(s.arranged(order)))
+	return s.arranged(order), nil
 }
 
-// readNumbers checks that the files' names differ only in their numbers.
-func readNumbers(paths []string) ([]numbered, error) {
-	form := func(path string) string { return digits.ReplaceAllString(views.Fold(views.Stem(path)), "0") }
-	files := make([]numbered, len(paths))
-	for i, path := range paths {
-		if form(path) != form(paths[0]) {
-			return nil, ct.InputErrorf("%s and %s are not of one numbered series; narrow images with a glob, such as proj_*.tif", paths[0], filepath.Base(path))
-		}
-		files[i].path = path
-		for _, run := range digits.FindAllString(views.Stem(path), -1) {
-			n, _ := strconv.Atoi(run) // numbers that overflow come out equal, and are refused
-			files[i].numbers = append(files[i].numbers, n)
+// A nameSeries is some files, and the numbers in which their names differ.
+type nameSeries struct {
+	paths  []string
+	fields []field
+}
+
+func (s nameSeries) arranged(order []int) []string {
+	paths := make([]string, len(order))
+	for i, file := range order {
+		paths[i] = s.paths[file]
+	}
+	return paths
+}
+
+// byAngle gives the order in which some number in the names is the stated angle, or nil.
+func (s nameSeries) byAngle(angles []float64) []int {
+	var found []int
+	for i, counter := range s.fields {
+		for j, f := range s.fields {
+			if order := counter.rising(); i != j && counter.counts() && f.follows(order, angles) {
+				if found != nil && !slices.Equal(found, order) {
+					return nil
+				}
+				found = order
+			}
 		}
 	}
-	return files, nil
+	if found != nil {
+		return found
+	}
+	// A counter may equal the angles by chance, so it is never taken for them.
+	others := slices.DeleteFunc(slices.Clone(s.fields), field.counts)
+	for _, f := range others {
+		if order := f.matching(angles, math.Inf(1)); order != nil {
+			return order
+		}
+	}
+	for _, f := range others {
+		if order := f.rising(); f.follows(order, angles) && len(others) == len(s.fields) {
+			return order
+		}
+		if order := f.matching(angles, 360); order != nil {
+			return order
+		}
+	}
+	return nil
+}
+
+// counter gives the number that orders the files: one that counts, or else one that differs in every name.
+func (s nameSeries) counter() (field, error) {
+	candidates := slices.DeleteFunc(slices.Clone(s.fields), func(f field) bool { return !f.counts() })
+	if len(candidates) == 0 {
+		candidates = slices.DeleteFunc(slices.Clone(s.fields), func(f field) bool { return slices.Contains(f.steps(), 0) })
+	}
+	if len(candidates) == 0 {
+		order, i := s.fields[0].rising(), slices.Index(s.fields[0].steps(), 0)
+		return field{}, s.sameNumber(order[i], order[i+1])
+	}
+	first := candidates[0].rising()
+	for _, other := range candidates[1:] {
+		for i, file := range other.rising() {
+			if file != first[i] {
+				return field{}, ct.InputErrorf("the names hold several numbers, and one puts %s first where another puts %s, so their order is in doubt; "+
+					"number the files 1, 2, 3…, or list their angles in angles.file", s.paths[first[i]], filepath.Base(s.paths[file]))
+			}
+		}
+	}
+	return candidates[0], nil
+}
+
+func (s nameSeries) sameNumber(a, b int) error {
+	return ct.InputErrorf("%s and %s have the same number, so their order is unknown; narrow images with a glob, or number the files 1, 2, 3…",
+		s.paths[a], filepath.Base(s.paths[b]))
+}
+
+// checkGaps takes a gap in a counter for a lost image, which is an error unless the angles are listed one by one.
+func (s nameSeries) checkGaps(scan *ct.Scan, counter field, listed bool) error {
+	order, steps := counter.rising(), counter.steps()
+	stride := slices.Min(steps)
+	if i := slices.IndexFunc(steps, func(step float64) bool { return step != stride }); i >= 0 {
+		missing, before := counter.values[order[i]]+stride, s.paths[order[i]]
+		if !listed {
+			return ct.InputErrorf("image %.0f is missing after %s; copy it there, or list the angle of each image in angles.file", missing, before)
+		}
+		views.Warnf(scan, "there is no image %.0f after %s; the listed angles are given to the images that are there, in order", missing, filepath.Base(before))
+	}
+	if counter.values[order[0]] == 2 && stride == 1 && !listed {
+		views.Warnf(scan, "the images start at %s; if image 1 is lost, their angles are wrong", filepath.Base(s.paths[order[0]]))
+	}
+	return nil
+}
+
+// risingOrder lists the indices of values, from that of the least.
+func risingOrder(values []float64) []int {
+	order := ct.EvenlySpaced(len(values), len(values))
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(values[a], values[b]) })
+	return order
 }

@@ -8,6 +8,7 @@ import (
 	"image/color"
 	"image/png"
 	"math"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -70,7 +71,7 @@ func TestEveryKindOfFrameGivesTheSameViews(t *testing.T) {
 	cases := map[string]Description{}
 	add := func(name string, raw Raw, bottomUp bool, frame func(counts [8]uint16) []byte) {
 		for view, counts := range smallCounts {
-			check.Write(t, dir, fmt.Sprintf("%s/_0123,45_%d%s", name, view+9, name[strings.Index(name, "."):]), frame(counts))
+			check.Write(t, dir, fmt.Sprintf("%s/_0123,45_%d%s", name, view+9, filepath.Ext(name)), frame(counts))
 		}
 		check.Write(t, dir, name+"/notes.txt", "no image")
 		d := smallScan(dir + "/" + name)

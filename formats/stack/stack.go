@@ -114,7 +114,7 @@ func (d Description) openFrames(scan *ct.Scan, paths []string, bare views.Bare) 
 		if i := slices.IndexFunc(paths, func(path string) bool { return views.HasExtension(path, ".npy") }); i >= 0 {
 			return nil, ct.InputErrorf("images names %s among other files; stack the views in one .npy file", paths[i])
 		}
-		if paths, err = inOrder(scan, paths, d.Angles.File != "" || len(d.Geometry.Angles) > 0); err != nil {
+		if paths, err = d.inOrder(scan, paths); err != nil {
 			return nil, err
 		}
 		f, err = views.OpenSeries(paths, bare)

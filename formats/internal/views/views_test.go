@@ -30,7 +30,7 @@ func moved(t *testing.T, p *ct.Projections, shift Shift, rows ct.Span) []float32
 
 func TestAShiftMovesASmoothImageInAnyBandOfRows(t *testing.T) {
 	blob := func(column, row float64) float64 {
-		return math.Exp(-(math.Pow(column-20, 2) + math.Pow(row-15, 2)) / 32)
+		return math.Exp(-((column-20)*(column-20) + (row-15)*(row-15)) / 32)
 	}
 	for _, shift := range []Shift{{2.3, -1.6}, {-0.5, 0}, {0, 3}} {
 		want := drawn(40, 32, func(column, row float64) float64 { return blob(column-shift.Columns, row-shift.Rows) })
@@ -68,7 +68,7 @@ func TestTheWhiteLevelIsTheOpenBeamsMeanAndNotItsPeak(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 4))
 	for _, noise := range []float64{0, 0.005, 0.03} {
 		p := drawn(200, 100, func(column, _ float64) float64 {
-			depth := math.Sqrt(max(1-math.Pow((column-100)/85, 2), 0))
+			depth := math.Sqrt(max(1-(column-100)*(column-100)/(85*85), 0))
 			return 40000 * math.Exp(-depth) * (1 + noise*r.NormFloat64())
 		})
 		p.Data[5] = 65535
