@@ -19,9 +19,10 @@ type Config struct {
 	Threads     Auto[int]     `json:"threads" min:"1" max:"4096" help:"Worker threads. auto uses every core."`
 	MemoryLimit Auto[Bytes]   `json:"memory_limit" min:"1024" help:"The most memory that a job may plan to use. auto is what the machine or its cgroup has free."`
 	Seed        uint64        `json:"seed" default:"1" help:"Seeds everything random, such as simulated noise."`
-	Scans       []string      `json:"scans" path:"true" help:"The scans: each a .xtekct file or its folder, an HTC .mat file, or a YAML description."`
+	Scans       []string      `json:"scans" path:"true" help:"The scans: each a scanner's folder or header, or a YAML description."`
 	Truths      []string      `json:"truths" path:"true" help:"A reference volume or a dense scan for each of the scans, in the same order."`
 	Output      string        `json:"output" path:"true" help:"The file or folder to write. A volume's extension picks its format."`
+	OutputType  OutputType    `json:"output_type" default:"float32" enum:"float32,uint16" help:"How a volume's voxels are stored. uint16 spreads its range over 16 bits, and records the scale."`
 	Model       string        `json:"model" path:"true" help:"A model file from fewview learn, to reconstruct with."`
 	Lambda      Auto[float64] `json:"lambda" min:"0" max:"1e30" help:"The regularisation weight λ. auto takes it from the model, or learns it."`
 
@@ -29,7 +30,7 @@ type Config struct {
 	Grid        Grid        `json:"grid" help:"The voxels to reconstruct."`
 	FDK         FDK         `json:"fdk" help:"Filtered backprojection."`
 	Regularizer Regularizer `json:"regularizer" help:"The penalty that λ weighs."`
-	DataTerm    DataTerm    `json:"data_term" default:"least-squares" enum:"least-squares,weighted" help:"How the misfit to the projections is measured. weighted trusts each ray by its photon count."`
+	DataTerm    DataTerm    `json:"data_term" default:"auto" enum:"auto,least-squares,weighted" help:"How the misfit to the projections is measured. weighted trusts each ray by its photon count. auto takes the model's, or weighted where λ is learned on a scan with rays starved of photons, or else least-squares."`
 	Solver      Solver      `json:"solver" help:"The iterative solver. A learned λ belongs to these settings."`
 	Gradient    Gradient    `json:"gradient" help:"How the solver is differentiated."`
 	Learn       Learn       `json:"learn" help:"How λ is searched for."`
@@ -41,6 +42,15 @@ type Config struct {
 	Cluster    Cluster    `json:"cluster" help:"What a cluster's scheduler is told."`
 	Experiment Experiment `json:"experiment" help:"What fewview run compares."`
 }
+
+// OutputType is how a volume's voxels are stored.
+type OutputType string
+
+// The values of [OutputType].
+const (
+	OutputFloat32 OutputType = "float32"
+	OutputUint16  OutputType = "uint16"
+)
 
 // Grid says which voxels are reconstructed.
 type Grid struct {
@@ -61,19 +71,10 @@ type Regularizer struct {
 	Parameters map[string]float64 `json:"parameters" above:"0" help:"The regularizer's own parameters, by name. Set one with --set regularizer.parameters.NAME=VALUE."`
 }
 
-// Solver configures the iterative solver.
-type Solver struct {
-	Algorithm       Algorithm     `json:"algorithm" default:"fista" enum:"fista,condat-vu" help:"FISTA with an inner solver, or the general Condat-Vu iteration, which only reconstructs."`
-	Iterations      int           `json:"iterations" default:"140" min:"1" max:"1000000" help:"Outer steps."`
-	InnerIterations int           `json:"inner_iterations" default:"5" min:"1" max:"1000" help:"Steps of the inner solver in each FISTA step."`
-	Prox            Prox          `json:"prox" default:"cv" enum:"cv,gp,fgp" help:"The inner solver: Condat-Vu, gradient projection, or fast gradient projection."`
-	UpperBound      Auto[float64] `json:"upper_bound" word:"none" above:"0" help:"The largest attenuation allowed, in 1/mm."`
-}
-
 // Gradient says how the solver is differentiated.
 type Gradient struct {
-	Method      Method    `json:"method" default:"assisted" enum:"assisted,automatic,forward,finite" help:"Reverse mode with the projection's closed-form derivative, reverse mode by autodiff alone, a tangent carried beside the solve, or central differences."`
-	Tape        Tape      `json:"tape" default:"auto" enum:"auto,inner,outer,binomial" help:"What reverse mode keeps: every inner step, one volume an outer step, or a few checkpoints. auto takes the fastest that fits memory_limit."`
+	Method      Method    `json:"method" default:"auto" enum:"auto,assisted,automatic,forward,finite" help:"assisted is reverse mode with the projection's closed-form derivative, and automatic is reverse mode by autodiff alone. forward carries a tangent beside the solve, and finite takes central differences. auto takes forward for λ alone with the primal-dual solver, and otherwise assisted."`
+	Tape        Tape      `json:"tape" default:"auto" enum:"auto,inner,outer,binomial" help:"What reverse mode keeps: every inner step, every outer step, or a few checkpoints. auto takes the fastest that fits memory_limit."`
 	Precision   Precision `json:"precision" default:"float32" enum:"float32,float16" help:"The precision of the tape."`
 	Checkpoints Auto[int] `json:"checkpoints" min:"1" max:"1000000" help:"How many checkpoints the binomial tape keeps."`
 	KeepNorm    bool      `json:"keep_norm" help:"Have the assisted method keep the dual's norm too, which trades memory for speed."`

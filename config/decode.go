@@ -47,8 +47,14 @@ func (k key) decode(node *yaml.Node, from origin, v reflect.Value) error {
 		return k.decodeString(node, from, v)
 	}
 	text := strings.TrimSpace(node.Value)
+	if word := k.tag.Get("zero"); word != "" && strings.EqualFold(text, word) {
+		return nil
+	}
 	if !parseScalar(text, v) {
 		return k.mismatch(node, v.Type())
+	}
+	if k.isZeroWord(v) {
+		return k.checkNumber(0, v)
 	}
 	return nil
 }

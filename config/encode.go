@@ -36,6 +36,9 @@ func (k key) encode(v reflect.Value) *yaml.Node {
 	case Bytes:
 		return stringNode(value.exact())
 	}
+	if k.isZeroWord(v) {
+		return stringNode(k.tag.Get("zero"))
+	}
 	switch v.Kind() {
 	case reflect.String:
 		return stringNode(v.String())

@@ -57,27 +57,9 @@ type DataTerm string
 
 // The values of [DataTerm].
 const (
+	DataTermAuto         DataTerm = "auto"
 	DataTermLeastSquares DataTerm = "least-squares"
 	DataTermWeighted     DataTerm = "weighted"
-)
-
-// Algorithm is an outer solver.
-type Algorithm string
-
-// The values of [Algorithm].
-const (
-	AlgorithmFISTA    Algorithm = "fista"
-	AlgorithmCondatVu Algorithm = "condat-vu"
-)
-
-// Prox is an inner solver.
-type Prox string
-
-// The values of [Prox].
-const (
-	ProxCV  Prox = "cv"
-	ProxGP  Prox = "gp"
-	ProxFGP Prox = "fgp"
 )
 
 // Method is a way to differentiate the solver.
@@ -85,6 +67,7 @@ type Method string
 
 // The values of [Method].
 const (
+	MethodAuto      Method = "auto"
 	MethodAssisted  Method = "assisted"
 	MethodAutomatic Method = "automatic"
 	MethodForward   Method = "forward"

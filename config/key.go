@@ -23,6 +23,7 @@ import (
 //	min, max    inclusive bounds on a number, or on each in a list or map
 //	above       an exclusive lower bound
 //	word        how an unset [Auto] is spelled, if not auto
+//	zero        the word for an int's zero, which only that word can set
 //	path        "true" if the string is relative to the file that it is in
 type key struct {
 	path  string // dotted
@@ -42,6 +43,8 @@ func (k key) prefix() string { return strings.TrimSuffix(k.path, k.name()) }
 func (k key) is(flag string) bool { return k.tag.Get(flag) == "true" }
 
 func (k key) word() string { return cmp.Or(k.tag.Get("word"), "auto") }
+
+func (k key) isZeroWord(v reflect.Value) bool { return k.tag.Get("zero") != "" && v.IsZero() }
 
 func (k key) enum() []string {
 	return strings.FieldsFunc(k.tag.Get("enum"), func(r rune) bool { return r == ',' })
@@ -144,6 +147,8 @@ func (k key) check(v reflect.Value) error {
 		return nil
 	}
 	switch {
+	case k.isZeroWord(v):
+		return nil
 	case v.CanInt():
 		return k.checkNumber(float64(v.Int()), v)
 	case v.CanUint():

@@ -33,7 +33,14 @@ func Load(file string, sets []string) (Config, error) {
 	if err != nil {
 		return Config{}, err
 	}
-	return model.Configure(Default()).layer(written, sets)
+	both, err := model.Configure(Default()).layer(written, sets)
+	if err != nil || (both.Solver.Algorithm == AlgorithmPrimalDual) == (model.Solver.Algorithm == AlgorithmPrimalDual) {
+		return both, err
+	}
+	// The model's steps mean nothing to the other kind of solver.
+	c.Solver.UpperBound = both.Solver.UpperBound
+	both.Solver = c.Solver
+	return both, nil
 }
 
 // With returns a copy in which each key=value of sets holds, the last for a key
@@ -68,6 +75,7 @@ func (c Config) layer(written []setting, sets []string) (Config, error) {
 			}
 		}
 	}
+	c.Solver = c.Solver.heeding(layers.IsSet)
 	if err := c.Validate(); err != nil {
 		return Config{}, err
 	}

@@ -50,7 +50,7 @@ func TestEmptyFilesAndTheStarterGiveTheDefaults(t *testing.T) {
 			t.Errorf("%q gave\n%s", clip(text), got.YAML())
 		}
 	}
-	if want := (Solver{Algorithm: AlgorithmFISTA, Iterations: 140, InnerIterations: 5, Prox: ProxCV}); Default().Solver != want {
+	if want := (Solver{Algorithm: AlgorithmAuto, Iterations: 140, InnerIterations: 5, Prox: ProxCV}); Default().Solver != want {
 		t.Errorf("the default solver is %+v", Default().Solver)
 	}
 }
@@ -66,6 +66,7 @@ regularizer: {kind: huber-tv, parameters: {delta: 0.1, z: 2}}
 		"output=a: b #1=[2].npy", "scans=x, y", "truths=[t, 'u, v']", "experiment.name=null")
 	want := Default()
 	want.Lambda, want.MemoryLimit, want.Scan.Align, want.Solver.Iterations = Set(0.0), Set[Bytes](3<<29), true, 100
+	want.Solver.Algorithm = AlgorithmFISTA
 	want.Regularizer = Regularizer{"huber-tv", map[string]float64{"delta": 0.1, "z": 3}}
 	want.Learn.Region = []float64{0, 1, -2, 2, 0, 1.5}
 	want.Output, want.Scans, want.Truths, want.Experiment.Name = "a: b #1=[2].npy", []string{"x, y"}, []string{"t", "u, v"}, "null"

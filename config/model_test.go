@@ -33,7 +33,7 @@ func TestBadModelsAreRefused(t *testing.T) {
 	}
 	truncated, _, _ := strings.Cut(string(frozen), "views")
 	for text, want := range map[string]string{
-		"novelty: 1\nversion: 2": "version 2 of the format, and this fewview reads up to version 1; upgrade",
+		"novelty: 1\nversion: 3": "version 3 of the format, and this fewview reads up to version 2; upgrade",
 		truncated:                "views: it is missing",
 		"":                       "version: it is missing",
 	} {

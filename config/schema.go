@@ -72,6 +72,9 @@ func (k key) schema(v reflect.Value) *jsonSchema {
 	case reflect.Float64:
 		return k.numberSchema("number")
 	}
+	if word := k.tag.Get("zero"); word != "" {
+		return &jsonSchema{AnyOf: []*jsonSchema{{Enum: []string{word}}, k.numberSchema("integer")}}
+	}
 	return k.numberSchema("integer")
 }
 

@@ -40,6 +40,8 @@ func (b Box) radii(w Field, step DualStep) []*mlx.Node {
 
 func clip(w Field, radii []*mlx.Node) Field {
 	return w.Map(func(i int, component *mlx.Node) *mlx.Node {
-		return mlx.Min(mlx.Max(component, mlx.Neg(radii[i])), radii[i])
+		// Min and Max may drop a NaN.
+		top, bottom := radii[i], mlx.Neg(radii[i])
+		return mlx.Where(mlx.GreaterThan(component, top), top, mlx.Where(mlx.LessThan(component, bottom), bottom, component))
 	})
 }

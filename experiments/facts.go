@@ -38,6 +38,9 @@ func Facts(r *pipeline.Result) []report.Fact {
 	} else {
 		add("solves", fmt.Sprintf("%d (%s)", r.Solves, r.StopReason))
 	}
+	if r.Algorithm != "" && r.Iterations > 0 {
+		add("solver", fmt.Sprintf("%s, %d steps", r.Algorithm, r.Iterations))
+	}
 	add("gradient", r.Gradient)
 	size("tape", tapeBytes(r))
 	if r.Views > 0 {

@@ -56,7 +56,7 @@ type variant struct {
 }
 
 func variantsOf(ctx context.Context, job pipeline.Job) ([]variant, error) {
-	if job.Config.Output == "" || len(job.Scans) > 0 {
+	if job.Config.Output == "" || len(job.Scans)+len(job.Truths) > 0 || job.Model != nil {
 		return nil, ct.InputErrorf("an experiment needs an output folder, and takes its scans from files or from the simulate section")
 	}
 	resolved, err := job.Config.AbsolutePaths()
@@ -132,7 +132,7 @@ func (v variant) perform(ctx context.Context) (o Outcome, err error) {
 		o.Result, err = job.Gradient(ctx)
 		return o, err
 	case config.TaskReconstruct:
-		o.Result, err = withDenseTruth(job).Reconstruct(ctx)
+		o.Result, err = reconstructAndScore(ctx, job)
 		return o, err
 	default:
 	}
@@ -144,9 +144,9 @@ func (v variant) perform(ctx context.Context) (o Outcome, err error) {
 	}
 	o.Model = o.Result.Model
 	for _, test := range tests {
-		test.Config.Model, test.Config.Lambda = filepath.Join(v.folder, "model.yaml"), config.Auto[float64]{}
-		test.Config.Regularizer.Parameters = nil
-		result, err := withDenseTruth(test).Reconstruct(ctx)
+		test.Model, test.Config.Lambda, test.Config.Regularizer.Parameters = o.Model, config.Auto[float64]{}, nil
+		test.Config.Solver = o.Model.Solver
+		result, err := reconstructAndScore(ctx, test)
 		if err != nil {
 			return o, err
 		}
@@ -181,12 +181,15 @@ func splitScans(job pipeline.Job) (training pipeline.Job, tests []pipeline.Job) 
 	return part(0, train), tests
 }
 
-// withDenseTruth scores a few views of a scan against the FDK of them all, as learning does.
-func withDenseTruth(job pipeline.Job) pipeline.Job {
-	if _, few := job.Config.Scan.Views.Get(); few && len(job.Config.Truths) == 0 {
-		job.Config.Truths = job.Config.Scans
+// reconstructAndScore scores a few views of a scan against the FDK of them all, as learning does.
+func reconstructAndScore(ctx context.Context, job pipeline.Job) (*pipeline.Result, error) {
+	job.DenseTruth = true
+	result, err := job.Reconstruct(ctx)
+	if err == nil && result.Truth == "" {
+		warning := result.Scan + " has no truth, so it has no score; give truths, or a dense scan of which scan.views keeps a few"
+		result.Warnings = append(result.Warnings, warning)
 	}
-	return job
+	return result, err
 }
 
 // savedOutcome is an outcome with what its JSON leaves out.

@@ -32,7 +32,7 @@ func WriteLearned(c config.Config, r *pipeline.Result) error {
 // WriteReconstructed writes a report beside the volume that
 // [pipeline.Job.Reconstruct] left in c.Output, and lists it in the result.
 func WriteReconstructed(c config.Config, r *pipeline.Result) error {
-	path := strings.TrimSuffix(c.Output, filepath.Ext(c.Output)) + ".report.html"
+	path := strings.TrimSuffix(filepath.Clean(c.Output), filepath.Ext(filepath.Clean(c.Output))) + ".report.html"
 	r.Outputs = append(r.Outputs, path)
 	return writePage(path, pageOf("Reconstruction: "+r.Scan, r), "reconstruct", c)
 }

@@ -11,13 +11,15 @@ type Constraint struct {
 	Upper *mlx.Node
 }
 
-// Project returns the point of the set nearest to u.
+// Project returns the point of the set nearest to u. A NaN or a negative
+// infinity gives NaN, so that a fault earlier in the step is not hidden.
 func (c Constraint) Project(u *mlx.Node) *mlx.Node {
 	zero := mlx.ScalarZero(u.Graph(), u.DType())
 	inside := mlx.GreaterThan(mlx.BroadcastToShape(c.Support, u.Shape()), zero)
-	u = mlx.Where(mlx.LogicalAnd(inside, mlx.GreaterThan(u, zero)), u, zero)
+	zeroOrNaN := mlx.StopGradient(mlx.Sub(u, u))
+	u = mlx.Where(mlx.LogicalAnd(inside, mlx.GreaterThan(u, zero)), u, zeroOrNaN)
 	if c.Upper != nil {
-		u = mlx.Where(mlx.GreaterThan(u, c.Upper), c.Upper, u)
+		u = mlx.Where(mlx.GreaterThan(u, c.Upper), mlx.Add(c.Upper, zeroOrNaN), u)
 	}
 	return u
 }

@@ -4,8 +4,8 @@
 //
 //	u(λ) = argmin ½‖Au − v‖² + λ g(Lu)   over u in a [Constraint],
 //
-// for a [Regularizer] (L, g). [FISTA] solves it, with a [Prox] for the
-// denoising problem inside each step. Derivatives with respect to λ come from
+// for a [Regularizer] (L, g). [Preconditioned] and [FISTA] solve it, each with
+// inner steps on a [Denoising] problem. Derivatives with respect to λ come from
 // the same functions, through [Pullback] and [Pushforward].
 //
 // Nothing here does I/O or runs a loop over outer steps. As in GoMLX, a fault

@@ -27,5 +27,5 @@ func (f FISTA) Descend(y, gradient *mlx.Node) *mlx.Node {
 // Advance finishes the step from x that Descend took to b.
 func (f FISTA) Advance(x, b, momentum *mlx.Node) (nextX, nextY *mlx.Node) {
 	nextX = f.Prox(f.Denoising, b, mlx.Mul(f.Gamma, f.Lambda), f.InnerSteps)
-	return nextX, mlx.Add(nextX, mlx.Mul(momentum, mlx.Sub(nextX, x)))
+	return nextX, Extrapolate(nextX, x, momentum)
 }

@@ -16,6 +16,8 @@ func PhotonWeighted(residual, data *mlx.Node) *mlx.Node {
 }
 
 // SquaredError is the outer loss ½ Σ weight·(u − truth)².
+//
+// Deprecated: the solver takes its loss as a value; see Truth in package solver.
 func SquaredError(u, truth, weight *mlx.Node) *mlx.Node {
 	return mlx.MulScalar(mlx.ReduceAllSum(mlx.Mul(weight, mlx.Square(mlx.Sub(u, truth)))), 0.5)
 }

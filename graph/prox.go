@@ -24,14 +24,24 @@ type Prox func(p Denoising, b, radius *mlx.Node, steps int) *mlx.Node
 // enters through the projection alone, which makes it the cheapest to differentiate.
 func CondatVu(p Denoising, b, radius *mlx.Node, steps int) *mlx.Node {
 	sigma := mlx.Scalar(b.Graph(), b.DType(), 1/p.Reg.NormBound())
-	step := customops.DualStep{Radius: radius, Sigma: sigma}
-	u := p.Constraint.Project(b)
-	var w Dual
-	for range steps {
-		w = p.Reg.Project(w.AddScaled(sigma, p.Reg.Apply(u)), step)
-		u = p.Constraint.Project(mlx.Sub(b, p.Reg.Adjoint(w)))
-	}
+	u, _ := p.condatVu(b, nil, customops.DualStep{Radius: radius, Sigma: sigma}, steps)
 	return u
+}
+
+// condatVu takes steps from the dual w, where nil is zero.
+func (p Denoising) condatVu(b *mlx.Node, w Dual, step customops.DualStep, steps int) (*mlx.Node, Dual) {
+	primal := func(w Dual) *mlx.Node {
+		if w == nil {
+			return p.Constraint.Project(b)
+		}
+		return p.Constraint.Project(mlx.Sub(b, p.Reg.Adjoint(w)))
+	}
+	u := primal(w)
+	for range steps {
+		w = p.Reg.Project(w.AddScaled(step.Sigma, p.Reg.Apply(u)), step)
+		u = primal(w)
+	}
+	return u, w
 }
 
 // GradientProjection is Beck and Teboulle's GP. Its dual is [CondatVu]'s over

@@ -6,8 +6,8 @@ import (
 
 	"fewview/config"
 	"fewview/customops/projector"
-	"fewview/pipeline/internal/solver"
-	"fewview/pipeline/internal/train"
+	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/solver"
 )
 
 // A Check compares two ways to one number on the job's device.
@@ -32,43 +32,40 @@ func (j Job) Doctor(ctx context.Context) (_ *Result, err error) {
 	if err != nil {
 		return nil, err
 	}
-	l, err := r.planLesson(ctx, 1)
+	t, err := r.planTraining(ctx, 1)
 	if err != nil {
 		return nil, err
 	}
-	pair, err := train.NewPair(ctx, l.scans[0], l.windows[0], l.truths[0], r.Config, nil)
-	if err != nil {
+	if err := t.read(ctx); err != nil {
 		return nil, err
 	}
-	s, err := solver.New(ctx, r.runtime, solver.Problem{Data: pair.Data, Grid: pair.Window.Padded, Config: r.Config, Device: r.deviceOptions()})
+	pair := t.pairs[0]
+	s, err := r.engine.Solver(ctx, engine.Piece{Data: pair.Data, Grid: pair.Window.Padded})
 	if err != nil {
 		return nil, err
 	}
 	defer s.Close()
-	truth := pair.Window.Embed(pair.Truth)
-	adjoint, agreement, err := s.CheckProjectors(truth, pair.Data)
+	truth := solver.FromVolume(pair.Window.Embed(pair.Truth))
+	adjoint, agreement, err := r.engine.CheckProjectors(pair.Window.Embed(pair.Truth), pair.Data)
 	if err != nil {
 		return nil, err
 	}
-	loss, err := s.TruthLoss(truth, pair.Window.Embed(pair.Mask))
+	typical, err := s.TypicalLambda()
 	if err != nil {
 		return nil, err
 	}
-	weights, err := l.penalty.Weights(5*s.TypicalLambda(), nil) // off the optimum, where the slope is not zero
-	if err != nil {
-		return nil, err
-	}
+	loss := solver.MaskedTruth(truth, solver.FromVolume(pair.Window.Embed(pair.Mask)))
 	var slopes []float64
-	for _, method := range []solver.Method{l.method, solver.Forward{}, solver.Finite{}} {
-		e, err := s.Evaluate(ctx, method, loss, weights, 1)
+	for _, method := range []solver.Method{t.method, solver.Forward{}, solver.Finite{}} {
+		e, err := s.Gradient(ctx, solver.Parameters{Lambda: 5 * typical}, loss, method) // off the optimum, where the slope is not zero
 		if err != nil {
 			return nil, err
 		}
-		slopes = append(slopes, e.Slopes[0])
+		slopes = append(slopes, e.Slopes.Lambda)
 	}
 	r.result = &Result{
 		Version: resultVersion, Backend: r.result.Backend, Projector: r.result.Projector,
-		Plugin: r.runtime.Plugin, Kernels: projector.Kernels(), Warnings: []string{},
+		Plugin: r.engine.Runtime.Plugin, Kernels: projector.Kernels(), Warnings: []string{},
 		Checks: []Check{
 			check("⟨Ax, y⟩ against ⟨x, Aᵀy⟩", adjoint, 1e-5),
 			check("graph projector against native", agreement, 1e-4),

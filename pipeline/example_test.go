@@ -41,7 +41,7 @@ func ExampleJob_Learn() {
 
 func ExampleJob_Gradient() {
 	c := smallScan()
-	c.Lambda = config.Set(0.05)
+	c.Lambda, c.Solver.Algorithm = config.Set(0.05), config.AlgorithmFISTA
 	var slopes []float64
 	for _, c.Gradient.Method = range []config.Method{config.MethodAssisted, config.MethodForward} {
 		result, err := pipeline.Job{Config: c}.Gradient(context.Background())

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"fewview/ct"
+	"fewview/pipeline/internal/budget"
 	"fewview/pipeline/internal/fdk"
 	"fewview/pipeline/internal/memory"
-	"fewview/pipeline/internal/solver"
 )
 
 // FDK reconstructs by filtered backprojection, and writes the volume to
@@ -25,7 +25,7 @@ func (j Job) FDK(ctx context.Context) (*Result, error) {
 	r.warn(fdk.Warnings(s.Geometry)...)
 	grid := s.Grid()
 	need := func(slices int) int64 {
-		bytes := solver.RuntimeBytes + r.heldBytes(grid) + fdkBytes(grid, slices)
+		bytes := budget.RuntimeBytes + r.heldBytes(grid) + fdkBytes(grid, slices)
 		if truth != nil {
 			bytes += fdkBytes(grid, slices)
 		}

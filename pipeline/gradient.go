@@ -6,7 +6,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/internal/solver"
+	"fewview/pipeline/learn"
 )
 
 // Gradient returns the loss that [Job.Learn] minimises, and its derivative, at
@@ -17,49 +17,52 @@ func (j Job) Gradient(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	l, err := r.planLesson(ctx, 1)
+	t, err := r.planTraining(ctx, 1)
 	if err != nil {
 		return nil, err
 	}
-	weights, err := r.givenWeights(l.scans[0], l.penalty)
+	parameters, err := r.givenParameters(t.prepared[0], t.penalty)
 	if err != nil {
 		return nil, err
 	}
-	if weights == nil {
+	if parameters == nil {
 		return nil, ct.InputErrorf("lambda: a gradient is taken at a given λ; give --lambda or --model")
 	}
 	if r.DryRun {
-		return r.finishDryRun(ctx, l.scans[0])
+		return r.finishDryRun(ctx, t.prepared[0])
 	}
-	comparisons, err := r.read(ctx, l)
+	if err := t.read(ctx); err != nil {
+		return nil, err
+	}
+	comparisons, err := t.startComparisons(ctx)
 	if err != nil {
 		return nil, err
 	}
-	t, err := r.trainer(ctx, l, l.pairs, "")
+	trainer, err := t.trainer(ctx, t.pairs, "")
 	if err != nil {
 		return nil, err
 	}
-	defer t.Close()
+	defer trainer.Close()
 
-	slopes, began := 1, time.Now()
+	slopes, began := learn.LambdaSlope, time.Now()
 	if r.Config.Learn.Search == config.SearchLBFGS {
-		slopes = len(weights)
+		slopes = learn.AllSlopes
 	}
-	point, err := t.Objective(ctx)(weights, slopes)
+	point, err := trainer.Objective(ctx)(*parameters, slopes)
 	if err != nil {
 		return nil, err
 	}
 	r.result.Solves, r.result.SolverSeconds = 1, time.Since(began).Seconds()
-	r.notePoint(l, t, point)
-	if solutions := t.InHand(weights); solutions != nil {
-		r.compare(l, comparisons, solutions)
+	t.notePoints(trainer, point)
+	if !trainer.HeldOut && point.Solutions != nil {
+		t.compare(comparisons, point.Solutions)
 	}
-	if reverse, ok := l.method.(solver.Reverse); ok && !reverse.Assisted {
-		perStep, err := t.Solver().ReadBytes()
+	if t.gradient.Method == config.MethodAutomatic {
+		perStep, err := trainer.Solver().ReadBytes()
 		if err != nil {
 			return nil, err
 		}
-		r.result.ReadBytes = perStep * int64(r.Config.Solver.Iterations)
+		r.result.ReadBytes = perStep * int64(r.result.Iterations)
 	}
 	return r.finish(), nil
 }

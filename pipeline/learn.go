@@ -12,17 +12,17 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/formats/atomicfile"
+	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/memory"
-	"fewview/pipeline/internal/search"
-	"fewview/pipeline/internal/solver"
 	"fewview/pipeline/internal/train"
+	"fewview/pipeline/learn"
 )
 
 // Learn finds the λ that reconstructs the scans best, and returns it in
 // [Result.Model]. If Config.Output names a folder it writes model.yaml there,
 // and the same call carries on after an interruption.
 //
-// A scan's truth is the one in Config.Truths or, where scan.views keeps a few
+// A scan's truth is the one that the job gives or, where scan.views keeps a few
 // views of a dense scan, the FDK of them all. With neither, λ is scored on
 // held-out views. A large volume is learned on a slab.
 func (j Job) Learn(ctx context.Context) (*Result, error) {
@@ -34,138 +34,152 @@ func (j Job) Learn(ctx context.Context) (*Result, error) {
 		return nil, ct.InputErrorf("%s is a file; learn writes a folder", r.Config.Output)
 	}
 	r.keepWorkIn(filepath.Join(r.Config.Output, ".fewview-work"))
-	l, err := r.planLesson(ctx, r.expectedGradients())
+	t, err := r.planTraining(ctx, r.expectedGradients())
 	if err != nil {
 		return nil, err
 	}
 	if r.DryRun {
-		return r.finishDryRun(ctx, l.scans[0])
+		return r.finishDryRun(ctx, t.prepared[0])
 	}
-	comparisons, err := r.read(ctx, l)
+	if err := t.read(ctx); err != nil {
+		return nil, err
+	}
+	comparisons, err := t.startComparisons(ctx)
 	if err != nil {
 		return nil, err
 	}
-	weights, solutions, err := r.search(ctx, l)
+	best, err := t.search(ctx)
 	if err != nil {
 		return nil, err
 	}
-	for i := len(solutions); i < len(l.pairs); i++ {
-		solution, err := r.solve(ctx, "all views", r.problem(l.pairs[i].Data, l.windows[i].Padded, l.tileThreads), l.penalty, weights)
+	for i := len(best.Solutions); i < len(t.pairs); i++ {
+		piece := engine.Piece{Data: t.pairs[i].Data, Grid: t.windows[i].Padded, TileThreads: t.tileThreads}
+		solution, err := r.solve(ctx, "all views", piece, best.Parameters)
 		if err != nil {
 			return nil, err
 		}
-		solutions = append(solutions, solution)
+		best.Solutions = append(best.Solutions, solution)
 	}
-	r.compare(l, comparisons, solutions)
-
-	if r.Config.Output != "" {
-		path := filepath.Join(r.Config.Output, "model.yaml")
-		if err := atomicfile.Write(path, func(w io.Writer) error { _, err := w.Write(r.result.Model.YAML()); return err }); err != nil {
-			return nil, err
-		}
-		r.result.Outputs = append(r.result.Outputs, path)
+	t.compare(comparisons, best.Solutions)
+	if err := r.writeModel(); err != nil {
+		return nil, err
 	}
 	return r.finish(), nil
 }
 
-// For planning: the gradients that a search usually takes, or the solves if it takes none.
-const searchGradients, sweepSolves = 5, 13
-
-func (r *run) expectedGradients() int {
-	switch r.Config.Learn.Search {
-	case config.SearchLCurve, config.SearchDiscrepancy:
-		return 0
-	case config.SearchBracket:
-		return searchGradients
-	default:
-		return r.Config.Learn.MaxSolves / 2
+func (r *run) writeModel() error {
+	if r.Config.Output == "" {
+		return nil
 	}
+	path := filepath.Join(r.Config.Output, "model.yaml")
+	r.result.Outputs = append(r.result.Outputs, path)
+	return atomicfile.Write(path, func(w io.Writer) error {
+		_, err := w.Write(r.result.Model.YAML())
+		return err
+	})
 }
 
-// search learns the weights. It also returns their solutions, if those are in hand.
-func (r *run) search(ctx context.Context, l *lesson) (solver.Weights, []solver.Solution, error) {
-	for i, pair := range l.pairs {
-		if isZero(pair.Data.Data) || !l.heldOut && pair.Truth != nil && isZero(pair.Truth.Data) {
-			return nil, nil, ct.InputErrorf("%s: the scan or its truth is zero all through the slab, so there is nothing to learn from", l.scans[i].Raw.Name)
+// search learns the parameters. The point has solutions only if they are from all the views.
+func (t *training) search(ctx context.Context) (learn.Point, error) {
+	for i, pair := range t.pairs {
+		if isZero(pair.Data.Data) || !t.heldOut && pair.Truth != nil && isZero(pair.Truth.Data) {
+			return learn.Point{}, ct.InputErrorf("%s: the scan or its truth is zero all through the slab, so there is nothing to learn from", t.prepared[i].Raw.Name)
 		}
 	}
 	began := time.Now()
-	start, given := r.Config.Learn.Start.Get()
-	if coarse := train.Coarsen(l.pairs); !given && coarse != nil && l.method != nil && r.Config.Learn.Search != config.SearchNesterov {
-		t, found, err := r.searchPairs(ctx, l, coarse, search.Bracket, 0, 4*r.Config.Learn.Tolerance, "binned, ")
-		if err != nil {
-			return nil, nil, err
-		}
-		t.Close()
-		if r.result.CoarseSolves = len(found.History); found.Reason == search.Converged {
-			start = found.Best.Weights[0] * train.Refinement
-		}
-	}
-	t, found, err := r.searchPairs(ctx, l, l.pairs, r.searchMethod(l), start, r.Config.Learn.Tolerance, "")
+	start, err := t.firstLambda(ctx)
 	if err != nil {
-		return nil, nil, err
+		return learn.Point{}, err
 	}
 	defer memory.Trim()
-	defer t.Close()
+	trainer, err := t.trainer(ctx, t.pairs, "")
+	if err != nil {
+		return learn.Point{}, err
+	}
+	defer trainer.Close()
+	found, err := t.minimise(ctx, trainer, t.searchMethod(), start, t.Config.Learn.Tolerance)
+	if err != nil {
+		return learn.Point{}, err
+	}
 
-	r.notePoint(l, t, found.Best)
-	r.result.Solves, r.result.StopReason, r.result.SolverSeconds = len(found.History), string(found.Reason), time.Since(began).Seconds()
+	t.notePoints(trainer, found.Best, found.History...)
+	t.result.Solves, t.result.StopReason, t.result.SolverSeconds = len(found.History), string(found.Reason), time.Since(began).Seconds()
 	for _, p := range found.History {
-		r.result.Search = append(r.result.Search, l.evaluation(p))
+		t.result.Search = append(t.result.Search, t.evaluation(p))
 	}
-	r.warn(stopWarnings[found.Reason])
-	r.result.Model = r.model(l, found, t.Solver().Beta())
-	return found.Best.Weights, t.InHand(found.Best.Weights), nil
+	t.warn(stopWarnings[found.Reason])
+	t.result.Model = t.newModel(found, trainer.Solver().Beta())
+	if trainer.HeldOut {
+		found.Best.Solutions = nil
+	}
+	return found.Best, nil
 }
 
-// searchPairs returns an open trainer with its result. A start of zero is the typical λ.
-func (r *run) searchPairs(ctx context.Context, l *lesson, pairs []train.Pair, method search.Search, start, tolerance float64, label string) (*train.Trainer, search.Result, error) {
-	t, err := r.trainer(ctx, l, pairs, label)
+// firstLambda is learn.start, or comes from a search on binned views where that pays. Zero is the typical λ.
+func (t *training) firstLambda(ctx context.Context) (float64, error) {
+	start, given := t.Config.Learn.Start.Get()
+	if given || t.method == nil || t.Config.Learn.Search == config.SearchNesterov {
+		return start, nil
+	}
+	// Under so many voxels, compiling a second solver costs more than it saves.
+	worthwhile := 1 << 19
+	if t.engine.Fast() {
+		worthwhile = 3 << 19
+	}
+	coarse := train.Coarsen(t.pairs, worthwhile)
+	if coarse == nil {
+		return 0, nil
+	}
+	trainer, err := t.trainer(ctx, coarse, "binned, ")
 	if err != nil {
-		return nil, search.Result{}, err
+		return 0, err
 	}
-	if start == 0 {
-		start = t.Typical()
+	defer trainer.Close()
+	found, err := t.minimise(ctx, trainer, learn.Bracket, 0, 4*t.Config.Learn.Tolerance)
+	t.result.CoarseSolves = len(found.History)
+	if err != nil || found.Reason != learn.Converged {
+		return 0, err
 	}
-	var found search.Result
-	weights, err := l.penalty.Weights(start, r.Config.Regularizer.Parameters)
-	if err == nil {
-		weights = t.Solver().Penalty().Adopt(l.penalty, weights)
-		found, err = method(t.Objective(ctx), search.Settings{Start: weights, Typical: t.Typical(), Tolerance: tolerance, MaxSolves: r.Config.Learn.MaxSolves})
-	}
-	if err != nil {
-		t.Close()
-	}
-	return t, found, err
+	return found.Best.Lambda * train.Refinement, nil
 }
 
-func (r *run) searchMethod(l *lesson) search.Search {
-	switch r.Config.Learn.Search {
+func (t *training) minimise(ctx context.Context, trainer *train.Trainer, search learn.Search, lambda, tolerance float64) (learn.Result, error) {
+	start, err := t.engine.Parameters(t.penalty, lambda, t.Config.Regularizer.Parameters)
+	if err != nil {
+		return learn.Result{}, err
+	}
+	return search(trainer.Objective(ctx), learn.Settings{
+		Start: engine.Only(trainer.Solver().Names(), start), Typical: trainer.Typical, Tolerance: tolerance, MaxSolves: t.Config.Learn.MaxSolves,
+	})
+}
+
+func (t *training) searchMethod() learn.Search {
+	switch t.Config.Learn.Search {
 	case config.SearchNesterov:
-		return search.Nesterov
+		return learn.Nesterov
 	case config.SearchLBFGS:
-		return search.LBFGS
+		return learn.LBFGS
 	case config.SearchLCurve:
-		return search.LCurve
+		return learn.LCurve
 	case config.SearchDiscrepancy:
 		noise := 0.0
-		for _, pair := range l.pairs {
+		for _, pair := range t.pairs {
 			norm := pair.NoiseNorm()
-			if sigma, ok := r.Config.Learn.Noise.Get(); ok {
+			if sigma, ok := t.Config.Learn.Noise.Get(); ok {
 				norm = sigma * math.Sqrt(float64(len(pair.Data.Data)))
 			}
 			noise = math.Hypot(noise, norm)
 		}
-		return search.Discrepancy(noise)
+		return learn.Discrepancy(noise)
 	default:
-		return search.Bracket
+		return learn.Bracket
 	}
 }
 
-var stopWarnings = map[search.Reason]string{
-	search.MaxSolves:  "the search used up learn.max_solves, and λ is the best that it had seen",
-	search.LowerLimit: "the search ran down to a λ that does nothing; the scan may have views enough for FDK, or the truth may be as noisy as the scan",
-	search.Saturated:  "the search ended where λ is too large for the inner steps to feel; raise solver.inner_iterations, or check the truth and learn.start",
+var stopWarnings = map[learn.Reason]string{
+	learn.MaxSolves:  "the search used up learn.max_solves, and λ is the best that it had seen",
+	learn.LowerLimit: "the search ran down to a λ that does nothing; the scan may have views enough for FDK, or the truth may be as noisy as the scan",
+	learn.Saturated:  "the search ended where λ is too large for the inner steps to feel; raise solver.inner_iterations, or check the truth and learn.start",
 }
 
 func isZero(values []float32) bool {

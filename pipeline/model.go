@@ -1,34 +1,36 @@
 package pipeline
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
-	"slices"
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/penalty"
 	"fewview/pipeline/internal/prepared"
-	"fewview/pipeline/internal/search"
-	"fewview/pipeline/internal/solver"
+	"fewview/pipeline/learn"
+	"fewview/pipeline/solver"
 )
 
-// model records a search's result with everything that it depends on.
-func (r *run) model(l *lesson, found search.Result, beta float64) *config.Model {
-	c, first := r.Config, l.scans[0]
-	m := &config.Model{
-		Version: config.ModelVersion, Lambda: found.Best.Weights[0], Parameters: l.penalty.Named(found.Best.Weights),
-		Regularizer: c.Regularizer.Kind, DataTerm: c.DataTerm, Solver: c.Solver, Support: c.Grid.Support,
-		Views: len(first.Geometry.Angles), Beam: string(first.Geometry.Beam), VoxelMM: first.Full.Voxel, PixelMM: first.Pixel(),
-		Dimensions: dimensions(first), Size: first.Full.NX, Beta: beta, Loss: found.Best.Loss, StopReason: string(found.Reason),
-	}
-	for _, s := range l.scans {
+// newModel records a search's result with everything that it depends on.
+func (t *training) newModel(found learn.Result, beta float64) *config.Model {
+	c, first, solved := t.Config, t.prepared[0], t.windows[0].Padded
+	m := config.NewModel()
+	m.Lambda, m.Parameters, m.Loss, m.StopReason = found.Best.Lambda, found.Best.Named, found.Best.Loss, string(found.Reason)
+	m.Regularizer, m.DataTerm, m.Support = c.Regularizer.Kind, c.DataTerm, c.Grid.Support
+	m.Solver, m.Beta, m.SolvedSize = t.engine.Steps(first.Geometry, solved), beta, max(solved.NX, solved.NY)
+	m.Views, m.Beam, m.BeamHardening = len(first.Geometry.Angles), string(first.Geometry.Beam), c.Scan.BeamHardening
+	m.VoxelMM, m.PixelMM, m.Dimensions, m.Size = first.Full.Voxel, first.Pixel(), dimensions(first), first.Full.NX
+	for _, s := range t.prepared {
 		m.TrainedOn = append(m.TrainedOn, s.Raw.Name)
 		if len(s.Geometry.Angles) != m.Views || !near(s.Full.Voxel, m.VoxelMM) {
-			r.warn(fmt.Sprintf("%s and %s differ in views or voxel size, but share one λ; the model records the first's", first.Raw.Name, s.Raw.Name))
+			t.warn(fmt.Sprintf("%s and %s differ in views or voxel size, but share one λ; the model records the first's", first.Raw.Name, s.Raw.Name))
 		}
 	}
-	return m
+	return &m
 }
 
 func dimensions(s *prepared.Scan) int {
@@ -40,36 +42,44 @@ func dimensions(s *prepared.Scan) int {
 
 func near(a, b float64) bool { return math.Abs(a-b) <= 0.02*b }
 
-// givenWeights returns those of Config.Lambda or Config.Model, or nil if neither is set.
-func (r *run) givenWeights(s *prepared.Scan, penalty *solver.Penalty) (solver.Weights, error) {
+// givenParameters returns those of Config.Lambda or the model, or nil if there is neither.
+func (r *run) givenParameters(s *prepared.Scan, facts penalty.Facts) (*solver.Parameters, error) {
 	lambda, given := r.Config.Lambda.Get()
-	switch {
-	case given && r.Config.Model != "":
-		return nil, ct.InputErrorf("lambda and model both set λ; give one of them")
-	case given:
-		return penalty.Weights(lambda, r.Config.Regularizer.Parameters)
-	case r.Config.Model == "":
+	named := map[string]float64{}
+	if m := r.model; m != nil {
+		if m.Regularizer != r.Config.Regularizer.Kind || m.DataTerm != r.Config.DataTerm && m.DataTerm != config.DataTermAuto {
+			return nil, ct.InputErrorf("%s was learned for %s with the %s data term, but the configuration asks for %s with %s; leave those keys to the model",
+				cmp.Or(r.Config.Model, "the model"), m.Regularizer, m.DataTerm, r.Config.Regularizer.Kind, r.Config.DataTerm)
+		}
+		lambda, given = r.transfer(*m, s), true
+		maps.Copy(named, engine.Only(facts.Names, solver.Parameters{Named: m.Parameters}).Named)
+	}
+	if !given {
 		return nil, nil
 	}
-	m, err := config.LoadModel(r.Config.Model)
-	if err != nil {
-		return nil, err
-	}
-	if m.Regularizer != r.Config.Regularizer.Kind || m.DataTerm != r.Config.DataTerm {
-		return nil, ct.InputErrorf("%s was learned for %s with the %s data term, but the configuration asks for %s with %s; leave those keys to the model",
-			r.Config.Model, m.Regularizer, m.DataTerm, r.Config.Regularizer.Kind, r.Config.DataTerm)
-	}
-	parameters := map[string]float64{}
-	maps.Copy(parameters, r.Config.Regularizer.Parameters)
-	for name, value := range m.Parameters {
-		if _, set := parameters[name]; !set {
-			parameters[name] = value
-		}
-		if !slices.Contains(penalty.Names, name) { // such as the weight of z, in a single slice
-			delete(parameters, name)
+	for name, value := range r.Config.Regularizer.Parameters {
+		// A model's weight of z, for one, has no place in a single slice.
+		if _, declared := facts.Initial[name]; declared || r.model == nil || r.model.Parameters[name] == 0 {
+			named[name] = value
 		}
 	}
-	return penalty.Weights(r.transfer(m, s), parameters)
+	p, err := r.engine.Parameters(facts, lambda, named)
+	return &p, err
+}
+
+// adaptSteps gives up a model's primal-dual steps where the job needs clearly more.
+func (r *run) adaptSteps(s *prepared.Scan, solved ct.Grid) {
+	m := r.model
+	if m == nil || !r.engine.Fast() || r.Config.Solver != m.Solver || m.SolvedSize == 0 {
+		return
+	}
+	const clearly = 1.2
+	learnedOn, now := float64(m.SolvedSize)/float64(m.Views), float64(max(solved.NX, solved.NY))/float64(len(s.Geometry.Angles))
+	if now > clearly*learnedOn {
+		r.logf("this job has fewer views for its width than the model's, so its steps are chosen anew")
+		r.Config.Solver.Iterations, r.Config.Solver.FirstTau, r.Config.Solver.LastTau = 0, config.Auto[float64]{}, config.Auto[float64]{}
+		r.engine.Config.Solver = r.Config.Solver
+	}
 }
 
 // transfer rescales a model's λ to a scan where a law is known, and warns of
@@ -91,9 +101,16 @@ func (r *run) transfer(m config.Model, s *prepared.Scan) float64 {
 	if m.Dimensions != dimensions(s) {
 		r.warn(fmt.Sprintf("the model was learned in %dD and the scan is %dD%s", m.Dimensions, dimensions(s), relearn))
 	}
-	if now := r.Config.Solver; now != m.Solver {
-		r.warn(fmt.Sprintf("the model's λ belongs to other solver settings (%s, %d × %d steps of %s; this job has %s, %d × %d of %s)%s",
-			m.Solver.Algorithm, m.Solver.Iterations, m.Solver.InnerIterations, m.Solver.Prox, now.Algorithm, now.Iterations, now.InnerIterations, now.Prox, relearn))
+	then, _ := engine.Choose(m.Solver, nil) // settings that it would refuse differ from the job's anyway
+	if now := r.Config.Solver; now != then {
+		r.warn(fmt.Sprintf("the model's λ belongs to other solver settings (%s; this job has %s)%s", describeSolver(then), describeSolver(now), relearn))
 	}
 	return lambda
+}
+
+func describeSolver(s config.Solver) string {
+	if s.Iterations == 0 {
+		return fmt.Sprintf("%s, auto × %d steps of %s", s.Algorithm, s.InnerIterations, s.Prox)
+	}
+	return fmt.Sprintf("%s, %d × %d steps of %s", s.Algorithm, s.Iterations, s.InnerIterations, s.Prox)
 }

@@ -3,8 +3,10 @@ package pipeline
 import (
 	"context"
 	"errors"
+	"path/filepath"
 	"slices"
 
+	"fewview/config"
 	"fewview/ct"
 	"fewview/formats"
 	"fewview/pipeline/internal/memory"
@@ -17,9 +19,9 @@ func (j Job) startVolume(ctx context.Context, command string) (*run, *prepared.S
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	r.keepWorkIn(r.Config.Output + ".fewview-work")
+	r.keepWorkIn(filepath.Clean(r.Config.Output) + ".fewview-work")
 	if r.Config.Output != "" {
-		if err := errors.Join(formats.CheckVolumePath(r.Config.Output), r.protect()); err != nil {
+		if err := errors.Join(r.volumeOptions().Check(r.Config.Output), r.protect()); err != nil {
 			return nil, nil, nil, err
 		}
 	}
@@ -27,7 +29,7 @@ func (j Job) startVolume(ctx context.Context, command string) (*run, *prepared.S
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	truth, err := r.givenTruth(ctx, s, 0)
+	truth, err := r.truthOf(ctx, s, 0)
 	if err != nil {
 		return nil, nil, nil, err
 	}
@@ -36,13 +38,17 @@ func (j Job) startVolume(ctx context.Context, command string) (*run, *prepared.S
 			truth.Origin, truth.Covers.Intersect(s.Wanted).Len(), s.Wanted.Len())
 	}
 	if r.Config.Output != "" && !r.DryRun {
-		trial, err := formats.CreateVolume(r.Config.Output, s.Grid())
+		trial, err := r.volumeOptions().Create(r.Config.Output, s.Grid())
 		if err != nil {
 			return nil, nil, nil, err
 		}
 		trial.Discard()
 	}
 	return r, s, truth, nil
+}
+
+func (r *run) volumeOptions() formats.VolumeOptions {
+	return formats.VolumeOptions{Uint16: r.Config.OutputType == config.OutputUint16}
 }
 
 // A sink takes a volume a slab at a time, from the top.
@@ -76,8 +82,8 @@ func (r *run) write(grid ct.Grid, slabs int, next func(index int) (*ct.Volume, e
 		if err != nil {
 			return err
 		}
-		if out == nil { // as late as can be, since a killed process leaves its temporary file
-			if out, err = formats.CreateVolume(r.Config.Output, grid); err != nil {
+		if out == nil {
+			if out, err = r.volumeOptions().Create(r.Config.Output, grid); err != nil {
 				return err
 			}
 			defer out.Discard()
@@ -86,6 +92,10 @@ func (r *run) write(grid ct.Grid, slabs int, next func(index int) (*ct.Volume, e
 		if err := out.Append(slab); err != nil {
 			return err
 		}
+	}
+	if file, ok := out.(*formats.VolumeWriter); ok && r.volumeOptions().Uint16 {
+		offset, slope := file.Scale()
+		r.result.ValueOffset, r.result.ValueSlope = &offset, &slope
 	}
 	return out.Commit()
 }

@@ -6,11 +6,14 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/pipeline/internal/budget"
+	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/penalty"
 	"fewview/pipeline/internal/prepared"
-	"fewview/pipeline/internal/solver"
+	"fewview/pipeline/solver"
 )
 
-// Plan is what a job means to do, settled before any solve.
+// Plan is what a job means to do, decided before any solve.
 type Plan struct {
 	// Bytes is an upper estimate of the peak memory, which is held under LimitBytes.
 	Bytes      int64 `json:"bytes"`
@@ -38,17 +41,17 @@ func (r *run) planFor(grid ct.Grid, steps int, bytes int64) {
 	p.Bytes, p.voxelSteps = max(p.Bytes, bytes), p.voxelSteps+float64(grid.Len())*float64(steps)
 }
 
-func (r *run) outline(s *prepared.Scan, w prepared.Window, penalty *solver.Penalty) solver.Outline {
-	return solver.Outline{
-		Geometry: s.Geometry.SelectRows(w.Rows), Grid: w.Padded, Config: r.Config, Penalty: penalty,
-		TileThreads: r.deviceOptions().Threads,
+func (r *run) outline(s *prepared.Scan, w prepared.Window, facts penalty.Facts) budget.Outline {
+	geometry := s.Geometry.SelectRows(w.Rows)
+	return budget.Outline{
+		Geometry: geometry, Grid: w.Padded, Solver: r.engine.Steps(geometry, w.Padded), Penalty: facts, TileThreads: r.engine.Threads(),
 	}
 }
 
 // finishDryRun times a few steps of a small problem with the same views, and
 // scales that to the plan.
 func (r *run) finishDryRun(ctx context.Context, s *prepared.Scan) (*Result, error) {
-	const size, mostSlices, mostViews, steps = 192, 48, 64, 4
+	const size, mostSlices, mostViews, mostInner, steps = 192, 48, 64, 5, 4
 	padded, views := *r.result.Plan.Padded, len(s.Geometry.Angles)
 	grid := ct.NewGrid(size, min(padded.NZ, mostSlices), 1)
 	geometry := ct.Geometry{
@@ -56,24 +59,22 @@ func (r *run) finishDryRun(ctx context.Context, s *prepared.Scan) (*Result, erro
 		Angles:   s.Geometry.SelectViews(ct.EvenlySpaced(views, min(views, mostViews))).Angles,
 		Detector: ct.Detector{Columns: size, Rows: grid.NZ, ColumnPitch: 1, RowPitch: 1},
 	}
-	c := r.Config
-	c.Solver.Iterations = steps
-	probe, err := solver.New(ctx, r.runtime, solver.Problem{Data: ct.NewProjections(geometry), Grid: grid, Config: c, Device: r.deviceOptions()})
+	e, inner := r.engine, r.Config.Solver.InnerIterations
+	e.Config.Solver.Iterations, e.Config.Solver.InnerIterations = steps, min(inner, mostInner)
+	probe, err := e.Solver(ctx, engine.Piece{Data: ct.NewProjections(geometry), Grid: grid})
 	if err != nil {
 		return nil, err
 	}
 	defer probe.Close()
-	weights, err := probe.Penalty().Weights(1, nil)
-	if err != nil {
-		return nil, err
-	}
-	var ends []time.Time // of each step; the first also compiles
+	var ends []time.Time
 	probe.OnStep = func() { ends = append(ends, time.Now()) }
-	if _, err := probe.Solve(ctx, weights); err != nil {
+	if _, err := probe.Solve(ctx, solver.Parameters{Lambda: 1}); err != nil {
 		return nil, err
 	}
 	perVoxelStep := ends[steps-1].Sub(ends[0]).Seconds() / (steps - 1) / float64(grid.Len())
-	r.result.Plan.Seconds = perVoxelStep * r.result.Plan.voxelSteps * float64(views) / float64(len(geometry.Angles))
+	// About half of a step is the projector, and half the inner steps.
+	scale := (float64(views)/float64(len(geometry.Angles)) + float64(inner)/float64(e.Config.Solver.InnerIterations)) / 2
+	r.result.Plan.Seconds = perVoxelStep * r.result.Plan.voxelSteps * scale
 	r.warnOf(s)
 	return r.finish(), nil
 }

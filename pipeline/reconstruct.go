@@ -9,10 +9,12 @@ import (
 	"time"
 
 	"fewview/ct"
+	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/penalty"
 	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/saved"
-	"fewview/pipeline/internal/solver"
+	"fewview/pipeline/solver"
 )
 
 // Reconstruct solves for the volume, and writes it to Config.Output or, if that
@@ -32,16 +34,16 @@ func (j Job) Reconstruct(ctx context.Context) (*Result, error) {
 	return c.assemble(ctx, func(index int) (*ct.Volume, error) { return c.slab(ctx, index, true) })
 }
 
-// A reconstruction has its weights and its slabs settled.
+// A reconstruction has its parameters and its slabs decided.
 type reconstruction struct {
 	*run
-	scan    *prepared.Scan
-	truth   *prepared.Reference // may be nil
-	weights solver.Weights
-	penalty *solver.Penalty
-	layout  slabLayout
-	windows []prepared.Window
-	// beta is shared by the slabs, once it is known.
+	scan       *prepared.Scan
+	truth      *prepared.Reference // may be nil
+	parameters *solver.Parameters  // nil only in a dry run
+	penalty    penalty.Facts
+	layout     slabLayout
+	windows    []prepared.Window
+	// beta is shared by FISTA's slabs, once it is known.
 	beta float64
 }
 
@@ -50,45 +52,47 @@ func (j Job) planReconstruction(ctx context.Context) (_ *reconstruction, err err
 	if c.run, c.scan, c.truth, err = j.startVolume(ctx, "reconstruct"); err != nil {
 		return nil, err
 	}
-	if err := c.scan.Survey(ctx); err != nil {
+	if err := c.survey(ctx, c.scan); err != nil {
 		return nil, err
 	}
-	if err := c.openRuntime(ctx); err != nil {
+	if err := c.openEngine(ctx, c.scan); err != nil {
 		return nil, err
 	}
 	whole := c.scan.Window(c.scan.Wanted, 0).Padded
-	if c.penalty, err = solver.NewPenalty(c.runtime, c.Config.Regularizer.Kind, whole); err != nil {
+	if c.penalty, err = c.engine.Penalty(whole); err != nil {
 		return nil, err
 	}
-	if c.weights, err = c.givenWeights(c.scan, c.penalty); err != nil {
+	if c.parameters, err = c.givenParameters(c.scan, c.penalty); err != nil {
 		return nil, err
 	}
+	c.adaptSteps(c.scan, whole)
 	if err := c.planSlabs(); err != nil {
 		return nil, err
 	}
-	if c.weights == nil {
-		return c, c.learnWeights(ctx)
+	if c.parameters == nil {
+		return c, c.learnParameters(ctx)
 	}
-	c.result.Lambda, c.result.Parameters = &c.weights[0], c.penalty.Named(c.weights)
+	c.result.Lambda, c.result.Parameters = &c.parameters.Lambda, c.parameters.Named
 	return c, nil
 }
 
-// learnWeights never sees the truth, which is there to score the result.
-func (c *reconstruction) learnWeights(ctx context.Context) error {
+// learnParameters never sees the truth, which is there to score the result.
+func (c *reconstruction) learnParameters(ctx context.Context) error {
 	c.logf("no λ or model was given, so λ is learned from the scan itself")
-	l := &lesson{scans: []*prepared.Scan{c.scan}, truths: []*prepared.Reference{nil}, heldOut: true}
-	if err := c.planSlabsToLearn(ctx, l, c.expectedGradients()); err != nil || c.DryRun {
+	t := &training{run: c.run, prepared: []*prepared.Scan{c.scan}, truths: []*prepared.Reference{nil}, heldOut: true}
+	if err := t.plan(ctx, c.expectedGradients()); err != nil || c.DryRun {
 		return err
 	}
-	if _, err := c.read(ctx, l); err != nil {
+	if err := t.read(ctx); err != nil {
 		return err
 	}
-	learned, _, err := c.search(ctx, l)
+	best, err := t.search(ctx)
 	if err != nil {
 		return err
 	}
-	c.weights = c.penalty.Adopt(l.penalty, learned)
-	return nil
+	learned, err := c.engine.Parameters(c.penalty, best.Lambda, engine.Only(c.penalty.Names, best.Parameters).Named)
+	c.parameters = &learned
+	return err
 }
 
 // slab returns one slab of the result, from saved work if it is there.
@@ -100,48 +104,63 @@ func (c *reconstruction) slab(ctx context.Context, index int, solve bool) (*ct.V
 	if err != nil {
 		return nil, err
 	}
-	key, err := saved.NewKey(struct {
-		Problem solver.Identity
-		Target  ct.Grid
-		Weights []float64
-	}{solver.Identify(c.Config, c.runtime, data.Geometry, w.Padded), w.Target, c.weights}, data.Data)
-	if err != nil {
-		return nil, err
-	}
-	if v := c.work.Volume(key, w.Target); v != nil || !solve {
-		return v, nil
+	key, v, err := c.savedSlab(w, data)
+	if v != nil || err != nil || !solve {
+		return v, err
 	}
 	task := "solving"
 	if len(c.windows) > 1 {
 		task = fmt.Sprintf("slab %d of %d", index+1, len(c.windows))
 	}
-	began := time.Now()
-	problem := c.slabProblem(data, w)
-	if problem.LeastBeta, err = c.sharedBeta(ctx); err != nil {
+	began, piece := time.Now(), c.piece(data, w)
+	if piece.LeastBeta, err = c.sharedBeta(ctx); err != nil {
 		return nil, err
 	}
-	solution, err := c.solve(ctx, task, problem, c.penalty, c.weights)
+	solution, err := c.solve(ctx, task, piece, *c.parameters)
 	if err != nil {
 		return nil, err
 	}
-	if c.result.SolverSeconds += time.Since(began).Seconds(); index <= len(c.windows)/2 {
-		c.result.Convergence = solution.Misfits
+	c.result.SolverSeconds += time.Since(began).Seconds()
+	c.checkConvergence(data.Geometry, w.Padded, solution)
+	if index <= len(c.windows)/2 {
+		c.noteFit(c.scan, w, solution)
 	}
-	v := w.Crop(solution.Volume)
+	v = w.Crop(&ct.Volume{Grid: w.Padded, Data: solution.Volume.Data})
 	if len(c.windows) == 1 && c.Config.WorkDir == "" { // it goes straight to the output
 		return v, nil
 	}
 	return v, c.work.PutVolume(key, v)
 }
 
-func (c *reconstruction) slabProblem(data *ct.Projections, w prepared.Window) solver.Problem {
-	return c.problem(data, w.Padded, c.slabOutline(w).TileThreads)
+// savedSlab returns the key for a slab, and the slab if it has been saved.
+func (c *reconstruction) savedSlab(w prepared.Window, data *ct.Projections) (key saved.Key, _ *ct.Volume, _ error) {
+	for _, device := range engine.NamingDevices {
+		id, err := c.engine.Identify(device, data.Geometry, w.Padded)
+		if err != nil {
+			return "", nil, err
+		}
+		named, err := saved.NewKey(struct {
+			Problem engine.Identity
+			Target  ct.Grid
+			Weights []float64
+		}{id, w.Target, engine.Ordered(c.penalty.Names, c.parameters.Lambda, c.parameters.Named)}, data.Data)
+		key = cmp.Or(key, named)
+		if v := c.work.Volume(named, w.Target); v != nil || err != nil || c.engine.Fast() || c.work.Empty() {
+			return key, v, err
+		}
+	}
+	return key, nil, nil
+}
+
+func (c *reconstruction) piece(data *ct.Projections, w prepared.Window) engine.Piece {
+	return engine.Piece{Data: data, Grid: w.Padded, TileThreads: c.slabOutline(w).TileThreads}
 }
 
 // sharedBeta is that of the slab nearest the source's plane, which is all but
 // the whole volume's. With it every slab takes the steps that the whole would.
+// The primal-dual solver needs none, since all its slabs measure the same proxy.
 func (c *reconstruction) sharedBeta(ctx context.Context) (float64, error) {
-	if len(c.windows) == 1 || c.beta > 0 {
+	if len(c.windows) == 1 || c.beta > 0 || c.engine.Fast() {
 		return c.beta, nil
 	}
 	central := slices.MinFunc(c.windows, func(a, b prepared.Window) int {
@@ -152,7 +171,7 @@ func (c *reconstruction) sharedBeta(ctx context.Context) (float64, error) {
 		return 0, err
 	}
 	defer memory.Trim()
-	s, err := solver.New(ctx, c.runtime, c.slabProblem(data, central))
+	s, err := c.engine.Solver(ctx, c.piece(data, central))
 	if err != nil {
 		return 0, err
 	}

@@ -37,6 +37,12 @@ type Result struct {
 	StopReason   string       `json:"stop_reason,omitempty"`
 	Search       []Evaluation `json:"search,omitempty"`
 
+	// Algorithm is the solver that ran, and Iterations its outer steps in one solve.
+	// LastChange is how far the primal-dual solver's last step moved the volume, over its norm.
+	Algorithm  config.Algorithm `json:"algorithm,omitempty"`
+	Iterations int              `json:"iterations,omitempty"`
+	LastChange float64          `json:"last_change,omitempty"`
+
 	// Gradient names the method and the tape that were used.
 	Gradient string `json:"gradient,omitempty"`
 	// TapeBytes is the most that the tensors on the tape held. ReadBytes, for
@@ -67,6 +73,12 @@ type Result struct {
 	Geometry    *ct.Geometry `json:"geometry,omitempty"`
 	AngleSource string       `json:"angle_source,omitempty"`
 	Files       []string     `json:"files,omitempty"`
+	// HeaderKeys lists the keys that its reader used, each as "key = value".
+	HeaderKeys []string `json:"header_keys,omitempty"`
+
+	// A value n of a 16-bit volume is ValueOffset + ValueSlope·n in 1/mm.
+	ValueOffset *float64 `json:"value_offset,omitempty"`
+	ValueSlope  *float64 `json:"value_slope,omitempty"`
 
 	Plan     *Plan    `json:"plan,omitempty"`
 	Checks   []Check  `json:"checks,omitempty"`

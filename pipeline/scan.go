@@ -13,8 +13,8 @@ import (
 	"fewview/formats"
 	"fewview/formats/nikon"
 	"fewview/pipeline/internal/align"
+	"fewview/pipeline/internal/budget"
 	"fewview/pipeline/internal/prepared"
-	"fewview/pipeline/internal/solver"
 )
 
 // Inspect describes a scan and the grid that it would be reconstructed on. It
@@ -87,7 +87,7 @@ func (j Job) Simulate(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if need := solver.RuntimeBytes + 4*int64(s.Grid().Len()); need > r.limit {
+	if need := budget.RuntimeBytes + 4*int64(s.Grid().Len()); need > r.limit {
 		return nil, r.tooLarge("a truth", s.Grid(), need, "use --size or --slices, or fewer simulate.columns")
 	}
 	stated := *scan

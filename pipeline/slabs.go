@@ -6,9 +6,9 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/pipeline/internal/budget"
 	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/saved"
-	"fewview/pipeline/internal/solver"
 )
 
 // slabLayout says how a volume is cut along the axis.
@@ -36,15 +36,16 @@ func (c *reconstruction) planSlabs() error {
 	c.windows = c.cut(c.layout.Slices)
 	if need := c.need(c.windows); need > c.limit {
 		return c.tooLarge(fmt.Sprintf("with slabs of %d slices and their padding, a volume", c.layout.Slices), c.scan.Grid(), need,
-			"use --bin, --size or --slices, or raise memory_limit")
+			c.slabOutline(c.windows[0]).InnerAdvice()+"use --bin, --size or --slices, or raise memory_limit")
 	}
 	for _, w := range c.windows {
-		c.planFor(w.Padded, c.Config.Solver.Iterations, c.need([]prepared.Window{w}))
+		c.planFor(w.Padded, c.slabOutline(w).Solver.Iterations, c.need([]prepared.Window{w}))
 	}
 	if grid := c.scan.Grid(); grid.Len() > largeVolume && !c.DryRun {
 		c.logf("%d × %d × %d voxels will take long; --dry-run says how long, and each doubling of --bin is 8 times faster", grid.NX, grid.NY, grid.NZ)
 	}
-	if c.result.Plan.Slabs = len(c.windows); len(c.windows) > 1 {
+	c.result.Plan.Slabs, c.result.Iterations = len(c.windows), c.slabOutline(c.windows[0]).Solver.Iterations
+	if len(c.windows) > 1 {
 		c.logf("solving in %d slabs of %d slices, each within %v", len(c.windows), c.layout.Slices, config.Bytes(c.result.Plan.Bytes))
 	}
 	return nil
@@ -90,7 +91,7 @@ func (c *reconstruction) chooseSlices() error {
 // cost is in proportion to the time, taking a step to be half projector and half
 // tiles. throttled reports whether memory keeps any thread from the tiles.
 func (c *reconstruction) cost(windows []prepared.Window) (cost float64, throttled bool) {
-	threads := c.deviceOptions().Threads
+	threads := c.engine.Threads()
 	for _, w := range windows {
 		tileThreads := c.slabOutline(w).TileThreads
 		cost += float64(w.Padded.Len()) * (1/float64(threads) + 1/float64(tileThreads))
@@ -99,7 +100,7 @@ func (c *reconstruction) cost(windows []prepared.Window) (cost float64, throttle
 	return cost, throttled
 }
 
-func (c *reconstruction) slabOutline(w prepared.Window) solver.Outline {
+func (c *reconstruction) slabOutline(w prepared.Window) budget.Outline {
 	outline := c.outline(c.scan, w, c.penalty)
 	outline.Beside = c.heldBytes(c.scan.Grid())
 	return outline.Within(c.limit)
@@ -121,7 +122,7 @@ func (c *reconstruction) cut(slices int) []prepared.Window {
 func (c *reconstruction) need(windows []prepared.Window) (most int64) {
 	for _, w := range windows {
 		outline := c.slabOutline(w)
-		most = max(most, outline.SolveBytes(), solver.RuntimeBytes+outline.Beside+4*int64(w.Padded.Len())+scoringBytes(w.Target))
+		most = max(most, outline.SolveBytes(), budget.RuntimeBytes+outline.Beside+4*int64(w.Padded.Len())+scoringBytes(w.Target))
 	}
 	return most
 }

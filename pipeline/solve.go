@@ -2,30 +2,48 @@ package pipeline
 
 import (
 	"context"
+	"fmt"
 
 	"fewview/ct"
+	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/memory"
-	"fewview/pipeline/internal/solver"
+	"fewview/pipeline/solver"
 )
 
-// problem takes the tile threads that its memory was planned for.
-func (r *run) problem(data *ct.Projections, grid ct.Grid, tileThreads int) solver.Problem {
-	options := r.deviceOptions()
-	options.TileThreads = tileThreads
-	return solver.Problem{Data: data, Grid: grid, Config: r.Config, Device: options}
-}
-
 // solve runs one solve on a solver of its own.
-func (r *run) solve(ctx context.Context, task string, problem solver.Problem, penalty *solver.Penalty, weights solver.Weights) (solver.Solution, error) {
-	s, err := solver.New(ctx, r.runtime, problem)
+func (r *run) solve(ctx context.Context, task string, piece engine.Piece, p solver.Parameters) (solver.Solution, error) {
+	s, err := r.engine.Solver(ctx, piece)
 	if err != nil {
 		return solver.Solution{}, err
 	}
 	defer s.Close()
 	memory.Trim()
 	done, progress := 0, r.task(task)
-	s.OnStep = func() { done++; progress(done, r.Config.Solver.Iterations) }
-	solution, err := s.Solve(ctx, s.Penalty().Adopt(penalty, weights))
-	r.result.ScratchBytes = max(r.result.ScratchBytes, s.Usage().ScratchBytes)
+	s.OnStep = func() {
+		done++
+		progress(done, s.Steps())
+	}
+	solution, err := s.Solve(ctx, engine.Only(s.Names(), p))
+	r.result.Iterations, r.result.ScratchBytes = s.Steps(), max(r.result.ScratchBytes, s.ScratchBytes())
 	return solution, err
+}
+
+// checkConvergence warns of a primal-dual solve that had too few steps, or was still moving at its end.
+func (r *run) checkConvergence(geometry ct.Geometry, grid ct.Grid, solution solver.Solution) {
+	// Sound solves of measured and simulated scans end with a change of 0.1 to 1.5%.
+	const stillMoving, tooFew = 0.03, 0.7
+	steps := len(solution.Changes)
+	if steps == 0 {
+		return
+	}
+	free := r.engine
+	free.Config.Solver.Iterations = 0
+	needed, change := free.Steps(geometry, grid).Iterations, solution.Changes[steps-1]
+	r.result.LastChange = max(r.result.LastChange, change)
+	switch {
+	case float64(steps) < tooFew*float64(needed):
+		r.warn(fmt.Sprintf("the solve has probably not converged: it took %d steps, and this scan needs about %d; raise solver.iterations, or set it to auto", steps, needed))
+	case change > stillMoving:
+		r.warn(fmt.Sprintf("the solve has not converged: its last step still changed the volume by %.0f%%; set solver.iterations above %d, or check λ", 100*change, steps))
+	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/formats"
 	"fewview/pipeline"
 )
 
@@ -42,7 +43,7 @@ func group(sets ...flagSet) flagSet {
 }
 
 var (
-	volumeFlag = keyFlag("output", "o", "output", "write the volume to `FILE`: .tif, .npy or .nrrd")
+	volumeFlag = keyFlag("output", "o", "output", "write the volume to `FILE`: "+formats.VolumeExtensions())
 	folderFlag = keyFlag("output", "o", "output", "write into the folder `DIR`")
 	truthFlag  = keyFlag("truth", "", "truths", "a reference volume or a dense scan, as a `PATH`")
 	viewsFlag  = keyFlag("views", "", "scan.views", "keep `N` evenly spaced views")
@@ -101,7 +102,7 @@ func (a *app) bareJob() pipeline.Job {
 func (a *app) scanJob(command *cobra.Command, scans []string) (pipeline.Job, error) {
 	job, err := a.job(command, scans)
 	if err == nil && len(job.Config.Scans) == 0 && a.configFile == "" {
-		err = ct.InputErrorf("%s needs a scan: a .xtekct file or its folder, an HTC .mat file, or a YAML description", command.Name())
+		err = ct.InputErrorf("%s needs a scan: %s", command.Name(), formats.ScanKinds())
 	}
 	if err == nil {
 		err = needOutput(command, job)

@@ -76,7 +76,8 @@ Then scan a second part with only 60 views, and reconstruct it with that λ.`,
 
 			a.console.log("Reconstructing the few-view scan with that λ")
 			job.Config.Scans, job.Config.Truths = []string{quick.Config.Output}, []string{filepath.Join(quick.Config.Output, "truth.nrrd")}
-			job.Config.Model, job.Config.Output = filepath.Join(dir, "model.yaml"), filepath.Join(dir, "volume.tif")
+			job.Model, job.Config.Output = learned.Model, filepath.Join(dir, "volume.tif")
+			job.Config.Model = filepath.Join(dir, "model.yaml") // for the report's configuration
 			result, err := reconstructAndReport(job, ctx)
 			if err != nil {
 				return err

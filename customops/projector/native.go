@@ -80,22 +80,19 @@ func newNative(m *model, kernels *kernel.Set, threads int) *Native {
 }
 
 func sweepFor(m *model) sweep {
-	// Far from the source's plane, a slab's shadow wanders over many more rows
-	// than it is high, and a band would hold little of it.
-	compact := float64(m.rows.Len()) <= float64(m.grid.NZ)*m.tallest+2*kernel.Quad
 	switch {
 	case m.geometry.Planar():
 		return newLineSweep(m)
 	case m.layout == ColumnsLast && m.rows.Len() <= 2:
 		return newPairSweep(m)
-	case m.layout == ColumnsLast && compact:
+	case m.layout == ColumnsLast && bandsPay(m):
 		return newBandSweep(m)
 	default:
 		return newColumnSweep(m)
 	}
 }
 
-// Kernels names the kernels that this processor runs: "avx2" or "go".
+// Kernels names the kernels that this processor runs: "avx2+avx512", "avx2" or "go".
 func Kernels() string { return kernel.Fastest().Name }
 
 // Layout is the order of the projector's volumes and projections.

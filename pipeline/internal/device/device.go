@@ -8,6 +8,7 @@ package device
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"runtime"
 	"sync"
 
@@ -22,8 +23,8 @@ type Options struct {
 	Threads int
 	// TileThreads, if positive, is a smaller number for tiles alone, to save that scratch.
 	TileThreads int
-	// TileRows, if positive, fixes the rows of a tile.
-	TileRows int
+	// TileRows and TileLines, if positive, fix the size of a tile.
+	TileRows, TileLines int
 	// Whole runs every graph as it is written, with no tiles and no access to
 	// device memory from Go. That is how a GPU always runs.
 	Whole bool
@@ -39,6 +40,7 @@ type Device struct {
 	mu       sync.Mutex
 	live     map[*Tensor]struct{}
 	programs []*executable
+	zeros    map[string]*Program
 	usage    Usage
 }
 
@@ -56,11 +58,11 @@ type Usage struct {
 // New returns a device on a runtime. Close it to free what it holds.
 func New(rt *xla.Runtime, o Options) *Device {
 	o.TileThreads = max(cmp.Or(o.TileThreads, o.Threads), 1)
-	return &Device{backend: rt.Backend, options: o, inPlace: rt.Device == xla.CPU && !o.Whole, live: map[*Tensor]struct{}{}}
+	return &Device{
+		backend: rt.Backend, options: o, inPlace: rt.Device == xla.CPU && !o.Whole,
+		live: map[*Tensor]struct{}{}, zeros: map[string]*Program{},
+	}
 }
-
-// Backend is the GoMLX backend underneath.
-func (d *Device) Backend() backends.Backend { return d.backend }
 
 // Usage reports the counts so far.
 func (d *Device) Usage() Usage {
@@ -69,6 +71,18 @@ func (d *Device) Usage() Usage {
 	usage := d.usage
 	usage.Tensors = len(d.live)
 	return usage
+}
+
+// Alive lists the tensors that exist now, for [Device.FreeAllBut].
+func (d *Device) Alive() map[*Tensor]struct{} { return maps.Clone(d.live) }
+
+// FreeAllBut frees what work that broke off has left behind.
+func (d *Device) FreeAllBut(kept map[*Tensor]struct{}) {
+	for t := range d.live {
+		if _, keep := kept[t]; !keep && !t.pinned {
+			t.free()
+		}
+	}
 }
 
 // Close frees every tensor and program.

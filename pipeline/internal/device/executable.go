@@ -9,8 +9,6 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/shapes"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
-
-	"fewview/customops"
 )
 
 // An executable is one compiled graph. Its inputs are tensors, and then one
@@ -23,27 +21,24 @@ type executable struct {
 
 // draft is a graph being built.
 type draft struct {
-	Inputs
-	one      *mlx.Node
-	compiled backends.Executable
-}
-
-// Draft starts a graph that is only inspected, never run. Finalize its Graph.
-func (d *Device) Draft(tensors []shapes.Shape, scalars int) Inputs {
-	return d.newDraft("draft", tensors, scalars).Inputs
+	graph            *mlx.Graph
+	tensors, scalars []*mlx.Node
+	one              *mlx.Node
+	compiled         backends.Executable
 }
 
 func (d *Device) newDraft(name string, tensors []shapes.Shape, scalars int) *draft {
 	dr := &draft{}
-	dr.Graph, dr.Stencil = mlx.NewGraph(tappedBackend{d.backend, dr}, name), &customops.Stencil{}
+	dr.graph = mlx.NewGraph(tappedBackend{d.backend, dr}, name)
 	for i, shape := range tensors {
-		dr.Tensors = append(dr.Tensors, mlx.Parameter(dr.Graph, fmt.Sprint("tensor", i), shape))
+		dr.tensors = append(dr.tensors, mlx.Parameter(dr.graph, fmt.Sprint("tensor", i), shape))
 	}
-	vector := mlx.Parameter(dr.Graph, "scalars", shapes.Make(dtypes.Float32, scalars+1))
-	for i := range scalars + 1 {
-		dr.Scalars = append(dr.Scalars, mlx.Reshape(mlx.Slice(vector, mlx.AxisElem(i))))
+	vector := mlx.Parameter(dr.graph, "scalars", shapes.Make(dtypes.Float32, scalars+1))
+	element := func(i int) *mlx.Node { return mlx.Reshape(mlx.Slice(vector, mlx.AxisElem(i))) }
+	for i := range scalars {
+		dr.scalars = append(dr.scalars, element(i))
 	}
-	dr.Scalars, dr.one = dr.Scalars[:scalars], dr.Scalars[scalars]
+	dr.one = element(scalars)
 	return dr
 }
 
@@ -54,8 +49,10 @@ func (d *Device) compile(dr *draft, outputs []*mlx.Node, copies int) *executable
 		outputs[i] = mlx.Identity(output) // GoMLX refuses one node twice
 		e.outputs = append(e.outputs, output.Shape())
 	}
-	dr.Graph.Compile(outputs...)
+	dr.graph.Compile(outputs...)
 	e.Executable = dr.compiled
+	d.mu.Lock()
+	defer d.mu.Unlock()
 	d.programs = append(d.programs, e)
 	d.usage.ScratchBytes = max(d.usage.ScratchBytes, scratchBytes(e.Executable)*int64(copies))
 	return e

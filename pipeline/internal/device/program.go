@@ -1,98 +1,154 @@
 package device
 
 import (
-	"slices"
-
 	"github.com/gomlx/gomlx/pkg/core/shapes"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
-	"fewview/customops"
 	"fewview/pipeline/internal/tile"
 )
 
-// Inputs are what a program's graph is built from.
-type Inputs struct {
-	Graph            *mlx.Graph
-	Stencil          *customops.Stencil
-	Tensors, Scalars []*mlx.Node
+// Tensors are tensors by name.
+type Tensors map[string]*Tensor
+
+// Retain adds a holder to each tensor, and returns them in a map of the caller's own.
+func (ts Tensors) Retain() Tensors {
+	held := Tensors{}
+	for name, t := range ts {
+		held[name] = t.Retain()
+	}
+	return held
 }
 
-// Outputs are a graph's results. Tensors stay on the device; scalars go to Go.
-type Outputs struct{ Tensors, Scalars []*mlx.Node }
+// Release gives up one hold on each tensor, and empties the map.
+func (ts Tensors) Release() {
+	Release(sortedValues(ts)...)
+	clear(ts)
+}
 
-// A Program is a graph function, compiled at its first call for the shapes of
-// that call. On a CPU it runs in tiles if its operations allow.
+// Bytes is the size of them all.
+func (ts Tensors) Bytes() (total int64) {
+	for _, t := range ts {
+		total += t.Bytes()
+	}
+	return total
+}
+
+// A Program is a graph function, compiled at its first run. On a CPU it runs in
+// tiles if its operations allow.
 type Program struct {
-	device *Device
-	name   string
-	build  func(Inputs) Outputs
+	// Reads lists the tensors that the results depend on.
+	Reads []string
+	// Writes gives the shape of each output.
+	Writes map[string]shapes.Shape
+	// Support, unless nil, spares the tiles that lie outside it. Their outputs are zero.
+	Support *Support
 
-	whole      *executable
-	tiled      *tiled
-	numScalars int
+	device    *Device
+	name      string
+	signature Signature
+	build     func(*Graph)
+	sums      []string
+	plan      *tile.Plan // nil unless it runs in tiles
+	volume    shapes.Shape
+
+	whole *executable
+	tiled *tiled
 }
 
-// Program defers building and compiling until the first call.
-func (d *Device) Program(name string, build func(Inputs) Outputs) *Program {
-	return &Program{device: d, name: name, build: build}
-}
-
-// Run calls the program. The caller holds the tensors that it returns.
-func (p *Program) Run(scalars []float64, tensors ...*Tensor) ([]*Tensor, []float64) {
-	return p.Consume(scalars, nil, tensors...)
-}
-
-// Consume calls the program on spent and then kept, and releases spent. Results
-// take over the memory of those that have no other holder.
-func (p *Program) Consume(scalars []float64, spent []*Tensor, kept ...*Tensor) ([]*Tensor, []float64) {
-	tensors := slices.Concat(spent, kept)
-	if p.whole == nil && p.tiled == nil {
-		p.prepare(tensors, len(scalars))
+// Program builds a graph to see what it reads and writes. build may be called again.
+func (d *Device) Program(name string, signature Signature, build func(*Graph)) *Program {
+	p := &Program{device: d, name: name, signature: signature, build: build, Writes: map[string]shapes.Shape{}}
+	g := d.Draft(signature)
+	build(g)
+	p.Reads, p.sums = g.reads(), sortedKeys(g.sums)
+	for output, node := range g.outputs {
+		p.Writes[output] = node.Shape()
 	}
-	defer Release(spent...)
+	source := tile.Source{
+		Stencil: g.Stencil, Scalars: g.draft.scalars,
+		TensorOutputs: sortedValues(g.outputs), ScalarOutputs: sortedValues(g.sums),
+	}
+	for _, input := range p.Reads {
+		source.Tensors = append(source.Tensors, g.tensors[input])
+		if shape := signature.Tensors[input]; !p.volume.Ok() || shape.Size() > p.volume.Size() {
+			p.volume = shape
+		}
+	}
+	if d.inPlace && len(p.Reads) > 0 {
+		source.Volume = p.volume
+		p.plan, _ = tile.NewPlan(source)
+	}
+	return p
+}
+
+// Tiled reports whether the program runs in tiles.
+func (p *Program) Tiled() bool { return p.plan != nil }
+
+// Compile does now what the first run would. Different programs may compile at once.
+func (p *Program) Compile() {
+	switch {
+	case p.tiled != nil || p.whole != nil:
+	case p.plan != nil:
+		p.tiled = newTiled(p, nil)
+	default:
+		g := p.device.newGraph(p.name, p.signature, p.Reads)
+		p.build(g)
+		outputs := sortedValues(g.outputs)
+		if len(p.sums) > 0 {
+			outputs = append(outputs, mlx.Stack(sortedValues(g.sums), 0))
+		}
+		p.whole = p.device.compile(g.draft, outputs, 1)
+	}
+}
+
+// Run calls the program, and gives up one hold on each input. Outputs take over
+// the memory of inputs that have no other holder. The caller holds the outputs.
+func (p *Program) Run(scalars map[string]float64, inputs Tensors) (outputs Tensors, sums map[string]float64) {
+	p.Compile()
+	defer Release(sortedValues(inputs)...)
+	var read []*Tensor
+	for _, name := range p.Reads {
+		read = append(read, inputs[name])
+	}
+	var results []*Tensor
+	var totals []float64
 	if p.tiled != nil {
-		return p.tiled.run(scalars, tensors, spent)
+		results, totals = p.tiled.run(p.inOrder(scalars), read)
+	} else {
+		results, totals = p.runWhole(p.inOrder(scalars), read)
 	}
-	outputs := p.whole.run(0, scalars, tensors)
-	if p.numScalars == 0 {
-		return outputs, nil
-	}
-	last := outputs[len(outputs)-1]
-	defer Release(last)
-	narrow, sums := make([]float32, p.numScalars), make([]float64, p.numScalars)
-	Must(p.device.backend.BufferToFlatData(last.buffer, narrow))
-	for i, sum := range narrow {
-		sums[i] = float64(sum)
-	}
-	return outputs[:len(outputs)-1], sums
+	return named(sortedKeys(p.Writes), results), named(p.sums, totals)
 }
 
-// Tiled reports whether the program has run, and in tiles.
-func (p *Program) Tiled() bool { return p.tiled != nil }
+func (p *Program) runWhole(scalars []float64, inputs []*Tensor) ([]*Tensor, []float64) {
+	results := p.whole.run(0, scalars, inputs)
+	if len(p.sums) == 0 {
+		return results, nil
+	}
+	stacked := results[len(results)-1]
+	defer Release(stacked)
+	narrow := make([]float32, len(p.sums))
+	Must(p.device.backend.BufferToFlatData(stacked.buffer, narrow))
+	var totals []float64
+	for _, sum := range narrow {
+		totals = append(totals, float64(sum))
+	}
+	return results[:len(results)-1], totals
+}
 
-func (p *Program) prepare(tensors []*Tensor, scalars int) {
-	inputShapes := make([]shapes.Shape, len(tensors))
-	for i, t := range tensors {
-		inputShapes[i] = t.shape
+func (p *Program) inOrder(scalars map[string]float64) []float64 {
+	var values []float64
+	for _, name := range p.signature.Scalars {
+		values = append(values, scalars[name])
 	}
-	dr := p.device.newDraft(p.name, inputShapes, scalars)
-	out := p.build(dr.Inputs)
-	p.numScalars = len(out.Scalars)
-	if p.device.inPlace && len(tensors) > 0 {
-		source := tile.Source{
-			Stencil: dr.Stencil, Tensors: dr.Tensors, Scalars: dr.Scalars,
-			TensorOutputs: out.Tensors, ScalarOutputs: out.Scalars,
-		}
-		if plan, ok := tile.NewPlan(source); ok {
-			p.tiled = newTiled(p, plan, inputShapes, scalars)
-			dr.Graph.Finalize()
-			return
-		}
+	return values
+}
+
+func named[T any](names []string, values []T) map[string]T {
+	m := map[string]T{}
+	for i, name := range names {
+		m[name] = values[i]
 	}
-	outputs := slices.Clone(out.Tensors)
-	if p.numScalars > 0 {
-		outputs = append(outputs, mlx.Stack(out.Scalars, 0))
-	}
-	p.whole = p.device.compile(dr, outputs, 1)
+	return m
 }

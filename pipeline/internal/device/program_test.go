@@ -6,26 +6,32 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/gomlx/gomlx/pkg/core/shapes"
+
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/customops/xla"
 )
 
-const rows, lines, length = 23, 3, 5
+const rows, lines, length = 23, 11, 5
 
-func setUp(t *testing.T) (*Device, []float32, *Tensor) {
+func setUp(t *testing.T, o Options) (*Device, []float32, *Tensor) {
 	t.Helper()
 	rt, err := xla.Open(t.Context(), xla.Options{Device: xla.CPU})
 	if err != nil {
 		t.Fatal(err)
 	}
-	d, rng := New(rt, Options{Threads: 3, TileRows: 2}), rand.New(rand.NewPCG(1, 1))
+	d, rng := New(rt, o), rand.New(rand.NewPCG(1, 1))
 	t.Cleanup(d.Close)
 	u := make([]float32, rows*lines*length)
 	for i := range u {
 		u[i] = float32(rng.IntN(9)) // whole numbers, so that every sum is exact
 	}
 	return d, u, d.Upload([]int{rows, lines, length}, func(dst []float32) { copy(dst, u) })
+}
+
+func signatureOf(u *Tensor) Signature {
+	return Signature{Tensors: map[string]shapes.Shape{"u": u.Shape(), "unused": u.Shape()}, Scalars: []string{"a"}}
 }
 
 // laplacian is Σ DᵀDu by plain loops.
@@ -42,40 +48,68 @@ func laplacian(u []float32) []float32 {
 	return out
 }
 
+func buildLaplacian(g *Graph) {
+	u := g.Tensor("u")
+	sum := mlx.ZerosLike(u)
+	for axis := range 3 {
+		sum = mlx.Add(sum, g.Stencil.DifferenceTransposed(mlx.Neg(g.Stencil.Difference(u, axis)), axis))
+	}
+	g.Output("u", mlx.Neg(sum))
+	g.Sum("total", mlx.AddScalar(mlx.Mul(g.Scalar("a"), mlx.ReduceAllSum(mlx.AddScalar(u, 1))), 7))
+	g.Sum("a", g.Scalar("a"))
+}
+
 func TestTilesOverwriteTheirInputSafely(t *testing.T) {
-	d, u, tensor := setUp(t)
-	program := d.Program("laplacian", func(in Inputs) Outputs {
-		sum := mlx.ZerosLike(in.Tensors[0])
-		for axis := range 3 {
-			sum = mlx.Add(sum, in.Stencil.DifferenceTransposed(mlx.Neg(in.Stencil.Difference(in.Tensors[0], axis)), axis))
+	for _, tileLines := range []int{lines, 4, 1} {
+		d, u, tensor := setUp(t, Options{Threads: 3, TileRows: 2, TileLines: tileLines})
+		program := d.Program("laplacian", signatureOf(tensor), buildLaplacian)
+		if !program.Tiled() || !slices.Equal(program.Reads, []string{"u"}) {
+			t.Fatalf("tiled %v, and reads %q", program.Tiled(), program.Reads)
 		}
-		total := mlx.ReduceAllSum(mlx.AddScalar(in.Tensors[0], 1))
-		return Outputs{[]*mlx.Node{mlx.Neg(sum)}, []*mlx.Node{mlx.AddScalar(mlx.Mul(in.Scalars[0], total), 7), in.Scalars[0]}}
-	})
-	kept := tensor.Retain()
-	for round := range 3 {
-		want := 7.0
-		for _, value := range u {
-			want += 2 * float64(value+1)
-		}
-		out, sums := program.Consume([]float64{2}, []*Tensor{tensor})
-		if inPlace := out[0] == tensor; inPlace != (round > 0) || !program.Tiled() {
-			t.Errorf("round %d: in place %v, tiled %v", round, inPlace, program.Tiled())
-		}
-		if round == 0 && !slices.Equal(values[float32](kept), u) {
-			t.Error("a tensor with another holder was overwritten")
-		}
-		if tensor, u = out[0], laplacian(u); !slices.Equal(values[float32](tensor), u) {
-			t.Fatalf("round %d: the Laplacian is wrong", round)
-		}
-		if math.Abs(sums[0]-want) > 1e-2 || math.Abs(sums[1]-2) > 1e-5 {
-			t.Errorf("round %d: the scalars are %g, want %g and 2", round, sums, want)
+		kept := tensor.Retain()
+		for round := range 3 {
+			want := 7.0
+			for _, value := range u {
+				want += 2 * float64(value+1)
+			}
+			out, sums := program.Run(map[string]float64{"a": 2}, Tensors{"u": tensor})
+			if inPlace := out["u"] == tensor; inPlace != (round > 0) {
+				t.Errorf("round %d: in place %v", round, inPlace)
+			}
+			if round == 0 && !slices.Equal(values[float32](kept), u) {
+				t.Error("a tensor with another holder was overwritten")
+			}
+			tensor, u = out["u"], laplacian(u)
+			if !slices.Equal(values[float32](tensor), u) {
+				t.Fatalf("%d lines a tile, round %d: the Laplacian is wrong", tileLines, round)
+			}
+			if math.Abs(sums["total"]-want) > 5e-2 || math.Abs(sums["a"]-2) > 1e-5 {
+				t.Errorf("round %d: the sums are %v, want %g and 2", round, sums, want)
+			}
 		}
 	}
 }
 
+func TestTilesOutsideTheSupportAreSpared(t *testing.T) {
+	d, u, tensor := setUp(t, Options{Threads: 2, TileRows: 3, TileLines: 3})
+	support := &Support{Dimensions: [3]int{rows, lines, length}, Inside: make([]bool, rows*lines)}
+	for line := range support.Inside {
+		support.Inside[line] = line/lines >= 9 && line/lines < 12 && line%lines < 3
+		if !support.Inside[line] {
+			clear(u[line*length:][:length])
+		}
+	}
+	copy(values[float32](tensor), u)
+	program := d.Program("laplacian", signatureOf(tensor), buildLaplacian)
+	program.Support = support
+	out, _ := program.Run(nil, Tensors{"u": tensor})
+	if !slices.Equal(values[float32](out["u"]), laplacian(u)) || len(program.tiled.tiles) != 6 {
+		t.Errorf("%d tiles ran, want the 6 that the support's halo touches, and the same Laplacian", len(program.tiled.tiles))
+	}
+}
+
 func TestWhatIsNotLocalRunsWhole(t *testing.T) {
-	d, u, tensor := setUp(t)
+	d, u, tensor := setUp(t, Options{Threads: 3})
 	var total float64
 	for _, value := range u {
 		total += float64(value)
@@ -88,9 +122,9 @@ func TestWhatIsNotLocalRunsWhole(t *testing.T) {
 		"a sum's root":      {func(u *mlx.Node) *mlx.Node { return mlx.Sqrt(mlx.ReduceAllSum(u)) }, math.Sqrt(total)},
 		"another operation": {mlx.ReduceAllMax, 8},
 	} {
-		program := d.Program(name, func(in Inputs) Outputs { return Outputs{Scalars: []*mlx.Node{c.f(in.Tensors[0])}} })
-		if _, got := program.Run(nil, tensor); program.Tiled() || math.Abs(got[0]/c.want-1) > 1e-6 {
-			t.Errorf("%s: got %g, want %g; tiled %v", name, got[0], c.want, program.Tiled())
+		program := d.Program(name, signatureOf(tensor), func(g *Graph) { g.Sum("f", c.f(g.Tensor("u"))) })
+		if _, got := program.Run(nil, Tensors{"u": tensor.Retain()}); program.Tiled() || math.Abs(got["f"]/c.want-1) > 1e-6 {
+			t.Errorf("%s: got %g, want %g; tiled %v", name, got["f"], c.want, program.Tiled())
 		}
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"github.com/gomlx/gomlx/backends"
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/shapes"
+
+	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 )
 
 // A Tensor is an array on a device. It is freed when its last holder releases it.
@@ -15,6 +17,8 @@ type Tensor struct {
 	buffer  backends.Buffer
 	shape   shapes.Shape
 	holders int
+	// pinned says that a program owns it.
+	pinned bool
 	// memory is set on a device that works in place. Finding it is not safe for concurrent use.
 	memory unsafe.Pointer
 }
@@ -33,6 +37,18 @@ func (d *Device) Upload(dimensions []int, fill func([]float32)) *Tensor {
 	buffer, err := d.backend.BufferFromFlatData(0, host, shape)
 	Must(err)
 	return d.adopt(buffer, shape)
+}
+
+// Zeros returns a float32 tensor of zeros.
+func (d *Device) Zeros(shape shapes.Shape) *Tensor {
+	if d.inPlace {
+		return d.allocate(0, shape)
+	}
+	if d.zeros[shape.String()] == nil {
+		d.zeros[shape.String()] = d.Program("zeros", Signature{}, func(g *Graph) { g.Output("zeros", mlx.Zeros(g.Graph, shape)) })
+	}
+	outputs, _ := d.zeros[shape.String()].Run(nil, nil)
+	return outputs["zeros"]
 }
 
 // Download lets read see a float32 tensor's values, until it returns.
@@ -101,6 +117,9 @@ func (d *Device) countTransfer() {
 	defer d.mu.Unlock()
 	d.usage.Transfers++
 }
+
+// bytes is the memory of a tensor on a device that works in place.
+func (t *Tensor) bytes() []byte { return unsafe.Slice((*byte)(t.memory), t.Bytes()) }
 
 // values is the memory of a tensor on a device that works in place.
 func values[T float32 | bool](t *Tensor) []T {

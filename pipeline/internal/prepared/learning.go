@@ -9,8 +9,17 @@ import (
 	"fewview/ct"
 )
 
-// learningVoxels is about the most that is worth learning on.
-const learningVoxels = 1 << 20
+// learningSlices is about the most that is worth learning on. The primal-dual
+// solver's default is smaller, since its users wait for little else.
+func (s *Scan) learningSlices() int {
+	const voxels, fastVoxels, thin = 1 << 20, 1 << 18, 4
+	area := s.Full.NX * s.Full.NY
+	count := max(voxels/area, 2)
+	if s.config.Solver.Algorithm == config.AlgorithmPrimalDual {
+		count = min(count, max(fastVoxels/area, thin))
+	}
+	return s.config.Learn.Slices.Or(count)
+}
 
 // LearningSlab picks the slices, among those allowed, to learn on: all if they
 // are few, and otherwise the slab that shows the most structure for its cost.
@@ -18,7 +27,7 @@ func (s *Scan) LearningSlab(allowed ct.Span) ct.Span {
 	if s.extent.Long && s.config.Grid.Pad != config.PadNever {
 		allowed = s.seenInEveryView(allowed)
 	}
-	count := min(s.config.Learn.Slices.Or(max(learningVoxels/(s.Full.NX*s.Full.NY), 2)), allowed.Len())
+	count := min(s.learningSlices(), allowed.Len())
 	best, bestWorth := centred(allowed, count), 0.0
 	for start := allowed.Start; start+count <= allowed.End; start++ {
 		slab := ct.Span{Start: start, End: start + count}

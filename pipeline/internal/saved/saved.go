@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"unsafe"
 
@@ -51,6 +52,25 @@ func Get[T any](f Folder, key Key) (value T, found bool) {
 	text, err := os.ReadFile(f.path(key, ".json"))
 	found = err == nil && json.Unmarshal(text, &value) == nil
 	return value, found
+}
+
+// All returns every saved value that can be read as a T.
+func All[T any](f Folder) map[Key]T {
+	values := map[Key]T{}
+	entries, _ := os.ReadDir(string(f)) // a new folder has none
+	for _, entry := range entries {
+		key := Key(strings.TrimSuffix(strings.TrimPrefix(entry.Name(), prefix), ".json"))
+		if value, found := Get[T](f, key); found {
+			values[key] = value
+		}
+	}
+	return values
+}
+
+// Empty reports whether the folder holds no piece.
+func (f Folder) Empty() bool {
+	entries, _ := os.ReadDir(string(f))
+	return !slices.ContainsFunc(entries, func(entry os.DirEntry) bool { return strings.HasPrefix(entry.Name(), prefix) })
 }
 
 // Put saves a value whole or not at all.

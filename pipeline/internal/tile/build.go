@@ -10,6 +10,8 @@ import (
 type Windows struct {
 	// Rows is the number of the tile's own rows.
 	Rows int
+	// Terms is the number of voxels in all the tiles that will run.
+	Terms int
 	// Tensors are the source's: broadcast to the volume, cut to those rows and
 	// their [Plan.InputHalo], and flat.
 	Tensors, Scalars []*mlx.Node
@@ -45,12 +47,13 @@ type builder struct {
 // Build returns the source's outputs on the tile's own rows, flat. Scalar
 // outputs come last, each as the terms to add up.
 func (p *Plan) Build(in Windows) []*mlx.Node {
+	p.terms = in.Terms
 	b := builder{p, in, map[*op]window{}}
 	outputs := make([]*mlx.Node, len(p.outputs))
 	for i, o := range p.outputs {
 		outputs[i] = b.window(o).crop(Halo{}, 0)
 		if i >= len(p.source.TensorOutputs) && o.extent == uniform {
-			outputs[i] = mlx.DivScalar(outputs[i], float64(p.volume.Size()))
+			outputs[i] = mlx.DivScalar(outputs[i], float64(p.terms))
 		}
 		outputs[i] = mlx.BroadcastToDims(outputs[i], in.Rows*p.stride(0))
 	}

@@ -19,11 +19,11 @@ import (
 	"fewview/customops"
 )
 
-// Source is a graph on whole volumes. Rows run along axis 0.
+// Source is a graph on whole volumes. Rows run along axis 0, and the lines of a row along axis 1.
 type Source struct {
 	Stencil *customops.Stencil
-	// Tensors[0] has the shape of a volume. The others have that shape too, or
-	// are broadcast to it along axes 1 and 2.
+	Volume  shapes.Shape
+	// Tensors have the volume's shape, or are broadcast to it along axes 1 and 2.
 	Tensors, Scalars []*mlx.Node
 	// TensorOutputs are volumes. ScalarOutputs are linear in sums over volumes.
 	TensorOutputs, ScalarOutputs []*mlx.Node
@@ -31,6 +31,9 @@ type Source struct {
 
 // Halo is how far a window reaches before and after the tile's own part.
 type Halo struct{ Before, After int }
+
+// Width is the reach on both sides together.
+func (h Halo) Width() int { return h.Before + h.After }
 
 func (h Halo) union(other Halo) Halo {
 	return Halo{max(h.Before, other.Before), max(h.After, other.After)}
@@ -66,11 +69,17 @@ type Plan struct {
 	byNode  map[*mlx.Node]*op
 	ops     []*op // operands before their users
 	outputs []*op
+	// Across is the lines that a tile needs beyond its own, if it has only some of a row's.
+	Across Halo
+	// strides are those of a window.
+	strides [3]int
+	// terms is the number of voxels that a sum runs over.
+	terms int
 }
 
 // NewPlan returns false if the source has an operation that is not local.
 func NewPlan(source Source) (*Plan, bool) {
-	p := &Plan{source: source, volume: source.Tensors[0].Shape(), byNode: map[*mlx.Node]*op{}}
+	p := &Plan{source: source, volume: source.Volume, byNode: map[*mlx.Node]*op{}}
 	if p.volume.Rank() != 3 {
 		return nil, false
 	}
@@ -82,9 +91,17 @@ func NewPlan(source Source) (*Plan, bool) {
 		}
 		p.outputs = append(p.outputs, o)
 	}
-	p.spreadHalos()
 	p.chooseStored()
+	p.spreadHalos([3]int{0, 1, 0})
+	p.Across = p.widest()
+	p.SetLines(p.volume.Dim(1))
 	return p, true
+}
+
+// SetLines says how many lines each row of a window has, halos included.
+func (p *Plan) SetLines(lines int) {
+	length := p.volume.Dim(2)
+	p.spreadHalos([3]int{lines * length, length, 1})
 }
 
 // visit returns the op that computes a node, or nil if there can be none.
@@ -178,7 +195,7 @@ func (p *Plan) classifyPointwise(node *mlx.Node, operands []*op) *op {
 		o.extent = max(o.extent, operand.extent)
 	}
 	if o.extent == summand {
-		if o.emit = overSummands(o, p.volume.Size()); o.emit == nil {
+		if o.emit = p.overSummands(o); o.emit == nil {
 			return nil
 		}
 	}
@@ -186,7 +203,11 @@ func (p *Plan) classifyPointwise(node *mlx.Node, operands []*op) *op {
 }
 
 // spreadHalos widens each op to what its users read.
-func (p *Plan) spreadHalos() {
+func (p *Plan) spreadHalos(strides [3]int) {
+	p.strides = strides
+	for _, o := range p.ops {
+		o.halo = Halo{}
+	}
 	for _, o := range slices.Backward(p.ops) {
 		for _, operand := range o.operands {
 			operand.halo = operand.halo.union(p.reads(o))
@@ -205,7 +226,7 @@ func (p *Plan) reads(o *op) Halo {
 	return halo
 }
 
-func (p *Plan) stride(axis int) int { return p.volume.Strides()[axis] }
+func (p *Plan) stride(axis int) int { return p.strides[axis] }
 
 // InputHalo is the rows of a tensor input that a tile needs beyond its own.
 func (p *Plan) InputHalo(input int) Halo {
@@ -216,12 +237,14 @@ func (p *Plan) InputHalo(input int) Halo {
 }
 
 // WidestHalo is the rows that the edge masks need, which no input passes.
-func (p *Plan) WidestHalo() Halo {
+func (p *Plan) WidestHalo() Halo { return p.inRows(p.widest()) }
+
+func (p *Plan) widest() Halo {
 	var widest Halo
 	for _, o := range p.ops {
 		widest = widest.union(p.reads(o))
 	}
-	return p.inRows(widest)
+	return widest
 }
 
 func (p *Plan) inRows(h Halo) Halo {

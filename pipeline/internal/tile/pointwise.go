@@ -47,7 +47,7 @@ func pointwise(node *mlx.Node) emitter {
 
 // overSummands applies an op on sums to their terms instead. It returns nil
 // unless the op is linear in them.
-func overSummands(o *op, terms int) emitter {
+func (p *Plan) overSummands(o *op) emitter {
 	if slices.ContainsFunc(o.operands, func(operand *op) bool { return operand.extent == field }) || !o.node.IsScalar() {
 		return nil
 	}
@@ -67,7 +67,7 @@ func overSummands(o *op, terms int) emitter {
 		return func(g *mlx.Graph, x []*mlx.Node) *mlx.Node {
 			for i, operand := range o.operands {
 				if operand.extent == uniform && x[i].DType().IsFloat() { // each term takes its share
-					x[i] = mlx.DivScalar(x[i], float64(terms))
+					x[i] = mlx.DivScalar(x[i], float64(p.terms))
 				}
 			}
 			return emit(g, x)

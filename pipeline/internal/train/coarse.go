@@ -11,9 +11,9 @@ import (
 const Refinement = 0.65
 
 // Coarsen returns the pairs binned, for a cheap first search. It returns nil if
-// they are too small for that to pay.
-func Coarsen(pairs []Pair) []Pair {
-	const factor, worthwhile = 2, 1 << 19 // voxels
+// one has fewer voxels than are worthwhile.
+func Coarsen(pairs []Pair, worthwhile int) []Pair {
+	const factor = 2
 	var coarse []Pair
 	for _, p := range pairs {
 		fine := p.Window.Padded

@@ -1,0 +1,53 @@
+package graph
+
+import (
+	mlx "github.com/gomlx/gomlx/pkg/core/graph"
+
+	"fewview/customops"
+)
+
+// Preconditioned is a primal-dual iteration whose dual step is filtered by a
+// [Ramp] H. It solves [FISTA]'s problem in a fraction of the steps. With a
+// primal step T and Σ = H/(T·β_H), each step is
+//
+//	q ← q + ρ·Σ(1 + Σ)⁻¹(Ax̄ − v − q)      Ascend
+//	x̃ = prox(x − T·Aᵀq; Tλ)               Descend, Denoise
+//	x̄ = x̃ + θ(x̃ − x)                      [Extrapolate]
+//	x ← x̃ + (ρ − 1)(x̃ − x)
+//
+// where θ is the next step's T over this one's. With a fixed T it converges for
+// β_H ≥ ‖AᵀHA‖ and a relaxation ρ under 2, and q tends to the residual Ax − v.
+// A weighted data term puts √W before A and v.
+type Preconditioned struct {
+	// Step is T, and FilteredBeta is β_H.
+	Step, FilteredBeta *mlx.Node
+}
+
+// Extrapolate returns next + factor·(next − previous).
+func Extrapolate(next, previous, factor *mlx.Node) *mlx.Node {
+	return mlx.Add(next, mlx.Mul(factor, mlx.Sub(next, previous)))
+}
+
+// Ascend is the dual step. q and the residual Ax̄ − v are [Spectra], and h is the
+// ramp's gain at each of their frequencies.
+func (p Preconditioned) Ascend(q, residual, h, relaxation *mlx.Node) *mlx.Node {
+	share := mlx.Div(mlx.Mul(relaxation, h), mlx.Add(h, mlx.Mul(p.Step, p.FilteredBeta)))
+	return mlx.Add(q, mlx.Mul(share, mlx.Sub(residual, q)))
+}
+
+// Descend is the primal step before its prox, given Aᵀq.
+func (p Preconditioned) Descend(x, backprojected *mlx.Node) *mlx.Node {
+	return mlx.Sub(x, mlx.Mul(p.Step, backprojected))
+}
+
+// Denoise takes so many of [CondatVu]'s steps, from where the last ones ended.
+// The dual w is held in units of the radius, which changes from step to step.
+func (p Preconditioned) Denoise(problem Denoising, b, lambda *mlx.Node, w Dual, steps int) (*mlx.Node, Dual) {
+	// The inner steps converge for σ‖L‖² under 2, and longer ones reach farther.
+	const stride = 1.6
+	radius := mlx.Mul(p.Step, lambda)
+	sigma := mlx.Scalar(b.Graph(), b.DType(), stride/problem.Reg.NormBound())
+	unit := mlx.StopGradient(radius) // λ's part in it cancels from one step to the next
+	x, w := problem.condatVu(b, w.Scale(unit), customops.DualStep{Radius: radius, Sigma: sigma}, steps)
+	return x, w.Scale(mlx.Reciprocal(unit))
+}

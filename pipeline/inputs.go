@@ -1,0 +1,182 @@
+package pipeline
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"fewview/config"
+	"fewview/ct"
+	"fewview/ct/phantom"
+	"fewview/formats"
+	"fewview/pipeline/internal/prepared"
+	"fewview/pipeline/internal/scanfile"
+)
+
+// inputs are what a job reads.
+type inputs struct {
+	scans []*ct.Scan
+	part  phantom.Phantom // of a simulated scan
+	model *config.Model   // nil unless λ comes from one
+}
+
+// heldInMemory stands, in a planned configuration, for a scan or a truth that was given as a value.
+const heldInMemory = "(held in memory)"
+
+func (j Job) openInputs(command string) (in inputs, err error) {
+	isHeld := func(path string) bool { return filepath.Base(path) == heldInMemory }
+	if len(j.Scans) == 0 && slices.ContainsFunc(j.Config.Scans, isHeld) || len(j.Truths) == 0 && slices.ContainsFunc(j.Config.Truths, isHeld) {
+		return in, ct.InputErrorf("this job was planned with a scan or a truth in memory; give the same Job.Scans and Job.Truths again")
+	}
+	if in.scans, in.part, err = j.openScans(); err != nil {
+		return in, err
+	}
+	if len(in.scans) > 1 && command != "learn" {
+		return in, ct.InputErrorf("scans: %s takes one scan, and there are %d; run it once for each", command, len(in.scans))
+	}
+	truths := len(j.Config.Truths)
+	if len(j.Truths) > 0 {
+		truths = len(j.Truths)
+	}
+	if truths > 0 && truths != len(in.scans) {
+		return in, ct.InputErrorf("truths: there are %d for %d scans; give one --truth for each scan, in the same order", truths, len(in.scans))
+	}
+	if command == "reconstruct" || command == "gradient" {
+		in.model, err = j.openModel()
+	}
+	return in, err
+}
+
+func (j Job) openScans() (scans []*ct.Scan, part phantom.Phantom, err error) {
+	for i, scan := range j.Scans {
+		if err := checkScan(scan); err != nil {
+			return nil, nil, fmt.Errorf("Job.Scans[%d]: %w", i, err)
+		}
+	}
+	if len(j.Scans) > 0 {
+		return j.Scans, nil, nil
+	}
+	for _, path := range j.Config.Scans {
+		scan, err := scanfile.Open(path)
+		if err != nil {
+			return nil, nil, err
+		}
+		scans = append(scans, scan)
+	}
+	if len(scans) > 0 {
+		return scans, nil, nil
+	}
+	scan, part, err := prepared.Simulate(j.Config)
+	return []*ct.Scan{scan}, part, err
+}
+
+// checkScan refuses a caller's scan whose images could not be read as it describes them.
+func checkScan(scan *ct.Scan) error {
+	if scan == nil || scan.Images == nil {
+		return ct.InputErrorf("it has no images; make it with ct.NewScan")
+	}
+	if err := scan.Geometry.Validate(); err != nil {
+		return err
+	}
+	p, inMemory := scan.Images.(*ct.Projections)
+	if !inMemory {
+		return nil
+	}
+	sizeOf := func(g ct.Geometry) [3]int { return [3]int{len(g.Angles), g.Detector.Rows, g.Detector.Columns} }
+	n := sizeOf(scan.Geometry)
+	if p == nil || sizeOf(p.Geometry) != n {
+		return ct.InputErrorf("its geometry and that of its projections differ in size; make it with ct.NewScan")
+	}
+	if want := n[0] * n[1] * n[2]; len(p.Data) != want {
+		return ct.InputErrorf("Projections.Data holds %d values, and %d views of %d × %d pixels need %d", len(p.Data), n[0], n[1], n[2], want)
+	}
+	return nil
+}
+
+func (j Job) openModel() (*config.Model, error) {
+	if j.Model == nil && j.Config.Model == "" {
+		return nil, nil
+	}
+	if _, given := j.Config.Lambda.Get(); given {
+		return nil, ct.InputErrorf("lambda and model both set λ; give one of them")
+	}
+	if j.Model != nil {
+		return j.Model, j.Model.Validate()
+	}
+	m, err := config.LoadModel(j.Config.Model)
+	return &m, err
+}
+
+// prepare prepares a scan, and notes the first one's facts in the result.
+func (r *run) prepare(ctx context.Context, index int) (*prepared.Scan, error) {
+	s, err := prepared.New(ctx, r.scans[index], r.Config)
+	if err == nil && index == 0 {
+		grid := s.Grid()
+		r.result.Scan, r.result.Views, r.result.VoxelMM, r.result.Grid = s.Raw.Name, len(s.Geometry.Angles), grid.Voxel, &grid
+		r.result.AxisOffsetPx, r.result.RollDeg = new(s.AxisOffset), new(s.Roll)
+	}
+	return s, err
+}
+
+// truthOf returns what a scan is scored against, or nil.
+func (r *run) truthOf(ctx context.Context, s *prepared.Scan, index int) (*prepared.Reference, error) {
+	switch {
+	case len(r.Truths) > 0:
+		return s.VolumeTruth(fmt.Sprintf("Job.Truths[%d]", index), r.Truths[index])
+	case len(r.Config.Truths) > 0 && r.isScanItself(index):
+		truth, err := s.DenseTruth(ctx)
+		if truth != nil || err != nil {
+			return truth, err
+		}
+		r.warn(fmt.Sprintf("the truth is the FDK of %s itself, which has too few views to be one; the errors say little", s.Raw.Name))
+		fallthrough
+	case len(r.Config.Truths) > 0:
+		truth, err := s.OpenTruth(ctx, r.Config.Truths[index])
+		if err != nil {
+			return nil, err
+		}
+		r.warn(truth.Warnings...)
+		return truth, r.protect(truth.Files...)
+	case r.part == nil && !r.DenseTruth:
+		return nil, nil
+	case r.part == nil:
+		return s.DenseTruth(ctx)
+	case r.Config.Simulate.Truth == config.TruthFDK:
+		if truth, err := s.DenseTruth(ctx); truth != nil || err != nil {
+			return truth, err
+		}
+	}
+	return s.PhantomTruth(r.part), nil
+}
+
+// isScanItself reports whether a scan is named as its own truth. Its alignment must then serve both.
+func (r *run) isScanItself(index int) bool {
+	return len(r.Scans) == 0 && len(r.Config.Scans) > 0 && sameFile(r.Config.Scans[index], r.Config.Truths[index])
+}
+
+func sameFile(a, b string) bool {
+	first, err := os.Stat(a)
+	if err != nil {
+		return false
+	}
+	second, err := os.Stat(b)
+	return err == nil && os.SameFile(first, second)
+}
+
+// protect refuses an output that is one of the job's inputs, or one of more.
+func (r *run) protect(more ...string) error {
+	output, err := os.Stat(r.Config.Output)
+	if err != nil || output.IsDir() && !formats.IsVolume(r.Config.Output) {
+		return nil //nolint:nilerr // what does not exist is no input
+	}
+	paths := slices.Concat(more, r.Config.Scans, r.Config.Truths, []string{r.Config.Model, r.Config.Learn.Mask})
+	for _, scan := range r.scans {
+		paths = append(paths, scan.Files...)
+	}
+	if slices.ContainsFunc(paths, func(path string) bool { return sameFile(path, r.Config.Output) }) {
+		return ct.InputErrorf("%s is an input of this job, and would be overwritten; choose another output", r.Config.Output)
+	}
+	return nil
+}

@@ -1,0 +1,108 @@
+// Package budget estimates a job's peak memory before any work, and finds
+// settings that keep it under a limit.
+package budget
+
+import (
+	"math"
+
+	"fewview/config"
+	"fewview/ct"
+	"fewview/customops/projector"
+	"fewview/pipeline/internal/device"
+	"fewview/pipeline/internal/penalty"
+)
+
+// RuntimeBytes allows for the program itself, XLA, and compiling a step of five inner ones.
+const RuntimeBytes = 256 << 20
+
+// Outline is all that planning needs to know of a problem. It holds no data.
+type Outline struct {
+	Geometry ct.Geometry
+	Grid     ct.Grid
+	// Solver has nothing left to choose.
+	Solver  config.Solver
+	Penalty penalty.Facts
+	// TileThreads is the number of tiles in work at once.
+	TileThreads int
+	// Beside is the bytes that the rest of the job holds meanwhile.
+	Beside int64
+}
+
+// Within lowers TileThreads until a plain solve fits a memory limit, or one is left.
+func (o Outline) Within(limit int64) Outline {
+	for o.TileThreads > 1 && o.SolveBytes() > limit {
+		o.TileThreads--
+	}
+	return o
+}
+
+// A load counts what a run holds at its peak.
+type load struct {
+	volumes, projections float64
+	// Its largest program applies LᵀL so many times in a row. A tile of it takes
+	// so many arrays, of which some are outputs.
+	applications    int
+	arrays, outputs float64
+	// compiling is the compiler's bytes for each application past those of the usual five inner steps.
+	compiling float64
+}
+
+// SolveBytes is an upper estimate of the process's peak memory in a plain solve.
+func (o Outline) SolveBytes() int64 { return o.bytes(o.plain()) }
+
+func (o Outline) fast() bool { return o.Solver.Algorithm == config.AlgorithmPrimalDual }
+
+// stateVolumes is the size of the state that passes from step to step.
+func (o Outline) stateVolumes() float64 {
+	if o.Solver.Algorithm == config.AlgorithmFISTA {
+		return 2
+	}
+	return 1 + o.Penalty.DualVolumes
+}
+
+func (o Outline) plain() load {
+	dual := o.Penalty.DualVolumes
+	l := load{
+		// The state and a backprojection. The projections are Go's, the device's,
+		// Au, the residual and the projector's own.
+		volumes: o.stateVolumes() + 1, projections: 5.25,
+		applications: o.Solver.InnerIterations, arrays: 11 + 2*dual, outputs: o.stateVolumes(),
+		compiling: (3 + 1.5*dual) * (1 << 20),
+	}
+	switch o.Solver.Algorithm {
+	case config.AlgorithmCondatVu:
+		l.applications, l.arrays = 1, 8+3*dual
+	case config.AlgorithmPrimalDual:
+		l.projections += 3 // the dual, the last Ax, and the transform's scratch
+		l.arrays += 2 + 2*dual
+	default:
+	}
+	return l
+}
+
+func (o Outline) bytes(l load) int64 {
+	const usualInner = 5
+	d := o.Geometry.Detector
+	values := l.volumes*float64(o.Grid.Len()) + o.scratch(l) + l.projections*float64(len(o.Geometry.Angles))*float64(d.Rows*d.Columns)
+	if o.fast() {
+		values += 2 * float64(d.Columns*d.Columns) // the cosine basis, on the host and the device
+	}
+	compiling := l.compiling * float64(l.applications) * max(1-usualInner/float64(o.Solver.InnerIterations), 0)
+	return RuntimeBytes + o.Beside + int64(min(4*values+compiling, math.MaxInt64/2))
+}
+
+// scratch is the values that the largest program takes beside its inputs.
+func (o Outline) scratch(l load) float64 {
+	if !o.Penalty.Local {
+		return 2 * l.arrays * float64(o.Grid.Len())
+	}
+	n, halo := projector.LayoutFor(o.Grid).VolumeShape(o.Grid), o.Penalty.Reach*(l.applications+1)
+	tile := device.TilingFor(n, halo, o.TileThreads)
+	rows, lines, tiles, waiting := tile.Rows+halo, tile.Lines, n[0]/tile.Rows+1, 0.0
+	if tile.Lines < n[1] { // a tile's results wait for the next row of tiles
+		lines += halo
+		tiles *= n[1]/tile.Lines + 1
+		waiting = l.outputs * float64(tile.Rows*lines*(n[1]/tile.Lines+2)*n[2])
+	}
+	return l.arrays*float64(rows)*float64(lines*n[2])*float64(min(o.TileThreads, tiles)) + waiting
+}

@@ -1,0 +1,130 @@
+package budget
+
+import (
+	"fewview/config"
+	"fewview/ct"
+	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/tape"
+)
+
+// derivativeBytes allows for compiling a derivative's larger graphs.
+const derivativeBytes = 96 << 20
+
+// A GradientPlan is a way to differentiate the solver that fits in memory.
+type GradientPlan struct {
+	// Gradient has nothing left to choose.
+	Gradient config.Gradient
+	// Bytes is an upper estimate of the process's peak memory.
+	Bytes int64
+	// TileThreads is the outline's, or fewer if nothing fits with those.
+	TileThreads int
+}
+
+// PlanGradient chooses the fastest tape that the settings and a memory limit allow.
+func (o Outline) PlanGradient(g config.Gradient, limit int64) (GradientPlan, error) {
+	var smallest GradientPlan
+	for ; o.TileThreads > 0; o.TileThreads /= 2 {
+		for _, candidate := range o.candidates(g) {
+			smallest = GradientPlan{candidate, o.gradientBytes(candidate), o.TileThreads}
+			if smallest.Bytes <= limit {
+				return smallest, nil
+			}
+		}
+	}
+	wayOut := "learn on fewer slices (learn.slices), use --bin, or raise memory_limit"
+	if g.Tape == config.TapeInner || g.Tape == config.TapeOuter {
+		wayOut = "set gradient.tape: auto, " + wayOut
+	}
+	return GradientPlan{}, ct.InputErrorf("a gradient on %d × %d × %d voxels needs %v (%s), but memory_limit is %v; %s%s",
+		o.Grid.NX, o.Grid.NY, o.Grid.NZ, config.Bytes(smallest.Bytes), engine.Describe(smallest.Gradient), config.Bytes(limit), o.InnerAdvice(), wayOut)
+}
+
+// InnerAdvice starts the way out of a refusal, if many inner steps are a cause.
+func (o Outline) InnerAdvice() string {
+	if o.Solver.InnerIterations <= 10 {
+		return ""
+	}
+	return "lower solver.inner_iterations, each of which takes memory to compile, "
+}
+
+// candidates lists the settings that g allows, fastest first.
+func (o Outline) candidates(g config.Gradient) []config.Gradient {
+	on := func(t config.Tape) config.Gradient {
+		chosen := g
+		chosen.Tape = t
+		return chosen
+	}
+	binomial := func(checkpoints int) config.Gradient {
+		chosen := on(config.TapeBinomial)
+		chosen.Checkpoints = config.Set(min(checkpoints, o.Solver.Iterations))
+		return chosen
+	}
+	switch count, counted := g.Checkpoints.Get(); {
+	case !engine.Taped(g):
+		return []config.Gradient{g}
+	case counted:
+		return []config.Gradient{binomial(count)}
+	case g.KeepNorm, g.Tape == config.TapeInner:
+		return []config.Gradient{on(config.TapeInner)}
+	}
+	var all []config.Gradient
+	// Writing the inner tape costs as much time as it saves, so auto never takes it.
+	if g.Tape != config.TapeBinomial {
+		all = append(all, on(config.TapeOuter))
+	}
+	if g.Tape != config.TapeOuter && g.Precision == config.PrecisionFloat32 {
+		enough := tape.Enough(o.Solver.Iterations).Checkpoints
+		for count := enough; count >= min(enough, 2); count-- {
+			all = append(all, binomial(count))
+		}
+	}
+	return all
+}
+
+func (o Outline) gradientBytes(g config.Gradient) int64 {
+	// On the host: this result and the best before it, the loss's gradient, and a copy of each in another order.
+	const lossAndResults = 5
+	l, inner, dual := o.plain(), float64(o.Solver.InnerIterations), o.Penalty.DualVolumes
+	if g.Method == config.MethodFinite {
+		l.volumes += lossAndResults
+		return o.bytes(l)
+	}
+	o.Beside += derivativeBytes
+	l.volumes = 2*l.volumes + lossAndResults
+	l.projections = 2*l.projections - 3
+	l.compiling *= 2.5
+	if g.Method == config.MethodForward {
+		l.arrays, l.outputs = 2*l.arrays+dual, 2*l.outputs
+		return o.bytes(l)
+	}
+
+	record := 1.0
+	if o.fast() {
+		record += dual
+	}
+	l.applications *= 2
+	l.arrays, l.outputs = l.arrays+inner*(dual+3)-2*dual+2, l.outputs+2
+	if g.Method == config.MethodAutomatic {
+		l.arrays *= 1.5
+	}
+	if g.Tape == config.TapeInner {
+		record += inner * dual
+		if g.KeepNorm {
+			record += inner
+		}
+		l.arrays += record
+		l.outputs += record
+	}
+	held := record * float64(o.Solver.Iterations)
+	if g.Precision == config.PrecisionFloat16 {
+		held = held/2 + 3*record
+	}
+	if count, ok := g.Checkpoints.Get(); ok {
+		held = float64(count) * o.stateVolumes()
+		if o.fast() {
+			l.projections += 3 * float64(count)
+		}
+	}
+	l.volumes += record + held
+	return o.bytes(l)
+}

@@ -1,0 +1,147 @@
+// Package flow runs one step of an iteration, given as stages over named arrays,
+// and derives its tangent and its reverse from the same stages.
+//
+// Each of the three is a [Schedule], so they all run in one loop. As in package
+// device, failures panic.
+package flow
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/gomlx/gomlx/pkg/core/shapes"
+
+	"fewview/pipeline/internal/device"
+)
+
+// A Map is one direction of a linear map. The caller holds what it returns.
+type Map func(*device.Tensor) *device.Tensor
+
+// Linear is a linear map with its transpose.
+type Linear struct {
+	Apply, Transpose Map
+	Domain, Range    shapes.Shape
+	// Programs are those behind the two directions, if they are graphs.
+	Programs [2]*device.Program
+}
+
+// Transposed swaps the two directions.
+func (l Linear) Transposed() Linear {
+	return Linear{l.Transpose, l.Apply, l.Range, l.Domain, l.Programs}
+}
+
+// A Stage is a graph, if Build is set, or else a linear map from one array to another.
+type Stage struct {
+	Name  string
+	Build func(*Graph)
+
+	Linear   Linear
+	From, To string
+}
+
+// Spec describes a step.
+type Spec struct {
+	Stages []Stage
+	// State is the arrays that pass from step to step, and Results any others to keep after one.
+	State   map[string]shapes.Shape
+	Results []string
+	// Constants do not depend on the parameters.
+	Constants device.Tensors
+	// Scalars are given anew in each step. Parameters are those that can be differentiated by.
+	Scalars, Parameters []string
+	Support             *device.Support
+}
+
+// A Step is a [Spec] whose stages have been examined.
+type Step struct {
+	Spec
+	device *device.Device
+	stages []stage
+}
+
+// A stage also knows the arrays that exist before it, and what its graph touches.
+type stage struct {
+	Stage
+	before map[string]shapes.Shape
+	plain  *device.Program
+	uses
+}
+
+// New builds each stage's graph once, and compiles nothing.
+func New(d *device.Device, spec Spec) *Step {
+	s := &Step{Spec: spec, device: d}
+	arrays := maps.Clone(spec.State)
+	for _, given := range spec.Stages {
+		st := stage{Stage: given, before: maps.Clone(arrays)}
+		if st.Build == nil {
+			st.checkLinear()
+			arrays[st.To] = st.Linear.Range
+		} else {
+			st.plain = s.program(st.Name, st.before, func(dg *device.Graph) {
+				g := s.trace(dg, st, "", plainly)
+				g.emit()
+				st.uses = g.uses
+			})
+			maps.Copy(arrays, st.plain.Writes)
+		}
+		s.stages = append(s.stages, st)
+	}
+	for name, shape := range spec.State {
+		if !arrays[name].Equal(shape) {
+			panic(fmt.Errorf("the step turns the state %q from %v into %v", name, shape, arrays[name]))
+		}
+	}
+	return s
+}
+
+func (st stage) checkLinear() {
+	shape, exists := st.before[st.From]
+	if !exists {
+		panic(fmt.Errorf("the stage %q reads %q, which is not state and which no earlier stage writes", st.Name, st.From))
+	}
+	if !shape.Equal(st.Linear.Domain) {
+		panic(fmt.Errorf("the stage %q takes %v, but %q is %v", st.Name, st.Linear.Domain, st.From, shape))
+	}
+}
+
+// program also offers the graph the constants and every scalar.
+func (s *Step) program(name string, arrays map[string]shapes.Shape, build func(*device.Graph)) *device.Program {
+	signature := device.Signature{Tensors: maps.Clone(arrays), Scalars: slices.Clone(s.Scalars)}
+	for constant, t := range s.Constants {
+		signature.Tensors[constant] = t.Shape()
+	}
+	for _, parameter := range s.Parameters {
+		signature.Scalars = append(signature.Scalars, Parameter(parameter), Tangent(Parameter(parameter)))
+	}
+	p := s.device.Program(name, signature, build)
+	p.Support = s.Support
+	return p
+}
+
+// Plain returns the step as it was written.
+func (s *Step) Plain() *Schedule {
+	var ops []op
+	for _, st := range s.stages {
+		ops = append(ops, st.plainOp())
+	}
+	return s.schedule(ops, slices.Concat(s.stateNames(), s.Results))
+}
+
+func (st stage) plainOp() op {
+	if st.Build == nil {
+		return mapOp(st.Linear.Apply, st.From, st.To)
+	}
+	return programOp(st.plain)
+}
+
+func (s *Step) stateNames() []string { return slices.Sorted(maps.Keys(s.State)) }
+
+// Parameter is the name of a parameter's scalar, and of the sum that is its slope.
+func Parameter(name string) string { return "parameter " + name }
+
+// Tangent is the name of an array's or a scalar's tangent.
+func Tangent(name string) string { return "tangent of " + name }
+
+// Adjoint is the name of an array's adjoint.
+func Adjoint(name string) string { return "adjoint of " + name }

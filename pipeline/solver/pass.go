@@ -1,0 +1,148 @@
+package solver
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"math"
+
+	"fewview/pipeline/internal/device"
+	"fewview/pipeline/internal/flow"
+)
+
+// A pass is one solve at fixed parameters, with or without derivatives.
+type pass struct {
+	*Solver
+	ctx        context.Context
+	parameters flow.Scalars
+	// misfits and changes are norms, one for each step that has reported one.
+	misfits, changes []float64
+}
+
+// run calls work with a new pass, and frees whatever a failure leaves on the device.
+func (s *Solver) run(ctx context.Context, p Parameters, work func(*pass)) (err error) {
+	if p, err = s.Complete(p); err != nil {
+		return err
+	}
+	// In this range a radius squared is a normal float32. No solve can tell the ends from zero and infinity.
+	const smallest, largest = 1e-12, 1e12
+	scalars := flow.Scalars{flow.Parameter(lambda): min(max(p.Lambda, smallest*s.Beta()), largest*s.Beta())}
+	for name, value := range p.Named {
+		scalars[flow.Parameter(name)] = value
+	}
+	before := s.device.Alive()
+	defer func() {
+		if err != nil {
+			s.narrow = nil
+			s.device.FreeAllBut(before)
+		}
+	}()
+	defer device.Catch(&err)
+	work(&pass{Solver: s, ctx: ctx, parameters: scalars})
+	return nil
+}
+
+// compile does at once what the schedules' first steps would do one by one.
+func (p *pass) compile(schedules ...*flow.Schedule) {
+	flow.Compile(min(p.options.Threads, compilesAtOnce), schedules...)
+}
+
+// compilesAtOnce bounds the compiler's memory.
+const compilesAtOnce = 2
+
+// begin returns the state before the first step.
+func (p *pass) begin() device.Tensors {
+	state := device.Tensors{}
+	for _, v := range p.iteration.State {
+		switch {
+		case p.start == nil:
+		case v.Start == StartVolume:
+			state[v.Name] = p.start.Retain()
+		case v.Start == StartProjected:
+			state[v.Name] = p.a.Apply(p.start)
+		}
+	}
+	return p.withZeros(state, func(name string) string { return name })
+}
+
+// withZeros adds zeros for each array of the state whose renamed twin is missing.
+func (p *pass) withZeros(arrays device.Tensors, rename func(string) string) device.Tensors {
+	for name, shape := range p.step.State {
+		if arrays[rename(name)] == nil {
+			arrays[rename(name)] = p.device.Zeros(shape)
+		}
+	}
+	return arrays
+}
+
+// take runs step k of a schedule, which may be the plain, the tangent, the
+// recording or the reverse one. It returns the schedule's sums.
+func (p *pass) take(schedule *flow.Schedule, arrays device.Tensors, k int) flow.Scalars {
+	device.Must(p.ctx.Err())
+	scalars := maps.Clone(p.parameters)
+	if p.iteration.Scalars != nil {
+		maps.Copy(scalars, p.iteration.Scalars(k))
+	}
+	sums := schedule.Run(arrays, scalars)
+	p.note(sums, k)
+	if p.OnStep != nil {
+		p.OnStep()
+	}
+	device.Must(p.ctx.Err())
+	return sums
+}
+
+// takeAll runs every step of a schedule.
+func (p *pass) takeAll(schedule *flow.Schedule, arrays device.Tensors) {
+	p.compile(schedule)
+	for k := range p.Steps() {
+		p.take(schedule, arrays, k)
+	}
+}
+
+var (
+	errNotFinite = errors.New("the solve produced a NaN or an overflow; check the scan's values, and any regularizer of your own with regularizertest")
+	errDiverged  = errors.New("the solve diverged: its misfit is a thousand times the data; check any regularizer of your own with regularizertest")
+)
+
+// note keeps a step's reports, unless it has been taken before.
+func (p *pass) note(sums flow.Scalars, k int) {
+	if squares, ok := sums[changeName]; ok && k == len(p.changes) {
+		p.changes = append(p.changes, math.Sqrt(squares))
+	}
+	squares, ok := sums[misfitName]
+	if !ok || k != len(p.misfits) {
+		return
+	}
+	p.misfits = append(p.misfits, math.Sqrt(squares))
+	// A sound solve stays near or under the misfit of zero, and that of its start.
+	const diverged = 1e3
+	if !isFinite(squares) {
+		panic(errNotFinite)
+	}
+	if p.misfits[k] > diverged*max(p.dataNorm, p.misfits[0], 1e-30) {
+		panic(errDiverged)
+	}
+}
+
+// solution takes a volume that the pass has solved for.
+func (p *pass) solution(x *device.Tensor) Solution {
+	volume := download(x, p.volume, p.volume.asVolume())
+	solution := p.history(math.Sqrt(dot(volume.Data, volume.Data)))
+	solution.Volume = volume
+	return solution
+}
+
+// history makes the reports relative, given the solution's norm.
+func (p *pass) history(norm float64) (s Solution) {
+	if !isFinite(norm) {
+		panic(errNotFinite)
+	}
+	for _, misfit := range p.misfits {
+		s.Misfits = append(s.Misfits, misfit/max(p.dataNorm, 1e-30))
+	}
+	for _, change := range p.changes {
+		s.Changes = append(s.Changes, change/max(norm, 1e-30))
+	}
+	return s
+}

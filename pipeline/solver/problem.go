@@ -1,0 +1,99 @@
+package solver
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"fewview/ct"
+	"fewview/graph"
+	"fewview/graph/regularizer"
+	"fewview/pipeline/internal/device"
+)
+
+// Problem is one reconstruction, but for its weights. The solver copies its arrays.
+type Problem struct {
+	Operator Operator
+	Data     Array
+	// Regularizer is one of package regularizer's or your own. Nil is total variation.
+	Regularizer regularizer.Kind
+	// DataTerm weighs the misfit. Nil is least squares.
+	DataTerm graph.DataTerm
+	// Support, if given, is positive where the volume may be other than zero. An
+	// axis of length 1 stands for all of that axis.
+	Support Array
+	// UpperBound, if positive, is the largest value allowed.
+	UpperBound float64
+	// Start, if given, is the volume to start from instead of zero.
+	Start Array
+}
+
+// complete checks a problem and fills in its defaults.
+func (p Problem) complete() (_ Problem, err error) {
+	if p.Operator == nil {
+		return p, ct.InputErrorf("the problem has no operator")
+	}
+	volume, data := p.Operator.Shapes()
+	if volume.check() != nil || min(volume.Index("x"), volume.Index("y"), volume.Index("z")) < 0 {
+		return p, ct.InputErrorf("the operator's volumes are %v; they must have the axes x, y and z, in any order", volume)
+	}
+	if p.Regularizer == nil {
+		if p.Regularizer, err = regularizer.Lookup("tv"); err != nil {
+			return p, err
+		}
+	}
+	if own, ok := p.Operator.(interface{ Support() Array }); ok && p.Support.Data == nil {
+		p.Support = own.Support()
+	}
+	if p.Support.Data == nil {
+		p.Support = Array{Shape{volume[0], {volume[1].Name, 1}, {volume[2].Name, 1}}, slices.Repeat([]float32{1}, volume[0].Len)}
+	}
+	if err := checkArray("the data", p.Data, data); err != nil {
+		return p, err
+	}
+	if p.Start.Data != nil {
+		if err := checkArray("the start", p.Start, volume); err != nil {
+			return p, err
+		}
+	}
+	for i, axis := range volume {
+		if slices.Contains(p.Support.Shape[:], Axis{axis.Name, 1}) {
+			volume[i].Len = 1
+		}
+	}
+	if err := checkArray("the support", p.Support, volume); err != nil {
+		return p, err
+	}
+	p.Support, err = p.Support.In(volume)
+	return p, err
+}
+
+func checkArray(what string, a Array, shape Shape) error {
+	if err := a.fits(shape); err != nil {
+		return fmt.Errorf("%s: %w", what, err)
+	}
+	if !isFinite(dot(a.Data, a.Data)) {
+		return ct.InputErrorf("%s holds a NaN or an infinity", what)
+	}
+	return nil
+}
+
+func isFinite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
+
+// supportAt reads a completed problem's support at a voxel, given in the operator's order.
+func (p Problem) supportAt(i, j, k int) bool {
+	n := p.Support.Shape.dimensions()
+	return p.Support.Data[(min(i, n[0]-1)*n[1]+min(j, n[1]-1))*n[2]+min(k, n[2]-1)] > 0
+}
+
+// supportedLines tells the device which tiles it may leave out.
+func (p Problem) supportedLines(volume Shape) *device.Support {
+	n := volume.dimensions()
+	lines := &device.Support{Dimensions: n, Inside: make([]bool, n[0]*n[1])}
+	for line := range lines.Inside {
+		for k := 0; k < p.Support.Shape[2].Len && !lines.Inside[line]; k++ {
+			lines.Inside[line] = p.supportAt(line/n[1], line%n[1], k)
+		}
+	}
+	return lines
+}

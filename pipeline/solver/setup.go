@@ -1,0 +1,137 @@
+package solver
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"github.com/gomlx/gomlx/pkg/core/shapes"
+	"gonum.org/v1/gonum/mat"
+
+	"fewview/ct"
+	"fewview/pipeline/internal/device"
+	"fewview/pipeline/internal/flow"
+)
+
+// Setup tells an [Algorithm] about the problem that it is laid out for.
+type Setup struct{ solver *Solver }
+
+// Shapes are the operator's.
+func (s *Setup) Shapes() (volume, data Shape) { return s.solver.volume, s.solver.data }
+
+var errBlind = ct.InputErrorf("no ray crosses the grid; check the detector's offsets and the grid's size")
+
+// Beta returns ‖AᵀWA‖ by the power method, plus 5%. The leading eigenvector of a
+// projector is smooth and positive, so the method starts from a constant.
+func (s *Setup) Beta(ctx context.Context) (_ float64, err error) {
+	const mostSteps, settled, margin = 30, 1e-3, 1.05
+	defer device.Catch(&err)
+	normal := s.volumeMap(nil, Project("Ax", "x"), s.weigh("Ax"), Backproject("x", "Ax"))
+	x := s.solver.fillSupport(func() float32 { return 1 })
+	estimate, size := 0.0, normOf(x)
+	for range mostSteps {
+		device.Must(ctx.Err())
+		x = normal(x)
+		previous, grown := estimate, normOf(x)
+		estimate = grown / size
+		if !(estimate > 0) {
+			return 0, errBlind
+		}
+		if estimate-previous < settled*estimate {
+			break
+		}
+		x, size = s.combine([]float64{1 / grown}, x), 1
+	}
+	device.Release(x)
+	return margin * estimate, nil
+}
+
+// roughBeta is [Setup.Beta]'s first estimate, which takes one projection. For a
+// projector it is within a few per cent.
+func (s *Setup) roughBeta() float64 {
+	const margin = 1.05
+	ones := s.solver.fillSupport(func() float32 { return 1 })
+	shadow := s.solver.a.Apply(ones)
+	defer device.Release(ones, shadow)
+	return margin * dotOf(shadow, shadow) / dotOf(ones, ones)
+}
+
+// weigh is a stage that multiplies an array by W. For least squares it is left out.
+func (s *Setup) weigh(name string) Stage {
+	if s.solver.problem.DataTerm == nil {
+		return Stage{}
+	}
+	return Compute("weigh", func(g *Graph) { g.Set(name, g.Weigh(g.Get(name))) })
+}
+
+// Norm estimates the largest eigenvalue of a symmetric map of volumes, from
+// below, by Lanczos steps from a random start. The stages must replace the array "x".
+func (s *Setup) Norm(ctx context.Context, constants map[string]Array, stages ...Stage) (_ float64, err error) {
+	const fewestSteps, mostSteps, settled = 6, 30, 0.02
+	defer device.Catch(&err)
+	uploaded := s.solver.uploadAll(constants)
+	defer uploaded.Release()
+	apply, random := s.volumeMap(uploaded, stages...), rand.New(rand.NewPCG(1, 1))
+	x := s.solver.fillSupport(func() float32 { return random.Float32() - 0.5 })
+	x = s.combine([]float64{1 / normOf(x)}, x)
+	previous := s.solver.device.Zeros(x.Shape())
+	defer func() { device.Release(x, previous) }()
+
+	tridiagonal, estimate, coupling := mat.NewSymDense(mostSteps+1, nil), 0.0, 0.0
+	for k := range mostSteps {
+		device.Must(ctx.Err())
+		image := apply(x.Retain())
+		along := dotOf(image, x)
+		image = s.combine([]float64{1, -along, -coupling}, image, x.Retain(), previous)
+		coupling = normOf(image)
+		previous, x = x, s.combine([]float64{1 / max(coupling, 1e-30)}, image)
+		tridiagonal.SetSym(k, k, along)
+		tridiagonal.SetSym(k, k+1, coupling)
+		var eigen mat.EigenSym
+		if !(along > 0 && isFinite(coupling) && eigen.Factorize(tridiagonal.SliceSym(0, k+1), false)) {
+			return 0, errBlind
+		}
+		last := estimate
+		estimate = eigen.Values(nil)[k]
+		if k+1 >= fewestSteps && estimate-last < settled*estimate || coupling < 1e-4*estimate {
+			break
+		}
+	}
+	return estimate, nil
+}
+
+// volumeMap runs stages on the array "x". The map gives up a hold on its argument.
+func (s *Setup) volumeMap(constants device.Tensors, stages ...Stage) flow.Map {
+	state := map[string]shapes.Shape{"x": s.solver.volume.onDevice()}
+	schedule := s.solver.newStep(flow.Spec{State: state, Constants: constants}, stages).Plain()
+	return func(x *device.Tensor) *device.Tensor {
+		arrays := device.Tensors{"x": x}
+		schedule.Run(arrays, nil)
+		return arrays["x"]
+	}
+}
+
+// combine returns a weighted sum, and gives up a hold on each term. Doing so on
+// the host is quicker than compiling it.
+func (s *Setup) combine(weights []float64, terms ...*device.Tensor) *device.Tensor {
+	defer device.Release(terms...)
+	return s.solver.device.Upload(terms[0].Shape().Dimensions, func(sum []float32) {
+		for i, term := range terms {
+			weight := float32(weights[i])
+			term.Download(func(values []float32) {
+				for j, value := range values {
+					sum[j] += weight * value
+				}
+			})
+		}
+	})
+}
+
+func dotOf(a, b *device.Tensor) (product float64) {
+	a.Download(func(x []float32) {
+		b.Download(func(y []float32) { product = dot(x, y) })
+	})
+	return product
+}
+
+func normOf(t *device.Tensor) float64 { return math.Sqrt(dotOf(t, t)) }

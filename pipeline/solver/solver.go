@@ -1,0 +1,227 @@
+package solver
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"math"
+	"runtime"
+	"slices"
+
+	"github.com/gomlx/gomlx/pkg/core/shapes"
+
+	"fewview/ct"
+	"fewview/customops/xla"
+	"fewview/graph"
+	"fewview/pipeline/internal/device"
+	"fewview/pipeline/internal/flow"
+	"fewview/pipeline/internal/penalty"
+)
+
+// A Solver holds a problem and its compiled algorithm on a device. Each program
+// is compiled at its first use, and serves all parameters. A Solver is not safe
+// for concurrent use.
+type Solver struct {
+	// OnStep, unless nil, is called after each outer step, forward or reverse.
+	OnStep func()
+
+	runtime *xla.Runtime
+	device  *device.Device
+	options device.Options
+	// problem has no Data or Start: those are on the device.
+	problem      Problem
+	volume, data Shape
+	// resultOrder is the order in which the caller gave the data.
+	resultOrder Shape
+	a           flow.Linear
+	constants   device.Tensors
+	start       *device.Tensor // nil for zero
+	dataNorm    float64
+	support     *device.Support
+	penalty     penalty.Facts
+
+	iteration Iteration
+	names     []string
+	initial   map[string]float64
+	step      *flow.Step
+
+	// These are made when they are first needed.
+	meanLevel *float64
+	tangent   *flow.Schedule
+	terms     *flow.Schedule
+	reversals map[reversalKey]flow.Reversal
+	narrow    *flow.Narrow
+}
+
+// An Option changes how a solver runs, and no result.
+type Option struct{ apply func(*device.Options) }
+
+// Threads sets how many tiles of a volume the CPU works on at once. Each has
+// scratch of its own. The default is one for each core.
+func Threads(n int) Option { return Option{func(o *device.Options) { o.Threads = n }} }
+
+// New puts a problem on a runtime's device, and lays an algorithm out for it.
+// Close the solver when done.
+func New(ctx context.Context, rt *xla.Runtime, p Problem, algorithm Algorithm, options ...Option) (_ *Solver, err error) {
+	settings := device.Options{Threads: runtime.GOMAXPROCS(0)}
+	for _, option := range options {
+		option.apply(&settings)
+	}
+	s, err := open(rt, p, settings)
+	if err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			s.Close()
+		}
+	}()
+	defer device.Catch(&err)
+	if s.penalty, err = penalty.Examine(rt, s.problem.Regularizer, s.space()); err != nil {
+		return nil, err
+	}
+	if s.iteration, err = algorithm.Iteration(ctx, &Setup{s}); err != nil {
+		return nil, err
+	}
+	if err := s.layOut(); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// open returns a solver that holds a problem, and has no algorithm yet.
+func open(rt *xla.Runtime, p Problem, options device.Options) (_ *Solver, err error) {
+	if p, err = p.complete(); err != nil {
+		return nil, err
+	}
+	s := &Solver{runtime: rt, device: device.New(rt, options), options: options, reversals: map[reversalKey]flow.Reversal{}}
+	defer func() {
+		if err != nil {
+			s.Close()
+		}
+	}()
+	defer device.Catch(&err)
+	s.volume, s.data = p.Operator.Shapes()
+	s.resultOrder, s.dataNorm = p.Data.Shape, math.Sqrt(dot(p.Data.Data, p.Data.Data))
+	s.a, s.support = bind(s.device, p.Operator), p.supportedLines(s.volume)
+	s.constants = device.Tensors{dataName: s.upload(p.Data, s.data), supportName: s.upload(p.Support, p.Support.Shape)}
+	if p.Start.Data != nil {
+		s.start = s.upload(p.Start, s.volume)
+	}
+	p.Data, p.Start = Array{}, Array{}
+	s.problem = p
+	return s, nil
+}
+
+// layOut checks the iteration, and builds its step.
+func (s *Solver) layOut() error {
+	it := s.iteration
+	spec := flow.Spec{State: map[string]shapes.Shape{}}
+	for _, v := range it.State {
+		if err := v.Shape.check(); err != nil {
+			return fmt.Errorf("the state %q: %w", v.Name, err)
+		}
+		spec.State[v.Name] = v.Shape.onDevice()
+	}
+	for _, dual := range it.Duals {
+		for i, shape := range s.penalty.Duals {
+			spec.State[component(dual, i)] = shape
+		}
+	}
+	switch {
+	case it.Steps < 1 || !(it.Beta > 0):
+		return ct.InputErrorf("the algorithm has %d steps and β = %g; both must be positive", it.Steps, it.Beta)
+	case !spec.State[it.Solution].Equal(s.volume.onDevice()):
+		return ct.InputErrorf("the algorithm's solution %q must be state of the shape %v", it.Solution, s.volume)
+	}
+	s.names, s.initial = slices.Clone(s.penalty.Names), maps.Clone(s.penalty.Initial)
+	for _, name := range slices.Sorted(maps.Keys(it.Parameters)) {
+		if slices.Contains(s.names, name) {
+			return ct.InputErrorf("the algorithm and the regularizer both have a parameter %q; rename one", name)
+		}
+		s.names, s.initial[name] = append(s.names, name), it.Parameters[name]
+	}
+	if it.Scalars != nil {
+		spec.Scalars = slices.Sorted(maps.Keys(it.Scalars(0)))
+	}
+	spec.Constants = s.uploadAll(it.Constants)
+	s.iteration.Constants = nil
+	s.step = s.newStep(spec, it.Stages)
+	return nil
+}
+
+// newStep adds what the solver itself gives every step.
+func (s *Solver) newStep(spec flow.Spec, stages []Stage) *flow.Step {
+	for _, stage := range stages {
+		if stage.bind != nil {
+			spec.Stages = append(spec.Stages, stage.bind(s))
+		}
+	}
+	constants := maps.Clone(s.constants)
+	maps.Copy(constants, spec.Constants)
+	spec.Constants, spec.Support, spec.Parameters = constants, s.support, append([]string{lambda}, s.names...)
+	return flow.New(s.device, spec)
+}
+
+func (s *Solver) space() graph.Space {
+	return graph.Space{Shape: s.volume.onDevice(), X: s.volume.Index("x"), Y: s.volume.Index("y"), Z: s.volume.Index("z")}
+}
+
+// Close frees the device's memory.
+func (s *Solver) Close() { s.device.Close() }
+
+// Steps is the number of outer steps in a solve.
+func (s *Solver) Steps() int { return s.iteration.Steps }
+
+// Beta is the algorithm's estimate of ‖A‖².
+func (s *Solver) Beta() float64 { return s.iteration.Beta }
+
+// ScratchBytes is XLA's own figure for the temporaries of the hungriest program so far.
+func (s *Solver) ScratchBytes() int64 { return s.device.Usage().ScratchBytes }
+
+// TypicalLambda is the order of magnitude of a useful λ. A FISTA step's prox
+// moves a voxel by about λ/β, which should be a small part of the attenuation.
+func (s *Solver) TypicalLambda() (_ float64, err error) {
+	const part = 3e-3
+	defer device.Catch(&err)
+	if s.meanLevel == nil {
+		ones := s.fillSupport(func() float32 { return 1 })
+		shadow := s.a.Apply(ones)
+		defer device.Release(ones, shadow)
+		s.meanLevel = new(dotOf(shadow, s.constants[dataName]) / dotOf(shadow, shadow))
+	}
+	return max(part**s.meanLevel, 1e-9) * s.Beta(), nil
+}
+
+func (s *Solver) upload(a Array, order Shape) *device.Tensor {
+	return s.device.Upload(order.onDevice().Dimensions, func(dst []float32) { a.copyTo(Array{order, dst}) })
+}
+
+func (s *Solver) uploadAll(arrays map[string]Array) device.Tensors {
+	tensors := device.Tensors{}
+	for name, a := range arrays {
+		device.Must(checkArray("the constant "+name, a, a.Shape))
+		tensors[name] = s.upload(a, a.Shape)
+	}
+	return tensors
+}
+
+func download(t *device.Tensor, shape, order Shape) Array {
+	a := NewArray(order)
+	t.Download(func(src []float32) { Array{shape, src}.copyTo(a) })
+	return a
+}
+
+// fillSupport returns a volume that is zero outside the support.
+func (s *Solver) fillSupport(value func() float32) *device.Tensor {
+	n := s.volume.dimensions()
+	return s.device.Upload(n[:], func(dst []float32) {
+		for line, inside := range s.support.Inside {
+			for k := 0; inside && k < n[2]; k++ {
+				if s.problem.Support.Shape[2].Len == 1 || s.problem.supportAt(line/n[1], line%n[1], k) {
+					dst[line*n[2]+k] = value()
+				}
+			}
+		}
+	})
+}

@@ -1,0 +1,136 @@
+package pipeline
+
+import (
+	"context"
+
+	"fewview/config"
+	"fewview/ct"
+	"fewview/pipeline/internal/budget"
+	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/prepared"
+	"fewview/pipeline/internal/train"
+)
+
+// For planning: the gradients that a search usually takes, or the solves if it takes none.
+const searchGradients, sweepSolves = 5, 13
+
+func (r *run) expectedGradients() int {
+	switch r.Config.Learn.Search {
+	case config.SearchLCurve, config.SearchDiscrepancy:
+		return 0
+	case config.SearchBracket:
+		return searchGradients
+	default:
+		return max(r.Config.Learn.MaxSolves/2, 1)
+	}
+}
+
+// plan picks each scan's slab, and a way to take so many gradients of them within memory.
+func (t *training) plan(ctx context.Context, gradients int) (err error) {
+	if err := t.chooseSlabs(); err != nil {
+		return err
+	}
+	if err := t.openEngine(ctx, t.prepared...); err != nil {
+		return err
+	}
+	if t.penalty, err = t.engine.Penalty(t.windows[0].Padded); err != nil {
+		return err
+	}
+	if _, err := t.engine.Parameters(t.penalty, 1, t.Config.Regularizer.Parameters); err != nil {
+		return err
+	}
+	outline := t.largestOutline()
+	plain := outline.Within(t.limit)
+	steps, bytes := outline.Solver.Iterations*sweepSolves, plain.SolveBytes()
+	t.tileThreads = plain.TileThreads
+	if gradients > 0 {
+		plan, err := t.planGradient(outline)
+		if err != nil {
+			return err
+		}
+		t.gradient, t.tileThreads = plan.Gradient, plan.TileThreads
+		t.method, t.result.Gradient = engine.Method(t.gradient), engine.Describe(t.gradient)
+		steps, bytes = gradients*t.method.Steps(outline.Solver.Iterations, 1), plan.Bytes
+		if plan.Gradient.Method == config.MethodForward { // a step with its tangent costs two
+			steps *= 2
+		}
+		t.logf("gradient: %s", t.result.Gradient)
+	} else if bytes > t.limit {
+		return t.tooLarge("a solve", outline.Grid, bytes, outline.InnerAdvice()+"learn on fewer slices (learn.slices), use --bin, or raise memory_limit")
+	}
+	for _, w := range t.windows {
+		t.planFor(w.Padded, steps, bytes)
+	}
+	return nil
+}
+
+func (t *training) planGradient(outline budget.Outline) (budget.GradientPlan, error) {
+	e := t.engine
+	gradient, err := e.Gradient()
+	if err == nil && gradient.Method == config.MethodAssisted && !t.penalty.Assisted {
+		t.warn(t.Config.Regularizer.Kind + " has no closed-form derivative to assist with, so the gradient is automatic")
+		e.Config.Gradient.Method = config.MethodAutomatic
+		gradient, err = e.Gradient()
+	}
+	if err != nil {
+		return budget.GradientPlan{}, err
+	}
+	return outline.PlanGradient(gradient, t.limit)
+}
+
+func (t *training) largestOutline() budget.Outline {
+	largest := 0
+	for i, w := range t.windows {
+		if w.Padded.Len() > t.windows[largest].Padded.Len() {
+			largest = i
+		}
+	}
+	w, pairs := t.windows[largest], int64(len(t.windows))
+	outline := t.outline(t.prepared[largest], w, t.penalty)
+	// The host keeps a truth, a mask, an FDK and two results of each pair, and the device the others' problems.
+	outline.Beside = 5*4*int64(max(w.Padded.Len(), w.Target.Len()))*pairs + (pairs-1)*(outline.SolveBytes()-budget.RuntimeBytes)
+	return outline
+}
+
+func (t *training) chooseSlabs() error {
+	_, counted := t.Config.Learn.Slices.Get()
+	masked := t.Config.Learn.Mask != "" || len(t.Config.Learn.Region) > 0
+	if t.heldOut && masked {
+		return ct.InputErrorf("learn.mask and learn.region score against a truth, but this job scores on held-out views; remove them or give a truth")
+	}
+	for i, s := range t.prepared {
+		allowed, err := t.allowedSlices(s, t.truths[i])
+		if err != nil {
+			return err
+		}
+		if truth := t.truths[i]; truth != nil && truth.FDK && !counted && !masked {
+			allowed = s.NearSourcePlane(allowed)
+		}
+		slab := s.LearningSlab(allowed)
+		t.windows = append(t.windows, s.Window(slab, 0))
+		if slab != s.Wanted {
+			t.logf("%s: learning on slices %d to %d of %d", s.Raw.Name, slab.Start, slab.End-1, s.Full.NZ)
+		}
+		if (t.windows[i].Padded.NZ == 1) != (t.windows[0].Padded.NZ == 1) {
+			return ct.InputErrorf("%s and %s must both be single slices, or both volumes, to share a λ", t.prepared[0].Raw.Name, s.Raw.Name)
+		}
+	}
+	return nil
+}
+
+// allowedSlices is those asked for that the truth covers and learn.region includes.
+func (r *run) allowedSlices(s *prepared.Scan, truth *prepared.Reference) (ct.Span, error) {
+	allowed := s.Wanted
+	if truth != nil {
+		allowed = allowed.Intersect(truth.Covers)
+	}
+	if allowed.Len() == 0 {
+		return allowed, ct.InputErrorf("the truth (%s) covers none of the slices of %s; check that they are of the same part", truth.Origin, s.Raw.Name)
+	}
+	allowed = allowed.TrimFunc(func(slice int) bool { return !train.InRegion(r.Config.Learn.Region, 2, s.Full.Z(float64(slice))) })
+	if allowed.Len() == 0 {
+		return allowed, ct.InputErrorf("learn.region: its z range holds no slice of %s, which runs from %.4g to %.4g mm",
+			s.Raw.Name, s.Full.Z(float64(s.Wanted.End-1)), s.Full.Z(float64(s.Wanted.Start)))
+	}
+	return allowed, nil
+}
