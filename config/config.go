@@ -7,6 +7,8 @@
 // is an [*Error] that names it.
 package config
 
+import "cmp"
+
 //go:generate go test -run ^TestReferenceIsCurrent$ -update .
 
 // Config is everything that a job can be told. Start from [Default] or [Load]:
@@ -58,6 +60,8 @@ type Grid struct {
 	Slices  Auto[int] `json:"slices" word:"all" min:"1" max:"32768" help:"Keep this many central slices."`
 	Support Support   `json:"support" default:"cylinder" enum:"cylinder,box" help:"Where the volume may be other than zero: the cylinder inscribed in the grid, or all of it."`
 	Pad     Pad       `json:"pad" default:"auto" enum:"auto,never,always" help:"Solve on a larger grid and crop. auto does so when the part reaches out of the grid."`
+	Region  Box       `json:"region" help:"x0, x1, y0, y1, z0, z1 in mm. Only this box is reconstructed, with the rest of the part accounted for. Empty is everything."`
+	SkipAir bool      `json:"skip_air" default:"true" help:"Leave out the air round the part, where every view shows it to be empty. Only the primal-dual solver does so."`
 }
 
 // FDK configures filtered backprojection.
@@ -123,8 +127,8 @@ func (c Config) Validate() error {
 	if err := validate(c); err != nil {
 		return err
 	}
-	if r := c.Learn.Region; len(r) != 0 && (len(r) != 6 || r[0] >= r[1] || r[2] >= r[3] || r[4] >= r[5]) {
-		return errorf("learn.region", "%v is not a box; give x0, x1, y0, y1, z0, z1 in mm, the smaller of each pair first", r)
+	if err := cmp.Or(checkBox("learn.region", c.Learn.Region), checkBox("grid.region", c.Grid.Region.list())); err != nil {
+		return err
 	}
 	if len(c.Experiment.Matrix)+len(c.Experiment.Variants) == 0 {
 		return nil

@@ -102,6 +102,9 @@ func parseSet(set string) (setting, error) {
 
 // parseText reads a value as the command line gives it.
 func (k key) parseText(text string) *yaml.Node {
+	if k.typ == reflect.TypeFor[Box]() {
+		k.typ = reflect.TypeFor[[]float64]()
+	}
 	literal := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: text}
 	if k.typ.Kind() != reflect.Slice && k.typ.Kind() != reflect.Map {
 		return literal

@@ -45,6 +45,8 @@ func (k key) schema(v reflect.Value) *jsonSchema {
 		return &jsonSchema{AnyOf: []*jsonSchema{{Enum: []string{k.word()}}, k.schema(held)}}
 	case Bytes:
 		return &jsonSchema{AnyOf: []*jsonSchema{{Type: "string", Pattern: bytesPattern}, k.numberSchema("integer")}}
+	case Box:
+		return &jsonSchema{Type: "array", Items: &jsonSchema{Type: "number"}}
 	case Matrix, Sets:
 		return &jsonSchema{Type: "object"}
 	}
