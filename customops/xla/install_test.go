@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -49,7 +50,7 @@ func fakePip(t *testing.T, script string) (w wheel, runs func() int) {
 		}
 		return nil
 	}
-	return wheel{fmt.Sprintf("%x", sha256.Sum256(archive.Bytes())), check}, func() int {
+	return wheel{"manylinux_2_27_x86_64", fmt.Sprintf("%x", sha256.Sum256(archive.Bytes())), check}, func() int {
 		lines, _ := os.ReadFile(filepath.Join(dir, "fake.whl.runs"))
 		return len(lines)
 	}
@@ -131,5 +132,54 @@ func TestSearchTakesTheFirstPluginThatLoads(t *testing.T) {
 	cancel()
 	if _, err := search(ctx, []source{at("first")}, load); !errors.Is(err, context.Canceled) {
 		t.Errorf("cancelled, got %v", err)
+	}
+}
+
+func TestAWrongHashEndsTheSearch(t *testing.T) {
+	for _, script := range []string{
+		`cp "$WHEEL" "$DEST"; echo >>"$DEST/fake.whl"`,
+		`echo 'ERROR: THESE PACKAGES DO NOT MATCH THE HASHES FROM THE REQUIREMENTS FILE.'; echo '  Got 0123'; exit 1`,
+	} {
+		w, _ := fakePip(t, script)
+		_, err := search(t.Context(), []source{
+			{"pip", func(ctx context.Context) (string, error) { return w.install(ctx, t.TempDir(), func(string) {}) }},
+			{"an installer that checks nothing", func(context.Context) (string, error) { return "unchecked", nil }},
+		}, func(path string) (*Runtime, error) { return &Runtime{Plugin: path}, nil })
+		if !errors.Is(err, errWrongWheel) {
+			t.Errorf("%q: got %v", script, err)
+		}
+	}
+}
+
+// The real pip fetches from a folder, a wheel for a platform that it would not take by itself.
+func TestPipDownloadsUnderStrictSettings(t *testing.T) {
+	if _, err := exec.LookPath("pip3"); err != nil {
+		t.Skip("pip3 is not installed")
+	}
+	var archive bytes.Buffer
+	files := zip.NewWriter(&archive)
+	for name, content := range map[string]string{
+		"METADATA": "Metadata-Version: 2.1\nName: xla-cpu-pjrt\nVersion: " + wheelVersion + "\n",
+		"WHEEL":    "Wheel-Version: 1.0\n",
+	} {
+		member, err := files.Create("xla_cpu_pjrt-" + wheelVersion + ".dist-info/" + name)
+		must(t, err)
+		_, err = member.Write([]byte(content))
+		must(t, err)
+	}
+	must(t, files.Close())
+	w := wheel{tag: "manylinux_2_27_riscv64", sha256: fmt.Sprintf("%x", sha256.Sum256(archive.Bytes()))}
+	index := t.TempDir()
+	must(t, os.WriteFile(filepath.Join(index, "xla_cpu_pjrt-"+wheelVersion+"-py3-none-"+w.tag+".whl"), archive.Bytes(), 0o644))
+	t.Setenv("PIP_FIND_LINKS", index)
+	for _, name := range []string{"PIP_NO_INDEX", "PIP_REQUIRE_VIRTUALENV", "PIP_REQUIRE_HASHES"} {
+		t.Setenv(name, "true")
+	}
+	if got, err := w.download(t.Context(), t.TempDir()); err != nil || !bytes.Equal(got, archive.Bytes()) {
+		t.Errorf("got %d bytes, %v", len(got), err)
+	}
+	w.sha256 = strings.Repeat("0", 64)
+	if _, err := w.download(t.Context(), t.TempDir()); !errors.Is(err, errWrongWheel) {
+		t.Errorf("with another hash, got %v", err)
 	}
 }

@@ -2,6 +2,7 @@ package xla
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -47,6 +48,9 @@ func search(ctx context.Context, sources []source, load func(path string) (*Runt
 			return nil, err
 		}
 		path, err := s.fetch(ctx)
+		if errors.Is(err, errWrongWheel) {
+			return nil, err
+		}
 		if err == nil {
 			var r *Runtime
 			if r, err = load(path); err == nil {

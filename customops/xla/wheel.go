@@ -28,15 +28,18 @@ const (
 
 // A wheel is OpenXLA's Python package of the CPU plugin for one platform.
 type wheel struct {
-	sha256 string
+	tag, sha256 string
 	// check says whether an installed plugin is fit to load.
 	check func(path string) error
 }
 
 var wheels = map[string]wheel{
-	"linux-amd64": {"55837b6b7b47daa717f2d9a5a03563ea0ceaa338d06a81a1e2d3f060d960decc", checkLibrary},
-	"linux-arm64": {"8f613be6e891858f40d64f9799319502fff42689661944fc18a6ffd8210b30c9", checkLibrary},
+	"linux-amd64": {"manylinux_2_27_x86_64", "55837b6b7b47daa717f2d9a5a03563ea0ceaa338d06a81a1e2d3f060d960decc", checkLibrary},
+	"linux-arm64": {"manylinux_2_27_aarch64", "8f613be6e891858f40d64f9799319502fff42689661944fc18a6ffd8210b30c9", checkLibrary},
 }
+
+// errWrongWheel ends the search for a plugin: somebody may be tampering with downloads.
+var errWrongWheel = errors.New("the downloaded XLA runtime is not the one that fewview expects, so nothing was installed; check which index pip uses")
 
 // pips lists the ways in which pip may be installed.
 var pips = [][]string{{"pip"}, {"pip3"}, {"python3", "-m", "pip"}}
@@ -71,23 +74,34 @@ func (w wheel) install(ctx context.Context, cache string, log func(string)) (str
 	}
 	defer os.RemoveAll(staging)
 	log(fmt.Sprintf("Installing the XLA runtime in %s (a 60 MB download, needed once)", cache))
-	archive, err := download(ctx, staging)
+	archive, err := w.download(ctx, staging)
 	if err != nil {
 		return "", err
 	}
 	if sum := sha256.Sum256(archive); hex.EncodeToString(sum[:]) != w.sha256 {
-		return "", fmt.Errorf("the wheel has SHA-256 %x, not %s; check which index pip uses", sum, w.sha256)
+		return "", fmt.Errorf("%w: it has SHA-256 %x, not %s", errWrongWheel, sum, w.sha256)
 	}
 	return path, extract(archive, staging, path)
 }
 
 // download returns the wheel as the first pip that works gives it. Going
 // through pip honours the user's mirror, proxy and certificates.
-func download(ctx context.Context, dir string) ([]byte, error) {
+func (w wheel) download(ctx context.Context, staging string) ([]byte, error) {
+	// Only a file can give pip the hash, which a user's require-hashes demands.
+	requirements, dir := filepath.Join(staging, "requirements.txt"), filepath.Join(staging, "wheel")
+	err := os.WriteFile(requirements, fmt.Appendf(nil, "%s --hash=sha256:%s\n", requirement, w.sha256), 0o644)
+	if err = errors.Join(err, os.Mkdir(dir, 0o755)); err != nil {
+		return nil, err
+	}
+	options := []string{
+		"download", "--quiet", "--no-input", "--no-deps", "--only-binary=:all:", "--retries=2", "--dest", dir, "--requirement", requirements,
+		"--platform", w.tag, // a pip before 20.3 does not know that it can take this tag
+	}
 	var failures []string
 	for _, pip := range pips {
-		args := slices.Concat(pip[1:], []string{"download", "--quiet", "--no-input", "--no-deps", "--only-binary=:all:", "--retries=2", "--dest", dir, requirement})
-		command := exec.CommandContext(ctx, pip[0], args...)
+		command := exec.CommandContext(ctx, pip[0], slices.Concat(pip[1:], options)...)
+		// That setting guards Python's packages, and nothing is installed among them.
+		command.Env = append(os.Environ(), "PIP_REQUIRE_VIRTUALENV=false", "PIP_REQUIRE_VENV=false")
 		command.WaitDelay = time.Second
 		output, err := command.CombinedOutput()
 		if err == nil {
@@ -95,6 +109,9 @@ func download(ctx context.Context, dir string) ([]byte, error) {
 		}
 		if errors.Is(err, exec.ErrNotFound) {
 			continue
+		}
+		if bytes.Contains(output, []byte("DO NOT MATCH THE HASHES")) {
+			return nil, fmt.Errorf("%w: pip finds that its SHA-256 is not %s", errWrongWheel, w.sha256)
 		}
 		lastLine := bytes.TrimSpace(output)
 		lastLine = lastLine[bytes.LastIndexByte(lastLine, '\n')+1:]
