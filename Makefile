@@ -1,6 +1,6 @@
 # Needs Go, a C compiler and pip. `make help` lists the targets.
 
-VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 PREFIX ?= $(HOME)/.local
 ARM64_CC ?= aarch64-linux-gnu-gcc
 
@@ -75,8 +75,8 @@ install: build ## Copy fewview to PREFIX/bin (default ~/.local/bin)
 	install -d '$(DESTDIR)$(PREFIX)/bin'
 	install -m 755 bin/fewview '$(DESTDIR)$(PREFIX)/bin/fewview'
 
-dist: build ## Pack the binary and the XLA plugin in dist/, to run offline
-	scripts/dist '$(VERSION)'
+dist: ## Pack the binary and the XLA plugin in dist/, to run offline
+	scripts/dist '$(or $(VERSION),devel)'
 
 cross: ## Check that everything compiles for linux/arm64
 	GOOS=linux GOARCH=arm64 CC=$(ARM64_CC) $(BUILD) -o bin/linux-arm64/fewview ./cmd/fewview
@@ -88,4 +88,4 @@ clean: ## Remove bin/ and dist/
 	rm -rf bin dist
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-17s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)

@@ -13,19 +13,18 @@ jobs:
     runs-on: ubuntu-latest
     # Debian packages both Chromium and Slurm; Ubuntu's Chromium is a snap.
     container: golang:1.26-bookworm
-    timeout-minutes: 45
+    timeout-minutes: 90
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
+        with:
+          fetch-depth: 0 # the version comes from the last tag
+          persist-credentials: false
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
-      - run: apt-get update && apt-get install --yes --no-install-recommends python3-pip
-      - run: scripts/install-ci-packages
-      - run: make test
-      - run: make lint
-      - run: make test-browser
-      - run: make test-slurm
-      - run: make cross
+      - run: .ci/run
       - run: make dist
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: fewview-linux-amd64
-          path: dist/*.tar.gz
+          path: |
+            dist/*.tar.gz
+            dist/*.whl

@@ -52,7 +52,7 @@ func (a *app) doctor() *cobra.Command {
 
 func doctorFacts(r *pipeline.Result) []report.Fact {
 	facts := []report.Fact{
-		{Name: "version", Value: version}, {Name: "device", Value: r.Backend}, {Name: "plugin", Value: r.Plugin},
+		{Name: "version", Value: programVersion()}, {Name: "device", Value: r.Backend}, {Name: "plugin", Value: r.Plugin},
 		{Name: "projector", Value: r.Projector}, {Name: "kernels", Value: r.Kernels},
 	}
 	for _, c := range r.Checks {

@@ -9,7 +9,6 @@ import (
 	"io"
 	"os"
 	"runtime"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -20,9 +19,6 @@ import (
 	"fewview/customops/xla"
 	"fewview/formats"
 )
-
-// version is set by the Makefile.
-var version string
 
 const (
 	exitFailure  = 1
@@ -75,9 +71,6 @@ type app struct {
 }
 
 func (a *app) root() *cobra.Command {
-	if info, ok := debug.ReadBuildInfo(); ok && version == "" {
-		version = info.Main.Version
-	}
 	root := &cobra.Command{
 		Use:   "fewview",
 		Short: "Reconstruct X-ray CT from few views, with a learned regularisation weight",
@@ -87,7 +80,7 @@ A SCAN is a scanner's folder or header, or a YAML file that describes other data
 Volumes are ` + formats.VolumeExtensions() + ", in 1/mm.",
 		Example: `  fewview demo
   fewview reconstruct my-scan/ -o volume.tif`,
-		Version:       version,
+		Version:       programVersion(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
