@@ -43,4 +43,5 @@ const (
 	FaultWidePart      Fault = "wide-part"
 	FaultBeamHardening Fault = "beam-hardening"
 	FaultPoorFit       Fault = "poor-fit"
+	FaultUnexamined    Fault = "unexamined"
 )

@@ -12,9 +12,8 @@ import (
 	"fewview/ct"
 	"fewview/formats"
 	"fewview/formats/nikon"
-	"fewview/pipeline/internal/align"
 	"fewview/pipeline/internal/budget"
-	"fewview/pipeline/internal/prepared"
+	"fewview/pipeline/internal/examine"
 )
 
 // Inspect describes a scan and the grid that it would be reconstructed on. It
@@ -47,15 +46,17 @@ func (j Job) Align(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	found, err := align.Estimate(ctx, r.scans[0], prepared.LoadOptions(r.Config))
+	scan := r.scans[0]
+	examination, err := examine.Align(ctx, scan, r.Config.Scan, r.Config.Threads.Or(0))
 	if err != nil {
 		return nil, err
 	}
-	r.result.Scan, r.result.AxisOffsetPx, r.result.RollDeg = r.scans[0].Name, &found.AxisOffset, &found.Roll
-	r.result.Views = r.Config.Scan.Views.Or(len(r.scans[0].Geometry.Angles))
-	stated := r.scans[0].Geometry.Detector
+	found := examination.Alignment
+	r.result.Scan, r.result.AxisOffsetPx, r.result.RollDeg = scan.Name, &found.AxisOffset, &found.Roll
+	r.result.Views = r.Config.Scan.Views.Or(len(scan.Geometry.Angles))
+	stated := scan.Geometry.Detector
 	r.logf("aligned by %s; the header says %+.2f pixels and %+.3f°", found.Method, stated.AxisOffset, stated.Roll)
-	r.warn(slices.Concat(r.scans[0].Warnings, found.Warnings)...)
+	r.warn(slices.Concat(scan.Warnings, found.Warnings)...)
 	return r.finish(), nil
 }
 
@@ -65,6 +66,7 @@ func (j Job) Align(ctx context.Context) (*Result, error) {
 // left for [Job.Align] to find.
 func (j Job) Simulate(ctx context.Context) (*Result, error) {
 	j.Scans, j.Config.Scans, j.Config.Truths = nil, nil, nil
+	j.Config.Scan.Mend = config.MendOff
 	if views, ok := j.Config.Scan.Views.Get(); ok {
 		j.Config.Simulate.Views = views
 	}

@@ -42,6 +42,12 @@ func Estimate(ctx context.Context, scan *ct.Scan, o load.Options) (Result, error
 		result.Method = "opposite rays at the ends of the arc"
 		warn("the views span %.4g°, not a full turn, so the alignment rests on the arc's two ends and is less certain", s.arc.Length)
 	}
+	if f.byRays {
+		result.Method = "opposite rays in the source's plane"
+	}
+	if f.byRays && s.showsRoll() {
+		warn("the axis is too near the panel's side to show a roll, so that stays at the stated %.3g°", f.roll)
+	}
 	if !s.showsRoll() && s.stated.Rows > 1 {
 		warn("%d rows are too few to show a roll, so it stays at the stated %.3g°", s.stated.Rows, f.roll)
 	}
@@ -57,33 +63,52 @@ func Estimate(ctx context.Context, scan *ct.Scan, o load.Options) (Result, error
 // neighbouring pixels and octaves do not err independently.
 const doubtPerError = 5
 
+// A Sighting is where a quick fit puts the axis, against the one in use.
+type Sighting struct {
+	AxisOffset, Roll float64
+	// Shifted and Rolled say that each differs from the one in use, by more than its doubt.
+	Shifted, Rolled bool
+	// Sure says that the views are enough to trust those doubts, and that the images match themselves clearly better.
+	Sure bool
+}
+
+// Sight makes a quick fit, and returns nil where the images do not show the
+// axis. Differences under tolerance, in unbinned pixels, do not count.
+func Sight(ctx context.Context, scan *ct.Scan, o load.Options, tolerance float64) (*Sighting, error) {
+	s, err := newSample(scan, o, quick)
+	if err != nil {
+		return nil, err
+	}
+	f, mean, err := s.fit(ctx)
+	if errors.Is(err, errHidden) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	if !s.arc.Closed {
+		tolerance += s.arc.Step / 2 * radiansPerDegree * float64(s.stated.Columns) / 2 // what the part's rim moves in half a step
+	}
+	const clearlyBetter = 2
+	return &Sighting{
+		AxisOffset: f.offset, Roll: f.roll,
+		Shifted: math.Abs(f.offset-s.stated.AxisOffset)-doubtPerError*f.offsetError > tolerance,
+		Rolled:  s.rollInPixels(math.Abs(f.roll-s.stated.Roll)-doubtPerError*f.rollError) > tolerance,
+		Sure:    s.arc.WidestGap <= s.safeGap() && (f.byRays || f.symmetry >= s.statedSymmetry(mean)+clearlyBetter),
+	}, nil
+}
+
 // Check returns a warning if the data plainly disagree with the geometry in
 // use: by over half a binned pixel, beyond doubt. It reads a few of the scan's
 // views, whichever o keeps, and is silent where they do not show the axis.
 func Check(ctx context.Context, scan *ct.Scan, o load.Options) (warning string, err error) {
 	o.Views = 0
-	s, err := newSample(scan, o, quick)
-	if err != nil || s.arc.WidestGap > s.safeGap() {
+	found, err := Sight(ctx, scan, o, 0.5*float64(max(o.Bin, 1)))
+	if found == nil || !found.Sure || !found.Shifted && !found.Rolled {
 		return "", err
 	}
-	f, mean, err := s.fit(ctx)
-	if errors.Is(err, errHidden) {
-		return "", nil
-	} else if err != nil {
-		return "", err
-	}
-	tolerance := 0.5 * float64(max(o.Bin, 1))
-	if !s.arc.Closed {
-		tolerance += s.arc.Step / 2 * radiansPerDegree * float64(s.stated.Columns) / 2 // what the part's rim moves in half a step
-	}
-	shifted := math.Abs(f.offset-s.stated.AxisOffset)-doubtPerError*f.offsetError > tolerance
-	rolled := s.rollInPixels(math.Abs(f.roll-s.stated.Roll)-doubtPerError*f.rollError) > tolerance
-	const clearlyBetter = 2
-	if !shifted && !rolled || f.symmetry < s.statedSymmetry(mean)+clearlyBetter {
-		return "", nil
-	}
+	stated := o.Aligned(scan.Geometry.Detector)
 	return fmt.Sprintf("%s: the images put the axis at an offset of %.1f pixels and a roll of %.2f°, but %.1f pixels and %.2f° are in use, "+
-		"which blurs or doubles edges; add --align", scan.Name, f.offset, f.roll, s.stated.AxisOffset, s.stated.Roll), nil
+		"which blurs or doubles edges; add --align", scan.Name, found.AxisOffset, found.Roll, stated.AxisOffset, stated.Roll), nil
 }
 
 var errHidden = errors.New("the images do not show where the axis is")
@@ -113,8 +138,31 @@ func (s sample) fit(ctx context.Context) (fit, image, error) {
 		// One row is far likelier than many to match itself by chance.
 		leastSymmetry, f.offsetError = 6, 3*f.offsetError
 	}
-	if f.symmetry < leastSymmetry || math.IsInf(f.offsetError, 0) {
+	shown := f.symmetry >= leastSymmetry && !math.IsInf(f.offsetError, 0)
+	if nearSide := math.Abs(f.offset) > float64(mean.width)/4; s.arc.Closed && (nearSide || !shown) {
+		if better, found, err := s.fitNearSide(ctx, f, shown); found || err != nil {
+			return better, mean, err
+		}
+	}
+	if !shown {
 		return fit{}, image{}, fmt.Errorf("%w, as no line parts them into matching sides", errHidden)
 	}
 	return s.unbinned(f), mean, nil
+}
+
+// fitNearSide looks for an axis near a side of the panel, by opposite rays. It
+// finds none where the mirror's fit agrees, since that also gives the roll.
+func (s sample) fitNearSide(ctx context.Context, mirror fit, shown bool) (f fit, found bool, err error) {
+	const doubt, narrowOverlap = 0.05, 16 // binned pixels
+	sino, err := s.centralSinogram(ctx)
+	if err != nil {
+		return f, false, err
+	}
+	offset, found := sino.oppositeRays()
+	bin := float64(s.bin)
+	f = fit{offset: (offset+float64(sino.width)/2)*bin - float64(s.stated.Columns)/2, roll: s.stated.Roll, offsetError: doubt * bin, byRays: true}
+	if shown && float64(sino.width)/2-math.Abs(offset) > narrowOverlap && math.Abs(s.unbinned(mirror).offset-f.offset) < bin {
+		return f, false, nil
+	}
+	return f, found, nil
 }

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"fewview/ct"
 	"fewview/ct/phantom"
 	"fewview/pipeline/internal/load"
@@ -74,19 +76,20 @@ func TestEstimate(t *testing.T) {
 		pixels, degrees float64
 		warning         string
 	}{
-		"dense":          {setup{"part", 7, ct.Cone, 64, 48, 720, 360, 9.7, -1}, 0.1, 0.03, ""},
-		"60 views":       {setup{"part", 8, ct.Cone, 96, 80, 60, 360, -10, 0.6}, 0.3, 0.1, ""},
-		"16 views":       {setup{"balls", 8, ct.Cone, 96, 96, 16, 360, 4.3, 1}, 0.3, 0.1, ""},
-		"wide and long":  {setup{"rod", 14, ct.Cone, 96, 64, 60, 360, 2.6, -0.4}, 0.3, 0.1, ""},
-		"half a fan":     {setup{"balls", 14, ct.Cone, 96, 80, 61, 360, -30.2, 0.5}, 0.3, 0.1, ""},
-		"a large roll":   {setup{"part", 7, ct.Cone, 64, 64, 30, 360, 1.2, 6}, 0.3, 0.1, ""},
-		"binned to fit":  {setup{"balls", 8, ct.Cone, 601, 451, 16, 360, 7.7, 0.3}, 0.3, 0.1, ""},
-		"fan":            {setup{"balls", 9, ct.Fan, 512, 1, 60, 360, 6.4, 0}, 0.1, 0, ""},
-		"a thin panel":   {setup{"part", 8, ct.Cone, 400, 4, 60, 360, -3.3, 0}, 0.1, 0, "too few to show a roll"},
-		"a short scan":   {setup{"part", 7, ct.Cone, 96, 64, 60, 205, 5.5, 0.7}, 0.3, 0.1, "not a full turn"},
-		"three quarters": {setup{"balls", 8, ct.Fan, 256, 1, 90, -270, -8.1, 0}, 0.1, 0, "not a full turn"},
-		"half a turn":    {setup{"balls", 8, ct.Parallel, 96, 64, 60, 180, 3.2, -0.8}, 0.3, 0.1, "not a full turn"},
-		"8 views":        {setup{"rod", 8, ct.Cone, 64, 48, 8, 360, 1, 0.2}, 0.3, 0.1, "align on more views"},
+		"dense":            {setup{"part", 7, ct.Cone, 64, 48, 720, 360, 9.7, -1}, 0.1, 0.03, ""},
+		"60 views":         {setup{"part", 8, ct.Cone, 96, 80, 60, 360, -10, 0.6}, 0.3, 0.1, ""},
+		"16 views":         {setup{"balls", 8, ct.Cone, 96, 96, 16, 360, 4.3, 1}, 0.3, 0.1, ""},
+		"wide and long":    {setup{"rod", 14, ct.Cone, 96, 64, 60, 360, 2.6, -0.4}, 0.3, 0.1, ""},
+		"half a fan":       {setup{"balls", 14, ct.Cone, 96, 80, 61, 360, -30.2, 0.5}, 0.3, 0.1, ""},
+		"a narrow overlap": {setup{"rod", 14, ct.Cone, 64, 24, 60, 360, 24.3, 0}, 0.1, 0, "too near the panel's side"},
+		"a large roll":     {setup{"part", 7, ct.Cone, 64, 64, 30, 360, 1.2, 6}, 0.3, 0.1, ""},
+		"binned to fit":    {setup{"balls", 8, ct.Cone, 601, 451, 16, 360, 7.7, 0.3}, 0.3, 0.1, ""},
+		"fan":              {setup{"balls", 9, ct.Fan, 512, 1, 60, 360, 6.4, 0}, 0.1, 0, ""},
+		"a thin panel":     {setup{"part", 8, ct.Cone, 400, 4, 60, 360, -3.3, 0}, 0.1, 0, "too few to show a roll"},
+		"a short scan":     {setup{"part", 7, ct.Cone, 96, 64, 60, 205, 5.5, 0.7}, 0.3, 0.1, "not a full turn"},
+		"three quarters":   {setup{"balls", 8, ct.Fan, 256, 1, 90, -270, -8.1, 0}, 0.1, 0, "not a full turn"},
+		"half a turn":      {setup{"balls", 8, ct.Parallel, 96, 64, 60, 180, 3.2, -0.8}, 0.3, 0.1, "not a full turn"},
+		"8 views":          {setup{"rod", 8, ct.Cone, 64, 48, 8, 360, 1, 0.2}, 0.3, 0.1, "align on more views"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			got := strings.Join(expectAxis(t, c.scan(t), c.geometry().Detector, c.pixels, c.degrees).Warnings, "\n")
@@ -102,6 +105,14 @@ func TestTheOffsetIsThatOfTheSourcesPlane(t *testing.T) {
 	g.Detector.RowOffset, g.Detector.RowPitch = 12, 1.3*g.Detector.RowPitch
 	scan, _ := simulate(t, "part", 7, g)
 	expectAxis(t, scan, g.Detector, 0.1, 0.1)
+}
+
+func TestTheBeadsInABallShowItsRoll(t *testing.T) {
+	g := setup{"", 0, ct.Cone, 64, 64, 60, 360, 3, 2}.geometry()
+	ball := phantom.Phantom{phantom.Ball(r3.Vec{}, 7, 0.05), phantom.Ball(r3.Vec{X: 3, Y: 1, Z: 4}, 1.2, 0.1), phantom.Ball(r3.Vec{X: -2, Y: 2, Z: -4}, 1, 0.1)}
+	scan := ball.Scan("ball", g, 40000, 1)
+	scan.Geometry.Detector.AxisOffset, scan.Geometry.Detector.Roll = 0, 0
+	expectAxis(t, scan, g.Detector, 0.1, 0.2)
 }
 
 func TestUnevenAnglesInAnyOrder(t *testing.T) {

@@ -1,7 +1,6 @@
 package align
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -67,7 +66,7 @@ func opposedEnds(g ct.Geometry, arc load.Arc, budget int) blend {
 
 // thinned sorts views along the arc and keeps at most budget of them, evenly.
 func thinned(g ct.Geometry, arc load.Arc, views []int, budget int) []int {
-	slices.SortStableFunc(views, func(a, b int) int { return cmp.Compare(arc.Along(g.Angles[a]), arc.Along(g.Angles[b])) })
+	arc.SortAlong(g, views)
 	total, keep := len(views), min(budget, len(views))
 	picks := ct.EvenlySpaced(total, keep)
 	if !arc.Closed {

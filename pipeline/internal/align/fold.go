@@ -61,12 +61,16 @@ func (f fold) each(change func(image) image) fold {
 // are blind to a beam that brightens evenly across the panel.
 func (f fold) step(finest int) fit {
 	const narrowest = 4
+	// Pixels sample a sharp edge a little wrongly, by this share of its power. The errors
+	// match exactly across an upright axis on a pixel's middle, which would hold the roll at zero.
+	const finestAliasing = 0.01
 	var e equations
 	symmetry := 0.0
 	for octave := 0; f.odd.width >= narrowest; octave++ {
 		if octave >= finest {
-			symmetry += e.addBand(f.each(func(m image) image { return m.bends(1, 0) }))
-			e.addBand(f.each(func(m image) image { return m.bends(0, 1) }))
+			aliasing := finestAliasing / math.Pow(16, float64(octave))
+			symmetry += e.addBand(f.each(func(m image) image { return m.bends(1, 0) }), aliasing)
+			e.addBand(f.each(func(m image) image { return m.bends(0, 1) }), aliasing)
 		}
 		f = f.each(image.halved)
 	}
@@ -87,7 +91,7 @@ type equations struct {
 // addBand weights each place by how well the two sides agree near it. Noise,
 // the traces of single views and the panel's own blemishes are as much odd as
 // even, so they count for nothing. It returns the band's symmetry.
-func (e *equations) addBand(band fold) float64 {
+func (e *equations) addBand(band fold, aliasing float64) float64 {
 	if len(band.odd.values) == 0 {
 		return 0
 	}
@@ -95,7 +99,7 @@ func (e *equations) addBand(band fold) float64 {
 	meanEven, meanOdd := stat.Mean(even.values, nil), stat.Mean(odd.values, nil)
 	floor := meanOdd/2 + 1e-8*meanEven + 1e-14
 	for i, residual := range band.odd.values {
-		noise := odd.values[i] + floor
+		noise := odd.values[i] + floor + aliasing*even.values[i]
 		if noise >= even.values[i] {
 			continue
 		}

@@ -19,6 +19,8 @@ type fit struct {
 	// symmetry is the log of how much more the image's two sides share than
 	// they differ, summed over scales. Noise alone gives about zero.
 	symmetry float64
+	// byRays says that opposite rays gave the offset, and that the roll is the stated one.
+	byRays bool
 }
 
 var noFit = fit{offsetError: math.Inf(1), rollError: math.Inf(1)}

@@ -34,16 +34,10 @@ func newSample(scan *ct.Scan, o load.Options, e effort) (sample, error) {
 	if _, err := load.New(scan, o); err != nil {
 		return sample{}, err
 	}
-	d := scan.Geometry.Detector
-	if o.AxisOffset != nil {
-		d.AxisOffset = *o.AxisOffset
-	}
-	if o.Roll != nil {
-		d.Roll = *o.Roll
-	}
+	d := o.Aligned(scan.Geometry.Detector)
 	pixels := d.Columns * d.Rows
 	bin := min(int(math.Ceil(math.Sqrt(float64(pixels))/float64(e.side))), d.Columns)
-	src, err := load.New(scan, load.Options{Views: o.Views, Bin: bin, AxisOffset: new(0.0), Roll: new(0.0), Threads: o.Threads})
+	src, err := load.New(scan, load.Options{Views: o.Views, Only: o.Only, Bin: bin, AxisOffset: new(0.0), Roll: new(0.0), Threads: o.Threads})
 	if err != nil {
 		return sample{}, err
 	}

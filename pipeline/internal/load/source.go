@@ -19,6 +19,8 @@ import (
 type Options struct {
 	// Views keeps this many evenly spaced views, from the first. Zero keeps all.
 	Views int
+	// Only, unless nil, lists the views to keep, in place of Views.
+	Only []int
 	// Bin joins blocks of Bin × Bin pixels.
 	Bin int
 	// AxisOffset and Roll replace the header's, in unbinned pixels and degrees.
@@ -46,12 +48,7 @@ type Source struct {
 // New prepares to read a scan. It reads no image.
 func New(scan *ct.Scan, o Options) (*Source, error) {
 	g := scan.Geometry
-	if o.AxisOffset != nil {
-		g.Detector.AxisOffset = *o.AxisOffset
-	}
-	if o.Roll != nil {
-		g.Detector.Roll = *o.Roll
-	}
+	g.Detector = o.Aligned(g.Detector)
 	if err := g.Validate(); err != nil {
 		return nil, fmt.Errorf("%s: %w", scan.Name, err)
 	}
@@ -63,6 +60,9 @@ func New(scan *ct.Scan, o Options) (*Source, error) {
 		o.Threads = runtime.GOMAXPROCS(0)
 	}
 	s := &Source{scan: scan, options: o, views: keepViews(g, o.Views), panel: g.Detector.Bin(o.Bin)}
+	if o.Only != nil {
+		s.views = o.Only
+	}
 	s.geometry = withDetector(g.SelectViews(s.views), s.panel)
 	s.geometry.Detector.Roll = 0
 	s.air = sync.OnceValues(s.measureAir)
@@ -70,6 +70,17 @@ func New(scan *ct.Scan, o Options) (*Source, error) {
 		return nil, fmt.Errorf("%s with --bin %d: %w", scan.Name, o.Bin, err)
 	}
 	return s, nil
+}
+
+// Aligned returns a detector with the axis offset and the roll that the options give.
+func (o Options) Aligned(d ct.Detector) ct.Detector {
+	if o.AxisOffset != nil {
+		d.AxisOffset = *o.AxisOffset
+	}
+	if o.Roll != nil {
+		d.Roll = *o.Roll
+	}
+	return d
 }
 
 func (o Options) check(scan *ct.Scan) error {
@@ -88,18 +99,6 @@ func (o Options) check(scan *ct.Scan) error {
 	return nil
 }
 
-// keepViews spaces views evenly, leaving out a last one that only closes the turn.
-func keepViews(g ct.Geometry, keep int) []int {
-	total := len(g.Angles)
-	if keep == 0 || keep == total {
-		return g.AllViews()
-	}
-	if turn := math.Abs(g.Angles[total-1] - g.Angles[0]); math.Abs(turn-360) < 36/float64(total) {
-		total--
-	}
-	return ct.EvenlySpaced(total, keep)
-}
-
 // withDetector swaps the detector. A cone that is left with one row is a fan.
 func withDetector(g ct.Geometry, d ct.Detector) ct.Geometry {
 	g.Detector = d
@@ -108,6 +107,9 @@ func withDetector(g ct.Geometry, d ct.Detector) ct.Geometry {
 	}
 	return g
 }
+
+// Views gives the scan's index of each view that is kept.
+func (s *Source) Views() []int { return s.views }
 
 // Describe implements [ct.Source].
 func (s *Source) Describe() ct.Geometry { return s.geometry }

@@ -67,11 +67,11 @@ func (f *findings) allEdges() (all []edge) {
 	return all
 }
 
-// Warnings lists the scan's own warnings, then what reading has shown so far.
+// Warnings lists the scan's own warnings but for its notes, then what reading has shown so far.
 func (s *Source) Warnings() []string {
 	s.findings.mutex.Lock()
 	defer s.findings.mutex.Unlock()
-	warnings := slices.Clone(s.scan.Warnings)
+	warnings := slices.DeleteFunc(slices.Clone(s.scan.Warnings), func(warning string) bool { return slices.Contains(s.scan.Notes, warning) })
 	for _, warning := range []string{s.panelWarning(), s.repairWarning(), s.levelWarning()} {
 		if warning != "" {
 			warnings = append(warnings, s.scan.Name+": "+warning)

@@ -4,12 +4,15 @@ package prepared
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"image"
 	"slices"
 
 	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline/internal/align"
+	"fewview/pipeline/internal/examine"
 	"fewview/pipeline/internal/fdk"
 	"fewview/pipeline/internal/load"
 )
@@ -25,31 +28,58 @@ type Scan struct {
 	Wanted ct.Span
 	// AxisOffset and Roll are those in use, in unbinned pixels and degrees.
 	AxisOffset, Roll float64
+	// BeamHardening is the polynomial in use, which was given or found.
+	BeamHardening []float64
+	// Starved says that some rays hold so few photons that they should weigh less.
+	Starved bool
 
-	config   config.Config
-	options  load.Options
-	extent   load.Extent
-	warnings []string
+	config      config.Config
+	examination *examine.Examination
+	extent      load.Extent
+	surveyed    bool
+	warnings    []string
 }
 
-// New reads no image, unless the configuration asks for alignment.
+// New examines a scan and chooses its views. With scan.mend off it reads no
+// image, unless the configuration asks for alignment or beam hardening.
 func New(ctx context.Context, scan *ct.Scan, c config.Config) (*Scan, error) {
-	s := &Scan{Raw: scan, config: c, options: LoadOptions(c)}
-	s.AxisOffset, s.Roll = scan.Geometry.Detector.AxisOffset, scan.Geometry.Detector.Roll
-	if c.Scan.Align {
-		all := s.options
-		all.Views = 0
-		found, err := align.Estimate(ctx, scan, all)
-		if err != nil {
-			return nil, err
-		}
-		s.AxisOffset, s.Roll, s.warnings = found.AxisOffset, found.Roll, found.Warnings
+	e, err := examine.New(ctx, scan, c.Scan, c.Threads.Or(0))
+	if err != nil {
+		return nil, err
 	}
-	s.AxisOffset, s.Roll = c.Scan.AxisOffsetPx.Or(s.AxisOffset), c.Scan.RollDeg.Or(s.Roll)
-	s.options.AxisOffset, s.options.Roll = &s.AxisOffset, &s.Roll
+	s, err := fromExamination(ctx, scan, e, c)
+	if err != nil || c.Scan.Mend == config.MendOff {
+		return s, err
+	}
+	// Images that cannot be read are reported when a job needs them.
+	if err := s.Survey(ctx); err != nil && !isInputError(err) {
+		return nil, err
+	}
+	return s, nil
+}
 
-	var err error
-	if s.Source, err = load.New(scan, s.options); err != nil {
+func isInputError(err error) bool {
+	_, is := errors.AsType[*ct.InputError](err)
+	return is
+}
+
+func fromExamination(ctx context.Context, scan *ct.Scan, e *examine.Examination, c config.Config) (*Scan, error) {
+	panel := e.Scan.Geometry.Detector
+	s := &Scan{
+		Raw: scan, config: c, examination: e,
+		AxisOffset: e.AxisOffset(panel.AxisOffset), Roll: panel.Roll, BeamHardening: e.BeamHardening, Starved: e.Starved,
+	}
+	if e.Alignment != nil {
+		s.warnings = slices.Clone(e.Alignment.Warnings)
+	}
+	views, err := e.Choose(ctx, c.Scan.Views.Or(0))
+	if err != nil {
+		return nil, err
+	}
+	s.Source, err = load.New(e.Scan, load.Options{
+		Only: views, Bin: c.Scan.Bin, Threads: c.Threads.Or(0), MeasureAir: e.MeasureAir, BeamHardening: e.BeamHardening,
+	})
+	if err != nil {
 		return nil, err
 	}
 	s.Geometry = s.Source.Describe()
@@ -66,37 +96,56 @@ func New(ctx context.Context, scan *ct.Scan, c config.Config) (*Scan, error) {
 	return s, nil
 }
 
-// LoadOptions is how a configuration has a scan read, alignment aside.
-func LoadOptions(c config.Config) load.Options {
-	return load.Options{
-		Views: c.Scan.Views.Or(0), Bin: c.Scan.Bin, Threads: c.Threads.Or(0),
-		MeasureAir: c.Scan.Air == config.AirMeasured, BeamHardening: c.Scan.BeamHardening,
-	}
-}
-
-// Survey reads a few views to see whether the part passes the panel's edges,
-// where its structure is, and whether the axis is where it is said to be.
+// Survey reads a few views to see whether the part passes the panel's edges and
+// where its structure is. With scan.mend off it also checks the axis.
 func (s *Scan) Survey(ctx context.Context) (err error) {
+	if s.surveyed {
+		return nil
+	}
 	if s.extent, err = load.Survey(ctx, s.Source); err != nil {
 		return err
 	}
-	if s.extent.Truncated {
-		s.warnings = append(s.warnings, "the part is wider than the field of view, so attenuation near the rim is less sure")
-	}
-	if s.config.Scan.Align {
+	s.surveyed = true
+	if s.config.Scan.Align || s.config.Scan.Mend != config.MendOff {
 		return nil
 	}
-	warning, err := align.Check(ctx, s.Raw, s.options)
+	warning, err := align.Check(ctx, s.examination.Scan, load.Options{Bin: s.config.Scan.Bin, Threads: s.config.Threads.Or(0)})
 	if warning != "" {
 		s.warnings = append(s.warnings, warning)
 	}
 	return err
 }
 
-// Warnings lists what has looked wrong so far.
-func (s *Scan) Warnings() []string { return slices.Concat(s.Source.Warnings(), s.warnings) }
+// Findings lists what examining the scan has shown so far.
+func (s *Scan) Findings() []ct.Finding {
+	findings := s.examination.Findings()
+	if s.extent.Truncated {
+		findings = append(findings, ct.Finding{
+			Fault: ct.FaultWidePart, Outcome: ct.Warned,
+			Message: "the part is wider than the field of view, so attenuation near the rim is less sure, and the level everywhere may be off",
+		})
+	}
+	return findings
+}
+
+// Warnings lists what has looked wrong so far, doubtful findings included.
+func (s *Scan) Warnings() []string {
+	warnings := slices.Concat(s.Source.Warnings(), s.warnings)
+	for _, f := range s.Findings() {
+		if f.Outcome == ct.Warned {
+			warnings = append(warnings, f.Message)
+		}
+	}
+	return warnings
+}
+
+// FaultMap draws where the faults are. It is nil if the images were not examined.
+func (s *Scan) FaultMap() image.Image { return s.examination.Picture() }
+
+// Settled returns the scan's settings with all that was found of its geometry written out.
+func (s *Scan) Settled() config.Scan { return s.examination.Settled() }
 
 // FDK reconstructs from the views kept. progress may be nil.
 func (s *Scan) FDK(ctx context.Context, grid ct.Grid, progress func(done, total int)) (*ct.Volume, error) {
-	return fdk.Reconstruct(ctx, s.Source, grid, fdk.Options{Window: string(s.config.FDK.Window), Threads: s.options.Threads, Progress: progress})
+	return fdk.Reconstruct(ctx, s.Source, grid, fdk.Options{Window: string(s.config.FDK.Window), Threads: s.config.Threads.Or(0), Progress: progress})
 }

@@ -5,9 +5,7 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"fewview/config"
 	"fewview/ct"
@@ -38,25 +36,29 @@ type Reference struct {
 // left out, and all of them are enough for FDK to be trusted.
 func (s *Scan) DenseTruth(ctx context.Context) (*Reference, error) {
 	const plenty = 180
-	all := len(s.Raw.Geometry.Angles)
-	if all == len(s.Geometry.Angles) || all < min(s.Full.NX/2, plenty) {
+	if all := len(s.Raw.Geometry.Angles); s.config.Scan.Views.Or(all) == all || all < min(s.Full.NX/2, plenty) {
 		return nil, nil
 	}
 	c := s.config
-	c.Scan.Views, c.Scan.Align = config.Auto[int]{}, false
-	c.Scan.AxisOffsetPx, c.Scan.RollDeg = config.Set(s.AxisOffset), config.Set(s.Roll)
-	return s.fdkTruth(ctx, s.Raw, c, fmt.Sprintf("the FDK of all %d views", all))
+	c.Scan.Views = config.Auto[int]{}
+	dense, err := fromExamination(ctx, s.Raw, s.examination, c)
+	if err != nil {
+		return nil, err
+	}
+	return s.fdkOf(dense, fmt.Sprintf("the FDK of all %d views", len(dense.Geometry.Angles))), nil
 }
 
-func (s *Scan) fdkTruth(ctx context.Context, scan *ct.Scan, c config.Config, origin string) (*Reference, error) {
+func (s *Scan) fdkOf(dense *Scan, origin string) *Reference {
+	return &Reference{Origin: origin, On: dense.FDK, FDK: true, Covers: ct.Span{End: s.Full.NZ}, Files: dense.Raw.Files, Warnings: fdk.Warnings(dense.Geometry)}
+}
+
+// separateTruth is the FDK of another scan of the same part.
+func (s *Scan) separateTruth(ctx context.Context, scan *ct.Scan, c config.Config) (*Reference, error) {
 	dense, err := New(ctx, scan, c)
 	if err != nil {
 		return nil, err
 	}
-	r := &Reference{Origin: origin, On: dense.FDK, FDK: true, Covers: ct.Span{End: s.Full.NZ}, Files: scan.Files, Warnings: fdk.Warnings(dense.Geometry)}
-	if scan == s.Raw {
-		return r, nil
-	}
+	r := s.fdkOf(dense, "the FDK of "+scan.Name)
 	if dense.Geometry.Planar() != s.Geometry.Planar() {
 		return nil, ct.InputErrorf("the truth %s and the scan %s must both be single slices, or both volumes", scan.Name, s.Raw.Name)
 	}
@@ -64,6 +66,11 @@ func (s *Scan) fdkTruth(ctx context.Context, scan *ct.Scan, c config.Config, ori
 		return nil, err
 	}
 	r.Separate, r.Covers, r.Warnings = true, s.slicesWithin(dense.Full), append(r.Warnings, dense.Warnings()...)
+	for _, f := range dense.Findings() {
+		if f.Outcome == ct.Mended {
+			r.Warnings = append(r.Warnings, fmt.Sprintf("in the truth %s: %s", scan.Name, f.Message))
+		}
+	}
 	return r, nil
 }
 
@@ -80,14 +87,12 @@ func (s *Scan) PhantomTruth(p phantom.Phantom) *Reference {
 // OpenTruth opens a volume file, or a dense scan of the same part with its own
 // header and alignment.
 func (s *Scan) OpenTruth(ctx context.Context, path string) (*Reference, error) {
-	extension := strings.ToLower(filepath.Ext(path))
-	info, err := os.Stat(path)
-	if err != nil {
+	if _, err := os.Stat(path); err != nil {
 		return nil, ct.InputErrorf("truths: %w; name a volume file or a dense scan", err)
 	}
-	isScan := info.IsDir() || slices.Contains([]string{".xtekct", ".yaml", ".yml"}, extension)
-	if !isScan {
-		if r, err := s.OpenVolume(path); err == nil || extension != ".mat" {
+	// A .mat file may be either, and a folder is a scan unless it is named as a volume.
+	if isScan := formats.IsScan(path); !isScan || formats.IsVolume(path) {
+		if r, err := s.OpenVolume(path); err == nil || !isScan {
 			return r, err
 		}
 	}
@@ -97,9 +102,10 @@ func (s *Scan) OpenTruth(ctx context.Context, path string) (*Reference, error) {
 	}
 	c := s.config
 	c.Scan.Views, c.Scan.AxisOffsetPx, c.Scan.RollDeg = config.Auto[int]{}, config.Auto[float64]{}, config.Auto[float64]{}
+	c.Scan.SkipViews, c.Scan.BeamHardening = nil, s.BeamHardening
 	c.Grid.Size, c.Grid.Slices = config.Auto[int]{}, config.Auto[int]{}
 	c.Scan.Bin = max(int(s.Pixel()*scan.Geometry.Magnification()/scan.Geometry.Detector.ColumnPitch+1e-6), 1)
-	return s.fdkTruth(ctx, scan, c, "the FDK of "+scan.Name)
+	return s.separateTruth(ctx, scan, c)
 }
 
 // OpenVolume opens a volume file. One on another grid is resampled if it gives
@@ -110,7 +116,8 @@ func (s *Scan) OpenVolume(path string) (*Reference, error) {
 		return nil, err
 	}
 	defer file.Close()
-	grid, scale := file.Grid(), float32(1)
+	grid, doubts := file.PlaceIn(s.Grid(), s.Full)
+	scale := float32(1)
 	switch wanted := s.Grid(); {
 	case file.PerVoxel(): // its voxel is the scan's own pixel
 		grid.Voxel = s.Pixel() / float64(s.config.Scan.Bin)
@@ -122,11 +129,11 @@ func (s *Scan) OpenVolume(path string) (*Reference, error) {
 		grid = s.Full
 	default:
 		return nil, ct.InputErrorf("%s has %d × %d × %d voxels of unknown size, but the grid has %d × %d × %d; "+
-			"match --size, --bin and --slices to it, or give it as .tif or .nrrd with its voxel size",
+			"match --size, --bin and --slices to it, or give it in a format that keeps its voxel size, such as .tif",
 			path, grid.NX, grid.NY, grid.NZ, wanted.NX, wanted.NY, wanted.NZ)
 	}
 	r := &Reference{
-		Origin: path, Covers: s.slicesWithin(grid), Separate: true, Files: []string{path},
+		Origin: path, Covers: s.slicesWithin(grid), Separate: true, Files: []string{path}, Warnings: doubts,
 		On: func(_ context.Context, to ct.Grid, _ func(int, int)) (*ct.Volume, error) {
 			return readOn(path, grid, scale, to)
 		},

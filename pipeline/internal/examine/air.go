@@ -1,0 +1,220 @@
+package examine
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"fewview/ct"
+)
+
+// air is the open beam, as the cells of thumbnails show it.
+type air struct {
+	cells    []int     // those that see air in many views
+	baseline []float64 // the line integral of air in each
+	noise    float64   // of a cell
+	// level is the line integral of air in the usual view, which should be zero.
+	// It is beyond doubt only where it is wrong everywhere.
+	level float64
+	wrong bool
+}
+
+// airTolerance is the line integral of air that is not worth mending. Scatter gives as much.
+const airTolerance = 0.02
+
+// findAir returns nil unless the sample shows air beyond doubt. Air is the
+// clearest thing in sight, reaches a side of the panel, is level there, and
+// changes from view to view only all at once.
+func findAir(sample []thumbnail, angles []float64, l lattice, n noise) *air {
+	const fewestCells = 4
+	beams := collect(sample, thumbnail.brightest)
+	clearest, noises := make([]float64, len(sample[0])), make([]float64, len(sample[0]))
+	for i := range clearest {
+		values := cell(sample, i)
+		for view := range values {
+			values[view] -= beams[view]
+		}
+		clearest[i] = quantile(values, 0.25)
+		noises[i] = quantile(values, 0.4) - quantile(values, 0.1) // a standard deviation, if air is seen that often
+	}
+	lowest := quantile(clearest, 0.05)
+	rough := roughness(clearest, l.across)
+	reach := airTolerance + 4*rough
+	a := &air{}
+	for i, p := range clearest {
+		if math.Abs(p-lowest) <= reach {
+			a.cells = append(a.cells, i)
+			a.baseline = append(a.baseline, p+median(beams))
+		}
+	}
+	if len(a.cells) < fewestCells {
+		return nil
+	}
+	a.noise = median(collect(a.cells, func(i int) float64 { return noises[i] }))
+	a.noise = min(a.noise, 3*n.deviation*math.Exp(median(beams)/2)/math.Sqrt(float64(l.cellWidth*l.cellHeight)))
+	if !a.refine(sample) {
+		return nil
+	}
+	a.level = median(a.baseline)
+	a.wrong = quantile(a.baseline, 0.25) > airTolerance || quantile(a.baseline, 0.75) < -airTolerance
+	if !a.outsideThePart(sample, clearest, rough, l) || a.turnsWithThePart(sample, angles) {
+		return nil
+	}
+	return a
+}
+
+// outsideThePart tells air from a part that covers the whole panel. That is
+// clearest at the sides too, but climbs from there, and its shadow above the
+// supposed air does not keep its mass from view to view.
+func (a *air) outsideThePart(sample []thumbnail, clearest []float64, rough float64, l lattice) bool {
+	rise, doubt, atSide := a.riseFromSides(clearest, rough, l)
+	contrast := median(collect(sample, func(t thumbnail) float64 { return quantile(thin(t, 256), 0.98) - t.brightest() }))
+	switch {
+	case !atSide:
+		return false
+	case a.level < -airTolerance: // no part reads so
+		return true
+	case a.level < 0.05*contrast: // a part so faint could hardly be told from scatter
+		return rise-doubt < 0.15*contrast
+	}
+	level := max(a.level, airTolerance)
+	return a.keepsMass(sample) && rise-doubt < 0.05*level && doubt < level && level < 3*contrast
+}
+
+// turnsWithThePart reports whether the supposed air changes alike in opposite
+// views. A wide plate does so, and a source does not.
+func (a *air) turnsWithThePart(sample []thumbnail, angles []float64) bool {
+	const fewestPairs = 6
+	fluxes := collect(sample, func(t thumbnail) float64 {
+		flux, _ := a.flux(t)
+		return flux
+	})
+	var own, opposite []float64
+	for i, angle := range angles {
+		distances := collect(angles, func(other float64) float64 { return math.Abs(math.Remainder(other-angle-180, 360)) })
+		if j := floats.MinIdx(distances); distances[j] < min(360/float64(len(angles)), 15) {
+			own, opposite = append(own, fluxes[i]), append(opposite, fluxes[j])
+		}
+	}
+	return 2*len(own) > max(len(angles), 2*fewestPairs) && scatter(own) > slightestFlux && stat.Correlation(own, opposite, nil) > 0.7
+}
+
+// keepsMass reports whether the shadow above the air sums to much the same in every view, as that of a whole part does.
+func (a *air) keepsMass(sample []thumbnail) bool {
+	shadows := collect(sample, func(t thumbnail) float64 {
+		flux, _ := a.flux(t)
+		return mean(t) - flux - a.level
+	})
+	return quantile(shadows, 0.9)-quantile(shadows, 0.1) < 0.4*median(shadows)
+}
+
+// roughness is the scatter from cell to cell that the pixels' gains and noise give.
+func roughness(cells []float64, across int) float64 {
+	var steps []float64
+	clear := quantile(cells, 0.05) + 0.15
+	for row := range slices.Chunk(cells, across) {
+		for i := 2; i < len(row)-2; i++ {
+			if slices.Max(row[i-2:i+3]) < clear {
+				steps = append(steps, math.Abs(fourth(row, i))/fourthPerDeviation)
+			}
+		}
+	}
+	return min(quantile(steps, 0.25)/quartilePerDeviation, 0.025)
+}
+
+// refine centres the baseline on the readings that are air. It reports whether most views show air.
+func (a *air) refine(sample []thumbnail) bool {
+	for range 2 {
+		residuals := make([][]float64, len(a.cells))
+		var fluxes, all []float64
+		for _, t := range sample {
+			flux, seen := a.flux(t)
+			if !seen {
+				continue
+			}
+			fluxes = append(fluxes, flux)
+			for j, i := range a.cells {
+				if r := float64(t[i]) - a.baseline[j] - flux; math.Abs(r) < a.window() {
+					residuals[j] = append(residuals[j], r)
+					all = append(all, r)
+				}
+			}
+		}
+		if 3*len(fluxes) < 2*len(sample) {
+			return false
+		}
+		usual := median(fluxes)
+		for j := range a.baseline {
+			a.baseline[j] += mean(residuals[j]) + usual
+		}
+		a.noise = min(scatter(thin(all, 4096)), 1.5*a.noise)
+	}
+	return true
+}
+
+// window is how far a cell that sees air may read from the others.
+func (a *air) window() float64 { return 3.5*a.noise + 0.002 }
+
+// flux is the line integral that a change of the beam adds to a view. The part
+// may cover some of the cells, so it is the level on which the clearest agree.
+func (a *air) flux(t thumbnail) (flux float64, seen bool) {
+	changes := make([]float64, len(a.cells))
+	for j, i := range a.cells {
+		changes[j] = float64(t[i]) - a.baseline[j]
+	}
+	flux = quantile(thin(changes, 128), 0.2)
+	agreeing := 0
+	for range 3 {
+		sum := 0.0
+		agreeing = 0
+		for _, change := range changes {
+			if math.Abs(change-flux) < a.window() {
+				sum += change
+				agreeing++
+			}
+		}
+		flux = sum / float64(max(agreeing, 1))
+	}
+	return flux, agreeing >= 4 && 3*agreeing >= len(changes)
+}
+
+// riseFromSides is what the line integral would gain over half the panel if the
+// slope of the air at the sides went on, and how much of that may be roughness.
+func (a *air) riseFromSides(clearest []float64, rough float64, l lattice) (rise, doubt float64, atSide bool) {
+	isAir := func(cell int) bool {
+		_, found := slices.BinarySearch(a.cells, cell)
+		return found
+	}
+	var moment, inertia float64
+	for j := range l.down {
+		for _, side := range []struct{ first, step int }{{j * l.across, 1}, {(j+1)*l.across - 1, -1}} {
+			// The outermost cell may be a bad one, and the innermost may touch the part.
+			var cells []int
+			for k := 0; k < l.across/2 && (k == 0 || isAir(side.first+k*side.step) || isAir(side.first+(k+1)*side.step)); k++ {
+				if isAir(side.first + k*side.step) {
+					cells = append(cells, k)
+				}
+			}
+			if len(cells) > 3 {
+				cells = cells[:len(cells)-1]
+			}
+			middle := mean(collect(cells, func(k int) float64 { return float64(k) }))
+			for _, k := range cells {
+				moment += (float64(k) - middle) * clearest[side.first+k*side.step]
+				inertia += (float64(k) - middle) * (float64(k) - middle)
+			}
+		}
+	}
+	half := float64(l.across) / 2
+	return half * moment / inertia, half * 3 * rough / math.Sqrt(inertia), inertia > 0
+}
+
+func (a *air) finding() ct.Finding {
+	return ct.Finding{
+		Fault: ct.FaultAirLevel, Outcome: ct.Mended,
+		Message: fmt.Sprintf("air transmits %.3g of the stated open beam, so the white level was taken from the air in the images (scan.air)", math.Exp(-a.level)),
+	}
+}

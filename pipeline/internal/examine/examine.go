@@ -1,0 +1,255 @@
+// Package examine finds what is wrong with a scan, mends what is beyond doubt,
+// and says what it found. docs/faults.md describes each kind of fault.
+//
+// It judges the panel and the geometry from a sample of the views, and presents
+// the result as a scan whose images are mended as they are read.
+package examine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+
+	"fewview/config"
+	"fewview/ct"
+	"fewview/pipeline/internal/align"
+	"fewview/pipeline/internal/load"
+)
+
+// An Examination is a scan as it should be read, and what was found in it.
+type Examination struct {
+	// Scan has every view, upright and mended, in the geometry to use.
+	// [Examination.Choose] says which of its views are sound.
+	Scan *ct.Scan
+	// BeamHardening is the polynomial that was given or found.
+	BeamHardening []float64
+	// Starved says that some rays hold too few photons to be trusted like the rest.
+	Starved bool
+	// MeasureAir says that loading must still take the open beam's level from the images.
+	MeasureAir bool
+	// Alignment is what scan.align found, if that is set.
+	Alignment *align.Result
+
+	settings config.Scan
+	threads  int
+	skipped  map[int]bool
+	pose     pose
+	// border is what was cropped as shaded, and axisShift what all cropping added to the axis offset.
+	border         margins
+	axisShift      float64
+	directionShown bool
+	// sideways is the verdict of [sideways] on the sample.
+	sideways float64
+	// givenBad counts the pixels that the user named.
+	givenBad int
+	census   *census // nil unless the images were examined
+	mender   *mender
+	evidence evidence
+	findings []ct.Finding
+}
+
+// New examines a scan as its settings ask. With scan.mend off it applies only
+// what they state, and reads no image unless they ask for alignment or beam
+// hardening. A scan whose images cannot be read is left unexamined, for whoever
+// reads them to report. Zero threads uses every core.
+func New(ctx context.Context, stored *ct.Scan, settings config.Scan, threads int) (*Examination, error) {
+	e, err := begin(ctx, stored, settings, threads)
+	if err != nil {
+		return nil, err
+	}
+	if settings.Align {
+		if err := e.align(ctx, 0); err != nil {
+			return nil, err
+		}
+	}
+	if e.BeamHardening = settings.BeamHardening; settings.FindBeamHardening && len(e.BeamHardening) == 0 {
+		return e, e.findHardening(ctx)
+	}
+	return e, nil
+}
+
+// Align examines a scan for its [Examination.Alignment], which it finds from
+// the views that the settings keep, whatever offset and roll they give.
+func Align(ctx context.Context, stored *ct.Scan, settings config.Scan, threads int) (*Examination, error) {
+	settings.Align, settings.AxisOffsetPx, settings.RollDeg = true, config.Auto[float64]{}, config.Auto[float64]{}
+	e, err := begin(ctx, stored, settings, threads)
+	if err != nil {
+		return nil, err
+	}
+	return e, e.align(ctx, settings.Views.Or(0))
+}
+
+func begin(ctx context.Context, stored *ct.Scan, settings config.Scan, threads int) (*Examination, error) {
+	if threads < 1 {
+		threads = runtime.GOMAXPROCS(0)
+	}
+	if err := stored.Geometry.Validate(); err != nil {
+		return nil, fmt.Errorf("%s: %w", stored.Name, err)
+	}
+	if settings.Mend != config.MendOff {
+		stored = withCache(stored)
+	}
+	return upright(ctx, stored, settings, threads)
+}
+
+// upright examines a scan, and again after a quarter turn if it lies on its side.
+func upright(ctx context.Context, stored *ct.Scan, settings config.Scan, threads int) (*Examination, error) {
+	e, err := examined(ctx, stored, settings, threads)
+	if err != nil || e.sideways >= perhapsSideways {
+		return e, err
+	}
+	if _, set := settings.TurnDeg.Get(); set || e.sideways >= surelySideways {
+		e.say(ct.FaultOnItsSide, ct.Warned, "the images seem to lie on their side, with the axis along the rows; if so, change scan.turn_deg by 90")
+		return e, nil
+	}
+	// The two quarter turns differ by half a turn, which reverses the direction of rotation.
+	settings.TurnDeg = config.Set(90)
+	if e, err = examined(ctx, stored, settings, threads); err == nil && e.pose.reversed != settings.Reverse.Or(false) {
+		settings.TurnDeg = config.Set(270)
+		e, err = examined(ctx, stored, settings, threads)
+	}
+	if err != nil {
+		return nil, err
+	}
+	message := fmt.Sprintf("the images lie on their side, so they were turned clockwise by %d° (scan.turn_deg)", settings.TurnDeg.Or(0))
+	if e.directionShown {
+		e.say(ct.FaultOnItsSide, ct.Mended, message)
+	} else {
+		e.say(ct.FaultOnItsSide, ct.Warned, message+"; they do not show which end is up, so if the volume is upside down, set it to 270")
+	}
+	return e, nil
+}
+
+// examined applies the settings and, unless they say not to, looks at the images.
+func examined(ctx context.Context, stored *ct.Scan, settings config.Scan, threads int) (*Examination, error) {
+	e := &Examination{settings: settings, threads: threads, sideways: 1, MeasureAir: settings.Air == config.AirMeasured}
+	given, err := e.applySettings(stored)
+	if err != nil {
+		return nil, err
+	}
+	if e.examining() {
+		attempt := *e
+		err := attempt.examine(ctx, given)
+		if !isInputError(err) {
+			attempt.Scan = attempt.pose.appliedTo(attempt.Scan)
+			return &attempt, err
+		}
+		e.say(ct.FaultUnexamined, ct.Warned, "the scan was not examined for faults: "+err.Error())
+	}
+	e.fillGiven(given)
+	e.Scan = e.pose.appliedTo(e.Scan)
+	return e, nil
+}
+
+func (e *Examination) examining() bool { return e.settings.Mend != config.MendOff }
+
+// applySettings orients the scan, and returns the user's map of bad pixels, which may be empty.
+func (e *Examination) applySettings(stored *ct.Scan) (given pixelMap, err error) {
+	o, err := orientationOf(e.settings)
+	if err != nil {
+		return given, err
+	}
+	if e.Scan, err = o.apply(stored); err != nil {
+		return given, err
+	}
+	d, views := e.Scan.Geometry.Detector, len(stored.Geometry.Angles)
+	e.axisShift = d.AxisOffset - stored.Geometry.Detector.AxisOffset
+	e.pose = pose{e.settings.Reverse.Or(false), e.settings.AxisOffsetPx.Or(d.AxisOffset), e.settings.RollDeg.Or(d.Roll)}
+	if _, err := load.New(e.Scan, load.Options{AxisOffset: &e.pose.offset, Roll: &e.pose.roll}); err != nil {
+		return given, err
+	}
+	e.skipped = map[int]bool{}
+	for _, view := range e.settings.SkipViews {
+		if e.skipped[view-1] = true; view > views {
+			return given, ct.InputErrorf("scan.skip_views names view %d, but %s has %d; count them from 1", view, stored.Name, views)
+		}
+	}
+	if len(e.skipped) == views {
+		return given, ct.InputErrorf("scan.skip_views names all %d views of %s; leave some", views, stored.Name)
+	}
+	if e.settings.BadPixels == "" {
+		return given, nil
+	}
+	given, err = readBadPixels(e.settings.BadPixels, stored, o)
+	for _, state := range given.states {
+		if state == bad {
+			e.givenBad++
+		}
+	}
+	return given, err
+}
+
+// fillGiven mends the pixels that the user named, in a scan that is not examined.
+func (e *Examination) fillGiven(given pixelMap) {
+	if e.givenBad > 0 {
+		e.useMender(&mender{pixels: given, fills: planFills(given, bad)})
+	}
+}
+
+func (e *Examination) useMender(m *mender) {
+	m.scan, m.strayCounts = e.Scan, map[int][]uint16{}
+	mended := *e.Scan
+	mended.Images = m
+	e.Scan, e.mender = &mended, m
+}
+
+func isInputError(err error) bool {
+	_, is := errors.AsType[*ct.InputError](err)
+	return is
+}
+
+// align takes the axis from a thorough search, but for what the user set.
+func (e *Examination) align(ctx context.Context, keep int) error {
+	views, err := e.Choose(ctx, keep)
+	if err != nil {
+		return err
+	}
+	found, err := align.Estimate(ctx, e.Scan, load.Options{Only: views, Threads: e.threads})
+	if err != nil {
+		return err
+	}
+	d := &e.Scan.Geometry.Detector
+	if _, set := e.settings.AxisOffsetPx.Get(); !set {
+		d.AxisOffset = found.AxisOffset
+	}
+	d.Roll = e.settings.RollDeg.Or(found.Roll)
+	found.AxisOffset = e.AxisOffset(found.AxisOffset)
+	e.Alignment = &found
+	return nil
+}
+
+// AxisOffset restates an offset on [Examination.Scan] as scan.axis_offset_px
+// would give it, on the panel before any shaded border was cropped.
+func (e *Examination) AxisOffset(offset float64) float64 { return offset - e.border.axisShift() }
+
+// Settled returns the settings with all that was found of the geometry written
+// out, so that every machine that is given them reads the scan alike.
+func (e *Examination) Settled() config.Scan {
+	s, d := e.settings, e.Scan.Geometry.Detector
+	s.Align, s.AxisOffsetPx, s.RollDeg = false, config.Set(e.AxisOffset(d.AxisOffset)), config.Set(d.Roll)
+	s.TurnDeg, s.Reverse = config.Set(s.TurnDeg.Or(0)), config.Set(e.pose.reversed)
+	s.FindBeamHardening, s.BeamHardening = false, e.BeamHardening
+	return s
+}
+
+func (e *Examination) say(fault ct.Fault, outcome ct.Outcome, message string) {
+	e.findings = append(e.findings, ct.Finding{Fault: fault, Outcome: outcome, Message: message})
+}
+
+// Findings lists what has been found so far. Views are examined as they are
+// chosen and strays as they are read, so the list may grow.
+func (e *Examination) Findings() (findings []ct.Finding) {
+	if e.mender != nil {
+		if f, found := e.mender.pixels.finding(e.givenBad); found {
+			findings = append(findings, f)
+		}
+		if strays, views := e.mender.strayTotals(); strays > 0 {
+			findings = append(findings, strayFinding(strays, views))
+		}
+	}
+	if e.census != nil {
+		findings = append(findings, e.census.findings(e.settings.Air != config.AirHeader)...)
+	}
+	return append(findings, e.findings...)
+}

@@ -1,0 +1,122 @@
+package examine
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"fewview/ct"
+)
+
+// This file judges readings at the two ends of the detector's range.
+
+// A ray is starved below this count, and this transmission. It then says more of noise than of the part.
+const starvedPhotons, faintestBeam = 10, 0.02
+
+// starvedShare is the share of the sound pixels' readings that are starved.
+func starvedShare(h *pixelHistory, pixels pixelMap) float64 {
+	count := 0
+	for y := range pixels.height() {
+		inRow := 0
+		for x := 1; x < pixels.width; x++ {
+			if pixel := y*pixels.width + x; pixels.states[pixel] == sound && pixels.states[pixel-1] == sound {
+				inRow += int(h.dim[pixel])
+			}
+		}
+		// A row that was lost in one view is dark from side to side, once.
+		if inRow%(pixels.width-1) != 0 {
+			count += inRow
+		}
+	}
+	return float64(count) / float64(h.views*len(h.dim))
+}
+
+// raiseZeros gives the floor to each stretch of a row that counted no photon
+// behind the part. Filled from its two ends, it would hide the densest things.
+func raiseZeros(row []float32, floor float32) {
+	for start := 0; start < len(row); start++ {
+		end := start
+		for end < len(row) && row[end] <= 0 {
+			end++
+		}
+		if end == start || end-start == len(row) {
+			start = end
+			continue
+		}
+		beside := min(row[max(start-1, 0)], row[min(end, len(row)-1)])
+		if end-start > 1 || beside < 10*starvedPhotons*floor {
+			for i := start; i < end; i++ {
+				row[i] = floor
+			}
+		}
+		start = end
+	}
+}
+
+func starvedFinding(share float64) ct.Finding {
+	return ct.Finding{
+		Fault: ct.FaultStarvedRays, Outcome: ct.Warned,
+		Message: fmt.Sprintf("%.2g%% of the rays hold fewer than %d photons, which draws streaks from the densest things; "+
+			"reconstruct with data_term: weighted, or scan at a higher voltage", 100*share, starvedPhotons),
+	}
+}
+
+// saturatedLevel gives the line integral at which air is clipped, if it is.
+func (j *pixelJudge) saturatedLevel() (level float64, saturated bool) {
+	const leastShare, narrowest = 0.02, 64
+	var levels []float32
+	places, live, still := 0, 0, 0
+	j.places(func(x, y int) {
+		places++
+		switch pixel := y*j.width + x; {
+		case j.states[pixel] != sound:
+		case !j.constant(pixel):
+			live++
+		case j.likeAir(pixel):
+			levels = append(levels, j.mean.values[pixel])
+		default:
+			still++
+		}
+	})
+	if !j.noise.present || !j.constantAir || 4*still > live || float64(len(levels)) < leastShare*float64(places) {
+		return 0, false
+	}
+	// The detail of a narrow shadow passes for noise, and without noise air is constant too.
+	for _, profile := range j.profiles {
+		clear := slices.Min(profile)
+		if len(slices.DeleteFunc(slices.Clone(profile), func(p float32) bool { return p < clear+1e-4 })) < narrowest {
+			return 0, false
+		}
+	}
+	return median(levels), true
+}
+
+func saturationFinding(level float64, raised bool) ct.Finding {
+	message := "the open beam is clipped, so thin edges are lost and the whole part may read too low; expose for less time"
+	if raised {
+		message = fmt.Sprintf("the open beam is clipped at %.3g of the white level; those readings were taken for air, but thin edges are lost; expose for less time",
+			math.Exp(-level))
+	}
+	return ct.Finding{Fault: ct.FaultClipping, Outcome: ct.Warned, Message: message}
+}
+
+// floorFinding reports line integrals that pile up at their largest value.
+func floorFinding(sample *ct.Projections) (f ct.Finding, found bool) {
+	const leastShare, fewest = 0.002, 20
+	most := slices.Max(sample.Data)
+	at, near := 0, 0
+	for _, p := range sample.Data {
+		if p == most {
+			at++
+		} else if p > most-0.1 {
+			near++
+		}
+	}
+	share := float64(at) / float64(len(sample.Data))
+	// Whole counts repeat too, but the lowest is the rarest.
+	return ct.Finding{
+		Fault: ct.FaultClipping, Outcome: ct.Warned,
+		Message: fmt.Sprintf("%.2g%% of the line integrals are clipped at %.3g, so the densest things read too low; export the images again without a lower limit",
+			100*share, most),
+	}, share > leastShare && at >= fewest && near > 0 && 4*at > near
+}

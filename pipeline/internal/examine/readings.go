@@ -1,0 +1,224 @@
+package examine
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"fewview/config"
+	"fewview/pipeline/internal/load"
+)
+
+// fewestViews is the least from which a fault can be told from the part.
+const fewestViews = 6
+
+// A reading is one pass over a scan's sample, before anything is mended.
+type reading struct {
+	views   []int
+	noise   noise
+	air     *air // nil where none is in sight
+	finder  *spikeFinder
+	history *pixelHistory
+}
+
+func (r *reading) airLevel() float64 {
+	if r.air == nil {
+		return 0
+	}
+	return r.air.level
+}
+
+// examine judges the readings, and then the geometry from the mended ones.
+func (e *Examination) examine(ctx context.Context, given pixelMap) error {
+	r, err := e.read(ctx)
+	if r == nil {
+		e.fillGiven(given)
+		return err
+	}
+	if e.border = shadedBorder(r.history, r.airLevel()); e.border != (margins{}) {
+		if given, r, err = e.cropBorder(ctx, given); r == nil {
+			e.fillGiven(given)
+			return err
+		}
+	}
+	if given.states == nil {
+		given = newPixelMap(e.Scan.Geometry.Detector)
+	}
+	judge := newPixelJudge(r.history, given, r.noise, e.Scan.Geometry.Detector)
+	judge.markAll()
+	fluxes := collect(r.views, func(view int) float64 { return e.census.facts(view).flux })
+	m := &mender{pixels: given, fills: planFills(given, bad, suspect), strays: newStrayFilter(r.finder, r.history, given, fluxes)}
+	e.useMender(m)
+	e.judgeAir(r, e.judgeRange(r, judge))
+
+	if err := e.judgeGeometry(ctx, r); err != nil {
+		return err
+	}
+	panel := e.Scan.Geometry.Detector
+	panel.AxisOffset, panel.Roll = e.pose.offset, e.pose.roll
+	judge.settle(panel)
+	e.evidence = evidenceOf(r.history, m)
+	if sigma := gainScatter(r.history, panel); sigma > 0 && e.sideways >= surelySideways {
+		r.history, judge = nil, nil // their memory is needed
+		if err := e.levelGains(ctx, r.views, sigma); err != nil {
+			return err
+		}
+	}
+	m.fills = planFills(given, bad)
+	return nil
+}
+
+// read takes a census of the sample, and reads its sound views whole. It
+// returns nil where the scan is too small to judge, or does not hold what it says.
+func (e *Examination) read(ctx context.Context) (*reading, error) {
+	const fewestColumns = 8
+	g := e.Scan.Geometry
+	views := sampleViews(g, func(view int) bool { return e.skipped[view] })
+	if len(views) < fewestViews || g.Detector.Columns < fewestColumns {
+		return nil, nil
+	}
+	c := &census{scan: e.Scan, lattice: latticeFor(g), threads: e.threads, views: map[int]viewFacts{}}
+	thumbnails, noises, err := c.lattice.read(ctx, e.Scan, views, e.threads)
+	if err != nil {
+		return nil, err
+	}
+	if c.usual = usualViewOf(thumbnails); c.usual.unusable > 0.5 {
+		return nil, nil
+	}
+	var soundThumbnails []thumbnail
+	var soundNoises []noiseSamples
+	var angles []float64
+	for i, t := range thumbnails {
+		if !c.usual.lost(t) {
+			soundThumbnails, soundNoises = append(soundThumbnails, t), append(soundNoises, noises[i])
+			angles = append(angles, g.Angles[views[i]])
+		}
+	}
+	if len(soundThumbnails) < fewestViews/2 {
+		return nil, nil
+	}
+	r := &reading{noise: noiseOf(soundNoises)}
+	if r.air = findAir(soundThumbnails, angles, c.lattice, r.noise); r.air != nil {
+		c.flux = newFluxMeter(r.air, soundThumbnails)
+	}
+	c.record(views, thumbnails)
+	e.census = c
+	if r.views, err = e.soundViews(ctx, views); err != nil {
+		return nil, err
+	}
+	r.finder = newSpikeFinder(r.noise, quantile(collect(soundThumbnails, thumbnail.brightest), 0.1))
+	starved := 0.0
+	if r.noise.present {
+		starved = min(r.noise.transmissionOf(starvedPhotons), faintestBeam)
+	}
+	r.history, err = readPixels(ctx, e.Scan, r.views, e.threads, r.finder, starved)
+	if err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+// cropBorder crops the scan and the user's map of bad pixels, and reads the sample again.
+func (e *Examination) cropBorder(ctx context.Context, given pixelMap) (pixelMap, *reading, error) {
+	e.Scan = cropped(e.Scan, e.border)
+	e.pose.offset += e.border.axisShift()
+	e.axisShift += e.border.axisShift()
+	e.findings = append(e.findings, e.border.finding())
+	e.census = nil
+	r, err := e.read(ctx)
+	return given.cropped(e.border), r, err
+}
+
+// judgeRange deals with starved and clipped readings. It reports whether the air's own level is hidden by clipping.
+func (e *Examination) judgeRange(r *reading, judge *pixelJudge) (airHidden bool) {
+	const leastStarved = 0.001
+	if share := starvedShare(r.history, judge.pixelMap); share > leastStarved && r.noise.present {
+		e.Starved = true
+		e.findings = append(e.findings, starvedFinding(share))
+		if e.Scan.Transmission {
+			e.mender.floor = float32(r.noise.transmissionOf(0.5))
+		}
+	}
+	level, saturated := judge.saturatedLevel()
+	if !saturated {
+		return false
+	}
+	// Air that is clipped below the stated white level says nothing against that level.
+	airHidden = level > airTolerance && e.Scan.Transmission && e.settings.Air != config.AirMeasured
+	if airHidden {
+		e.mender.ceiling = float32(math.Exp(-level) * (1 - 1e-4))
+	}
+	e.findings = append(e.findings, saturationFinding(level, airHidden))
+	return airHidden
+}
+
+// judgeAir has the mender take the level of air, and each view's change of flux, from the line integrals.
+func (e *Examination) judgeAir(r *reading, hidden bool) {
+	if r.air == nil || hidden || e.settings.Air == config.AirHeader {
+		return
+	}
+	level, c := 0.0, e.census
+	if r.air.wrong || c.flux.unsteady || e.MeasureAir {
+		level = r.air.level
+	}
+	if r.air.wrong {
+		e.findings = append(e.findings, r.air.finding())
+	}
+	e.MeasureAir = false
+	e.mender.offset = func(view int) (float64, error) {
+		err := c.look(context.Background(), []int{view}) // which is quick for any view that was chosen
+		return level + c.facts(view).flux, err
+	}
+}
+
+// judgeGeometry looks at the sample with its suspect pixels filled in, as they may be faults.
+func (e *Examination) judgeGeometry(ctx context.Context, r *reading) error {
+	s, err := readSample(ctx, e.Scan, r.views, e.threads)
+	if err != nil {
+		return err
+	}
+	if f, found := floorFinding(s.Projections); found && r.noise.present && !e.Starved {
+		e.findings = append(e.findings, f)
+	}
+	if areSinograms(s.Projections) {
+		e.findings = append(e.findings, sinogramFinding())
+		return nil
+	}
+	e.sideways = sideways(s.Projections, r.noise)
+	if _, set := e.settings.TurnDeg.Get(); e.sideways < surelySideways && !set {
+		return nil
+	}
+	var unmasked func() (*sample, error)
+	if m := e.mender; slices.Contains(m.pixels.states, suspect) {
+		unmasked = func() (*sample, error) {
+			masked := m.fills
+			defer func() { m.fills = masked }()
+			m.fills = planFills(m.pixels, bad)
+			return readSample(ctx, e.Scan, r.views, e.threads)
+		}
+	}
+	return e.findPose(ctx, s, unmasked)
+}
+
+// levelGains measures the gains on the mended images, from more views than the
+// sample if those are quick to read.
+func (e *Examination) levelGains(ctx context.Context, views []int, sigma float64) (err error) {
+	const pixels, mostViews = 1 << 24, 1 << 11
+	g := e.Scan.Geometry
+	if more := min(pixels/(g.Detector.Columns*g.Detector.Rows), len(g.Angles), mostViews); more > len(views) {
+		if views, err = e.soundViews(ctx, load.SpreadViews(g, more)); err != nil {
+			return err
+		}
+	}
+	history, err := readPixels(ctx, e.Scan, views, e.threads, nil, 0)
+	if err != nil {
+		return err
+	}
+	gains := gainErrors(history, sigma)
+	for i, excess := range gains {
+		gains[i] = float32(math.Exp(float64(excess)))
+	}
+	e.mender.gains = gains
+	e.findings = append(e.findings, ringFinding(sigma))
+	return nil
+}
