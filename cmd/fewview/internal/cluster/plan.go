@@ -37,7 +37,7 @@ func ForSlabs(ctx context.Context, job pipeline.Job, node Node) (Plan, Resources
 	var warnings []string
 	if _, hasLambda := given.Lambda.Get(); !hasLambda && given.Model == "" && node != (Node{}) {
 		// λ is learned here, so it must keep to this machine's limits and not the node's.
-		learned, result, err := job.Settle(ctx)
+		learned, result, err := job.PlanTasks(ctx)
 		if err != nil {
 			return Plan{}, Resources{}, err
 		}
@@ -45,7 +45,7 @@ func ForSlabs(ctx context.Context, job pipeline.Job, node Node) (Plan, Resources
 		job.Config.Slabs = given.Slabs
 	}
 	job.Config = node.limit(job.Config)
-	settled, result, err := job.Settle(ctx)
+	settled, result, err := job.PlanTasks(ctx)
 	if err != nil {
 		return Plan{}, Resources{}, err
 	}
