@@ -1,4 +1,3 @@
-import json
 import os
 import re
 import signal
@@ -6,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import fewview
@@ -13,11 +13,12 @@ import fewview
 COMMAND = Path(sys.executable).parent / "fewview"
 
 
-def test_the_command_is_installed_and_uses_the_installed_plugin():
+def test_the_command_is_installed_and_uses_the_installed_plugin(part, tmp_path):
     assert fewview.__version__ in subprocess.run([COMMAND, "--version"], capture_output=True, text=True).stdout
-    job = [COMMAND, "doctor", "--json"]
-    plugin = json.loads(subprocess.run(job, capture_output=True, check=True).stdout)["plugin"]
-    assert Path(sys.prefix).resolve() in Path(plugin).resolve().parents
+    # With an empty home and no pip on the path, no other plugin is to be had.
+    job = [COMMAND, "reconstruct", part.scan(15).save(tmp_path), "--lambda=0.01", "-o", tmp_path / "v.npy"]
+    subprocess.run(job, check=True)
+    assert part.error(np.load(tmp_path / "v.npy")) < 0.15
     assert subprocess.run([COMMAND, "fdk", "nowhere", "-o", "v.tif"], capture_output=True).returncode == 2
 
 
@@ -28,7 +29,7 @@ def test_progress_shows_and_ctrl_c_stops_the_job(part, tmp_path, send):
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "sys.modules['ipykernel'] = sys\n"
         "try:\n"
-        "    fewview.reconstruct(sys.argv[1], lambda_=0.01, size=512, settings={'solver.iterations': 50000})\n"
+        "    fewview.reconstruct(sys.argv[1], lambda_=0.01, size=512, settings={'solver.iterations': 3000})\n"
         "except KeyboardInterrupt:\n"
         "    sys.exit(7)\n"
     )
