@@ -19,7 +19,6 @@ type Outcome string
 const (
 	Mended Outcome = "mended" // the fault was beyond doubt, and is corrected
 	Warned Outcome = "warned" // the volume may be wrong
-	Noted  Outcome = "noted"  // the volume is not harmed
 )
 
 // Fault is a kind of [Finding].
@@ -45,3 +44,17 @@ const (
 	FaultPoorFit       Fault = "poor-fit"
 	FaultUnexamined    Fault = "unexamined"
 )
+
+// Residual is what a volume leaves unexplained of its views: Au − v, in line integrals.
+type Residual struct {
+	// Relative is ‖Au − v‖/‖v‖. Coherent is the part of that which neighbouring
+	// pixels share, and which is therefore not noise.
+	Relative float64 `json:"relative"`
+	Coherent float64 `json:"coherent"`
+	// Views numbers the views from 1 as the scan does, and ByView is the root mean square in each.
+	Views  []int     `json:"views"`
+	ByView []float64 `json:"by_view"`
+	// ByPixel is the mean over the views, in rows of Columns values. A large panel is binned.
+	ByPixel []float32 `json:"-"`
+	Columns int       `json:"-"`
+}

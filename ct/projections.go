@@ -49,5 +49,17 @@ func (p *Projections) Describe() Geometry { return p.Geometry }
 
 // Read implements [Source].
 func (p *Projections) Read(ctx context.Context, views []int, rows Span) (*Projections, error) {
+	if err := p.checkLength(); err != nil {
+		return nil, err
+	}
 	return p.Select(views, rows), ctx.Err()
+}
+
+func (p *Projections) checkLength() error {
+	views, d := len(p.Geometry.Angles), p.Geometry.Detector
+	if len(p.Data) != views*d.Rows*d.Columns {
+		return InputErrorf("the projections hold %d values, but their geometry has %d views of %d rows and %d columns; make the two agree",
+			len(p.Data), views, d.Rows, d.Columns)
+	}
+	return nil
 }

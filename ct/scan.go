@@ -48,6 +48,9 @@ func NewScan(name string, p *Projections) *Scan {
 
 // ReadImage implements [ImageReader].
 func (p *Projections) ReadImage(dst []float32, view int, rows Span) error {
+	if err := p.checkLength(); err != nil {
+		return err
+	}
 	n := p.Geometry.Detector.Columns
 	copy(dst, p.Image(view)[rows.Start*n:rows.End*n])
 	return nil

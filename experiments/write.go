@@ -74,6 +74,7 @@ func (s *Summary) write(variants []variant) error {
 
 func pageOf(title string, r *pipeline.Result) report.Page {
 	page := report.Page{Title: title, Facts: Facts(r), Warnings: r.Warnings, Search: searchOf(r), Convergence: r.Convergence}
+	page.Notes, page.FaultMap, page.Residual = r.Notes, r.FaultMap, r.Residual
 	for _, c := range r.Comparisons {
 		page.Comparisons = append(page.Comparisons, report.Comparison(c))
 	}

@@ -1,34 +1,83 @@
 package pipeline
 
 import (
+	"slices"
+
 	"fewview/config"
+	"fewview/ct"
 	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/solver"
 )
 
-// warnOf passes on a scan's warnings, with its name where there are several.
+// warnOf puts in the result all that a scan has shown so far, with its name where there are several.
 func (r *run) warnOf(s *prepared.Scan) {
+	prefix := ""
+	if len(r.scans) > 1 {
+		prefix = s.Raw.Name + ": "
+	} else { // what was said earlier may have counted fewer views
+		r.result.Notes = nil
+		r.result.Findings = slices.DeleteFunc(r.result.Findings, func(f ct.Finding) bool { return f.Fault != ct.FaultPoorFit })
+	}
 	for _, warning := range s.Warnings() {
-		if len(r.scans) > 1 {
-			warning = s.Raw.Name + ": " + warning
-		}
-		r.warn(warning)
+		r.warn(prefix + warning)
+	}
+	for _, note := range s.Raw.Notes {
+		r.result.Notes = append(r.result.Notes, prefix+note)
+	}
+	for _, f := range s.Findings(r.engine.Config.DataTerm == config.DataTermWeighted) {
+		f.Message = prefix + f.Message
+		r.addFinding(f)
+	}
+	if s.Raw == r.scans[0] {
+		r.result.FaultMap, r.result.BeamHardening = s.FaultMap(), s.BeamHardening
 	}
 }
 
-// dataTerm decides data_term: auto.
-func (r *run) dataTerm(_ []*prepared.Scan) config.DataTerm {
+// addFinding lists a finding, and its message as a warning or a note.
+func (r *run) addFinding(f ct.Finding) {
+	r.result.Findings = append(r.result.Findings, f)
+	if f.Outcome == ct.Warned {
+		r.warn(f.Message)
+	} else {
+		r.result.Notes = append(r.result.Notes, f.Message)
+	}
+}
+
+// dataTerm decides data_term: auto. A λ that was given belongs to least squares, unless its model says otherwise.
+func (r *run) dataTerm(scans []*prepared.Scan) config.DataTerm {
+	_, lambdaGiven := r.Config.Lambda.Get()
 	switch {
 	case r.Config.DataTerm != config.DataTermAuto:
 		return r.Config.DataTerm
 	case r.model != nil && r.model.DataTerm != config.DataTermAuto:
 		return r.model.DataTerm
+	case r.model == nil && !lambdaGiven && slices.ContainsFunc(scans, func(s *prepared.Scan) bool { return s.Starved }):
+		return config.DataTermWeighted
 	default:
 		return config.DataTermLeastSquares
 	}
 }
 
 // noteFit puts in the result how well a solve of a scan's window explains its views.
-func (r *run) noteFit(_ *prepared.Scan, _ prepared.Window, solution solver.Solution) {
+// A later window takes the place of an earlier one.
+func (r *run) noteFit(s *prepared.Scan, w prepared.Window, solution solver.Solution) {
 	r.result.Convergence = solution.Misfits
+	if solution.Residual.Data == nil {
+		return
+	}
+	fit := s.Fit(w, solution.Residual.Data)
+	r.result.Residual = fit.Residual
+	// Rays that the solver was told to mistrust, or has not had the steps to fit, are no fault of the scan.
+	judged := r.Config.Scan.Mend != config.MendOff && levelledOff(solution.Misfits) && !s.Starved
+	warned := slices.ContainsFunc(r.result.Findings, func(f ct.Finding) bool { return f.Fault == ct.FaultPoorFit })
+	if f, poor := fit.Finding(); poor && judged && !warned {
+		r.addFinding(f)
+	}
+}
+
+// levelledOff reports whether the misfit fell by little in the last quarter of a solve.
+func levelledOff(misfits []float64) bool {
+	const fewestSteps = 12
+	n := len(misfits)
+	return n >= fewestSteps && misfits[n-1] > 0.8*misfits[3*n/4-1]
 }

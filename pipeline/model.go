@@ -22,7 +22,7 @@ func (t *training) newModel(found learn.Result, beta float64) *config.Model {
 	m.Lambda, m.Parameters, m.Loss, m.StopReason = found.Best.Lambda, found.Best.Named, found.Best.Loss, string(found.Reason)
 	m.Regularizer, m.DataTerm, m.Support = c.Regularizer.Kind, c.DataTerm, c.Grid.Support
 	m.Solver, m.Beta, m.SolvedSize = t.engine.Steps(first.Geometry, solved), beta, max(solved.NX, solved.NY)
-	m.Views, m.Beam, m.BeamHardening = len(first.Geometry.Angles), string(first.Geometry.Beam), c.Scan.BeamHardening
+	m.Views, m.Beam, m.BeamHardening = len(first.Geometry.Angles), string(first.Geometry.Beam), first.BeamHardening
 	m.VoxelMM, m.PixelMM, m.Dimensions, m.Size = first.Full.Voxel, first.Pixel(), dimensions(first), first.Full.NX
 	for _, s := range t.prepared {
 		m.TrainedOn = append(m.TrainedOn, s.Raw.Name)

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"image"
 	"math"
 
 	"fewview/config"
@@ -69,6 +70,13 @@ type Result struct {
 	AxisOffsetPx *float64 `json:"axis_offset_px,omitempty"`
 	RollDeg      *float64 `json:"roll_deg,omitempty"`
 
+	// Findings is what examining the scans showed. Each one's message is also among the Notes or the Warnings.
+	Findings []ct.Finding `json:"findings,omitempty"`
+	// BeamHardening is the polynomial that was applied to the first scan.
+	BeamHardening []float64 `json:"beam_hardening,omitempty"`
+	// Residual is that of the first scan: of its central slab, or of the slab that was learned on.
+	Residual *ct.Residual `json:"residual,omitempty"`
+
 	// Geometry, AngleSource and Files describe a scan that was inspected.
 	Geometry    *ct.Geometry `json:"geometry,omitempty"`
 	AngleSource string       `json:"angle_source,omitempty"`
@@ -84,6 +92,8 @@ type Result struct {
 	Checks   []Check  `json:"checks,omitempty"`
 	Outputs  []string `json:"outputs,omitempty"`
 	Warnings []string `json:"warnings"`
+	// Notes are harmless facts, and faults that were mended.
+	Notes []string `json:"notes,omitempty"`
 
 	// Model is what Learn found.
 	Model *config.Model `json:"-"`
@@ -91,6 +101,8 @@ type Result struct {
 	Volume *ct.Volume `json:"-"`
 	// Comparisons has one entry for each scan.
 	Comparisons []Comparison `json:"-"`
+	// FaultMap draws the first scan's panel with its faults. It is nil if no image was examined.
+	FaultMap image.Image `json:"-"`
 	// Convergence is ‖Au − v‖/‖v‖ at each outer step of the first scan's solve.
 	Convergence []float64 `json:"-"`
 }

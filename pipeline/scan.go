@@ -3,6 +3,8 @@ package pipeline
 import (
 	"context"
 	"errors"
+	"image/png"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,13 +13,15 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/formats"
+	"fewview/formats/atomicfile"
 	"fewview/formats/nikon"
 	"fewview/pipeline/internal/budget"
 	"fewview/pipeline/internal/examine"
 )
 
 // Inspect describes a scan and the grid that it would be reconstructed on. It
-// works without the images; with them, it also warns of what a few of them show.
+// works without the images; with them, it also says what faults they show. If
+// Config.Output is a PNG file, it draws there where those are.
 func (j Job) Inspect(ctx context.Context) (*Result, error) {
 	r, err := j.start("inspect")
 	if err != nil {
@@ -28,6 +32,7 @@ func (j Job) Inspect(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	r.result.Geometry, r.result.AngleSource, r.result.Files = &s.Raw.Geometry, s.Raw.AngleSource, s.Raw.Files
+	r.result.HeaderKeys = s.Raw.Keys
 	err = s.Survey(ctx)
 	r.warnOf(s)
 	if _, ok := errors.AsType[*ct.InputError](err); ok {
@@ -37,7 +42,27 @@ func (j Job) Inspect(ctx context.Context) (*Result, error) {
 	} else if err != nil {
 		return nil, err
 	}
+	if err := r.writeFaultMap(); err != nil {
+		return nil, err
+	}
 	return r.finish(), nil
+}
+
+// writeFaultMap ignores an output of another kind, since one configuration may serve every command.
+func (r *run) writeFaultMap() error {
+	path := r.Config.Output
+	switch {
+	case path == "":
+		return nil
+	case !strings.EqualFold(filepath.Ext(path), ".png"):
+		r.logf("inspect draws the faults only as a .png file, so it leaves %s alone", path)
+		return nil
+	case r.result.FaultMap == nil:
+		r.warn(path + " was not written, since the images were not examined")
+		return nil
+	}
+	r.result.Outputs = append(r.result.Outputs, path)
+	return atomicfile.Write(path, func(w io.Writer) error { return png.Encode(w, r.result.FaultMap) })
 }
 
 // Align estimates the axis offset and the detector roll from the images.
@@ -56,7 +81,11 @@ func (j Job) Align(ctx context.Context) (*Result, error) {
 	r.result.Views = r.Config.Scan.Views.Or(len(scan.Geometry.Angles))
 	stated := scan.Geometry.Detector
 	r.logf("aligned by %s; the header says %+.2f pixels and %+.3f°", found.Method, stated.AxisOffset, stated.Roll)
-	r.warn(slices.Concat(scan.Warnings, found.Warnings)...)
+	r.warn(slices.DeleteFunc(slices.Concat(scan.Warnings, found.Warnings), func(warning string) bool { return slices.Contains(scan.Notes, warning) })...)
+	r.result.Notes = slices.Clone(scan.Notes)
+	for _, f := range examination.Findings(false) {
+		r.addFinding(f)
+	}
 	return r.finish(), nil
 }
 

@@ -24,7 +24,7 @@ func (j Job) PlanTasks(ctx context.Context) (config.Config, *Result, error) {
 	}
 	planned := c.Config
 	planned.Model, planned.Lambda, planned.Regularizer.Parameters = "", config.Set(c.parameters.Lambda), c.parameters.Named
-	planned.Scan.Align, planned.Scan.AxisOffsetPx, planned.Scan.RollDeg = false, config.Set(c.scan.AxisOffset), config.Set(c.scan.Roll)
+	planned.Scan = c.scan.Settled()
 	planned.Slabs = config.Slabs{Slices: config.Set(c.layout.Slices), Overlap: config.Set(c.layout.Overlap)}
 	planned.WorkDir, c.Config.WorkDir = string(c.work), string(c.work)
 	if len(j.Scans) > 0 {

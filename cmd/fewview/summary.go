@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -28,6 +29,7 @@ func (a *app) conclude(r *pipeline.Result, next string) error {
 	if a.dryRun {
 		facts, next = append(facts, planFacts(r.Plan)...), ""
 	}
+	facts = append(facts, noteFacts(r)...)
 	for _, path := range r.Outputs {
 		facts = append(facts, report.Fact{Name: "wrote", Value: path})
 	}
@@ -58,13 +60,29 @@ func scanFacts(r *pipeline.Result) []report.Fact {
 	if len(r.Files) > 0 {
 		files += ", from " + r.Files[0]
 	}
-	return []report.Fact{
+	facts := []report.Fact{
 		{Name: "scan", Value: r.Scan},
 		{Name: "beam", Value: beam},
 		{Name: "detector", Value: fmt.Sprintf("%d × %d of %.4g × %.4g mm", d.Columns, d.Rows, d.ColumnPitch, d.RowPitch)},
 		{Name: "angles", Value: fmt.Sprintf("%d, from %.6g° to %.6g°, as given by %s", len(g.Angles), g.Angles[0]+0, g.Angles[len(g.Angles)-1], r.AngleSource)},
 		{Name: "files", Value: files},
 	}
+	name := "header"
+	for _, key := range r.HeaderKeys {
+		facts, name = append(facts, report.Fact{Name: name, Value: key}), ""
+	}
+	return facts
+}
+
+func noteFacts(r *pipeline.Result) (facts []report.Fact) {
+	for _, note := range r.Notes {
+		name := "note"
+		if slices.ContainsFunc(r.Findings, func(f ct.Finding) bool { return f.Message == note }) {
+			name = "mended"
+		}
+		facts = append(facts, report.Fact{Name: name, Value: note})
+	}
+	return facts
 }
 
 func planFacts(p *pipeline.Plan) []report.Fact {

@@ -38,6 +38,9 @@ type view struct {
 	Quality *tableView
 	Partial bool // some figures of quality are of a few slices only
 
+	FaultPicture template.URL
+	Fit          *residualView
+
 	SearchChart, ConvergenceChart template.URL
 	Evaluations                   *tableView
 
@@ -64,6 +67,7 @@ func WriteHTML(path string, p Page) error {
 	if err := v.addComparisons(); err != nil {
 		return err
 	}
+	v.FaultPicture, v.Fit = pngAddress(p.FaultMap), residualViewOf(p.Residual)
 	v.addSearch()
 	v.ConvergenceChart = svg(convergencePlot(p.Convergence))
 	if p.Table != nil {

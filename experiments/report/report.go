@@ -5,7 +5,11 @@
 // every file is written atomically.
 package report
 
-import "fewview/ct"
+import (
+	"image"
+
+	"fewview/ct"
+)
 
 // Page is what [WriteHTML] shows. Whatever is empty is left out.
 type Page struct {
@@ -25,6 +29,11 @@ type Page struct {
 	// Convergence is ‖Au − v‖/‖v‖ at each outer step.
 	Convergence []float64
 	Table       *Table
+
+	// Notes tell of harmless facts and of what was mended, and FaultMap shows where.
+	Notes    []string
+	FaultMap image.Image
+	Residual *ct.Residual
 }
 
 // Fact is a headline figure.

@@ -17,9 +17,10 @@ type air struct {
 	baseline []float64 // the line integral of air in each
 	noise    float64   // of a cell
 	// level is the line integral of air in the usual view, which should be zero.
-	// It is beyond doubt only where it is wrong everywhere.
 	level float64
-	wrong bool
+	// wrong says that it is not, beyond doubt. uneven says that the beam's
+	// brightest part is brighter than stated, but other air is not.
+	wrong, uneven bool
 }
 
 // airTolerance is the line integral of air that is not worth mending. Scatter gives as much.
@@ -31,6 +32,7 @@ const airTolerance = 0.02
 func findAir(sample []thumbnail, angles []float64, l lattice, n noise) *air {
 	const fewestCells = 4
 	beams := collect(sample, thumbnail.brightest)
+	beam := median(beams)
 	clearest, noises := make([]float64, len(sample[0])), make([]float64, len(sample[0]))
 	for i := range clearest {
 		values := cell(sample, i)
@@ -47,19 +49,26 @@ func findAir(sample []thumbnail, angles []float64, l lattice, n noise) *air {
 	for i, p := range clearest {
 		if math.Abs(p-lowest) <= reach {
 			a.cells = append(a.cells, i)
-			a.baseline = append(a.baseline, p+median(beams))
+			a.baseline = append(a.baseline, p+beam)
 		}
 	}
 	if len(a.cells) < fewestCells {
 		return nil
 	}
 	a.noise = median(collect(a.cells, func(i int) float64 { return noises[i] }))
-	a.noise = min(a.noise, 3*n.deviation*math.Exp(median(beams)/2)/math.Sqrt(float64(l.cellWidth*l.cellHeight)))
+	a.noise = min(a.noise, 3*n.deviation*math.Exp(beam/2)/math.Sqrt(float64(l.cellWidth*l.cellHeight)))
 	if !a.refine(sample) {
 		return nil
 	}
 	a.level = median(a.baseline)
-	a.wrong = quantile(a.baseline, 0.25) > airTolerance || quantile(a.baseline, 0.75) < -airTolerance
+	asStated := 0
+	for i, p := range clearest {
+		if math.Abs(p+beam) < airTolerance && noises[i] < 2*a.noise {
+			asStated++
+		}
+	}
+	a.uneven = a.level < -airTolerance && 2*asStated > len(a.cells)
+	a.wrong = quantile(a.baseline, 0.25) > airTolerance || quantile(a.baseline, 0.75) < -airTolerance && !a.uneven
 	if !a.outsideThePart(sample, clearest, rough, l) || a.turnsWithThePart(sample, angles) {
 		return nil
 	}

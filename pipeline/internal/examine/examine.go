@@ -42,11 +42,12 @@ type Examination struct {
 	// sideways is the verdict of [sideways] on the sample.
 	sideways float64
 	// givenBad counts the pixels that the user named.
-	givenBad int
-	census   *census // nil unless the images were examined
-	mender   *mender
-	evidence evidence
-	findings []ct.Finding
+	givenBad     int
+	starvedShare float64
+	census       *census // nil unless the images were examined
+	mender       *mender
+	evidence     evidence
+	findings     []ct.Finding
 }
 
 // New examines a scan as its settings ask. With scan.mend off it applies only
@@ -238,8 +239,9 @@ func (e *Examination) say(fault ct.Fault, outcome ct.Outcome, message string) {
 }
 
 // Findings lists what has been found so far. Views are examined as they are
-// chosen and strays as they are read, so the list may grow.
-func (e *Examination) Findings() (findings []ct.Finding) {
+// chosen and strays as they are read, so the list may grow. weighted says
+// that the solver weighs each ray by its photons.
+func (e *Examination) Findings(weighted bool) (findings []ct.Finding) {
 	if e.mender != nil {
 		if f, found := e.mender.pixels.finding(e.givenBad); found {
 			findings = append(findings, f)
@@ -250,6 +252,9 @@ func (e *Examination) Findings() (findings []ct.Finding) {
 	}
 	if e.census != nil {
 		findings = append(findings, e.census.findings(e.settings.Air != config.AirHeader)...)
+	}
+	if e.Starved {
+		findings = append(findings, starvedFinding(e.starvedShare, weighted))
 	}
 	return append(findings, e.findings...)
 }

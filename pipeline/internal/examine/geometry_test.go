@@ -68,7 +68,7 @@ func TestWrongAxis(t *testing.T) {
 			scan := pose{reversed: c.reversed}.appliedTo(shoot(t, drilledRod(c.radius), c.g, 40000).scan())
 			e := examineWith(t, scan)
 			if got := e.Scan.Geometry; math.Abs(got.Detector.AxisOffset-c.offset) > 0.25 || math.Abs(got.Detector.Roll-c.roll) > 0.3 || !slices.Equal(got.Angles, c.g.Angles) {
-				t.Errorf("got %+v and %+v", got.Detector, e.Findings())
+				t.Errorf("got %+v and %+v", got.Detector, e.Findings(false))
 			}
 			set := examineWith(t, scan, "axis_offset_px=0", "roll_deg=0", fmt.Sprint("reverse=", c.reversed))
 			if expect(t, set, "warned axis"); set.Scan.Geometry.Detector != scan.Geometry.Detector {
@@ -113,7 +113,7 @@ func TestImagesOnTheirSide(t *testing.T) {
 		if e := examineWith(t, left.scan(), "turn_deg=0"); e.Scan.Geometry.Detector.Columns != 36 || !slices.ContainsFunc(e.findings, func(f ct.Finding) bool {
 			return f.Fault == ct.FaultOnItsSide && f.Outcome == ct.Warned
 		}) {
-			t.Errorf("with scan.turn_deg: 0, found %+v", e.Findings())
+			t.Errorf("with scan.turn_deg: 0, found %+v", e.Findings(false))
 		}
 	}
 }

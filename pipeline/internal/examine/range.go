@@ -53,12 +53,16 @@ func raiseZeros(row []float32, floor float32) {
 	}
 }
 
-func starvedFinding(share float64) ct.Finding {
-	return ct.Finding{
-		Fault: ct.FaultStarvedRays, Outcome: ct.Warned,
-		Message: fmt.Sprintf("%.2g%% of the rays hold fewer than %d photons, which draws streaks from the densest things; "+
-			"reconstruct with data_term: weighted, or scan at a higher voltage", 100*share, starvedPhotons),
+func starvedFinding(share float64, weighted bool) ct.Finding {
+	f := ct.Finding{Fault: ct.FaultStarvedRays, Outcome: ct.Mended}
+	f.Message = fmt.Sprintf("%.2g%% of the rays hold fewer than %d photons", 100*share, starvedPhotons)
+	if weighted {
+		f.Message += ", so each ray is weighted by its photons (data_term); the densest things may read too low"
+	} else {
+		f.Outcome = ct.Warned
+		f.Message += ", which draws streaks from the densest things; reconstruct with data_term: weighted, or scan at a higher voltage"
 	}
+	return f
 }
 
 // saturatedLevel gives the line integral at which air is clipped, if it is.

@@ -133,8 +133,7 @@ func (e *Examination) cropBorder(ctx context.Context, given pixelMap) (pixelMap,
 func (e *Examination) judgeRange(r *reading, judge *pixelJudge) (airHidden bool) {
 	const leastStarved = 0.001
 	if share := starvedShare(r.history, judge.pixelMap); share > leastStarved && r.noise.present {
-		e.Starved = true
-		e.findings = append(e.findings, starvedFinding(share))
+		e.Starved, e.starvedShare = true, share
 		if e.Scan.Transmission {
 			e.mender.floor = float32(r.noise.transmissionOf(0.5))
 		}
@@ -158,7 +157,7 @@ func (e *Examination) judgeAir(r *reading, hidden bool) {
 		return
 	}
 	level, c := 0.0, e.census
-	if r.air.wrong || c.flux.unsteady || e.MeasureAir {
+	if r.air.wrong || c.flux.unsteady && !r.air.uneven || e.MeasureAir {
 		level = r.air.level
 	}
 	if r.air.wrong {

@@ -143,8 +143,8 @@ func TestLostViews(t *testing.T) {
 				if got := readAll(t, e); !slices.Equal(got.Data, want.Data) || len(got.Geometry.Angles) != len(g.Angles)-3 {
 					t.Errorf("read %d views, and not the sound ones as they were", len(got.Geometry.Angles))
 				}
-				if expect(t, e, "mended lost-views"); t.Failed() || !slices.Equal(e.Findings()[0].Views, []int{1, 18, 19}) {
-					t.Errorf("found %+v", e.Findings())
+				if expect(t, e, "mended lost-views"); t.Failed() || !slices.Equal(e.Findings(false)[0].Views, []int{1, 18, 19}) {
+					t.Errorf("found %+v", e.Findings(false))
 				}
 			})
 		}
@@ -291,7 +291,7 @@ func TestAPixelReadsTheSameInAnyRows(t *testing.T) {
 	}).scan())
 	whole := readAll(t, e)
 	expect(t, e, "mended air-level", "mended bad-pixels", "mended flux", "mended rings", "mended stray-readings")
-	found, image, row := e.Findings(), make([]float32, 64*20), make([]float32, 64)
+	found, image, row := e.Findings(false), make([]float32, 64*20), make([]float32, 64)
 	for view := range whole.Geometry.Angles {
 		for y := range 20 {
 			if e.Scan.Images.ReadImage(image, view, g.AllRows()) != nil || e.Scan.Images.ReadImage(row, view, ct.Span{Start: y, End: y + 1}) != nil ||
@@ -300,7 +300,7 @@ func TestAPixelReadsTheSameInAnyRows(t *testing.T) {
 			}
 		}
 	}
-	if again := e.Findings(); again[1].Count != found[1].Count {
+	if again := e.Findings(false); again[1].Count != found[1].Count {
 		t.Errorf("reading again took the strays from %d to %d", found[1].Count, again[1].Count)
 	}
 }

@@ -9,6 +9,13 @@ import (
 
 func mean(values []float64) float64 { return stat.Mean(values, nil) }
 
+func meanSquare(values []float32) (sum float64) {
+	for _, value := range values {
+		sum += float64(value) * float64(value)
+	}
+	return sum / float64(len(values))
+}
+
 // meanRow averages the rows of an image.
 func meanRow(image []float32, columns int) []float64 {
 	profile, weight := make([]float64, columns), float64(columns)/float64(len(image))

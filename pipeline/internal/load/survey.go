@@ -22,6 +22,8 @@ type Extent struct {
 	Long bool
 	// Structure says how much detail above noise each row shows. Only ratios mean anything.
 	Structure []float64
+	// Power is the mean square of each row's line integrals.
+	Power []float64
 }
 
 // Survey judges the part's extent from a few views.
@@ -34,7 +36,7 @@ func SurveyRows(ctx context.Context, src ct.Source, rows ct.Span) (Extent, error
 	const mostViews = 9 // odd, so that no two are opposite
 	g := src.Describe()
 	views := ct.EvenlySpaced(len(g.Angles), min(len(g.Angles), mostViews))
-	extent := Extent{Structure: make([]float64, rows.Len())}
+	extent := Extent{Structure: make([]float64, rows.Len()), Power: make([]float64, rows.Len())}
 	var edges []edge
 	var ends [][]float64
 	err := inBatches(ctx, src, views, rows, func(p *ct.Projections) {
@@ -42,6 +44,7 @@ func SurveyRows(ctx context.Context, src ct.Source, rows ct.Span) (Extent, error
 			edges = append(edges, edgesOf(p.Image(view), g.Detector.Columns)...)
 			for row := range extent.Structure {
 				extent.Structure[row] += structureOf(p.Row(view, row)) / float64(len(views))
+				extent.Power[row] += meanSquare(p.Row(view, row)) / float64(len(views))
 			}
 			ends = append(ends, meanRow(p.Row(view, 0), g.Detector.Columns), meanRow(p.Row(view, rows.Len()-1), g.Detector.Columns))
 		}

@@ -116,9 +116,9 @@ func (s *Scan) Survey(ctx context.Context) (err error) {
 	return err
 }
 
-// Findings lists what examining the scan has shown so far.
-func (s *Scan) Findings() []ct.Finding {
-	findings := s.examination.Findings()
+// Findings lists what examining the scan has shown so far. weighted says that the solver weighs each ray by its photons.
+func (s *Scan) Findings(weighted bool) []ct.Finding {
+	findings := s.examination.Findings(weighted)
 	if s.extent.Truncated {
 		findings = append(findings, ct.Finding{
 			Fault: ct.FaultWidePart, Outcome: ct.Warned,
@@ -128,16 +128,8 @@ func (s *Scan) Findings() []ct.Finding {
 	return findings
 }
 
-// Warnings lists what has looked wrong so far, doubtful findings included.
-func (s *Scan) Warnings() []string {
-	warnings := slices.Concat(s.Source.Warnings(), s.warnings)
-	for _, f := range s.Findings() {
-		if f.Outcome == ct.Warned {
-			warnings = append(warnings, f.Message)
-		}
-	}
-	return warnings
-}
+// Warnings lists what else has looked wrong so far.
+func (s *Scan) Warnings() []string { return slices.Concat(s.Source.Warnings(), s.warnings) }
 
 // FaultMap draws where the faults are. It is nil if the images were not examined.
 func (s *Scan) FaultMap() image.Image { return s.examination.Picture() }

@@ -66,10 +66,8 @@ func (s *Scan) separateTruth(ctx context.Context, scan *ct.Scan, c config.Config
 		return nil, err
 	}
 	r.Separate, r.Covers, r.Warnings = true, s.slicesWithin(dense.Full), append(r.Warnings, dense.Warnings()...)
-	for _, f := range dense.Findings() {
-		if f.Outcome == ct.Mended {
-			r.Warnings = append(r.Warnings, fmt.Sprintf("in the truth %s: %s", scan.Name, f.Message))
-		}
+	for _, f := range dense.Findings(false) {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("in the truth %s: %s", scan.Name, f.Message))
 	}
 	return r, nil
 }
