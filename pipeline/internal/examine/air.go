@@ -63,11 +63,11 @@ func findAir(sample []thumbnail, angles []float64, l lattice, n noise) *air {
 	a.level = median(a.baseline)
 	asStated := 0
 	for i, p := range clearest {
-		if math.Abs(p+beam) < airTolerance && noises[i] < 2*a.noise {
+		if math.Abs(p+beam) < airTolerance && noises[i] < 2*a.noise+0.002 {
 			asStated++
 		}
 	}
-	a.uneven = a.level < -airTolerance && 2*asStated > len(a.cells)
+	a.uneven = a.level < -airTolerance/2 && 4*asStated > len(a.cells)
 	a.wrong = quantile(a.baseline, 0.25) > airTolerance || quantile(a.baseline, 0.75) < -airTolerance && !a.uneven
 	if !a.outsideThePart(sample, clearest, rough, l) || a.turnsWithThePart(sample, angles) {
 		return nil

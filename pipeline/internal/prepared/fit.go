@@ -59,8 +59,9 @@ func (s *Scan) Fit(w Window, residual []float32) Fit {
 	return fit
 }
 
-// poorFit is the share of the views, noise aside, that a sound scan does not leave unexplained.
-const poorFit = 0.05
+// A sound scan leaves less than these shares of its views unexplained, noise
+// aside. The second is for noisy scans, where some noise passes for structure.
+const poorFit, poorNoisyFit = 0.04, 0.08
 
 // Finding reports a fit that is poor throughout, or in a few views.
 func (f Fit) Finding() (finding ct.Finding, poor bool) {
@@ -81,5 +82,5 @@ func (f Fit) Finding() (finding ct.Finding, poor bool) {
 	}
 	finding.Message = fmt.Sprintf("the volume fits its views poorly: it leaves %.1f%% of them unexplained, noise aside. "+
 		"Check the angles, the distances and the axis, that the part did not move, and that λ is not too large; the report shows where", 100*f.Coherent)
-	return finding, f.Coherent > poorFit
+	return finding, f.Coherent > poorNoisyFit || f.Coherent > max(poorFit, 0.75*f.Relative)
 }
