@@ -273,3 +273,22 @@ func BenchmarkReconstruct(b *testing.B) {
 		reconstruct(b, p, ct.NewGrid(256, 256, 0.5), Options{})
 	}
 }
+
+func TestABoxOffTheAxisIsPartOfTheWholeVolume(t *testing.T) {
+	for _, beam := range []ct.Beam{ct.Cone, ct.Fan, ct.Parallel} {
+		src, grid := simulate(t, bar(3, -2, 7.5), geometry(beam, 8, 60, 360)), ct.NewGrid(48, 4, 0.5)
+		whole := reconstruct(t, src, grid, Options{})
+		const left, top = 28, 20
+		box := grid
+		box.NX, box.NY, box.CentreX, box.CentreY = 16, 22, grid.X(left+7.5), grid.Y(top+10.5)
+		var want []float32
+		for slice := range box.NZ {
+			for row := range box.NY {
+				want = append(want, whole.Row(slice, top+row)[left:][:box.NX]...)
+			}
+		}
+		if got := relativeError(reconstruct(t, src, box, Options{}).Data, want); !(got < 1e-4) {
+			t.Errorf("%s beam: the box differs by %g", beam, got)
+		}
+	}
+}

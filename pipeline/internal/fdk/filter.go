@@ -86,29 +86,51 @@ func (f *filter) pixels() int { return f.output.Detector.Rows * f.output.Detecto
 // relative to the axis's, and divided by the secant that Aᵀ brings.
 func (f *filter) apply(p *ct.Projections, views []int, threads int) *ct.Projections {
 	out := ct.NewProjections(f.output.SelectViews(views))
-	rows, pitchAtAxis := f.output.Detector.Rows, f.output.Detector.ColumnPitch/f.output.Magnification()
-	lines := len(views) * rows
+	// Rows are filtered in fixed pairs, so that rounding does not depend on the threads.
+	lines := len(views) * f.output.Detector.Rows
+	pairs := (lines + 1) / 2
 	var group sync.WaitGroup
 	for worker := range threads {
 		group.Go(func() {
-			ramp, line, weights := newRamp(len(f.rays), f.window), make([]float64, len(f.rays)), make([]float64, len(f.rays))
-			for first, i := worker*lines/threads, worker*lines/threads; i < (worker+1)*lines/threads; i++ {
-				view, row := i/rows, i%rows
-				if i == first || row == 0 {
-					for j, r := range f.rays {
-						weights[j] = f.redundancies.weight(views[view], r) / pitchAtAxis
-					}
-				}
-				measured := p.Row(view, min(max(row+f.firstRow, 0), p.Geometry.Detector.Rows-1))
-				f.filterRow(out.Row(view, row), measured, f.cosines[row*len(line):], weights, line, ramp)
-			}
+			f.filterLines(out, p, views, ct.Span{Start: 2 * (worker * pairs / threads), End: min(2*((worker+1)*pairs/threads), lines)})
 		})
 	}
 	group.Wait()
 	return out
 }
 
-func (f *filter) filterRow(dst, measured, cosines []float32, weights, line []float64, ramp *ramp) {
+// filterLines fills some rows of out, counted through all its views.
+func (f *filter) filterLines(out, p *ct.Projections, views []int, lines ct.Span) {
+	n, rows := len(f.rays), f.output.Detector.Rows
+	pitchAtAxis := f.output.Detector.ColumnPitch / f.output.Magnification()
+	ramp, pair, weights := newRamp(n, f.window), [2][]float64{make([]float64, n), make([]float64, n)}, make([]float64, n)
+	for first := lines.Start; first < lines.End; first += 2 {
+		count := min(lines.End-first, 2)
+		for k, line := range pair[:count] {
+			view, row := (first+k)/rows, (first+k)%rows
+			if first+k == lines.Start || row == 0 {
+				for j, r := range f.rays {
+					weights[j] = f.redundancies.weight(views[view], r) / pitchAtAxis
+				}
+			}
+			f.weigh(line, p.Row(view, min(max(row+f.firstRow, 0), p.Geometry.Detector.Rows-1)), f.cosines[row*n:], weights)
+		}
+		if count == 1 {
+			clear(pair[1])
+		}
+		ramp.apply(pair[0], pair[1])
+		for k, line := range pair[:count] {
+			view, row := (first+k)/rows, (first+k)%rows
+			dst, cosines := out.Row(view, row), f.cosines[row*n+f.kept.Start:]
+			for i := range dst {
+				dst[i] = float32(line[f.kept.Start+i]) * cosines[i]
+			}
+		}
+	}
+}
+
+// weigh fills a line with a measured row, continued past the panel if need be, and weighted.
+func (f *filter) weigh(line []float64, measured, cosines []float32, weights []float64) {
 	clear(line)
 	for i, value := range measured {
 		line[f.panel.Start+i] = float64(value)
@@ -118,9 +140,5 @@ func (f *filter) filterRow(dst, measured, cosines []float32, weights, line []flo
 	}
 	for i := range line {
 		line[i] *= weights[i] * float64(cosines[i])
-	}
-	ramp.apply(line)
-	for i := range dst {
-		dst[i] = float32(line[f.kept.Start+i]) * cosines[f.kept.Start+i]
 	}
 }

@@ -2,9 +2,9 @@ package fdk
 
 import (
 	"math"
+	"math/bits"
+	"math/cmplx"
 	"strings"
-
-	"gonum.org/v1/gonum/dsp/fourier"
 
 	"fewview/ct"
 )
@@ -42,45 +42,44 @@ func windowNamed(name string) (window, error) {
 // A ramp convolves rows with the windowed ramp filter for pixels of unit pitch.
 // It is not safe for concurrent use.
 type ramp struct {
-	fft      *fourier.FFT
-	gains    []float64
-	padded   []float64
-	spectrum []complex128
+	transform
+	gains  []float64 // in the transform's order
+	padded []complex128
 }
 
 // newRamp returns a ramp for rows of the given width. It transforms the
 // sampled kernel, since a sampled |frequency| would shift every value.
 func newRamp(width int, w window) *ramp {
-	n := quickLength(2 * width)
-	r := &ramp{fft: fourier.NewFFT(n), padded: make([]float64, n), gains: make([]float64, n/2+1)}
+	n := 1 << bits.Len(uint(2*width-1))
+	r := &ramp{newTransform(n), make([]float64, n), make([]complex128, n)}
 	r.padded[0] = 0.25
 	for k := 1; k <= n/2; k += 2 {
-		r.padded[k] = -1 / (math.Pi * math.Pi * float64(k) * float64(k))
+		r.padded[k] = complex(-1/(math.Pi*math.Pi*float64(k)*float64(k)), 0)
 		r.padded[n-k] = r.padded[k]
 	}
-	r.spectrum = r.fft.Coefficients(nil, r.padded)
-	for k, c := range r.spectrum {
-		r.gains[k] = real(c) * w(r.fft.Freq(k)) / float64(n)
+	r.forward(r.padded)
+	// The phase of a delay by one pixel says which frequency is at each place.
+	delay := make([]complex128, n)
+	delay[1] = 1
+	r.forward(delay)
+	for i, c := range r.padded {
+		r.gains[i] = real(c) * w(math.Abs(cmplx.Phase(delay[i]))/(2*math.Pi)) / float64(n)
 	}
 	return r
 }
 
-func (r *ramp) apply(row []float64) {
-	clear(r.padded[copy(r.padded, row):])
-	r.fft.Coefficients(r.spectrum, r.padded)
-	for k, gain := range r.gains {
-		r.spectrum[k] = complex(real(r.spectrum[k])*gain, imag(r.spectrum[k])*gain)
+// apply filters two rows at once, as the real and imaginary parts of one.
+func (r *ramp) apply(first, second []float64) {
+	for i, value := range first {
+		r.padded[i] = complex(value, second[i])
 	}
-	copy(row, r.fft.Sequence(r.padded, r.spectrum))
-}
-
-// quickLength is the least length from n up that is 4, 5 or 6 times a power of two.
-func quickLength(n int) int {
-	for power := 1; ; power *= 2 {
-		for factor := 4; factor <= 6; factor++ {
-			if factor*power >= n {
-				return factor * power
-			}
-		}
+	clear(r.padded[len(first):])
+	r.forward(r.padded)
+	for i, gain := range r.gains {
+		r.padded[i] = complex(real(r.padded[i])*gain, imag(r.padded[i])*gain)
+	}
+	r.inverse(r.padded)
+	for i := range first {
+		first[i], second[i] = real(r.padded[i]), imag(r.padded[i])
 	}
 }

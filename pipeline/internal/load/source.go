@@ -43,6 +43,7 @@ type Source struct {
 	geometry ct.Geometry
 	air      func() (float64, error) // the line integral to subtract
 	findings findings
+	cache    cache
 }
 
 // New prepares to read a scan. It reads no image.
@@ -136,7 +137,7 @@ func (s *Source) Read(ctx context.Context, views []int, rows ct.Span) (*ct.Proje
 				if err := ctx.Err(); err != nil {
 					return err
 				}
-				if err := r.read(p.Image(i), views[i], rows); err != nil {
+				if err := r.readCached(p.Image(i), views[i], rows); err != nil {
 					return err
 				}
 			}
