@@ -152,7 +152,7 @@ func (a *air) refine(sample []thumbnail) bool {
 				}
 			}
 		}
-		if 3*len(fluxes) < 2*len(sample) {
+		if 2*len(fluxes) < len(sample) {
 			return false
 		}
 		usual := median(fluxes)

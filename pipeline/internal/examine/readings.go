@@ -106,7 +106,11 @@ func (e *Examination) read(ctx context.Context) (*reading, error) {
 	if r.views, err = e.soundViews(ctx, views); err != nil {
 		return nil, err
 	}
-	r.finder = newSpikeFinder(r.noise, quantile(collect(soundThumbnails, thumbnail.brightest), 0.1))
+	brightest := quantile(collect(soundThumbnails, thumbnail.brightest), 0.1)
+	if r.air == nil {
+		brightest = min(brightest, 0)
+	}
+	r.finder = newSpikeFinder(r.noise, brightest)
 	starved := 0.0
 	if r.noise.present {
 		starved = min(r.noise.transmissionOf(starvedPhotons), faintestBeam)

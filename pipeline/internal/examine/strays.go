@@ -27,8 +27,8 @@ func (s spike) isolated() bool { return s.spill < 0.25 }
 // A spikeFinder finds the spikes that noise does not explain.
 type spikeFinder struct {
 	noise noise
-	// ceiling is the transmission that no true reading exceeds.
-	ceiling float32
+	// No true reading exceeds ceiling alone, nor farCeiling at all. Between them may lie the fringe of an edge.
+	ceiling, farCeiling float32
 }
 
 const (
@@ -38,8 +38,9 @@ const (
 
 // newSpikeFinder takes the line integral of the brightest beam that is expected.
 func newSpikeFinder(n noise, brightest float64) *spikeFinder {
-	beam := math.Exp(-min(brightest, 0))
-	return &spikeFinder{n, float32(1.15*beam + 8*n.deviation*math.Sqrt(beam))}
+	beam := math.Exp(-brightest)
+	ceiling := 1.02*beam + spikeDeviations*n.deviation*math.Sqrt(beam)
+	return &spikeFinder{n, float32(ceiling), float32(1.15 * ceiling)}
 }
 
 // each visits the spikes in some rows of a transmission image.
@@ -59,7 +60,7 @@ func (f *spikeFinder) each(m frame, rows ct.Span, visit func(spike)) {
 			// Nearly every reading fails this first test, which takes no logarithm.
 			beside := (left + right) / 2
 			step, level := t-beside, (t+beside)/2
-			if step*step > level*(variance+smallestSpike*smallestSpike/4*level) || t > f.ceiling {
+			if step*step > level*(variance+smallestSpike*smallestSpike/4*level) || t > f.farCeiling {
 				if s, ok := f.measure(m, x, y); ok {
 					visit(s)
 				}
@@ -100,7 +101,7 @@ func (f *spikeFinder) measure(m frame, x, y int) (s spike, ok bool) {
 	var buffer [8]float32
 	t, around := m.row(y)[x], neighbours(m, x, y, &buffer)
 	extreme := t >= slices.Max(around) || t <= slices.Min(around)
-	if !usable(t) || !extreme && t <= f.ceiling {
+	if !usable(t) || !extreme && t <= f.farCeiling {
 		return s, false
 	}
 	unsorted := buffer
@@ -114,7 +115,7 @@ func (f *spikeFinder) measure(m frame, x, y int) (s spike, ok bool) {
 	if abs32(s.size) < smallestSpike || deviations < spikeDeviations {
 		return s, false
 	}
-	s.impossible = t > f.ceiling && level < f.ceiling && s.size < -0.15
+	s.impossible = t > f.farCeiling && level < f.ceiling
 	if corner := (x == 0 || x == m.width-1) && (y == 0 || y == m.height()-1); corner && !s.impossible {
 		return s, false // the end of any slope is an extreme
 	}
@@ -125,6 +126,7 @@ func (f *spikeFinder) measure(m frame, x, y int) (s spike, ok bool) {
 		}
 		s.spill = max(s.spill, a, b)
 	}
+	s.impossible = s.impossible || t > f.ceiling && level < f.ceiling && s.isolated()
 	return s, true
 }
 
