@@ -71,7 +71,7 @@ type FDK struct {
 
 // Regularizer names the penalty.
 type Regularizer struct {
-	Kind       string             `json:"kind" default:"tv" nonempty:"true" help:"tv, anisotropic-tv, huber-tv, l1, shearlet, a kind that a program registers, or a sum such as tv+l1."`
+	Kind       string             `json:"kind" default:"tv" nonempty:"true" help:"tv, anisotropic-tv, huber-tv, tgv, l1, shearlet, a kind that a program registers, or a sum such as tv+l1."`
 	Parameters map[string]float64 `json:"parameters" above:"0" help:"The regularizer's own parameters, by name. Set one with --set regularizer.parameters.NAME=VALUE."`
 }
 
@@ -99,7 +99,7 @@ type Learn struct {
 
 // Simulate describes a simulated scan.
 type Simulate struct {
-	Phantom       Phantom   `json:"phantom" default:"part" enum:"part,balls,cylinder,rod" help:"The object. part is like printed metal, with pores and thin walls."`
+	Phantom       Phantom   `json:"phantom" default:"part" enum:"part,balls,cylinder,rod,graded" help:"The object. part is like printed metal, with pores and thin walls, and graded has a density that varies smoothly."`
 	Truth         Truth     `json:"truth" default:"fdk" enum:"fdk,phantom" help:"What results are scored against: the FDK of all the views, where scan.views keeps fewer, or the exact phantom."`
 	Beam          Beam      `json:"beam" default:"cone" enum:"cone,fan,parallel" help:"The shape of the beam."`
 	Columns       int       `json:"columns" default:"96" min:"4" max:"32768" help:"Detector columns."`

@@ -124,6 +124,7 @@ const (
 	PhantomBalls    Phantom = "balls"
 	PhantomCylinder Phantom = "cylinder"
 	PhantomRod      Phantom = "rod"
+	PhantomGraded   Phantom = "graded"
 )
 
 // Truth is what a simulated scan is scored against.

@@ -27,6 +27,11 @@ func (f Field) AddScaled(s *mlx.Node, g Field) Field {
 	return f.Map(func(i int, component *mlx.Node) *mlx.Node { return mlx.Add(component, mlx.Mul(s, g[i])) })
 }
 
+// Add returns f + g.
+func (f Field) Add(g Field) Field {
+	return f.Map(func(i int, component *mlx.Node) *mlx.Node { return mlx.Add(component, g[i]) })
+}
+
 // Sub returns f − g. A nil g is zero.
 func (f Field) Sub(g Field) Field {
 	if g == nil {

@@ -23,3 +23,9 @@ func (c Constraint) Project(u *mlx.Node) *mlx.Node {
 	}
 	return u
 }
+
+// confine sets a field of either sign to zero outside the support.
+func (c Constraint) confine(p *mlx.Node) *mlx.Node {
+	zero := mlx.ScalarZero(p.Graph(), p.DType())
+	return mlx.Where(mlx.GreaterThan(mlx.BroadcastToShape(c.Support, p.Shape()), zero), p, zero)
+}

@@ -41,6 +41,8 @@ type differentiated struct {
 	how Differentiation
 }
 
+func (d differentiated) Coupling() Coupling { return CouplingOf(d.Regularizer) }
+
 func (d differentiated) Project(w Dual, step customops.DualStep) Dual {
 	if d.how.KeepDual != nil {
 		w = w.Map(func(_ int, component *mlx.Node) *mlx.Node { return d.how.KeepDual(component) })

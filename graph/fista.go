@@ -26,6 +26,18 @@ func (f FISTA) Descend(y, gradient *mlx.Node) *mlx.Node {
 
 // Advance finishes the step from x that Descend took to b.
 func (f FISTA) Advance(x, b, momentum *mlx.Node) (nextX, nextY *mlx.Node) {
-	nextX = f.Prox(f.Denoising, b, mlx.Mul(f.Gamma, f.Lambda), f.InnerSteps)
-	return nextX, Extrapolate(nextX, x, momentum)
+	next, ahead := f.AdvancePrimal(Primal{x}, Primal{b}, momentum)
+	return next[0], ahead[0]
+}
+
+// AdvancePrimal is [FISTA.Advance] for a volume with its auxiliary fields. To
+// solve for those, leave Prox nil, which stands for [Denoising.CondatVu].
+func (f FISTA) AdvancePrimal(x, b Primal, momentum *mlx.Node) (nextX, nextY Primal) {
+	radius := mlx.Mul(f.Gamma, f.Lambda)
+	if f.Prox == nil {
+		nextX = f.Denoising.CondatVu(b, radius, f.InnerSteps)
+	} else {
+		nextX = append(Primal{f.Prox(f.Denoising, b[0], radius, f.InnerSteps)}, b[1:]...)
+	}
+	return nextX, nextX.AddScaled(momentum, nextX.Sub(x))
 }

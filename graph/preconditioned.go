@@ -42,11 +42,11 @@ func (p Preconditioned) Descend(x, backprojected *mlx.Node) *mlx.Node {
 
 // Denoise takes so many of [CondatVu]'s steps, from where the last ones ended.
 // The dual w is held in units of the radius, which changes from step to step.
-func (p Preconditioned) Denoise(problem Denoising, b, lambda *mlx.Node, w Dual, steps int) (*mlx.Node, Dual) {
+func (p Preconditioned) Denoise(problem Denoising, b Primal, lambda *mlx.Node, w Dual, steps int) (Primal, Dual) {
 	// The inner steps converge for σ‖L‖² under 2, and longer ones reach farther.
 	const stride = 1.6
 	radius := mlx.Mul(p.Step, lambda)
-	sigma := mlx.Scalar(b.Graph(), b.DType(), stride/problem.Reg.NormBound())
+	sigma := mlx.Scalar(lambda.Graph(), lambda.DType(), stride/problem.Reg.NormBound())
 	unit := mlx.StopGradient(radius) // λ's part in it cancels from one step to the next
 	x, w := problem.condatVu(b, w.Scale(unit), customops.DualStep{Radius: radius, Sigma: sigma}, steps)
 	return x, w.Scale(mlx.Reciprocal(unit))

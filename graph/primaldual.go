@@ -19,9 +19,16 @@ type PrimalDual struct {
 // Step is one iteration, given ∇f(u). It converges for 1/τ − σ‖L‖² > β/2; here
 // τ = 1/β and σ‖L‖² is just under β/2. The dual w is scaled by τ.
 func (p PrimalDual) Step(u, gradient *mlx.Node, w Dual) (*mlx.Node, Dual) {
+	next, w := p.StepPrimal(Primal{u}, gradient, w)
+	return next[0], w
+}
+
+// StepPrimal is [PrimalDual.Step] for a volume with its auxiliary fields.
+func (p PrimalDual) StepPrimal(x Primal, gradient *mlx.Node, w Dual) (Primal, Dual) {
+	problem, u := Denoising{p.Reg, p.Constraint}, x[0]
 	sigma := mlx.Scalar(u.Graph(), u.DType(), 0.49/p.Reg.NormBound())
-	next := p.Constraint.Project(mlx.Sub(mlx.Sub(u, mlx.Mul(p.Gamma, gradient)), p.Reg.Adjoint(w)))
-	ahead := mlx.Sub(mlx.MulScalar(next, 2), u)
+	next := problem.descend(append(Primal{mlx.Sub(u, mlx.Mul(p.Gamma, gradient))}, x[1:]...), w)
+	ahead := next.Scale(mlx.Scalar(u.Graph(), u.DType(), 2)).Sub(x)
 	step := customops.DualStep{Radius: mlx.Mul(p.Gamma, p.Lambda), Sigma: sigma}
-	return next, p.Reg.Project(w.AddScaled(sigma, p.Reg.Apply(ahead)), step)
+	return next, p.Reg.Project(w.AddScaled(sigma, problem.apply(ahead)), step)
 }

@@ -23,25 +23,24 @@ type Prox func(p Denoising, b, radius *mlx.Node, steps int) *mlx.Node
 // CondatVu is the Condat-Vu iteration with γ = 1 and σ = 1/‖L‖². The radius
 // enters through the projection alone, which makes it the cheapest to differentiate.
 func CondatVu(p Denoising, b, radius *mlx.Node, steps int) *mlx.Node {
-	sigma := mlx.Scalar(b.Graph(), b.DType(), 1/p.Reg.NormBound())
-	u, _ := p.condatVu(b, nil, customops.DualStep{Radius: radius, Sigma: sigma}, steps)
-	return u
+	return p.CondatVu(Primal{b}, radius, steps)[0]
+}
+
+// CondatVu is the function [CondatVu] for a volume with its auxiliary fields.
+func (p Denoising) CondatVu(b Primal, radius *mlx.Node, steps int) Primal {
+	sigma := mlx.Scalar(radius.Graph(), b[0].DType(), 1/p.Reg.NormBound())
+	x, _ := p.condatVu(b, nil, customops.DualStep{Radius: radius, Sigma: sigma}, steps)
+	return x
 }
 
 // condatVu takes steps from the dual w, where nil is zero.
-func (p Denoising) condatVu(b *mlx.Node, w Dual, step customops.DualStep, steps int) (*mlx.Node, Dual) {
-	primal := func(w Dual) *mlx.Node {
-		if w == nil {
-			return p.Constraint.Project(b)
-		}
-		return p.Constraint.Project(mlx.Sub(b, p.Reg.Adjoint(w)))
-	}
-	u := primal(w)
+func (p Denoising) condatVu(b Primal, w Dual, step customops.DualStep, steps int) (Primal, Dual) {
+	x := p.descend(b, w)
 	for range steps {
-		w = p.Reg.Project(w.AddScaled(step.Sigma, p.Reg.Apply(u)), step)
-		u = primal(w)
+		w = p.Reg.Project(w.AddScaled(step.Sigma, p.apply(x)), step)
+		x = p.descend(b, w)
 	}
-	return u, w
+	return x, w
 }
 
 // GradientProjection is Beck and Teboulle's GP. Its dual is [CondatVu]'s over

@@ -30,7 +30,7 @@ func TestMain(m *testing.M) {
 }
 
 var parameters = map[string]float64{
-	"weight_y": 1.5, "threshold": 0.3, "weight_coarse": 2, "huber-tv_threshold": 0.3, "l1_weight": 0.5,
+	"weight_y": 1.5, "threshold": 0.3, "weight_coarse": 2, "huber-tv_threshold": 0.3, "l1_weight": 0.5, "weight_second": 0.4,
 }
 
 // onImages compiles a function of a square image and a regularizer, and returns it on flat slices.
@@ -138,6 +138,42 @@ func TestProxMatchesDirectMinimisation(t *testing.T) {
 	}
 }
 
+func TestTGVProxMatchesDirectMinimisation(t *testing.T) {
+	const radius, upper, n, slopeUnit = 0.3, 1.2, side * side, 0.25
+	difference := func(u []float64, i, stride int) float64 {
+		if i/stride%side == side-1 {
+			return 0
+		}
+		return u[i+stride] - u[i]
+	}
+	tgv := func(x []float64, abs func(...float64) float64) (sum float64) {
+		u, px, py := x[:n], x[n:2*n], x[2*n:]
+		for i := range n {
+			shear := (difference(px, i, side) + difference(py, i, 1)) / 2
+			sum += abs(difference(u, i, 1)-slopeUnit*px[i], difference(u, i, side)-slopeUnit*py[i])
+			sum += parameters["weight_second"] * slopeUnit * abs(difference(px, i, 1), shear, shear, difference(py, i, side))
+		}
+		return sum
+	}
+	rng, b := rand.New(rand.NewPCG(3, 4)), make([]float64, 3*n)
+	for i := range n {
+		b[i] = 0.5*float64(i%side) - 0.2*float64(i/side) + 0.3*rng.NormFloat64()
+	}
+	pureGo, err := xla.Open(t.Context(), xla.Options{Device: xla.Go})
+	if err != nil {
+		t.Fatal(err)
+	}
+	got := slices.Concat(onImages(t, pureGo.Backend, "tgv", side, func(reg graph.Regularizer, b *mlx.Node) []*mlx.Node {
+		scalar := func(x float64) *mlx.Node { return mlx.Scalar(b.Graph(), b.DType(), x) }
+		problem := graph.Denoising{Reg: reg, Constraint: graph.Constraint{Support: mlx.OnesLike(b), Upper: scalar(upper)}}
+		return problem.CondatVu(graph.Primal{b, mlx.ZerosLike(b), mlx.ZerosLike(b)}, scalar(radius), 800)
+	})(b[:n])...)
+	want := minimise(b, radius, upper, tgv)
+	if d := floats.Distance(got, want, math.Inf(1)); !(d < 3e-3) || floats.Max(want[n:]) < 0.03 {
+		t.Errorf("the prox is %.2g from the minimiser, whose slopes must not be zero:\n%.3f\n%.3f", d, got, want)
+	}
+}
+
 // minimise solves the denoising problem by BFGS, with the smoothing and the bounds tightened in stages.
 func minimise(b []float64, radius, upper float64, g penalty) []float64 {
 	u := slices.Clone(b)
@@ -146,8 +182,11 @@ func minimise(b []float64, radius, upper float64, g penalty) []float64 {
 		objective := func(u []float64) float64 {
 			sum := radius * g(u, abs)
 			for i, x := range u {
+				sum += (x - b[i]) * (x - b[i]) / 2
+			}
+			for _, x := range u[:side*side] { // auxiliary fields follow, and have no bounds
 				outside := max(-x, x-upper, 0)
-				sum += (x-b[i])*(x-b[i])/2 + outside*outside/smoothing
+				sum += outside * outside / smoothing
 			}
 			return sum
 		}

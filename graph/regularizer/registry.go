@@ -37,6 +37,7 @@ var registry = struct {
 	"tv":             newTV,
 	"anisotropic-tv": newAnisotropicTV,
 	"huber-tv":       newHuberTV,
+	"tgv":            newTGV,
 	"l1":             newL1,
 	"shearlet":       newShearlet,
 }}

@@ -22,7 +22,7 @@ func lookup(t *testing.T, name string) regularizer.Kind {
 }
 
 func TestEveryKindPassesTheChecks(t *testing.T) {
-	for _, name := range kinds {
+	for _, name := range append([]string{"tgv", "l1+tgv"}, kinds...) {
 		t.Run(name, func(t *testing.T) { regularizertest.Run(t, lookup(t, name)) })
 	}
 }

@@ -12,88 +12,94 @@ type namedKind struct {
 	kind Kind
 }
 
-// sum is Σ aᵢ gᵢ(Lᵢu). Its dual holds the terms' duals one after another.
-type sum []term
-
-type term struct {
-	graph.Regularizer
-	weight *mlx.Node
-	// The term's components are dual[start:end].
-	start, end int
+// sum is Σ aᵢ gᵢ(Lᵢu). Its dual holds the terms' duals one after another, each
+// a block, and its auxiliary fields theirs.
+type sum struct {
+	terms []graph.Regularizer
+	blocks
 }
 
 // newSum gives the first term the weight λ, and each later one a parameter
 // that counts from it. A term's parameters take its name as a prefix.
 func newSum(s Setting, kinds []namedKind) graph.Regularizer {
-	var terms sum
+	var all sum
 	assisted, start := true, 0
 	for i, k := range kinds {
 		own := Setting{s.Space, func(name string, initial float64) *mlx.Node { return s.Parameter(k.name+"_"+name, initial) }}
-		t := term{Regularizer: k.kind(own), weight: s.Scalar(1), start: start}
+		term := k.kind(own)
+		b := block{Projection: term, weight: s.Scalar(1), start: start}
 		if i > 0 {
-			t.weight = own.Parameter("weight", 1)
+			b.weight = own.Parameter("weight", 1)
 		}
-		t.end = start + len(t.Apply(mlx.Zeros(s.Graph, s.Shape)))
-		_, hasClosedForm := t.Regularizer.(customops.Assisted)
-		terms, start, assisted = append(terms, t), t.end, assisted && hasClosedForm
+		b.end = start + len(term.Apply(mlx.Zeros(s.Graph, s.Shape)))
+		all.terms, all.blocks = append(all.terms, term), append(all.blocks, b)
+		_, hasClosedForm := term.(customops.Assisted)
+		start, assisted = b.end, assisted && hasClosedForm
 	}
 	if assisted {
-		return assistedSum{terms}
+		return assistedSum{all}
 	}
-	return terms
+	return all
 }
 
 func (s sum) Apply(u *mlx.Node) graph.Dual {
 	var w graph.Dual
-	for _, t := range s {
-		w = append(w, t.Apply(u)...)
+	for _, term := range s.terms {
+		w = append(w, term.Apply(u)...)
 	}
 	return w
 }
 
 func (s sum) Adjoint(w graph.Dual) *mlx.Node {
 	var parts customops.Field
-	for _, t := range s {
-		parts = append(parts, t.Adjoint(w[t.start:t.end]))
+	for i, b := range s.blocks {
+		parts = append(parts, s.terms[i].Adjoint(w[b.start:b.end]))
 	}
 	return parts.Sum()
 }
 
 func (s sum) NormBound() float64 {
 	bound := 0.0
-	for _, t := range s {
-		bound += t.NormBound()
+	for _, term := range s.terms {
+		bound += term.NormBound()
 	}
 	return bound
 }
 
-func (s sum) Project(w graph.Dual, step customops.DualStep) graph.Dual {
-	var projected graph.Dual
-	for _, t := range s {
-		projected = append(projected, t.Project(w[t.start:t.end], weighted(step, t.weight))...)
+func (s sum) Coupling() graph.Coupling {
+	coupling := graph.Coupling{Apply: s.couple, Adjoint: s.coupleTransposed}
+	for _, term := range s.terms {
+		coupling.Fields += graph.CouplingOf(term).Fields
 	}
-	return projected
+	return coupling
+}
+
+func (s sum) couple(p customops.Field) (w graph.Dual) {
+	zero := mlx.ZerosLike(p[0])
+	for _, term := range s.terms {
+		if c := graph.CouplingOf(term); c.Fields > 0 {
+			w, p = append(w, c.Apply(p[:c.Fields])...), p[c.Fields:]
+			continue
+		}
+		for _, component := range term.Apply(zero) {
+			w = append(w, mlx.ZerosLike(component))
+		}
+	}
+	return w
+}
+
+func (s sum) coupleTransposed(w graph.Dual) (p customops.Field) {
+	for i, b := range s.blocks {
+		if c := graph.CouplingOf(s.terms[i]); c.Fields > 0 {
+			p = append(p, c.Adjoint(w[b.start:b.end])...)
+		}
+	}
+	return p
 }
 
 // assistedSum is a sum whose terms all have a closed-form derivative.
 type assistedSum struct{ sum }
 
 func (s assistedSum) Linearize(w graph.Dual, step customops.DualStep) (graph.Dual, customops.Derivative) {
-	var projected graph.Dual
-	var scalars []*mlx.Node
-	derivatives := make([]customops.Derivative, len(s.sum))
-	for i, t := range s.sum {
-		part, derivative := t.Regularizer.(customops.Assisted).Linearize(w[t.start:t.end], weighted(step, t.weight))
-		projected, scalars, derivatives[i] = append(projected, part...), append(scalars, derivative.Scalars...), derivative
-	}
-	return projected, customops.Derivative{
-		Scalars: scalars,
-		Pullback: func(v graph.Dual) (dw graph.Dual, dScalars []*mlx.Node) {
-			for i, t := range s.sum {
-				part, partials := derivatives[i].Pullback(v[t.start:t.end])
-				dw, dScalars = append(dw, part...), append(dScalars, partials...)
-			}
-			return dw, dScalars
-		},
-	}
+	return assistedBlocks{s.blocks}.Linearize(w, step)
 }

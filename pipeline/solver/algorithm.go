@@ -28,6 +28,9 @@ type Iteration struct {
 	// in the regularizer's dual space, which starts as zero.
 	State []Variable
 	Duals []string
+	// Primals names those volumes of the state that [Graph.Primal] reads. Each is
+	// given the auxiliary fields of a [graph.Lifted] regularizer, which start as zero.
+	Primals []string
 	// Solution names the state that holds the result. Projection, unless empty,
 	// names state that holds A times it after each step.
 	Solution, Projection string
@@ -118,7 +121,24 @@ func (g *Graph) SetDual(name string, w graph.Dual) {
 	}
 }
 
-func component(dual string, i int) string { return fmt.Sprintf("%s[%d]", dual, i) }
+// Primal returns one of [Iteration.Primals], followed by its auxiliary fields.
+func (g *Graph) Primal(name string) graph.Primal {
+	x := graph.Primal{g.Get(name)}
+	for i := range g.solver.penalty.Fields {
+		x = append(x, g.Get(component(name, i)))
+	}
+	return x
+}
+
+// SetPrimal is [Graph.Set] for a volume and its auxiliary fields.
+func (g *Graph) SetPrimal(name string, x graph.Primal) {
+	g.Set(name, x[0])
+	for i, field := range x[1:] {
+		g.Set(component(name, i), field)
+	}
+}
+
+func component(name string, i int) string { return fmt.Sprintf("%s[%d]", name, i) }
 
 // Scalar returns one of this step's [Iteration.Scalars].
 func (g *Graph) Scalar(name string) *mlx.Node { return g.stage.Device().Scalar(name) }

@@ -21,7 +21,7 @@ func (c CondatVu) Iteration(ctx context.Context, setup *Setup) (Iteration, error
 	volume, _ := setup.Shapes()
 	return Iteration{
 		Steps: c.Steps, Beta: beta, Solution: "u",
-		State: []Variable{{"u", volume, StartVolume}}, Duals: []string{"w"},
+		State: []Variable{{"u", volume, StartVolume}}, Primals: []string{"u"}, Duals: []string{"w"},
 		Scalars: func(int) map[string]float64 { return map[string]float64{"γ": 1 / beta} },
 		Stages:  append(dataGradient("∇f", "u"), Compute("Condat-Vu", c.step)),
 	}, err
@@ -30,7 +30,7 @@ func (c CondatVu) Iteration(ctx context.Context, setup *Setup) (Iteration, error
 func (CondatVu) step(g *Graph) {
 	problem := g.Denoising()
 	method := graph.PrimalDual{Reg: problem.Reg, Constraint: problem.Constraint, Gamma: g.Scalar("γ"), Lambda: g.Lambda()}
-	u, w := method.Step(g.Get("u"), g.Get("∇f"), g.Dual("w"))
-	g.Set("u", u)
+	u, w := method.StepPrimal(g.Primal("u"), g.Get("∇f"), g.Dual("w"))
+	g.SetPrimal("u", u)
 	g.SetDual("w", w)
 }

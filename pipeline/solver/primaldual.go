@@ -39,7 +39,7 @@ func (p PrimalDual) Iteration(ctx context.Context, setup *Setup) (Iteration, err
 			{"x", volume, StartVolume}, {"q", rows.spectra, Zero},
 			{"Ax", data, StartProjected}, {"previous Ax", data, StartProjected},
 		},
-		Duals: []string{"w"}, Constants: rows.constants(),
+		Primals: []string{"x"}, Duals: []string{"w"}, Constants: rows.constants(),
 		Scalars: func(k int) map[string]float64 { return p.scalars(norms, k) },
 		Stages: []Stage{
 			Compute("residual", p.residual),
@@ -87,11 +87,11 @@ func (PrimalDual) residual(g *Graph) {
 }
 
 func (p PrimalDual) primalStep(g *Graph) {
-	method, x := p.method(g), g.Get("x")
-	b := g.Keep(method.Descend(x, g.Get("Aᵀq")))
+	method, x := p.method(g), g.Primal("x")
+	b := append(graph.Primal{g.Keep(method.Descend(x[0], g.Get("Aᵀq")))}, x[1:]...)
 	next, w := method.Denoise(g.Denoising(), b, g.Lambda(), g.Dual("w"), p.Inner)
-	g.ReportChange(mlx.Sub(next, x))
-	g.Set("x", graph.Extrapolate(next, x, g.Scalar("ρ − 1")))
+	g.ReportChange(mlx.Sub(next[0], x[0]))
+	g.SetPrimal("x", next.AddScaled(g.Scalar("ρ − 1"), next.Sub(x)))
 	g.SetDual("w", w)
 }
 

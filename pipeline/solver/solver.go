@@ -128,7 +128,14 @@ func (s *Solver) layOut() error {
 			spec.State[component(dual, i)] = shape
 		}
 	}
+	for _, primal := range it.Primals {
+		for i := range s.penalty.Fields {
+			spec.State[component(primal, i)] = s.volume.onDevice()
+		}
+	}
 	switch {
+	case s.penalty.Fields > 0 && len(it.Primals) == 0:
+		return ct.InputErrorf("the regularizer has auxiliary fields, and the algorithm does not solve for them; name its volumes in Iteration.Primals")
 	case it.Steps < 1 || !(it.Beta > 0):
 		return ct.InputErrorf("the algorithm has %d steps and β = %g; both must be positive", it.Steps, it.Beta)
 	case !spec.State[it.Solution].Equal(s.volume.onDevice()):

@@ -28,15 +28,17 @@ func Run(t *testing.T, kind regularizer.Kind) {
 	t.Run("derivative", func(t *testing.T) { Derivative(t, kind) })
 }
 
-// Adjoint checks that ⟨Lu, w⟩ = ⟨u, Lᵀw⟩.
+// Adjoint checks that ⟨Lu, w⟩ = ⟨u, Lᵀw⟩. Here and in [NormBound], the map of a
+// [graph.Lifted] regularizer takes its auxiliary fields too.
 func Adjoint(t testing.TB, kind regularizer.Kind) {
 	t.Helper()
 	for _, space := range spaces() {
 		b := newBench(t, space)
-		reg, u := b.make(kind, 0), b.random(space.Shape)
-		z := reg.Apply(u)
+		reg := b.make(kind, 0)
+		x := b.randomPrimal(reg)
+		z := apply(reg, x)
 		w := b.randomLike(z)
-		got := b.run(z.Inner(w), graph.Dual{u}.Inner(graph.Dual{reg.Adjoint(w)}))
+		got := b.run(z.Inner(w), x.Inner(adjoint(reg, w)))
 		if !agree(got[0], got[1], 1e-9) {
 			t.Errorf("on %v, ⟨Lu, w⟩ = %g but ⟨u, Lᵀw⟩ = %g", space.Shape, got[0], got[1])
 		}
@@ -49,14 +51,17 @@ func NormBound(t testing.TB, kind regularizer.Kind) {
 	const powerSteps = 100
 	for _, space := range spaces() {
 		b := newBench(t, space)
-		reg, u := b.make(kind, 0), b.random(space.Shape)
-		next := reg.Adjoint(reg.Apply(u))
-		size := mlx.L2Norm(next)
-		b.space.Graph.Compile(size, mlx.Div(next, size))
+		reg := b.make(kind, 0)
+		next := adjoint(reg, apply(reg, b.randomPrimal(reg)))
+		size := mlx.Sqrt(next.Inner(next))
+		b.space.Graph.Compile(append(next.Scale(mlx.Reciprocal(size)), size)...)
 		estimate := 0.0
 		for range powerSteps {
 			outputs := b.space.Graph.Run(b.inputs...)
-			estimate, b.inputs[0] = tensors.ToScalar[float64](outputs[0]), outputs[1]
+			estimate = tensors.ToScalar[float64](outputs[len(next)])
+			for i := range next {
+				b.inputs[i] = outputs[i]
+			}
 		}
 		if !(estimate <= reg.NormBound()*(1+1e-9)) {
 			t.Errorf("on %v, ‖L‖² is at least %g but NormBound is %g", space.Shape, estimate, reg.NormBound())
@@ -96,6 +101,21 @@ func Derivative(t testing.TB, kind regularizer.Kind) {
 	if !agree(got[4], got[5], 1e-9) {
 		t.Errorf("Project and Linearize disagree: %g against %g", got[4], got[5])
 	}
+}
+
+func apply(reg graph.Regularizer, x graph.Primal) graph.Dual {
+	if len(x) == 1 {
+		return reg.Apply(x[0])
+	}
+	return reg.Apply(x[0]).Add(graph.CouplingOf(reg).Apply(x[1:]))
+}
+
+func adjoint(reg graph.Regularizer, w graph.Dual) graph.Primal {
+	x := graph.Primal{reg.Adjoint(w)}
+	if coupling := graph.CouplingOf(reg); coupling.Fields > 0 {
+		x = append(x, coupling.Adjoint(w)...)
+	}
+	return x
 }
 
 func agree(a, b, tolerance float64) bool {
@@ -151,6 +171,13 @@ func (b *bench) random(shape shapes.Shape) *mlx.Node {
 	}
 	b.inputs = append(b.inputs, tensors.FromFlatDataAndDimensions(values, shape.Dimensions...))
 	return mlx.Parameter(b.space.Graph, fmt.Sprint("input", len(b.inputs)), shape)
+}
+
+func (b *bench) randomPrimal(reg graph.Regularizer) (x graph.Primal) {
+	for range 1 + graph.CouplingOf(reg).Fields {
+		x = append(x, b.random(b.space.Shape))
+	}
+	return x
 }
 
 func (b *bench) randomLike(w graph.Dual) graph.Dual {

@@ -31,6 +31,8 @@ type Facts struct {
 	// Duals are the shapes of a dual's components, and DualVolumes their size in volumes.
 	Duals       []shapes.Shape
 	DualVolumes float64
+	// Fields counts the auxiliary fields, each of which is a volume.
+	Fields int
 	// Local says that it runs in tiles. Reach is then the rows that LᵀL reads, on both sides together.
 	Local bool
 	Reach int
@@ -54,15 +56,22 @@ func Examine(rt *xla.Runtime, kind regularizer.Kind, space graph.Space) (f Facts
 	if bound := reg.NormBound(); !(bound > 0) || math.IsInf(bound, 0) {
 		return f, ct.InputErrorf("the regularizer's NormBound is %g; it must be a positive number", bound)
 	}
-	u := g.Tensor("u")
+	u, coupling := g.Tensor("u"), graph.CouplingOf(reg)
 	dual := reg.Apply(u)
+	if f.Fields = coupling.Fields; f.Fields > 0 {
+		dual = dual.Add(coupling.Apply(slices.Repeat(customops.Field{u}, f.Fields)))
+	}
 	for _, component := range dual {
 		f.Duals = append(f.Duals, component.Shape())
 		f.DualVolumes += float64(component.Shape().Size()) / float64(space.Shape.Size())
 	}
 	step := customops.DualStep{Radius: space.Scalar(3), Sigma: space.Scalar(5)}
-	roundTrip := reg.Adjoint(reg.Project(dual, step))
-	source := tile.Source{Stencil: g.Stencil, Volume: space.Shape, Tensors: []*mlx.Node{u}, TensorOutputs: []*mlx.Node{roundTrip}}
+	projected := reg.Project(dual, step)
+	roundTrip := graph.Primal{reg.Adjoint(projected)}
+	if f.Fields > 0 {
+		roundTrip = append(roundTrip, coupling.Adjoint(projected)...)
+	}
+	source := tile.Source{Stencil: g.Stencil, Volume: space.Shape, Tensors: []*mlx.Node{u}, TensorOutputs: roundTrip}
 	if plan, ok := tile.NewPlan(source); ok {
 		f.Local, f.Reach = true, max(plan.WidestHalo().Width(), plan.Across.Width())
 	}
