@@ -35,8 +35,8 @@ func bind(d *device.Device, a Operator) flow.Linear {
 	volume, data := a.Shapes()
 	l := flow.Linear{Domain: volume.onDevice(), Range: data.onDevice()}
 	if inGraph, ok := a.(GraphOperator); ok {
-		l.Apply, l.Programs[0] = graphMap(d, "project", l.Domain, inGraph.ForwardGraph)
-		l.Transpose, l.Programs[1] = graphMap(d, "backproject", l.Range, inGraph.BackGraph)
+		l.Apply = graphMap(d, "project", l.Domain, inGraph.ForwardGraph)
+		l.Transpose = graphMap(d, "backproject", l.Range, inGraph.BackGraph)
 	} else {
 		l.Apply, l.Transpose = hostMap(d, data, volume, a.Forward), hostMap(d, volume, data, a.Back)
 	}
@@ -52,12 +52,13 @@ func hostMap(d *device.Device, to, from Shape, apply func(dst, src Array)) flow.
 	}
 }
 
-func graphMap(d *device.Device, name string, from shapes.Shape, apply func(*mlx.Node) *mlx.Node) (flow.Map, *device.Program) {
+func graphMap(d *device.Device, name string, from shapes.Shape, apply func(*mlx.Node) *mlx.Node) flow.Map {
 	program := d.Program(name, device.Signature{Tensors: map[string]shapes.Shape{"in": from}}, func(g *device.Graph) {
 		g.Output("out", apply(g.Tensor("in")))
 	})
+	program.Lasting = program.Reads
 	return func(t *device.Tensor) *device.Tensor {
 		outputs, _ := program.Run(nil, device.Tensors{"in": t.Retain()})
 		return outputs["out"]
-	}, program
+	}
 }

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 
+	"fewview/customops/xla"
 	"fewview/pipeline/internal/device"
 	"fewview/pipeline/internal/flow"
 )
@@ -17,7 +18,18 @@ type pass struct {
 	parameters flow.Scalars
 	// misfits and changes are norms, one for each step that has reported one.
 	misfits, changes []float64
+	// totals adds up the sums of every step. Those of the unread steps are still on the device.
+	totals flow.Scalars
+	unread []takenStep
 }
+
+type takenStep struct {
+	k    int
+	sums flow.Sums
+}
+
+// stepsUnread is how many steps a GPU takes before their sums are fetched and checked.
+const stepsUnread = 16
 
 // run calls work with a new pass, and frees whatever a failure leaves on the device.
 func (s *Solver) run(ctx context.Context, p Parameters, work func(*pass)) (err error) {
@@ -38,7 +50,7 @@ func (s *Solver) run(ctx context.Context, p Parameters, work func(*pass)) (err e
 		}
 	}()
 	defer device.Catch(&err)
-	work(&pass{Solver: s, ctx: ctx, parameters: scalars})
+	work(&pass{Solver: s, ctx: ctx, parameters: scalars, totals: flow.Scalars{}})
 	return nil
 }
 
@@ -76,20 +88,33 @@ func (p *pass) withZeros(arrays device.Tensors, rename func(string) string) devi
 }
 
 // take runs step k of a schedule, which may be the plain, the tangent, the
-// recording or the reverse one. It returns the schedule's sums.
-func (p *pass) take(schedule *flow.Schedule, arrays device.Tensors, k int) flow.Scalars {
+// recording or the reverse one.
+func (p *pass) take(schedule *flow.Schedule, arrays device.Tensors, k int) {
 	device.Must(p.ctx.Err())
 	scalars := maps.Clone(p.parameters)
 	if p.iteration.Scalars != nil {
 		maps.Copy(scalars, p.iteration.Scalars(k))
 	}
-	sums := schedule.Run(arrays, scalars)
-	p.note(sums, k)
+	p.unread = append(p.unread, takenStep{k, schedule.Start(arrays, scalars)})
+	if p.runtime.Device != xla.CUDA || len(p.unread) == stepsUnread {
+		p.readSums()
+	}
 	if p.OnStep != nil {
 		p.OnStep()
 	}
 	device.Must(p.ctx.Err())
-	return sums
+}
+
+// readSums brings the reports and the totals up to date.
+func (p *pass) readSums() {
+	for _, step := range p.unread {
+		sums := step.sums.Read()
+		p.note(sums, step.k)
+		for name, sum := range sums {
+			p.totals[name] += sum
+		}
+	}
+	p.unread = nil
 }
 
 // takeAll runs every step of a schedule.
@@ -98,6 +123,7 @@ func (p *pass) takeAll(schedule *flow.Schedule, arrays device.Tensors) {
 	for k := range p.Steps() {
 		p.take(schedule, arrays, k)
 	}
+	p.readSums()
 }
 
 var (

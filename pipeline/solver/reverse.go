@@ -51,7 +51,7 @@ func (r reverse) Gradient(ctx context.Context, s *Solver, parameters Parameters,
 		if _, built := s.reversals[key]; !built {
 			s.reversals[key] = s.step.Reverse(key.Recording, by)
 		}
-		t := &taping{pass: p, Reversal: s.reversals[key], plain: s.step.Plain(), loss: loss, records: &flow.Exact{}, slopes: flow.Scalars{}}
+		t := &taping{pass: p, Reversal: s.reversals[key], plain: s.step.Plain(), loss: loss, records: &flow.Exact{}}
 		if storage.Float16 {
 			if s.narrow == nil {
 				s.narrow = flow.NewNarrow(s.device)
@@ -61,7 +61,7 @@ func (r reverse) Gradient(ctx context.Context, s *Solver, parameters Parameters,
 		t.follow(r.policy)
 		e = t.evaluation
 		for _, name := range by {
-			e.Slopes = e.Slopes.with(name, t.slopes[flow.Parameter(name)])
+			e.Slopes = e.Slopes.with(name, t.totals[flow.Parameter(name)])
 		}
 	})
 	return e, err
@@ -85,7 +85,6 @@ type taping struct {
 	reversed int
 
 	evaluation Evaluation
-	slopes     flow.Scalars
 }
 
 func (t *taping) follow(policy tape.Policy) {
@@ -95,6 +94,7 @@ func (t *taping) follow(policy tape.Policy) {
 		t.do(action)
 		t.evaluation.TapeBytes = max(t.evaluation.TapeBytes, t.records.Bytes()+t.checkpoints.Bytes())
 	}
+	t.readSums()
 	for range t.saved {
 		t.checkpoints.Pop().Release()
 	}
@@ -111,9 +111,7 @@ func (t *taping) do(action tape.Action) {
 	case tape.Reverse:
 		t.reversed++
 		maps.Copy(t.adjoints, t.records.Pop())
-		for name, share := range t.take(t.Backward, t.adjoints, t.Steps()-t.reversed) {
-			t.slopes[name] += share
-		}
+		t.take(t.Backward, t.adjoints, t.Steps()-t.reversed)
 	case tape.Save:
 		t.checkpoints.Push(t.state.Retain())
 		t.saved = append(t.saved, t.next)
@@ -138,6 +136,7 @@ func (t *taping) advance(schedule *flow.Schedule) {
 		t.records.Push(record)
 	}
 	if t.next == t.Steps() && t.adjoints == nil {
+		t.readSums()
 		gradient := t.score(&t.evaluation, t.state, t.loss)
 		t.adjoints = t.withZeros(device.Tensors{flow.Adjoint(t.iteration.Solution): t.upload(gradient, t.volume)}, flow.Adjoint)
 	}

@@ -36,12 +36,19 @@ type Device struct {
 	options Options
 	// inPlace says that Go reads and writes tensors where they lie.
 	inPlace bool
+	// gpu says that programs are compiled as a GPU needs them.
+	gpu bool
+	// capacity is the bytes that the device can hold, or zero if they are the host's.
+	capacity int64
 
 	mu       sync.Mutex
 	live     map[*Tensor]struct{}
 	programs []*executable
 	zeros    map[string]*Program
 	usage    Usage
+	// resident is the bytes of the tensors on the device. Those that may leave it are parked, oldest first.
+	resident int64
+	parked   []*Tensor
 }
 
 // Usage counts what a device has done.
@@ -60,6 +67,7 @@ func New(rt *xla.Runtime, o Options) *Device {
 	o.TileThreads = max(cmp.Or(o.TileThreads, o.Threads), 1)
 	return &Device{
 		backend: rt.Backend, options: o, inPlace: rt.Device == xla.CPU && !o.Whole,
+		gpu: rt.Device == xla.CUDA, capacity: rt.Memory,
 		live: map[*Tensor]struct{}{}, zeros: map[string]*Program{},
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"reflect"
 
+	"github.com/gomlx/go-xla/pkg/stablehlo"
 	"github.com/gomlx/gomlx/backends"
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/shapes"
@@ -17,6 +18,10 @@ type executable struct {
 	backends.Executable
 	device  *Device
 	outputs []shapes.Shape
+	// donors are the tensors that outputs may be written over.
+	donors []bool
+	// By XLA's figures, a run takes so many new bytes for its outputs, and for scratch.
+	outputBytes, scratchBytes int64
 }
 
 // draft is a graph being built.
@@ -25,6 +30,9 @@ type draft struct {
 	tensors, scalars []*mlx.Node
 	one              *mlx.Node
 	compiled         backends.Executable
+	// amend, unless nil, edits the StableHLO before it is compiled.
+	amend  func(*stablehlo.Function)
+	donors []bool
 }
 
 func (d *Device) newDraft(name string, tensors []shapes.Shape, scalars int) *draft {
@@ -44,27 +52,38 @@ func (d *Device) newDraft(name string, tensors []shapes.Shape, scalars int) *dra
 
 // compile also notes the scratch that so many copies take when run at once.
 func (d *Device) compile(dr *draft, outputs []*mlx.Node, copies int) *executable {
-	e := &executable{device: d}
+	e := &executable{device: d, donors: dr.donors}
+	if d.gpu {
+		dr.amend = func(main *stablehlo.Function) {
+			markDonors(main, dr.donors)
+			keepPrecision(main)
+		}
+	}
 	for i, output := range outputs {
 		outputs[i] = mlx.Identity(output) // GoMLX refuses one node twice
 		e.outputs = append(e.outputs, output.Shape())
 	}
 	dr.graph.Compile(outputs...)
 	e.Executable = dr.compiled
+	e.outputBytes = memoryFigure(e.Executable, "Outputs") - memoryFigure(e.Executable, "Aliases")
+	e.scratchBytes = memoryFigure(e.Executable, "Temporary")
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.programs = append(d.programs, e)
-	d.usage.ScratchBytes = max(d.usage.ScratchBytes, scratchBytes(e.Executable)*int64(copies))
+	d.usage.ScratchBytes = max(d.usage.ScratchBytes, e.scratchBytes*int64(copies))
 	return e
 }
 
-// run takes tensors that were made on the given PJRT device.
+// run takes tensors that were made on the given PJRT device. It spoils a donor
+// that has only one holder, who must release it.
 func (e *executable) run(on backends.DeviceNum, scalars []float64, tensors []*Tensor) []*Tensor {
 	vector := make([]float32, 0, len(scalars)+1)
 	for _, s := range scalars {
 		vector = append(vector, float32(s))
 	}
 	vector = append(vector, 1)
+	donate, copied := e.donations(tensors)
+	e.device.prepare(e.outputBytes+e.scratchBytes+copied, tensors...)
 	backend := e.device.backend
 	scalarBuffer, err := backend.BufferFromFlatData(on, vector, shapes.Make(dtypes.Float32, len(vector)))
 	Must(err)
@@ -72,7 +91,7 @@ func (e *executable) run(on backends.DeviceNum, scalars []float64, tensors []*Te
 	for _, t := range tensors {
 		inputs = append(inputs, t.buffer)
 	}
-	buffers, err := e.Execute(append(inputs, scalarBuffer), nil, on)
+	buffers, err := e.Execute(append(inputs, scalarBuffer), donate, on)
 	Must(backend.BufferFinalize(scalarBuffer))
 	Must(err)
 	outputs := make([]*Tensor, len(buffers))
@@ -80,6 +99,21 @@ func (e *executable) run(on backends.DeviceNum, scalars []float64, tensors []*Te
 		outputs[i] = e.device.adopt(buffer, e.outputs[i])
 	}
 	return outputs
+}
+
+// donations says which inputs a run gives up, and the bytes of the donors that must be copied instead.
+func (e *executable) donations(tensors []*Tensor) (donate []bool, copied int64) {
+	if e.donors == nil {
+		return nil, 0
+	}
+	donate = make([]bool, len(tensors)+1) // the scalars come last
+	for i, t := range tensors {
+		donate[i] = e.donors[i] && t.holders == 1
+		if e.donors[i] && !donate[i] {
+			copied += t.Bytes()
+		}
+	}
+	return donate, copied
 }
 
 // A GoMLX graph keeps its executable to itself, and wraps every result in a
@@ -100,15 +134,18 @@ func (b tappedBackend) Builder(name string) backends.Builder {
 }
 
 func (b tappedBuilder) Compile() (compiled backends.Executable, err error) {
+	if main := MainFunction(b.Builder); b.draft.amend != nil && main != nil {
+		b.draft.amend(main)
+	}
 	b.draft.compiled, err = b.Builder.Compile()
 	return b.draft.compiled, err
 }
 
-// scratchBytes reads PJRT's figure, which GoMLX only logs. It is zero for a
-// backend that has none.
-func scratchBytes(e backends.Executable) int64 {
+// memoryFigure reads one of PJRT's figures, which GoMLX only logs. It is zero
+// for a backend that has none.
+func memoryFigure(e backends.Executable, figure string) int64 {
 	value := reflect.ValueOf(e)
-	for _, name := range []string{"exec", "OnDeviceMemoryUsageStats", "Temporary"} {
+	for _, name := range []string{"exec", "OnDeviceMemoryUsageStats", figure} {
 		if value = reflect.Indirect(value); value.Kind() != reflect.Struct {
 			return 0
 		}

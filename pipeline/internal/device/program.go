@@ -1,6 +1,8 @@
 package device
 
 import (
+	"slices"
+
 	"github.com/gomlx/gomlx/pkg/core/shapes"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
@@ -43,6 +45,8 @@ type Program struct {
 	Writes map[string]shapes.Shape
 	// Support, unless nil, spares the tiles that lie outside it. Their outputs are zero.
 	Support *Support
+	// Lasting names the inputs that always outlive a run. On a GPU, outputs may be written over the others.
+	Lasting []string
 
 	device    *Device
 	name      string
@@ -98,6 +102,11 @@ func (p *Program) Compile() {
 		if len(p.sums) > 0 {
 			outputs = append(outputs, mlx.Stack(sortedValues(g.sums), 0))
 		}
+		if p.device.gpu {
+			for _, name := range p.Reads {
+				g.draft.donors = append(g.draft.donors, !slices.Contains(p.Lasting, name))
+			}
+		}
 		p.whole = p.device.compile(g.draft, outputs, 1)
 	}
 }
@@ -105,36 +114,28 @@ func (p *Program) Compile() {
 // Run calls the program, and gives up one hold on each input. Outputs take over
 // the memory of inputs that have no other holder. The caller holds the outputs.
 func (p *Program) Run(scalars map[string]float64, inputs Tensors) (outputs Tensors, sums map[string]float64) {
+	outputs, unread := p.Start(scalars, inputs)
+	return outputs, unread.Read()
+}
+
+// Start is [Program.Run] without fetching the sums.
+func (p *Program) Start(scalars map[string]float64, inputs Tensors) (Tensors, Sums) {
 	p.Compile()
 	defer Release(sortedValues(inputs)...)
-	var read []*Tensor
+	var read, results []*Tensor
 	for _, name := range p.Reads {
 		read = append(read, inputs[name])
 	}
-	var results []*Tensor
-	var totals []float64
+	sums := Sums{names: p.sums}
 	if p.tiled != nil {
-		results, totals = p.tiled.run(p.inOrder(scalars), read)
+		results, sums.values = p.tiled.run(p.inOrder(scalars), read)
 	} else {
-		results, totals = p.runWhole(p.inOrder(scalars), read)
+		results = p.whole.run(0, p.inOrder(scalars), read)
+		if len(p.sums) > 0 {
+			sums.stacked = results[len(results)-1]
+		}
 	}
-	return named(sortedKeys(p.Writes), results), named(p.sums, totals)
-}
-
-func (p *Program) runWhole(scalars []float64, inputs []*Tensor) ([]*Tensor, []float64) {
-	results := p.whole.run(0, scalars, inputs)
-	if len(p.sums) == 0 {
-		return results, nil
-	}
-	stacked := results[len(results)-1]
-	defer Release(stacked)
-	narrow := make([]float32, len(p.sums))
-	Must(p.device.backend.BufferToFlatData(stacked.buffer, narrow))
-	var totals []float64
-	for _, sum := range narrow {
-		totals = append(totals, float64(sum))
-	}
-	return results[:len(results)-1], totals
+	return named(sortedKeys(p.Writes), results), sums
 }
 
 func (p *Program) inOrder(scalars map[string]float64) []float64 {

@@ -21,6 +21,9 @@ type Tensor struct {
 	pinned bool
 	// memory is set on a device that works in place. Finding it is not safe for concurrent use.
 	memory unsafe.Pointer
+	// parked says that it may move to the host. Once it has, spilled is a slice of its values, and buffer is nil.
+	parked  bool
+	spilled reflect.Value
 }
 
 // Upload returns a float32 tensor that fill has written. It starts as zeros.
@@ -34,6 +37,7 @@ func (d *Device) Upload(dimensions []int, fill func([]float32)) *Tensor {
 	}
 	host := make([]float32, shape.Size())
 	fill(host)
+	d.prepare(4 * int64(len(host)))
 	buffer, err := d.backend.BufferFromFlatData(0, host, shape)
 	Must(err)
 	return d.adopt(buffer, shape)
@@ -56,6 +60,10 @@ func (t *Tensor) Download(read func([]float32)) {
 	t.device.countTransfer()
 	if t.device.inPlace {
 		read(values[float32](t))
+		return
+	}
+	if t.spilled.IsValid() {
+		read(t.spilled.Interface().([]float32))
 		return
 	}
 	host := make([]float32, t.shape.Size())
@@ -88,8 +96,8 @@ func (t *Tensor) free() {
 	t.device.mu.Lock()
 	delete(t.device.live, t)
 	t.device.mu.Unlock()
-	Must(t.device.backend.BufferFinalize(t.buffer))
-	t.buffer, t.memory = nil, nil
+	t.freeBuffer()
+	t.spilled = reflect.Value{}
 }
 
 // allocate returns zeros in memory that Go and XLA share.
@@ -109,6 +117,7 @@ func (d *Device) adopt(buffer backends.Buffer, shape shapes.Shape) *Tensor {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.live[t] = struct{}{}
+	d.resident += t.Bytes()
 	return t
 }
 

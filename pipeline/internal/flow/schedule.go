@@ -16,18 +16,18 @@ type Scalars = map[string]float64
 // An op reads some arrays and writes others. run gives up one hold on each input.
 type op struct {
 	reads, writes []string
-	run           func(Scalars, device.Tensors) (device.Tensors, Scalars)
+	run           func(Scalars, device.Tensors) (device.Tensors, device.Sums)
 	program       *device.Program // nil unless it is one
 }
 
 func programOp(p *device.Program) op {
-	return op{reads: p.Reads, writes: slices.Sorted(maps.Keys(p.Writes)), run: p.Run, program: p}
+	return op{reads: p.Reads, writes: slices.Sorted(maps.Keys(p.Writes)), run: p.Start, program: p}
 }
 
 func mapOp(apply Map, from, to string) op {
-	run := func(_ Scalars, inputs device.Tensors) (device.Tensors, Scalars) {
+	run := func(_ Scalars, inputs device.Tensors) (device.Tensors, device.Sums) {
 		defer inputs.Release()
-		return device.Tensors{to: apply(inputs[from])}, nil
+		return device.Tensors{to: apply(inputs[from])}, device.Sums{}
 	}
 	return op{reads: []string{from}, writes: []string{to}, run: run}
 }
@@ -61,7 +61,25 @@ func (s *Step) schedule(ops []op, results []string) *Schedule {
 // Run takes the arrays through the schedule, and releases each as soon as
 // nothing needs it. It returns the sums of all the operations, added up by name.
 func (s *Schedule) Run(arrays device.Tensors, scalars Scalars) Scalars {
+	return s.Start(arrays, scalars).Read()
+}
+
+// Sums are those of a schedule's operations, which may still be on the device.
+type Sums []device.Sums
+
+// Read adds the sums up by name. Call it once.
+func (s Sums) Read() Scalars {
 	totals := Scalars{}
+	for _, sums := range s {
+		for name, sum := range sums.Read() {
+			totals[name] += sum
+		}
+	}
+	return totals
+}
+
+// Start is [Schedule.Run] without fetching the sums.
+func (s *Schedule) Start(arrays device.Tensors, scalars Scalars) (all Sums) {
 	for i, o := range s.ops {
 		inputs := device.Tensors{}
 		for _, name := range o.reads {
@@ -71,11 +89,9 @@ func (s *Schedule) Run(arrays device.Tensors, scalars Scalars) Scalars {
 		outputs, sums := o.run(scalars, inputs)
 		maps.Copy(arrays, outputs)
 		drop(arrays, func(name string) bool { return !s.needed[i][name] })
-		for name, sum := range sums {
-			totals[name] += sum
-		}
+		all = append(all, sums)
 	}
-	return totals
+	return all
 }
 
 func drop(arrays device.Tensors, unwanted func(name string) bool) {

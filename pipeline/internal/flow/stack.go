@@ -19,7 +19,7 @@ type Stack interface {
 	Bytes() int64
 }
 
-// Exact is a [Stack] that holds the arrays as they are.
+// Exact is a [Stack] that holds the arrays as they are, on the host if a GPU is short of memory.
 type Exact struct {
 	items []device.Tensors
 	bytes int64
@@ -27,6 +27,7 @@ type Exact struct {
 
 // Push implements [Stack].
 func (s *Exact) Push(arrays device.Tensors) {
+	arrays.Park()
 	s.items = append(s.items, arrays)
 	s.bytes += arrays.Bytes()
 }

@@ -22,13 +22,11 @@ type Map func(*device.Tensor) *device.Tensor
 type Linear struct {
 	Apply, Transpose Map
 	Domain, Range    shapes.Shape
-	// Programs are those behind the two directions, if they are graphs.
-	Programs [2]*device.Program
 }
 
 // Transposed swaps the two directions.
 func (l Linear) Transposed() Linear {
-	return Linear{l.Transpose, l.Apply, l.Range, l.Domain, l.Programs}
+	return Linear{l.Transpose, l.Apply, l.Range, l.Domain}
 }
 
 // A Stage is a graph, if Build is set, or else a linear map from one array to another.
@@ -115,7 +113,7 @@ func (s *Step) program(name string, arrays map[string]shapes.Shape, build func(*
 		signature.Scalars = append(signature.Scalars, Parameter(parameter), Tangent(Parameter(parameter)))
 	}
 	p := s.device.Program(name, signature, build)
-	p.Support = s.Support
+	p.Support, p.Lasting = s.Support, slices.Collect(maps.Keys(s.Constants))
 	return p
 }
 
