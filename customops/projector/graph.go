@@ -78,10 +78,7 @@ func (p *Graph) forward(volume *mlx.Node) *mlx.Node {
 	if p.rows.Len() == 0 {
 		return p.swapLayout(zeros(volume, views, d.Columns, d.Rows))
 	}
-	steps := max(p.grid.NX, p.grid.NY)
-	near := min(int(2*p.rayReach())+1, steps)
-	seen := p.layout.ProjectionShape(p.geometry.SelectRows(p.rows))
-	sum := p.limits(volume).plan(seen, steps*near, 1)
+	sum, near := p.forwardSum(p.limits(volume))
 	images := sum.build(mlx.Reshape(volume, -1), func(voxels, term, view *mlx.Node) *mlx.Node {
 		step, nth := divide(term, near)
 		column := indices(voxels, d.Columns, p.acrossAxis())
@@ -102,12 +99,9 @@ func (p *Graph) back(projections *mlx.Node) *mlx.Node {
 	images := mlx.SliceAxis(p.swapLayout(projections), 2, mlx.AxisRange(p.rows.Start, p.rows.End))
 	images = mlx.Reshape(mlx.Mul(images, p.secants(images)), -1)
 	views, columns := len(p.geometry.Angles), p.geometry.Detector.Columns
-	// A term is a few taps of one view, which share the work of finding the shadows.
-	taps := min(p.taps, columns)
-	tapsEach := evenly(taps, p.limits(images).gathers)
-	groups := ceilDiv(taps, tapsEach)
-	return p.limits(images).plan(shape, views*groups, tapsEach).build(images, func(pixels, term, row *mlx.Node) *mlx.Node {
-		view, group := divide(term, groups)
+	looped, tapsEach := p.backSum(p.limits(images))
+	return looped.build(images, func(pixels, term, row *mlx.Node) *mlx.Node {
+		view, group := divide(term, looped.terms/views)
 		s := p.shadowsAt(view, indices(pixels, p.grid.NX, p.acrossAxis()), floats(pixels, row))
 		first := mlx.Add(firstCell(s.left), times(float64(tapsEach), floats(pixels, group)))
 		sum := number(pixels, 0)
@@ -118,6 +112,40 @@ func (p *Graph) back(projections *mlx.Node) *mlx.Node {
 		}
 		return only(s.supported, sum)
 	})
+}
+
+// forwardSum has a term for each of the few voxels near a ray, at each step along it.
+func (m *model) forwardSum(l blockLimits) (sum loopedSum, near int) {
+	steps := max(m.grid.NX, m.grid.NY)
+	near = min(int(2*m.rayReach())+1, steps)
+	return l.plan(m.layout.ProjectionShape(m.geometry.SelectRows(m.rows)), steps*near, 1), near
+}
+
+// backSum has a term for every few taps of a view. They share the work of finding the shadows.
+func (m *model) backSum(l blockLimits) (sum loopedSum, tapsEach int) {
+	taps := min(m.taps, m.geometry.Detector.Columns)
+	tapsEach = evenly(taps, l.gathers)
+	return l.plan(m.layout.VolumeShape(m.grid), len(m.geometry.Angles)*ceilDiv(taps, tapsEach), tapsEach), tapsEach
+}
+
+// GPUScratchBytes estimates what either direction needs on a GPU in float32,
+// beside its input, its result and a copy of the projections.
+func (p *Graph) GPUScratchBytes() int64 {
+	if p.rows.Len() == 0 {
+		return 0
+	}
+	// XLA keeps about so many arrays that describe the shadows of a trip.
+	const shadowArrays = 3.5
+	values := func(s loopedSum, across int) float64 {
+		running := 0
+		if s.sums > 1 { // a single one is the result
+			running = s.sums * s.shape[0] * s.shape[1] * s.shape[2]
+		}
+		return float64(running) + shadowArrays*float64(s.sums*s.termsPerSum*s.planesEach*across)
+	}
+	forward, _ := p.forwardSum(gpuBlocks)
+	back, _ := p.backSum(gpuBlocks)
+	return int64(4 * max(values(forward, p.geometry.Detector.Columns), values(back, p.grid.NX)))
 }
 
 // swapLayout converts between the projector's layout and [SlicesLast].

@@ -10,21 +10,21 @@ import (
 	"github.com/gomlx/go-xla/pkg/pjrt"
 )
 
-// usableShare is the part of a card's free memory that tensors may take. The
+// UsableShare is the part of a card's free memory that tensors may take. The
 // rest is for compiled programs and CUDA's libraries.
-const usableShare = 0.9
+const UsableShare = 0.9
 
 // cudaClient takes memory only as it is needed, and on only one card. By default
 // XLA takes three quarters of every card in the machine.
 var cudaClient = pjrt.NamedValuesMap{"preallocate": false, "visible_devices": []int64{0}, "memory_fraction": float32(1)}
 
-// errNoCard is why a machine that was never meant to have a GPU has none.
+// errNoCard is the error for the device [Auto] where there is no card, which is no fault.
 var errNoCard = errors.New("no NVIDIA card")
 
 // openCUDA opens the first CUDA plugin that loads.
 func openCUDA(ctx context.Context, o Options) (*Runtime, error) {
 	gpu := findCard(os.DirFS("/"), askDriver())
-	if gpu.Card == "" && o.Device != CUDA && !isCUDAPlugin(o.plugin()) {
+	if gpu.Card == "" && o.Device != CUDA {
 		return nil, errNoCard
 	}
 	plugins := o.cudaPlugins(ctx)
@@ -36,7 +36,7 @@ func openCUDA(ctx context.Context, o Options) (*Runtime, error) {
 	for _, path := range plugins {
 		r, err := load(CUDA, path)
 		if err == nil {
-			r.Memory = int64(usableShare * float64(gpu.FreeBytes))
+			r.Memory = int64(UsableShare * float64(gpu.FreeBytes))
 			return r, nil
 		}
 		failures = append(failures, fmt.Errorf("the CUDA plugin %s does not start: %w", path, err))

@@ -103,6 +103,10 @@ func open(ctx context.Context, asked request, o Options) (*Runtime, error) {
 		return nil, ct.InputErrorf("device is cpu, but %s names the CUDA plugin %s; change one of them", o.pluginSetting(), asked.plugin)
 	case asked.device == CUDA || isCUDAPlugin(asked.plugin):
 		r, err := openCUDA(ctx, o)
+		if errors.Is(err, errNoCard) { // auto, on a node of a cluster that has GPUs elsewhere
+			asked.plugin = ""
+			break
+		}
 		if err != nil {
 			return nil, ct.InputErrorf("the GPU cannot be used: %w; mend that, or use device: cpu", err)
 		}
