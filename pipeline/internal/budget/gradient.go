@@ -98,7 +98,7 @@ func (o Outline) gradientBytes(g config.Gradient) int64 {
 		return o.bytes(l)
 	}
 
-	record := 1.0
+	record := float64(1 + o.Penalty.Fields)
 	if o.fast() {
 		record += dual
 	}
