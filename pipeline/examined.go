@@ -68,16 +68,15 @@ func (r *run) noteFit(s *prepared.Scan, w prepared.Window, solution solver.Solut
 	fit := s.Fit(w, solution.Residual.Data)
 	r.result.Residual = fit.Residual
 	// Rays that the solver was told to mistrust, or has not had the steps to fit, are no fault of the scan.
-	judged := r.Config.Scan.Mend != config.MendOff && levelledOff(solution.Misfits) && !s.Starved
+	judged := r.Config.Scan.Mend != config.MendOff && r.hadSteps(len(solution.Misfits)) && !s.Starved
 	warned := slices.ContainsFunc(r.result.Findings, func(f ct.Finding) bool { return f.Fault == ct.FaultPoorFit })
 	if f, poor := fit.Finding(); poor && judged && !warned {
 		r.addFinding(f)
 	}
 }
 
-// levelledOff reports whether the misfit fell by little in the last quarter of a solve.
-func levelledOff(misfits []float64) bool {
-	const fewestSteps = 12
-	n := len(misfits)
-	return n >= fewestSteps && misfits[n-1] > 0.8*misfits[3*n/4-1]
+// hadSteps reports whether a solve was long enough to fit a sound scan's views.
+func (r *run) hadSteps(steps int) bool {
+	const fewestPrimalDual, fewest = 12, 100
+	return steps >= fewest || steps >= fewestPrimalDual && r.Config.Solver.Algorithm == config.AlgorithmPrimalDual
 }

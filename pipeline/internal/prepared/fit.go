@@ -61,7 +61,7 @@ func (s *Scan) Fit(w Window, residual []float32) Fit {
 
 // A sound scan leaves less than these shares of its views unexplained, noise
 // aside. The second is for noisy scans, where some noise passes for structure.
-const poorFit, poorNoisyFit = 0.04, 0.08
+const poorFit, poorNoisyFit = 0.035, 0.08
 
 // Finding reports a fit that is poor throughout, or in a few views.
 func (f Fit) Finding() (finding ct.Finding, poor bool) {
