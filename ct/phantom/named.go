@@ -12,7 +12,7 @@ import (
 )
 
 // Names lists the phantoms that [Named] knows.
-func Names() []string { return []string{"part", "balls", "cylinder", "rod"} }
+func Names() []string { return []string{"part", "balls", "cylinder", "rod", "graded"} }
 
 // Named returns a ready-made phantom that fits within radius mm of the axis
 // and, the rod aside, within 0.75·radius of the source's plane. Attenuation
@@ -23,6 +23,7 @@ func Names() []string { return []string{"part", "balls", "cylinder", "rod"} }
 //   - "balls" is balls of several sizes and densities. The seed turns them about the axis.
 //   - "cylinder" is uniform.
 //   - "rod" has the part's pockets and pores, and is longer than any panel.
+//   - "graded" is a bar whose density varies smoothly.
 func Named(name string, radius float64, seed uint64) (Phantom, error) {
 	if !(radius > 0) || math.IsInf(radius, 0) {
 		return nil, ct.InputErrorf("the phantom's radius is %g mm; it must be a positive length", radius)
@@ -38,6 +39,8 @@ func Named(name string, radius float64, seed uint64) (Phantom, error) {
 		p = Phantom{upright(Cylinder, 0, 0, barRadius, barRadius, halfHeight, 1.25)}
 	case "rod":
 		p = withPores(pocketedBar(1000), 6, random)
+	case "graded":
+		p = graded()
 	default:
 		return nil, ct.InputErrorf("there is no phantom named %q; use one of %s", name, strings.Join(Names(), ", "))
 	}
