@@ -3,6 +3,7 @@ package examine
 import (
 	"context"
 	"math"
+	"slices"
 
 	"fewview/ct"
 	"fewview/pipeline/internal/align"
@@ -34,12 +35,12 @@ func newSurvey(s *sample) survey {
 }
 
 // ratio is the misfit of one pose over that of another.
-func (s survey) ratio(ctx context.Context, a, b pose, whole bool) (float64, error) {
-	first, err := s.misfit(ctx, a, whole)
+func (s survey) ratio(ctx context.Context, a, b pose, t trial) (float64, error) {
+	first, err := s.misfit(ctx, a, t)
 	if err != nil {
 		return 0, err
 	}
-	second, err := s.misfit(ctx, b, whole)
+	second, err := s.misfit(ctx, b, t)
 	// A part that is round about the axis leaves next to nothing in any pose.
 	const floor = 1e-3
 	if math.IsNaN(first + second) {
@@ -74,15 +75,14 @@ func (s survey) axis(ctx context.Context, stated pose, others []float64) (verdic
 		return verdict{pose: stated, shown: true}, nil
 	}
 	// The misfit is a second witness. It may refuse a sure sighting, and confirm an unsure one.
-	ratio, err := s.ratio(ctx, found, stated, s.whole)
+	ratio, err := s.ratio(ctx, found, stated, trial{axisColumns, s.whole})
 	if err != nil {
 		return verdict{}, err
 	}
 	differs := (sighting.Shifted || sighting.Rolled) && ratio < 1/perhapsBetter
 	sure := differs && sighting.Sure || ratio < clearlyBetter
 	if fullTurn := load.ArcOf(s.Geometry.Angles, 360).Closed; sure && !(differs && sighting.Sure && fullTurn) {
-		// A wide part may match itself by chance, and any axis near the side lowers its misfit.
-		if inSight, err := s.keepsInSight(ctx, stated); !inSight || err != nil {
+		if confirmed, err := s.confirms(ctx, stated, found, ratio, others); !confirmed || err != nil {
 			return verdict{pose: stated, suspected: &found}, err
 		}
 	}
@@ -120,7 +120,7 @@ func (s survey) bestOf(ctx context.Context, stated pose, offsets []float64) (ver
 	best := stated
 	for _, offset := range offsets {
 		other := pose{stated.reversed, offset, stated.roll}
-		ratio, err := s.ratio(ctx, other, best, s.whole)
+		ratio, err := s.ratio(ctx, other, best, trial{axisColumns, s.whole})
 		if err != nil {
 			return verdict{}, err
 		}
@@ -131,38 +131,50 @@ func (s survey) bestOf(ctx context.Context, stated pose, offsets []float64) (ver
 	return verdict{pose: best, shown: best != stated}, nil
 }
 
-// keepsInSight reports whether, in some pose, the part stays within the field of view.
-func (s survey) keepsInSight(ctx context.Context, p pose) (bool, error) {
-	source, err := load.New(s.posed(p), load.Options{Threads: 1})
+// confirms looks for more evidence of an axis than its lower misfit. A wide part
+// may match itself by chance, and any axis nearer the side lowers its misfit.
+func (s survey) confirms(ctx context.Context, stated, found pose, ratio float64, others []float64) (bool, error) {
+	if slices.ContainsFunc(others, func(offset float64) bool { return math.Abs(offset-found.offset) < 1 }) {
+		return true, nil
+	}
+	source, err := load.New(s.posed(stated), load.Options{Threads: 1})
 	if err != nil {
 		return false, err
 	}
-	extent, err := load.Survey(ctx, source)
-	return !extent.Truncated, err
+	if extent, err := load.Survey(ctx, source); !extent.Truncated || err != nil {
+		return true, err
+	}
+	const fewestViews = 20
+	if len(s.views) < fewestViews {
+		return false, nil
+	}
+	beyond := pose{found.reversed, 2*found.offset - stated.offset, found.roll}
+	farSide, err := s.ratio(ctx, found, beyond, trial{axisColumns, s.whole})
+	return max(ratio, farSide) < clearlyBetter, err
 }
 
-// direction returns the pose for a stage that turned the other way, and its
-// misfit over that of the given pose. A parallel beam only mirrors the part, and gives 1.
-func (s survey) direction(ctx context.Context, given pose) (other pose, ratio float64, err error) {
-	other = pose{!given.reversed, given.offset, given.roll}
+// direction judges the pose of a stage that turned the other way, and gives its
+// misfit over that of the given one. A parallel beam only mirrors the part, and gives 1.
+func (s survey) direction(ctx context.Context, given verdict, others []float64) (other verdict, ratio float64, err error) {
+	other = given
+	other.reversed = !given.reversed
 	if s.Geometry.Beam == ct.Parallel {
 		return other, 1, nil
 	}
-	if ratio, err = s.ratio(ctx, other, given, s.whole); err != nil || ratio > 1/clearlyBetter {
+	t := trial{directionColumns, s.whole}
+	if ratio, err = s.ratio(ctx, other.pose, given.pose, t); err != nil || ratio > 1/clearlyBetter {
 		return other, ratio, err
 	}
 	if !load.ArcOf(s.Geometry.Angles, 360).Closed { // which rays are opposite depends on the direction
-		v, err := s.axis(ctx, other, nil)
-		if err != nil {
+		if other, err = s.axis(ctx, other.pose, others); err != nil {
 			return other, 0, err
 		}
-		other = v.pose
-		if ratio, err = s.ratio(ctx, other, given, s.whole); err != nil {
+		if ratio, err = s.ratio(ctx, other.pose, given.pose, t); err != nil {
 			return other, 0, err
 		}
 	}
 	if !s.whole && ratio > clearlyBetter && ratio < 1/perhapsBetter { // the central slice may be round
-		ratio, err = s.ratio(ctx, other, given, true)
+		ratio, err = s.ratio(ctx, other.pose, given.pose, trial{directionColumns, true})
 	}
 	return other, ratio, err
 }

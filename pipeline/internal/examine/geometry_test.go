@@ -61,6 +61,7 @@ func TestWrongAxis(t *testing.T) {
 		"leaning":               {rig(64, 48, 36), 7, 2.2, 2, false},
 		"near the edge":         {rig(64, 12, 60), 14, -24.3, 0, false},
 		"a short scan":          {over(rig(128, 1, 1), 100, 200), 7, 3.4, 0, false},
+		"a wide short scan":     {over(rig(128, 1, 1), 100, 205), 10.5, -4.2, 0, true},
 		"a reversed short scan": {over(rig(128, 1, 1), 100, 200), 7, -6.4, 0, true},
 	} {
 		t.Run(name, func(t *testing.T) {

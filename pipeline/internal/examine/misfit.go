@@ -11,24 +11,29 @@ import (
 	"fewview/pipeline/internal/load"
 )
 
-// misfitColumns is about the width of the sinogram that a pose is tried on.
-const misfitColumns = 48
+// A trial says what sinogram a pose is tried on.
+type trial struct {
+	columns int // about
+	// whole takes the sum of all rows, and not those about the source's plane.
+	whole bool
+}
+
+// A wrong direction shows in coarse detail, and a wrong axis in finer.
+const directionColumns, axisColumns = 48, 96
 
 // misfit is what no slice can explain of a coarse sinogram, as a share of it.
 // The same lines are measured from both sides, and every view holds the same
 // mass, so a wrong pose leaves more unexplained than the right one.
-//
-// The sinogram is the rows about the source's plane or, if whole, the sum of all.
-func (s *sample) misfit(ctx context.Context, p pose, whole bool) (float64, error) {
+func (s *sample) misfit(ctx context.Context, p pose, t trial) (float64, error) {
 	scan := s.posed(p)
 	d := scan.Geometry.Detector
-	source, err := load.New(scan, load.Options{Bin: max(d.Columns/misfitColumns, 1), Threads: 1})
+	source, err := load.New(scan, load.Options{Bin: max(d.Columns/t.columns, 1), Threads: 1})
 	if err != nil {
 		return math.Inf(1), nil //nolint:nilerr // the pose is impossible, so it fits worst
 	}
 	g := source.Describe()
 	rows := g.AllRows()
-	if !whole {
+	if !t.whole {
 		centre := min(max(int(g.Detector.CentralRow()), 0), g.Detector.Rows-1)
 		rows = ct.Span{Start: centre, End: centre + 2}.Intersect(rows)
 	}

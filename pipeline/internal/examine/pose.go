@@ -43,13 +43,13 @@ func (e *Examination) findPose(ctx context.Context, s *sample, unmasked func() (
 	if err != nil {
 		return err
 	}
-	other, ratio, err := view.direction(ctx, found.pose)
+	other, ratio, err := view.direction(ctx, found, others)
 	if err != nil {
 		return err
 	}
 	if e.judgeDirection(ratio) {
 		e.pose.reversed = other.reversed
-		found.pose, found.suspected = other, nil
+		found = other
 	}
 	e.judgeAxis(found)
 	return nil

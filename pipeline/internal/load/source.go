@@ -129,7 +129,10 @@ func (s *Source) Read(ctx context.Context, views []int, rows ct.Span) (*ct.Proje
 	}
 	p := ct.NewProjections(s.geometry.SelectViews(views).SelectRows(rows))
 	group, ctx := errgroup.WithContext(ctx)
-	workers := min(s.options.Threads, len(views))
+	// Each worker holds its rows unbinned.
+	const workingPixels = 1 << 24
+	unbinned := rows.Len() * s.options.Bin * s.scan.Geometry.Detector.Columns
+	workers := min(s.options.Threads, len(views), max(workingPixels/unbinned, 2))
 	for worker := range workers {
 		group.Go(func() error {
 			r := reader{Source: s, airLevel: float32(air)}
