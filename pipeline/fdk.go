@@ -25,9 +25,9 @@ func (j Job) FDK(ctx context.Context) (*Result, error) {
 	r.warn(fdk.Warnings(s.Geometry)...)
 	grid := s.Grid()
 	need := func(slices int) int64 {
-		bytes := budget.RuntimeBytes + r.heldBytes(grid) + fdkBytes(grid, slices)
+		bytes := budget.RuntimeBytes + r.heldBytes(grid) + fdkBytes(s.Geometry, grid, slices)
 		if truth != nil {
-			bytes += fdkBytes(grid, slices)
+			bytes += fdkBytes(s.Raw.Geometry, grid, slices)
 		}
 		return bytes
 	}
@@ -37,6 +37,9 @@ func (j Job) FDK(ctx context.Context) (*Result, error) {
 	}
 	slabs := (grid.NZ + slices - 1) / slices
 	r.result.Plan = &Plan{Bytes: need(slices), LimitBytes: r.limit, Slabs: slabs}
+	if err := r.planDisk(0, r.outputBytes(grid)); err != nil {
+		return nil, err
+	}
 	if r.DryRun {
 		began, sample := time.Now(), grid.Slab(ct.Span{Start: grid.NZ / 2, End: grid.NZ/2 + min(grid.NZ, slices, 8)})
 		_, err := s.FDK(ctx, sample, nil)
@@ -45,7 +48,7 @@ func (j Job) FDK(ctx context.Context) (*Result, error) {
 	}
 
 	var filtered errorSum
-	err = r.write(grid, slabs, func(index int) (*ct.Volume, error) {
+	filter := func(index int) (*ct.Volume, error) {
 		task := "FDK"
 		if slabs > 1 {
 			task = fmt.Sprintf("FDK, slab %d of %d", index+1, slabs)
@@ -61,6 +64,18 @@ func (j Job) FDK(ctx context.Context) (*Result, error) {
 			r.result.Truth = truth.Origin
 		}
 		return slab, err
+	}
+	err = r.write(grid, func(write func(*ct.Volume) error) error {
+		for index := range slabs {
+			slab, err := filter(index)
+			if err != nil {
+				return err
+			}
+			if err := write(slab); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 	if err != nil {
 		return nil, err
@@ -71,7 +86,8 @@ func (j Job) FDK(ctx context.Context) (*Result, error) {
 }
 
 // fdkBytes allows for so many slices in two layouts, and a batch of views.
-func fdkBytes(grid ct.Grid, slices int) int64 {
-	const batchBytes = 200 << 20
+func fdkBytes(g ct.Geometry, grid ct.Grid, slices int) int64 {
+	const copies, mostBytes = 3, 200 << 20
+	batchBytes := min(copies*4*int64(len(g.Angles))*int64(g.Detector.Rows*g.Detector.Columns), mostBytes)
 	return 2*4*int64(slices)*int64(grid.NX*grid.NY) + batchBytes
 }

@@ -120,6 +120,14 @@ func (r *run) prepare(ctx context.Context, index int) (*prepared.Scan, error) {
 	return s, err
 }
 
+// findAir spares the primal-dual solver the air round a part. FISTA solves on the whole grid.
+func (r *run) findAir(ctx context.Context, s *prepared.Scan) error {
+	if !r.Config.Grid.SkipAir || r.Config.Solver.Algorithm != config.AlgorithmPrimalDual {
+		return nil
+	}
+	return s.FindAir(ctx)
+}
+
 // truthOf returns what a scan is scored against, or nil.
 func (r *run) truthOf(ctx context.Context, s *prepared.Scan, index int) (*prepared.Reference, error) {
 	switch {

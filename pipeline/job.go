@@ -45,6 +45,7 @@ type run struct {
 	Job
 	inputs
 	reporter
+	command string
 	started time.Time
 	limit   int64
 	// engine has a runtime once openEngine has been called.
@@ -58,7 +59,7 @@ func (j Job) start(command string) (_ *run, err error) {
 	if err := j.Config.Validate(); err != nil {
 		return nil, err
 	}
-	r := &run{Job: j, reporter: newReporter(j), started: time.Now()}
+	r := &run{Job: j, reporter: newReporter(j), command: command, started: time.Now()}
 	r.limit = int64(j.Config.MemoryLimit.Or(config.Bytes(memory.Available())))
 	if r.inputs, err = j.openInputs(command); err != nil {
 		return nil, err

@@ -60,6 +60,9 @@ func (j Job) Learn(ctx context.Context) (*Result, error) {
 		}
 		best.Solutions = append(best.Solutions, solution)
 	}
+	if t.windows[0].Bin > 1 { // its pixels are not the scan's
+		best.Solutions[0].Residual.Data = nil
+	}
 	t.compare(comparisons, best.Solutions)
 	if err := r.writeModel(); err != nil {
 		return nil, err
@@ -79,7 +82,7 @@ func (r *run) writeModel() error {
 	})
 }
 
-// search learns the parameters. The point has solutions only if they are from all the views.
+// search learns the model, and returns the best point of its slabs. That has solutions only if they are from all the views.
 func (t *training) search(ctx context.Context) (learn.Point, error) {
 	for i, pair := range t.pairs {
 		if isZero(pair.Data.Data) || !t.heldOut && pair.Truth != nil && isZero(pair.Truth.Data) {
@@ -108,11 +111,16 @@ func (t *training) search(ctx context.Context) (learn.Point, error) {
 		t.result.Search = append(t.result.Search, t.evaluation(p))
 	}
 	t.warn(stopWarnings[found.Reason])
+	best := found.Best
+	if bin := t.windows[0].Bin; bin > 1 {
+		found.Best.Lambda *= math.Pow(train.Refinement, math.Log2(float64(bin)))
+		t.result.Lambda = &found.Best.Lambda
+	}
 	t.result.Model = t.newModel(found, trainer.Solver().Beta())
 	if trainer.HeldOut {
-		found.Best.Solutions = nil
+		best.Solutions = nil
 	}
-	return found.Best, nil
+	return best, nil
 }
 
 // firstLambda is learn.start, or comes from a search on binned views where that pays. Zero is the typical λ.

@@ -22,6 +22,10 @@ type Plan struct {
 	// largest grid that is solved on.
 	Slabs  int      `json:"slabs,omitempty"`
 	Padded *ct.Grid `json:"padded_grid,omitempty"`
+	// Streamed says that the solver's state is in the work folder, and DiskBytes is
+	// an upper estimate of what that folder and the output take.
+	Streamed  bool  `json:"streamed,omitempty"`
+	DiskBytes int64 `json:"disk_bytes,omitempty"`
 	// Seconds is a rough estimate of the time, made only by a dry run.
 	Seconds float64 `json:"seconds,omitempty"`
 
@@ -42,7 +46,7 @@ func (r *run) planFor(grid ct.Grid, steps int, bytes int64) {
 }
 
 func (r *run) outline(s *prepared.Scan, w prepared.Window, facts penalty.Facts) budget.Outline {
-	geometry := s.Geometry.SelectRows(w.Rows)
+	geometry := s.GeometryOf(w)
 	return budget.Outline{
 		Geometry: geometry, Grid: w.Padded, Solver: r.engine.Steps(geometry, w.Padded), Penalty: facts, TileThreads: r.engine.Threads(),
 	}

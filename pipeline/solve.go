@@ -11,10 +11,19 @@ import (
 )
 
 // solve runs one solve on a solver of its own.
-func (r *run) solve(ctx context.Context, task string, piece engine.Piece, p solver.Parameters) (solver.Solution, error) {
+func (r *run) solve(ctx context.Context, task string, piece engine.Piece, p solver.Parameters) (solution solver.Solution, err error) {
+	err = r.withSolver(ctx, task, piece, func(s *solver.Solver) error {
+		solution, err = s.Solve(ctx, engine.Only(s.Names(), p))
+		return err
+	})
+	return solution, err
+}
+
+// withSolver lends a solver whose steps are a task's progress.
+func (r *run) withSolver(ctx context.Context, task string, piece engine.Piece, use func(*solver.Solver) error) error {
 	s, err := r.engine.Solver(ctx, piece)
 	if err != nil {
-		return solver.Solution{}, err
+		return err
 	}
 	defer s.Close()
 	memory.Trim()
@@ -23,9 +32,9 @@ func (r *run) solve(ctx context.Context, task string, piece engine.Piece, p solv
 		done++
 		progress(done, s.Steps())
 	}
-	solution, err := s.Solve(ctx, engine.Only(s.Names(), p))
+	err = use(s)
 	r.result.Iterations, r.result.ScratchBytes = s.Steps(), max(r.result.ScratchBytes, s.ScratchBytes())
-	return solution, err
+	return err
 }
 
 // checkConvergence warns of a primal-dual solve that had too few steps, or was still moving at its end.

@@ -15,7 +15,14 @@ import (
 // then each call [Job.SolveSlab], and one of them [Job.Merge]. If this job has
 // Scans or Truths in memory, those jobs must have them too.
 func (j Job) PlanTasks(ctx context.Context) (config.Config, *Result, error) {
-	c, err := j.planReconstruction(ctx)
+	c, err := j.planReconstruction(ctx, true)
+	if err == nil {
+		c.Config.WorkDir = string(c.work) // so that it outlives this job
+		err = c.checkDisk(c.slabs, true)
+	}
+	if err == nil {
+		err = c.learnIfNeeded(ctx)
+	}
 	if err != nil {
 		return config.Config{}, nil, err
 	}
@@ -26,7 +33,6 @@ func (j Job) PlanTasks(ctx context.Context) (config.Config, *Result, error) {
 	planned.Model, planned.Lambda, planned.Regularizer.Parameters = "", config.Set(c.parameters.Lambda), c.parameters.Named
 	planned.Scan = c.scan.Settled()
 	planned.Slabs = config.Slabs{Slices: config.Set(c.layout.Slices), Overlap: config.Set(c.layout.Overlap)}
-	planned.WorkDir, c.Config.WorkDir = string(c.work), string(c.work)
 	if len(j.Scans) > 0 {
 		planned.Scans = []string{heldInMemory}
 	}
@@ -49,11 +55,14 @@ func (j Job) SolveSlab(ctx context.Context, index int) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if index < 0 || index >= len(c.windows) {
-		return nil, ct.InputErrorf("there is no slab %d; the indices run from 0 to %d", index, len(c.windows)-1)
+	if index < 0 || index >= len(c.slabs) {
+		return nil, ct.InputErrorf("there is no slab %d; the indices run from 0 to %d", index, len(c.slabs)-1)
+	}
+	if err := c.checkDisk(c.slabs[index:index+1], false); err != nil {
+		return nil, err
 	}
 	if _, err := c.slab(ctx, index, true); err != nil {
-		return nil, err
+		return nil, explainFullDisk(err)
 	}
 	c.warnOf(c.scan)
 	return c.finish(), nil
@@ -66,20 +75,23 @@ func (j Job) Merge(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.assemble(ctx, func(index int) (*ct.Volume, error) {
+	if err := c.checkDisk(nil, true); err != nil {
+		return nil, err
+	}
+	return c.assemble(ctx, func(index int) (*solvedSlab, error) {
 		v, err := c.slab(ctx, index, false)
 		if v != nil || err != nil {
 			return v, err
 		}
 		missing := []int{index}
-		for later := index + 1; later < len(c.windows); later++ {
+		for later := index + 1; later < len(c.slabs); later++ {
 			if v, err := c.slab(ctx, later, false); err != nil {
 				return nil, err
 			} else if v == nil {
 				missing = append(missing, later)
 			}
 		}
-		return nil, ct.InputErrorf("%s lacks the slabs of index %v, out of %d; run fewview work --index on each, then merge again", c.work, missing, len(c.windows))
+		return nil, ct.InputErrorf("%s lacks the slabs of index %v, out of %d; run fewview work --index on each, then merge again", c.work, missing, len(c.slabs))
 	})
 }
 
@@ -90,5 +102,9 @@ func (j Job) openPlanned(ctx context.Context) (*reconstruction, error) {
 		return nil, ct.InputErrorf("lambda, slabs.slices and work_dir must all be set to work on single slabs; use the configuration that planning returned")
 	}
 	j.Model = nil // the plan has its λ
-	return j.planReconstruction(ctx)
+	c, err := j.planReconstruction(ctx, true)
+	if err != nil {
+		return nil, err
+	}
+	return c, c.learnIfNeeded(ctx)
 }

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"fmt"
 
 	"fewview/config"
 	"fewview/ct"
@@ -26,13 +27,54 @@ func (r *run) expectedGradients() int {
 }
 
 // plan picks each scan's slab, and a way to take so many gradients of them within memory.
-func (t *training) plan(ctx context.Context, gradients int) (err error) {
-	if err := t.chooseSlabs(); err != nil {
-		return err
+func (t *training) plan(ctx context.Context, gradients int) error {
+	for _, s := range t.prepared {
+		if err := t.findAir(ctx, s); err != nil {
+			return err
+		}
 	}
 	if err := t.openEngine(ctx, t.prepared...); err != nil {
 		return err
 	}
+	// A slab of more voxels would take longer to learn on than most whole volumes take to solve.
+	const mostVoxels, fewestColumns = 1 << 24, 64
+	_, counted := t.Config.Learn.Slices.Get()
+	mayBin := t.engine.Fast() && !counted && (t.command == "learn" || t.command == "reconstruct")
+	for bin := 1; ; bin *= 2 {
+		slabs, err := t.chooseSlabs(bin)
+		if err != nil {
+			return err
+		}
+		last := !mayBin || t.prepared[0].Geometry.Detector.Columns/(2*bin) < fewestColumns
+		if !last && t.windows[0].Padded.Len() > mostVoxels {
+			continue
+		}
+		if err := t.budget(gradients); err == nil {
+			t.logPlan(slabs)
+			return nil
+		} else if last {
+			return err
+		}
+	}
+}
+
+func (t *training) logPlan(slabs []ct.Span) {
+	for i, s := range t.prepared {
+		if slabs[i] != s.Wanted {
+			t.logf("%s: learning on slices %d to %d of %d", s.Raw.Name, slabs[i].Start, slabs[i].End-1, s.Full.NZ)
+		}
+	}
+	if t.method != nil {
+		t.logf("gradient: %s", t.result.Gradient)
+	}
+	if bin := t.windows[0].Bin; bin > 1 {
+		t.warn(fmt.Sprintf("the slab to learn on is too large, so λ is learned with %d × %[1]d pixels joined and then scaled, which can miss the best λ by a factor of 2; "+
+			"to learn on the pixels as they are, set learn.slices", bin))
+	}
+}
+
+// budget finds a way to take so many gradients of the chosen slabs within memory.
+func (t *training) budget(gradients int) (err error) {
 	if t.penalty, err = t.engine.Penalty(t.windows[0].Padded); err != nil {
 		return err
 	}
@@ -54,7 +96,6 @@ func (t *training) plan(ctx context.Context, gradients int) (err error) {
 		if plan.Gradient.Method == config.MethodForward { // a step with its tangent costs two
 			steps *= 2
 		}
-		t.logf("gradient: %s", t.result.Gradient)
 	} else if bytes > t.limit {
 		return t.tooLarge("a solve", outline.Grid, bytes, outline.InnerAdvice()+"learn on fewer slices (learn.slices), use --bin, or raise memory_limit")
 	}
@@ -89,33 +130,40 @@ func (t *training) largestOutline() budget.Outline {
 	outline := t.outline(t.prepared[largest], w, t.penalty)
 	// The host keeps a truth, a mask, an FDK and two results of each pair, and the device the others' problems.
 	outline.Beside = 5*4*int64(max(w.Padded.Len(), w.Target.Len()))*pairs + (pairs-1)*(outline.SolveBytes()-budget.RuntimeBytes)
+	if w.Bin > 1 { // the views are read whole, and then binned
+		outline.Beside += 2 * int64(w.Bin*w.Bin) * outline.ProjectionBytes()
+	}
 	return outline
 }
 
-func (t *training) chooseSlabs() error {
+// chooseSlabs sets the windows, binned by a further factor, and returns the slices of each.
+func (t *training) chooseSlabs(bin int) (slabs []ct.Span, _ error) {
 	_, counted := t.Config.Learn.Slices.Get()
 	masked := t.Config.Learn.Mask != "" || len(t.Config.Learn.Region) > 0
 	if t.heldOut && masked {
-		return ct.InputErrorf("learn.mask and learn.region score against a truth, but this job scores on held-out views; remove them or give a truth")
+		return nil, ct.InputErrorf("learn.mask and learn.region score against a truth, but this job scores on held-out views; remove them or give a truth")
 	}
+	t.windows = nil
 	for i, s := range t.prepared {
 		allowed, err := t.allowedSlices(s, t.truths[i])
 		if err != nil {
-			return err
+			return nil, err
 		}
 		if truth := t.truths[i]; truth != nil && truth.FDK && !counted && !masked {
 			allowed = s.NearSourcePlane(allowed)
 		}
 		slab := s.LearningSlab(allowed)
-		t.windows = append(t.windows, s.Window(slab, 0))
-		if slab != s.Wanted {
-			t.logf("%s: learning on slices %d to %d of %d", s.Raw.Name, slab.Start, slab.End-1, s.Full.NZ)
+		w := s.Window(slab, 0)
+		if bin > 1 { // so that it is still some voxels thick
+			slab = slab.Grow(2 * bin).Intersect(allowed)
+			w = s.Window(slab, 0).Binned(bin)
 		}
-		if (t.windows[i].Padded.NZ == 1) != (t.windows[0].Padded.NZ == 1) {
-			return ct.InputErrorf("%s and %s must both be single slices, or both volumes, to share a λ", t.prepared[0].Raw.Name, s.Raw.Name)
+		slabs, t.windows = append(slabs, slab), append(t.windows, w)
+		if (w.Padded.NZ == 1) != (t.windows[0].Padded.NZ == 1) {
+			return nil, ct.InputErrorf("%s and %s must both be single slices, or both volumes, to share a λ", t.prepared[0].Raw.Name, s.Raw.Name)
 		}
 	}
-	return nil
+	return slabs, nil
 }
 
 // allowedSlices is those asked for that the truth covers and learn.region includes.

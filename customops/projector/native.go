@@ -34,6 +34,8 @@ type Native struct {
 	secants matrix
 	images  []float32 // a batch of views, as the sweep stores them
 	workers []*worker
+	// band is the rows of voxels that a volume holds: all of them, except in a [Stream].
+	band ct.Span
 }
 
 // A sweep is a way to run the kernels over a grid. It works on padded copies of
@@ -76,7 +78,7 @@ func NewNative(geometry ct.Geometry, grid ct.Grid, threads int) (*Native, error)
 }
 
 func newNative(m *model, kernels *kernel.Set, threads int) *Native {
-	return &Native{model: m, kernels: kernels, sweep: sweepFor(m), threads: threads, quarters: newQuarters(m, kernels, threads)}
+	return &Native{model: m, kernels: kernels, sweep: sweepFor(m), threads: threads, quarters: newQuarters(m, kernels, threads), band: ct.Span{End: m.grid.NY}}
 }
 
 func sweepFor(m *model) sweep {
@@ -112,22 +114,29 @@ func (p *Native) Forward(projections, volume []float32) {
 		return
 	}
 	p.inBatches(func(batch ct.Span) {
-		passes := min(kernel.RoundUp(ceilDiv(batch.Len(), viewsPerPass), p.threads), batch.Len())
-		p.parallel(passes, func(w *worker, pass int) {
-			views := ct.Span{Start: batch.Start + pass*batch.Len()/passes, End: batch.Start + (pass+1)*batch.Len()/passes}
-			p.project(w, projections, volume, views)
+		p.inPasses(batch, func(w *worker, views ct.Span) {
+			for view := views.Start; view < views.End; view++ {
+				clear(p.staged(view))
+			}
+			p.project(w, volume, views)
+			p.storeImages(projections, views)
 		})
 	})
 }
 
-// project is one pass of Forward over the volume.
-func (p *Native) project(w *worker, projections, volume []float32, views ct.Span) {
-	for view := views.Start; view < views.End; view++ {
-		clear(p.staged(view))
-	}
+// inPasses shares out views among the workers, each of which then reads the volume once.
+func (p *Native) inPasses(batch ct.Span, do func(w *worker, views ct.Span)) {
+	passes := min(kernel.RoundUp(ceilDiv(batch.Len(), viewsPerPass), p.threads), batch.Len())
+	p.parallel(passes, func(w *worker, pass int) {
+		do(w, ct.Span{Start: batch.Start + pass*batch.Len()/passes, End: batch.Start + (pass+1)*batch.Len()/passes})
+	})
+}
+
+// project adds a volume to the staged images of some views.
+func (p *Native) project(w *worker, volume []float32, views ct.Span) {
 	rows := p.sweep.plan().forwardRows
 	for tile := range p.tiles(rows) {
-		if !w.moveTo(tile, rows) {
+		if !w.moveTo(p.band, tile, rows) {
 			continue
 		}
 		w.loadTile(volume)
@@ -135,6 +144,9 @@ func (p *Native) project(w *worker, projections, volume []float32, views ct.Span
 			p.sweep.forward(p.staged(view), w, p.turn(view))
 		}
 	}
+}
+
+func (p *Native) storeImages(projections []float32, views ct.Span) {
 	pixels := len(projections) / len(p.geometry.Angles)
 	for view := views.Start; view < views.End; view++ {
 		if p.rows != p.geometry.AllRows() {
@@ -164,30 +176,39 @@ func (p *Native) back(volume, projections []float32, overwrite bool) {
 		return
 	}
 	p.inBatches(func(batch ct.Span) {
-		p.parallel(batch.Len(), func(_ *worker, i int) {
-			view := batch.Start + i
-			clear(p.staged(view))
-			p.sweep.loadImage(p.staged(view), p.image(projections, view), p.secants)
-		})
-		rows := p.sweep.plan().backRows
-		p.parallel(p.tiles(rows), func(w *worker, tile int) {
-			supported, fresh := w.moveTo(tile, rows), overwrite && batch.Start == 0
-			if fresh {
-				w.zeroUnsupported(volume)
-			}
-			if !supported {
-				return
-			}
-			if fresh {
-				w.zeroTile()
-			} else {
-				w.loadTile(volume)
-			}
-			for view := batch.Start; view < batch.End; view++ {
-				p.sweep.back(p.staged(view), w, p.turn(view))
-			}
-			w.storeTile(volume)
-		})
+		p.loadImages(projections, batch)
+		p.backproject(volume, batch, overwrite && batch.Start == 0)
+	})
+}
+
+func (p *Native) loadImages(projections []float32, views ct.Span) {
+	p.parallel(views.Len(), func(_ *worker, i int) {
+		view := views.Start + i
+		clear(p.staged(view))
+		p.sweep.loadImage(p.staged(view), p.image(projections, view), p.secants)
+	})
+}
+
+// backproject adds the staged images of some views to a volume, or overwrites it with them.
+func (p *Native) backproject(volume []float32, views ct.Span, overwrite bool) {
+	rows := p.sweep.plan().backRows
+	p.parallel(p.tiles(rows), func(w *worker, tile int) {
+		supported := w.moveTo(p.band, tile, rows)
+		if overwrite {
+			w.zeroUnsupported(volume)
+		}
+		if !supported {
+			return
+		}
+		if overwrite {
+			w.zeroTile()
+		} else {
+			w.loadTile(volume)
+		}
+		for view := views.Start; view < views.End; view++ {
+			p.sweep.back(p.staged(view), w, p.turn(view))
+		}
+		w.storeTile(volume)
 	})
 }
 
@@ -217,6 +238,11 @@ func (p *Native) allocate() {
 	budget := max(views*d.Rows*d.Columns*5/4, smallScratch)
 	batches := ceilDiv(views, max(budget/imageLen, 1))
 	p.images = make([]float32, ceilDiv(views, batches)*imageLen)
+	p.prepare()
+}
+
+// prepare makes the scratch that does not grow with the views.
+func (p *Native) prepare() {
 	p.workers = make([]*worker, p.threads)
 
 	across, along := p.squaredTangents()
@@ -240,9 +266,9 @@ func (p *Native) image(projections []float32, view int) matrix {
 	return p.layout.plane(projections, view, d.Rows, d.Columns).from(p.rows.Start, 0)
 }
 
-// tiles counts the tiles of the given number of rows that cover the grid.
+// tiles counts the tiles of the given number of rows that cover the band.
 func (p *Native) tiles(rows int) int {
-	return ceilDiv(p.grid.NX, p.sweep.plan().tileWidth) * ceilDiv(p.grid.NY, rows)
+	return ceilDiv(p.grid.NX, p.sweep.plan().tileWidth) * ceilDiv(p.band.Len(), rows)
 }
 
 // parallel shares out tasks 0 to n−1 among the workers.

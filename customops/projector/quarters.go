@@ -32,7 +32,7 @@ func newQuarters(m *model, kernels *kernel.Set, threads int) *quarters {
 	stacked := *m
 	stacked.geometry.Angles, stacked.geometry.Detector.Rows = angles, kernel.Quad
 	stacked.grid.NZ, stacked.rows = kernel.Quad, ct.Span{End: kernel.Quad}
-	return &quarters{stack: &Native{model: &stacked, kernels: kernels, sweep: quadSweep{newBandSweep(&stacked)}, threads: threads}, lines: lines}
+	return &quarters{stack: &Native{model: &stacked, kernels: kernels, sweep: quadSweep{newBandSweep(&stacked)}, threads: threads, band: ct.Span{End: m.grid.NY}}, lines: lines}
 }
 
 // groupByQuarterTurns finds angles such that view i is at angles[lines[i]/4]

@@ -15,7 +15,7 @@ type columnSweep struct {
 }
 
 func newColumnSweep(m *model) *columnSweep {
-	const tileLen = 64 << 10 // floats, well inside a second-level cache
+	const tileLen = 64 << 10   // floats, well inside a second-level cache
 	widest := kernel.Fastest() // its padding serves every set
 	s := &columnSweep{model: m, lanes: widest.ThickLanes, stripMargin: widest.Margin(m.tallest)}
 	s.imageStride = kernel.RoundUp(m.rows.Len(), s.lanes)

@@ -14,6 +14,7 @@ type worker struct {
 	kernels *kernel.Set
 
 	tileX, tileY ct.Span // the tile's place in the grid
+	firstRow     int     // of the volume that it comes from
 	runs         []run
 	tile         []float32
 	scratch      []float32
@@ -44,13 +45,14 @@ type run struct {
 	middleX, middleY float64 // the place of voxel Len/2
 }
 
-// moveTo takes up one of the tiles of the given number of rows, and reports
+// moveTo takes up one of a band's tiles of the given number of rows, and reports
 // whether any of it is inside the support.
-func (w *worker) moveTo(tile, rows int) (supported bool) {
+func (w *worker) moveTo(band ct.Span, tile, rows int) (supported bool) {
 	across := ceilDiv(w.grid.NX, w.tileWidth)
-	x, y := tile%across*w.tileWidth, tile/across*rows
+	x, y := tile%across*w.tileWidth, band.Start+tile/across*rows
+	w.firstRow = band.Start
 	w.tileX = ct.Span{Start: x, End: min(x+w.tileWidth, w.grid.NX)}
-	w.tileY = ct.Span{Start: y, End: min(y+rows, w.grid.NY)}
+	w.tileY = ct.Span{Start: y, End: min(y+rows, band.End)}
 	w.runs = w.runs[:0]
 	for y := w.tileY.Start; y < w.tileY.End; y++ {
 		if x := w.grid.Supported(y).Intersect(w.tileX); x.Len() > 0 {
@@ -64,7 +66,7 @@ func (w *worker) moveTo(tile, rows int) (supported bool) {
 func (w *worker) inTile(r run) matrix { return matrix{w.tile[r.offset:], w.strideZ, w.strideX} }
 
 func (w *worker) inVolume(volume []float32, x, y int) matrix {
-	return w.layout.plane(volume, y, w.grid.NZ, w.grid.NX).from(0, x)
+	return w.layout.plane(volume, y-w.firstRow, w.grid.NZ, w.grid.NX).from(0, x)
 }
 
 func (w *worker) zeroTile() { clear(w.tile[:w.margin+w.tileY.Len()*w.strideY]) }

@@ -24,6 +24,8 @@ type Outline struct {
 	Penalty penalty.Facts
 	// TileThreads is the number of tiles in work at once.
 	TileThreads int
+	// Streamed says that the state is on disk.
+	Streamed bool
 	// Beside is the bytes that the rest of the job holds meanwhile.
 	Beside int64
 }
@@ -48,20 +50,61 @@ type load struct {
 }
 
 // SolveBytes is an upper estimate of the process's peak memory in a plain solve.
-func (o Outline) SolveBytes() int64 { return o.bytes(o.plain()) }
+func (o Outline) SolveBytes() int64 {
+	l := o.plain()
+	if !o.Streamed {
+		return o.bytes(l)
+	}
+	// Go's copy of the views has gone. The step's stages on projections and its
+	// pass over the volume take turns, and the second holds a band in place of the volumes.
+	onProjections, pass := l, l
+	onProjections.volumes, onProjections.projections, onProjections.outputs = 0, 7, 0
+	onProjections.arrays /= 2 // a tile's inputs stay
+	pass.volumes, pass.projections, pass.outputs = float64(2*o.tiling(l).Rows+o.halo(l))/float64(o.Grid.NY), 5.25, 0
+	return max(o.bytes(onProjections), o.bytes(pass))
+}
+
+// ProjectionBytes is the size of the views.
+func (o Outline) ProjectionBytes() int64 {
+	return 4 * int64(len(o.Geometry.Angles)) * int64(o.Geometry.Detector.Rows*o.Geometry.Detector.Columns)
+}
+
+// StateBytes is the most disk that a streamed solve takes: its state before a step and after it.
+func (o Outline) StateBytes() int64 {
+	const copies, keptProjections = 2, 3
+	l := o.plain()
+	tile, reach, columns := o.tiling(l), o.halo(l), 0
+	for row := range o.Grid.NY { // tiles that touch the support are written whole
+		widest := 0
+		for near := row - tile.Rows - reach; near <= row+tile.Rows+reach; near++ {
+			widest = max(widest, o.Grid.Supported(near).Len())
+		}
+		columns += min(widest+2*(tile.Lines+reach), o.Grid.NX)
+	}
+	perVoxel := 4*(o.stateVolumes()-o.Penalty.DualVolumes) + 2*o.Penalty.DualVolumes
+	return copies * (int64(perVoxel*float64(columns)*float64(o.Grid.NZ)) + keptProjections*o.ProjectionBytes())
+}
+
+func (o Outline) dimensions() [3]int { return projector.LayoutFor(o.Grid).VolumeShape(o.Grid) }
+
+func (o Outline) halo(l load) int { return o.Penalty.Reach * (l.applications + 1) }
+
+func (o Outline) tiling(l load) device.Tiling {
+	return device.TilingFor(o.dimensions(), o.halo(l), o.TileThreads)
+}
 
 func (o Outline) fast() bool { return o.Solver.Algorithm == config.AlgorithmPrimalDual }
 
 // stateVolumes is the size of the state that passes from step to step.
 func (o Outline) stateVolumes() float64 {
 	if o.Solver.Algorithm == config.AlgorithmFISTA {
-		return 2
+		return 2 * float64(1+o.Penalty.Fields)
 	}
-	return 1 + o.Penalty.DualVolumes
+	return float64(1+o.Penalty.Fields) + o.Penalty.DualVolumes
 }
 
 func (o Outline) plain() load {
-	dual := o.Penalty.DualVolumes
+	dual := o.Penalty.DualVolumes + float64(o.Penalty.Fields) // a field takes a tile's scratch as a dual does
 	l := load{
 		// The state and a backprojection. The projections are Go's, the device's,
 		// Au, the residual and the projector's own.
@@ -96,8 +139,7 @@ func (o Outline) scratch(l load) float64 {
 	if !o.Penalty.Local {
 		return 2 * l.arrays * float64(o.Grid.Len())
 	}
-	n, halo := projector.LayoutFor(o.Grid).VolumeShape(o.Grid), o.Penalty.Reach*(l.applications+1)
-	tile := device.TilingFor(n, halo, o.TileThreads)
+	n, halo, tile := o.dimensions(), o.halo(l), o.tiling(l)
 	rows, lines, tiles, waiting := tile.Rows+halo, tile.Lines, n[0]/tile.Rows+1, 0.0
 	if tile.Lines < n[1] { // a tile's results wait for the next row of tiles
 		lines += halo

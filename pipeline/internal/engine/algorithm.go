@@ -58,8 +58,8 @@ func (e Engine) Steps(geometry ct.Geometry, grid ct.Grid) config.Solver {
 	return s
 }
 
+// proxes leaves out cv, which is the solver's default.
 var proxes = map[config.Prox]graph.Prox{
-	config.ProxCV:  graph.CondatVu,
 	config.ProxGP:  graph.GradientProjection,
 	config.ProxFGP: graph.FastGradientProjection,
 }

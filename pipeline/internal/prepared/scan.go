@@ -5,7 +5,6 @@ package prepared
 import (
 	"context"
 	"errors"
-	"fmt"
 	"image"
 	"slices"
 
@@ -37,6 +36,7 @@ type Scan struct {
 	examination *examine.Examination
 	extent      load.Extent
 	surveyed    bool
+	layout      layout
 	warnings    []string
 }
 
@@ -83,17 +83,7 @@ func fromExamination(ctx context.Context, scan *ct.Scan, e *examine.Examination,
 		return nil, err
 	}
 	s.Geometry = s.Source.Describe()
-	s.Full = s.fullGrid()
-	if err := s.Full.Validate(); err != nil {
-		return nil, ct.InputErrorf("%s: %w; change --size or --bin", scan.Name, err)
-	}
-	count := c.Grid.Slices.Or(s.Full.NZ)
-	if count > s.Full.NZ {
-		s.warnings = append(s.warnings, fmt.Sprintf("%d slices were asked for, but the scan covers only %d", count, s.Full.NZ))
-		count = s.Full.NZ
-	}
-	s.Wanted = centred(ct.Span{End: s.Full.NZ}, count)
-	return s, nil
+	return s, s.chooseGrid()
 }
 
 // Survey reads a few views to see whether the part passes the panel's edges and

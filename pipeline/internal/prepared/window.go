@@ -6,17 +6,20 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/pipeline/internal/load"
 )
 
 // A Window is a slab and the larger problem that is solved to get it right.
 // Every ray kept must be explained by the grid, or the solver piles the rest of
 // the part onto the grid's rim and ends.
 type Window struct {
+	// The two grids have their voxels in the same places. Where Padded leaves
+	// out air, it covers only a part of Target.
 	Target, Padded ct.Grid
 	// Rows is the detector rows used. Any past the panel's ends repeat its outermost.
 	Rows ct.Span
-	// The target starts this many slices down the padded grid, and voxels in from its sides.
-	above, margin int
+	// Bin, if above 1, is how many of those rows, and of the columns, are joined into one.
+	Bin int
 }
 
 // The slices that the outermost rays graze fill slowly, and their neighbours
@@ -35,8 +38,11 @@ func (s *Scan) Window(slices ct.Span, overlap int) Window {
 		if s.Geometry.Beam != ct.Parallel {
 			radius = min(radius, 0.6*s.Geometry.SourceToAxis)
 		}
-		w.margin = max(int(math.Ceil((radius-s.Full.Support)/wide.Voxel)), 0)
-		wide.NX, wide.NY, wide.Support = wide.NX+2*w.margin, wide.NY+2*w.margin, wide.Support+float64(w.margin)*wide.Voxel
+		margin := max(int(math.Ceil((radius-s.Full.Support)/wide.Voxel)), 0)
+		wide.NX, wide.NY, wide.Support = wide.NX+2*margin, wide.NY+2*margin, wide.Support+float64(margin)*wide.Voxel
+	} else if material := s.layout.material; material != nil {
+		wide = *material
+		wide.NZ, wide.CentreZ = s.Full.NZ, s.Full.CentreZ
 	}
 	solved := slices.Grow(overlap).Intersect(whole)
 	w.Rows = s.stacked(s.Geometry.RowsSeeing(wide.Slab(solved)))
@@ -53,8 +59,42 @@ func (s *Scan) Window(slices ct.Span, overlap int) Window {
 	} else if within := s.Geometry.RowsWithin(wide.Slab(solved)); solved != whole && within.Len() > 0 {
 		w.Rows = s.stacked(within)
 	}
-	w.Padded, w.above = wide.Slab(solved), slices.Start-solved.Start
+	w.Padded = wide.Slab(s.withoutAir(solved))
 	return w
+}
+
+// Binned returns a window whose voxels and pixels are so many times as large.
+func (w Window) Binned(factor int) Window {
+	fine, cells := w.Padded, func(n int) int { return (n + factor - 1) / factor }
+	deep := min(factor, fine.NZ) // a single slice stays one
+	coarse := fine.Box(ct.Span{End: cells(fine.NZ) * deep}, ct.Span{End: cells(fine.NY) * factor}, ct.Span{End: cells(fine.NX) * factor})
+	coarse.NX, coarse.NY, coarse.NZ, coarse.Voxel = cells(fine.NX), cells(fine.NY), cells(fine.NZ), fine.Voxel*float64(factor)
+	target := coarse.Box(placeOf(w.Target, coarse))
+	target.Support = w.Target.Support
+	return Window{Target: target, Padded: coarse, Rows: w.Rows, Bin: factor}
+}
+
+// placeOf gives the slices, rows and columns of a grid that another one touches. They may pass its sides.
+func placeOf(box, in ct.Grid) (slices, rows, columns ct.Span) {
+	cells := func(from float64, count int) ct.Span {
+		const slack = 1e-3
+		start := from / in.Voxel
+		return ct.Span{Start: int(math.Floor(start + slack)), End: int(math.Ceil(start + float64(count)*box.Voxel/in.Voxel - slack))}
+	}
+	slices = cells(in.Z(-0.5)-box.Z(-0.5), box.NZ)
+	if box.NZ == 1 && in.NZ == 1 && box.Voxel != in.Voxel {
+		slices = ct.Span{End: 1}
+	}
+	return slices, cells(in.Y(-0.5)-box.Y(-0.5), box.NY), cells(box.X(-0.5)-in.X(-0.5), box.NX)
+}
+
+// GeometryOf is that of what [Scan.Read] returns for a window.
+func (s *Scan) GeometryOf(w Window) ct.Geometry {
+	g := s.Geometry.SelectRows(w.Rows)
+	if w.Bin > 1 {
+		g.Detector = g.Detector.Bin(w.Bin)
+	}
+	return g
 }
 
 // guarded adds the guard rows at each end of the panel that rows reach.
@@ -70,6 +110,14 @@ func (s *Scan) guarded(rows ct.Span) ct.Span {
 
 // Read returns a window's rows of every view kept.
 func (s *Scan) Read(ctx context.Context, w Window) (*ct.Projections, error) {
+	if factor := w.Bin; factor > 1 {
+		w.Bin = 0
+		fine, err := s.Read(ctx, w)
+		if err != nil {
+			return nil, err
+		}
+		return load.Bin(fine, factor), nil
+	}
 	measured := w.Rows.Intersect(s.Geometry.AllRows())
 	p, err := s.Source.Read(ctx, s.Geometry.AllViews(), measured)
 	if err != nil || measured == w.Rows {
@@ -84,28 +132,41 @@ func (s *Scan) Read(ctx context.Context, w Window) (*ct.Projections, error) {
 	return taller, nil
 }
 
-// Crop returns the target's part of a volume on the padded grid. The two may share memory.
+// Crop returns the target's part of a volume on the padded grid, or on some of
+// its slices. The two may share memory.
 func (w Window) Crop(padded *ct.Volume) *ct.Volume {
-	if w.margin == 0 {
-		return &ct.Volume{Grid: w.Target, Data: padded.Slab(ct.Span{Start: w.above, End: w.above + w.Target.NZ}).Data}
+	slices, rows, columns := placeOf(w.Target, padded.Grid)
+	g := padded.Grid
+	if rows == (ct.Span{End: g.NY}) && columns == (ct.Span{End: g.NX}) && slices.Intersect(ct.Span{End: g.NZ}) == slices {
+		return &ct.Volume{Grid: w.Target, Data: padded.Slab(slices).Data}
 	}
 	target := ct.NewVolume(w.Target)
-	w.eachRow(target, padded, func(inTarget, inPadded []float32) { copy(inTarget, inPadded) })
+	eachRow(target, padded, func(inTarget, inPadded []float32) { copy(inTarget, inPadded) })
 	return target
 }
 
 // Embed returns a volume on the padded grid that is zero outside the target's support.
 func (w Window) Embed(target *ct.Volume) *ct.Volume {
 	padded := ct.NewVolume(w.Padded)
-	w.eachRow(target, padded, func(inTarget, inPadded []float32) { copy(inPadded, inTarget) })
+	eachRow(target, padded, func(inTarget, inPadded []float32) { copy(inPadded, inTarget) })
 	return padded
 }
 
-func (w Window) eachRow(target, padded *ct.Volume, visit func(inTarget, inPadded []float32)) {
-	for slice := range w.Target.NZ {
-		for row := range w.Target.NY {
-			span := w.Target.Supported(row)
-			visit(target.Row(slice, row)[span.Start:span.End], padded.Row(slice+w.above, row+w.margin)[w.margin+span.Start:w.margin+span.End])
+// PaddedSlices gives the slices of the padded grid that the target lies in. There may be none.
+func (w Window) PaddedSlices() ct.Span {
+	slices, _, _ := placeOf(w.Target, w.Padded)
+	return slices.Intersect(ct.Span{End: w.Padded.NZ})
+}
+
+// eachRow visits the supported voxels of a target that a padded volume has too.
+func eachRow(target, padded *ct.Volume, visit func(inTarget, inPadded []float32)) {
+	slices, rows, columns := placeOf(target.Grid, padded.Grid)
+	for slice := max(-slices.Start, 0); slice < min(target.Grid.NZ, padded.Grid.NZ-slices.Start); slice++ {
+		for row := max(-rows.Start, 0); row < min(target.Grid.NY, padded.Grid.NY-rows.Start); row++ {
+			span := target.Grid.Supported(row).Intersect(ct.Span{Start: -columns.Start, End: padded.Grid.NX - columns.Start})
+			if span.Len() > 0 {
+				visit(target.Row(slice, row)[span.Start:span.End], padded.Row(slices.Start+slice, rows.Start+row)[columns.Start+span.Start:][:span.Len()])
+			}
 		}
 	}
 }

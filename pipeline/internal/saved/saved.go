@@ -7,11 +7,13 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
+	"syscall"
 	"unsafe"
 
 	"fewview/ct"
@@ -68,10 +70,7 @@ func All[T any](f Folder) map[Key]T {
 }
 
 // Empty reports whether the folder holds no piece.
-func (f Folder) Empty() bool {
-	entries, _ := os.ReadDir(string(f))
-	return !slices.ContainsFunc(entries, func(entry os.DirEntry) bool { return strings.HasPrefix(entry.Name(), prefix) })
-}
+func (f Folder) Empty() bool { return len(f.pieces()) == 0 }
 
 // Put saves a value whole or not at all.
 func Put[T any](f Folder, key Key, value T) error {
@@ -81,35 +80,75 @@ func Put[T any](f Folder, key Key, value T) error {
 	return atomicfile.Write(f.path(key, ".json"), func(w io.Writer) error { return json.NewEncoder(w).Encode(value) })
 }
 
-// Volume returns a saved volume on the given grid, or nil.
-func (f Folder) Volume(key Key, grid ct.Grid) *ct.Volume {
+// Volume returns a function that reads slices of a saved volume on the given grid, or nil if there is none.
+func (f Folder) Volume(key Key, grid ct.Grid) func(ct.Span) (*ct.Volume, error) {
 	if f == "" {
 		return nil
 	}
-	v, err := formats.ReadVolume(f.path(key, ".npy"))
-	if err != nil || len(v.Data) != grid.Len() {
+	read := func(slices ct.Span) (*ct.Volume, error) {
+		file, err := formats.OpenVolume(f.path(key, ".npy"))
+		if err != nil {
+			return nil, err
+		}
+		defer file.Close()
+		if held := file.Grid(); held.NX != grid.NX || held.NY != grid.NY || held.NZ != grid.NZ {
+			return nil, fmt.Errorf("%s holds another grid", f.path(key, ".npy"))
+		}
+		v, err := file.ReadSlices(slices)
+		if err == nil {
+			v.Grid = grid.Slab(slices)
+		}
+		return v, err
+	}
+	if _, err := read(ct.Span{Start: grid.NZ - 1, End: grid.NZ}); err != nil { // a file that was cut short has no last slice
 		return nil
 	}
-	v.Grid = grid
-	return v
+	return read
 }
 
-// PutVolume saves a volume whole or not at all.
-func (f Folder) PutVolume(key Key, v *ct.Volume) error {
-	if f == "" {
-		return nil
+// PutVolume saves the slices that each visits, whole or not at all.
+func (f Folder) PutVolume(key Key, grid ct.Grid, each func(visit func(*ct.Volume) error) error) error {
+	file, err := formats.CreateVolume(f.path(key, ".npy"), grid)
+	if err != nil {
+		return each(func(*ct.Volume) error { return err }) // which lets it close
 	}
-	return formats.WriteVolume(f.path(key, ".npy"), v)
+	defer file.Discard()
+	if err := each(file.Append); err != nil {
+		return err
+	}
+	return file.Commit()
+}
+
+// Bytes is the room that the pieces take on disk.
+func (f Folder) Bytes() (total int64) {
+	const blockBytes = 512
+	for _, path := range f.pieces() {
+		_ = filepath.Walk(path, func(_ string, info fs.FileInfo, err error) error { // what cannot be seen counts as nothing
+			if err == nil {
+				total += info.Sys().(*syscall.Stat_t).Blocks * blockBytes
+			}
+			return nil
+		})
+	}
+	return total
+}
+
+// pieces lists their paths. Those that were being written start with a dot.
+func (f Folder) pieces() (paths []string) {
+	entries, _ := os.ReadDir(string(f)) // a new folder has none
+	for _, entry := range entries {
+		if strings.HasPrefix(strings.TrimPrefix(entry.Name(), "."), prefix) {
+			paths = append(paths, filepath.Join(string(f), entry.Name()))
+		}
+	}
+	return paths
 }
 
 // Clear removes the pieces, and then the folder if nothing else is in it. What
 // it cannot remove does no harm.
 func (f Folder) Clear() {
-	entries, _ := os.ReadDir(string(f))
-	for _, entry := range entries {
-		if strings.HasPrefix(strings.TrimPrefix(entry.Name(), "."), prefix) { // half-written ones have the dot
-			_ = os.Remove(filepath.Join(string(f), entry.Name()))
-		}
+	for _, path := range f.pieces() {
+		_ = os.RemoveAll(path)
 	}
 	_ = os.Remove(string(f))
 }

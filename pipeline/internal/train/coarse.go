@@ -26,7 +26,7 @@ func Coarsen(pairs []Pair, worthwhile int) []Pair {
 			grid.NZ = 1
 		}
 		c.Window = prepared.Window{Target: grid, Padded: grid}
-		c.CoreRows = ct.Span{Start: p.CoreRows.Start / factor, End: (p.CoreRows.End + 1) / factor}.Intersect(c.Data.Geometry.AllRows())
+		c.CoreRows = binnedRows(p.CoreRows, factor, c.Data.Geometry)
 		if c.CoreRows.Len() == 0 {
 			return nil
 		}
@@ -41,4 +41,8 @@ func Coarsen(pairs []Pair, worthwhile int) []Pair {
 		coarse = append(coarse, c)
 	}
 	return coarse
+}
+
+func binnedRows(rows ct.Span, factor int, binned ct.Geometry) ct.Span {
+	return ct.Span{Start: rows.Start / factor, End: (rows.End + factor - 1) / factor}.Intersect(binned.AllRows())
 }

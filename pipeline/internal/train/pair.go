@@ -25,6 +25,9 @@ type Pair struct {
 func NewPair(ctx context.Context, s *prepared.Scan, w prepared.Window, truth *prepared.Reference, c config.Config, progress func(done, total int)) (Pair, error) {
 	p, core := Pair{Window: w}, s.RowsAtAxis(w.Target).Intersect(w.Rows)
 	p.CoreRows = ct.Span{Start: core.Start - w.Rows.Start, End: core.End - w.Rows.Start}
+	if w.Bin > 1 {
+		p.CoreRows = binnedRows(p.CoreRows, w.Bin, s.GeometryOf(w))
+	}
 	var err error
 	if p.Data, err = s.Read(ctx, w); err != nil || truth == nil {
 		return p, err

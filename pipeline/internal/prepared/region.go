@@ -1,0 +1,56 @@
+package prepared
+
+import (
+	"math"
+
+	"fewview/config"
+	"fewview/ct"
+)
+
+// regionMargin is the voxels that are solved round a region, to take up the errors of its surroundings.
+const regionMargin = 16
+
+// Region returns the window that makes some slices of the voxels that were asked
+// for. Where grid.region is a small part of the scan, it also returns a binned
+// window of everything that the region's rays cross, of about so many voxels at
+// most. What that holds outside the first window must be taken from the views.
+func (s *Scan) Region(slices ct.Span, overlap, coarseVoxels int) (w Window, surroundings *Window) {
+	w = s.Window(slices, overlap)
+	if s.config.Grid.Region == (config.Box{}) {
+		return w, nil
+	}
+	w.Target = s.wantedBox(slices)
+	all := s.Window(slices, max(overlap, regionMargin))
+	zs, ys, xs := placeOf(w.Target, all.Padded)
+	zs = zs.Grow(regionMargin).Intersect(ct.Span{End: all.Padded.NZ})
+	ys = ys.Grow(regionMargin).Intersect(ct.Span{End: all.Padded.NY})
+	xs = xs.Grow(regionMargin).Intersect(ct.Span{End: all.Padded.NX})
+	if min(ys.Len(), xs.Len(), zs.Len()) == 0 { // the region is air
+		w.Padded = w.Padded.Box(ct.Span{End: min(w.Padded.NZ, 2)}, ct.Span{End: 2}, ct.Span{End: 2})
+		return w, nil
+	}
+	if w.Padded.Len() <= max(coarseVoxels, 2*zs.Len()*ys.Len()*xs.Len()) {
+		return w, nil
+	}
+	dimensions := 3.0
+	if s.Geometry.Planar() {
+		dimensions = 2
+	}
+	factor := max(int(math.Ceil(math.Pow(float64(all.Padded.Len())/float64(coarseVoxels), 1/dimensions))), 2)
+	whole := func(span ct.Span) ct.Span { // coarse voxels
+		return ct.Span{Start: span.Start / factor * factor, End: (span.End + factor - 1) / factor * factor}
+	}
+	if !s.Geometry.Planar() {
+		zs = whole(zs)
+	}
+	w.Padded, w.Rows = all.Padded.Box(zs, whole(ys), whole(xs)), all.Rows
+	all.Target = w.Padded
+	return w, new(all.Binned(factor))
+}
+
+// ClearTarget zeroes the target's part of a volume on the padded grid.
+func (w Window) ClearTarget(padded *ct.Volume) {
+	inside := w.Target
+	inside.Support = w.Padded.Support
+	eachRow(ct.NewVolume(inside), padded, func(_, inPadded []float32) { clear(inPadded) })
+}

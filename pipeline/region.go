@@ -1,0 +1,54 @@
+package pipeline
+
+import (
+	"context"
+
+	"fewview/ct"
+	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/prepared"
+	"fewview/pipeline/solver"
+)
+
+// coarseVoxels is about the most that a region's surroundings are solved on.
+func (c *reconstruction) coarseVoxels() int {
+	const most, bytesPerVoxel = 1 << 24, 96
+	return int(min(most, max(c.limit/bytesPerVoxel, 1<<16)))
+}
+
+// subtractSurroundings solves the whole part on coarse voxels, and takes what
+// lies outside a region from the views. What is left is the region's alone.
+func (c *reconstruction) subtractSurroundings(ctx context.Context, coarse prepared.Window, data *ct.Projections) error {
+	defer memory.Trim()
+	c.logf("the rest of the part is solved on voxels %d times as large, and taken from the views", coarse.Bin)
+	e := c.engine
+	defer func() { c.engine = e }()
+	if e.Fast() { // a model's steps, or the user's, were meant for the region
+		c.engine.Config.Solver.Iterations = 0
+	}
+	piece := engine.Piece{Data: load.Bin(data, coarse.Bin), Grid: coarse.Padded, TileThreads: c.outline(c.scan, coarse, c.penalty).Within(c.limit).TileThreads}
+	solution, err := c.solve(ctx, "the rest of the part", piece, *c.parameters)
+	if err != nil {
+		return err
+	}
+	coarse.ClearTarget(&ct.Volume{Grid: coarse.Padded, Data: solution.Volume.Data})
+	a, err := solver.NewProjector(data.Geometry, coarse.Padded, e.Threads())
+	if err != nil {
+		return err
+	}
+	volumeShape, dataShape := a.Shapes()
+	outside, err := solution.Volume.In(volumeShape)
+	if err != nil {
+		return err
+	}
+	shadow := solver.NewArray(dataShape)
+	a.Forward(shadow, outside)
+	if shadow, err = shadow.In(solver.FromProjections(data).Shape); err != nil {
+		return err
+	}
+	for i, value := range shadow.Data {
+		data.Data[i] -= value
+	}
+	return nil
+}
