@@ -36,6 +36,8 @@ type Config struct {
 	Solver      Solver      `json:"solver" help:"The iterative solver. A learned λ belongs to these settings."`
 	Gradient    Gradient    `json:"gradient" help:"How the solver is differentiated."`
 	Learn       Learn       `json:"learn" help:"How λ is searched for."`
+	Views       Views       `json:"views" help:"What fewview views compares, and what it should recommend."`
+	Pores       Pores       `json:"pores" help:"Virtual pores, which show what a reconstruction would miss."`
 	Simulate    Simulate    `json:"simulate" help:"The scan that is simulated where none is given."`
 	Slabs       Slabs       `json:"slabs" help:"How a volume too large for memory is split along the axis."`
 
@@ -87,7 +89,7 @@ type Gradient struct {
 // Learn configures the search for λ.
 type Learn struct {
 	Search    Search        `json:"search" default:"bracket" enum:"bracket,nesterov,lbfgs,l-curve,discrepancy" help:"bracket steps in log λ and interpolates; nesterov is the paper's Algorithm 1; lbfgs learns the regularizer's parameters too; l-curve and discrepancy are baselines that use no gradient."`
-	Loss      Loss          `json:"loss" default:"truth" enum:"truth,held-out" help:"What is minimised: the error against a truth, or the misfit to views that the solver did not see."`
+	Loss      Loss          `json:"loss" default:"truth" enum:"truth,held-out,pores" help:"What is minimised: the error against a truth, or the misfit to views that the solver did not see. pores also needs a truth, and gives up some error to find smaller pores."`
 	Start     Auto[float64] `json:"start" above:"0" max:"1e30" help:"The first λ to try."`
 	MaxSolves int           `json:"max_solves" default:"40" min:"1" max:"100000" help:"Stop after this many solves."`
 	Tolerance float64       `json:"tolerance" default:"0.05" above:"0" max:"10" help:"Stop when log λ is known this closely."`

@@ -113,6 +113,7 @@ type Loss string
 const (
 	LossTruth   Loss = "truth"
 	LossHeldOut Loss = "held-out"
+	LossPores   Loss = "pores"
 )
 
 // Phantom is a simulated object.

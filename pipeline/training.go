@@ -10,6 +10,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline/internal/penalty"
+	"fewview/pipeline/internal/pores"
 	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/train"
 	"fewview/pipeline/learn"
@@ -51,6 +52,9 @@ func (r *run) planTraining(ctx context.Context, gradients int) (*training, error
 		}
 		if err := r.survey(ctx, s); err != nil {
 			return nil, err
+		}
+		if r.Config.Learn.Loss == config.LossPores && !t.heldOut {
+			s.LearnOnAtLeast(pores.Slices)
 		}
 		t.prepared, t.truths = append(t.prepared, s), append(t.truths, truth)
 	}
@@ -121,8 +125,13 @@ func (t *training) notePoints(trainer *train.Trainer, chosen learn.Point, all ..
 	}
 	if trainer.HeldOut {
 		result.LossKind = config.LossHeldOut
+	} else if trainer.Porous {
+		result.LossKind = config.LossPores
 	} else if t.scored() {
 		result.LossKind = config.LossTruth
+	}
+	if t.Config.Learn.Loss == config.LossPores && !trainer.Porous {
+		t.warn("learn.loss: pores was not used; it needs a truth, a search that takes gradients, and solid material that has room for virtual pores")
 	}
 	result.Iterations, result.ScratchBytes = trainer.Solver().Steps(), trainer.Solver().ScratchBytes()
 	if t.method == nil {

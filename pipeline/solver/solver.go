@@ -174,6 +174,20 @@ func (s *Solver) space() graph.Space {
 	return graph.Space{Shape: s.volume.onDevice(), X: s.volume.Index("x"), Y: s.volume.Index("y"), Z: s.volume.Index("z")}
 }
 
+// SetData puts other data of the same shape in the problem's place. Nothing is compiled again.
+func (s *Solver) SetData(data Array) (err error) {
+	if err := checkArray("the data", data, s.data); err != nil {
+		return err
+	}
+	defer device.Catch(&err)
+	uploaded := s.upload(data, s.data)
+	device.Release(s.constants[dataName])
+	s.constants[dataName], s.step.Constants[dataName] = uploaded, uploaded
+	s.resultOrder, s.dataNorm = data.Shape, math.Sqrt(dot(data.Data, data.Data))
+	s.meanLevel, s.terms = nil, nil
+	return nil
+}
+
 // Close frees the device's memory.
 func (s *Solver) Close() { s.device.Close() }
 

@@ -3,9 +3,12 @@ package train
 import (
 	"context"
 	"math"
+	"slices"
 
+	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/pores"
 	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/saved"
 	"fewview/pipeline/learn"
@@ -33,6 +36,8 @@ type Trainer struct {
 	Setup
 	// Typical is the order of magnitude of a useful λ.
 	Typical float64
+	// Porous says that virtual pores were put in the pairs, for learn.loss: pores.
+	Porous bool
 
 	onDevice []learn.Pair
 	archive  archive
@@ -47,8 +52,13 @@ func New(ctx context.Context, setup Setup) (_ *Trainer, err error) {
 		}
 	}()
 	logs := 0.0
-	for _, pair := range setup.Pairs {
-		if err := t.add(ctx, pair); err != nil {
+	setup.Pairs = slices.Clone(setup.Pairs)
+	for i, pair := range setup.Pairs {
+		var virtual []pores.Pore
+		if setup.Pairs[i], virtual = t.withPores(pair); virtual != nil {
+			t.Porous = true
+		}
+		if err := t.add(ctx, setup.Pairs[i], virtual); err != nil {
 			return nil, err
 		}
 		added := t.onDevice[len(t.onDevice)-1]
@@ -65,7 +75,22 @@ func New(ctx context.Context, setup Setup) (_ *Trainer, err error) {
 	return t, nil
 }
 
-func (t *Trainer) add(ctx context.Context, pair Pair) (err error) {
+// withPores puts small virtual pores in a pair's data and truth, if the loss asks for them and there is room.
+func (t *Trainer) withPores(pair Pair) (Pair, []pores.Pore) {
+	c := t.Engine.Config
+	if c.Learn.Loss != config.LossPores || t.HeldOut || t.Method == nil || pair.Truth == nil {
+		return pair, nil
+	}
+	// These must not be the pores that the result is later tested with.
+	trials := pores.NewMaterial(pair.Truth, pair.Mask).Trials(c.Pores.Count, pores.Small, 1, ^c.Seed)
+	if trials == nil {
+		return pair, nil
+	}
+	pair.Data, pair.Truth = pores.FromViews(pair.Data, trials[0]), pores.FromVolume(pair.Truth, trials[0])
+	return pair, trials[0]
+}
+
+func (t *Trainer) add(ctx context.Context, pair Pair, virtual []pores.Pore) (err error) {
 	seen, added := pair.Data, learn.Pair{}
 	if t.HeldOut {
 		var held *ct.Projections
@@ -77,6 +102,8 @@ func (t *Trainer) add(ctx context.Context, pair Pair) (err error) {
 			return err
 		}
 		added.Loss = solver.HeldOut(b, solver.FromProjections(held))
+	} else if virtual != nil {
+		added.Loss = onTarget{pair.Window, pores.Loss(pair.Truth, pair.Mask, virtual)}
 	} else if pair.Truth != nil {
 		added.Loss = onTarget{pair.Window, solver.MaskedTruth(solver.FromVolume(pair.Truth), solver.FromVolume(pair.Mask))}
 	}
@@ -121,6 +148,9 @@ func (t *Trainer) Objective(ctx context.Context) learn.Objective {
 			t.followSteps(at, slopes)
 			if point, err = mean(at, slopes); err != nil {
 				return point, err
+			}
+			if t.Porous { // they are not of the scan as it was measured
+				point.Solutions = nil
 			}
 			err = t.archive.put(point, slopes)
 		}

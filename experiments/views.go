@@ -1,0 +1,57 @@
+package experiments
+
+import (
+	"fmt"
+
+	"fewview/config"
+	"fewview/experiments/report"
+	"fewview/pipeline"
+)
+
+// WriteViews writes result.json and report.html beside the model that
+// [pipeline.Job.Views] left in c.Output, and lists them in the result.
+func WriteViews(c config.Config, r *pipeline.ViewsResult) error {
+	paths := inFolder(c.Output, "result.json", "report.html")
+	r.Outputs = append(r.Outputs, paths...)
+	if err := writeJSON(paths[0], r); err != nil {
+		return err
+	}
+	c, err := c.AbsolutePaths()
+	if err != nil {
+		return err
+	}
+	page := report.ViewsPage{
+		Title: "How few views: " + r.Scan, Advice: Advice(r), Warnings: r.Warnings, Notes: r.Notes, Config: c.YAML(),
+		Table: CountsTable(r), Truth: r.TruthSlice, TruthOrigin: r.Truth, Recommended: r.Recommended,
+	}
+	for _, count := range r.Counts {
+		shown := report.Count{Views: count.Views, Error: count.RelativeError, FDKError: count.FDKRelativeError, PoreMM: count.SmallestMM, Slice: count.Slice}
+		for _, sample := range count.Samples {
+			shown.Pores = append(shown.Pores, report.Pore(sample))
+		}
+		page.Counts = append(page.Counts, shown)
+	}
+	return report.WriteViewsHTML(paths[1], page)
+}
+
+// Advice says in a sentence what [pipeline.Job.Views] recommends.
+func Advice(r *pipeline.ViewsResult) string {
+	if !r.GoalMet {
+		return fmt.Sprintf("None of these counts gives %s. The model is for %d views.", r.Goal, r.Recommended)
+	}
+	return fmt.Sprintf("Take %d views. They are the fewest here that give %s.", r.Recommended, r.Goal)
+}
+
+// CountsTable has a row for each number of views.
+func CountsTable(r *pipeline.ViewsResult) report.Table {
+	table := report.Table{Columns: []report.Column{
+		{Name: "Views"}, {Name: "λ"}, {Name: "Relative error"}, {Name: "FDK's error"}, {Name: "Smallest pore"}, {Name: "Pores found"}, {Name: "False pores"},
+	}}
+	for _, c := range r.Counts {
+		table.Rows = append(table.Rows, report.Row{Cells: []report.Cell{
+			report.Number(float64(c.Views)), report.Number(c.Lambda), report.Number(c.RelativeError), report.Number(c.FDKRelativeError),
+			report.Text(c.PoreTest.String()), report.Text(fmt.Sprintf("%d of %d", c.Found, c.Tried)), report.Number(float64(*c.False)),
+		}})
+	}
+	return table
+}

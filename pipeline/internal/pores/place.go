@@ -1,0 +1,109 @@
+package pores
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+)
+
+// Sizes is a range of diameters, in voxels.
+type Sizes struct{ Least, Most float64 }
+
+// Probing runs from a pore too small to darken any voxel by half, to one that hardly any scan misses.
+var Probing = Sizes{0.8, Slices - 2}
+
+// Pores make a part harder to reconstruct. So one trial holds no more than this
+// many in each layer of slices, and this share of the solid material.
+const (
+	perLayer, layerSlices = 24, 4
+	mostShare             = 0.02
+	// gap is the voxels between two pores.
+	gap = 5
+)
+
+// Trials scatters so many pores through the material, over as many trials as they
+// need, up to a limit. Their diameters are spread evenly in the logarithm. There
+// are fewer, or none, where the material has no room.
+func (m *Material) Trials(count int, sizes Sizes, mostTrials int, seed uint64) (trials [][]Pore) {
+	const golden, mostFailures = 0.6180339887498949, 20
+	var sites []int32
+	for i, solid := range m.solid {
+		if solid {
+			sites = append(sites, int32(i))
+		}
+	}
+	most := perLayer
+	if !m.Upright() {
+		most, sizes.Most = perLayer*m.grid.NZ/layerSlices, min(sizes.Most, float64(m.grid.NZ-2))
+	}
+	random, position := rand.New(rand.NewPCG(seed, 0)), 0.0
+	for count > 0 && len(trials) < mostTrials && sites != nil {
+		var trial []Pore
+		room := mostShare * float64(m.count)
+		for failures := 0; len(trial) < min(most, count) && room > 0 && failures < mostFailures; {
+			_, position = math.Modf(position + golden)
+			voxels := sizes.Least * math.Pow(sizes.Most/sizes.Least, position)
+			pore, ok := m.findSite(voxels*m.grid.Voxel, sites, trial, random)
+			if !ok {
+				failures++
+				continue
+			}
+			trial, failures = append(trial, pore), 0
+			room -= m.size(voxels)
+		}
+		if trial == nil {
+			break
+		}
+		trials, count = append(trials, trial), count-len(trial)
+	}
+	return trials
+}
+
+// size is the voxels in a pore of so many across.
+func (m *Material) size(across float64) float64 {
+	if m.Upright() {
+		return math.Pi / 4 * across * across * float64(m.grid.NZ)
+	}
+	return math.Pi / 6 * across * across * across
+}
+
+// findSite tries random places for a pore, clear of the others.
+func (m *Material) findSite(diameter float64, sites []int32, others []Pore, random *rand.Rand) (Pore, bool) {
+	const attempts = 200
+	g := m.grid
+	jittered := func(index int) float64 { return float64(index) + 0.999*(random.Float64()-0.5) }
+	for range attempts {
+		i := int(sites[random.IntN(len(sites))])
+		centre := r3.Vec{X: g.X(jittered(i % g.NX)), Y: g.Y(jittered(i / g.NX % g.NY)), Z: g.Z(jittered(i / (g.NX * g.NY)))}
+		p := Pore{Centre: centre, Diameter: diameter, Upright: m.Upright()}
+		if p.Upright {
+			p.Centre.Z = g.Z(float64(g.NZ / 2))
+		} else if math.Abs(centre.Z-g.CentreZ)+diameter/2 > (float64(g.NZ)/2-0.5)*g.Voxel {
+			continue
+		}
+		near := func(other Pore) bool {
+			return r3.Norm(p.offset(other.Centre)) < (diameter+other.Diameter)/2+gap*g.Voxel
+		}
+		if p.Density = m.density(p); p.Density > 0 && !slices.ContainsFunc(others, near) {
+			return p, true
+		}
+	}
+	return Pore{}, false
+}
+
+// density is the mean level where a pore would lie, or zero unless all of that is solid and even.
+func (m *Material) density(p Pore) float64 {
+	sum, count, lowest := 0.0, 0, math.Inf(1)
+	for i := range p.voxels(m.grid, p.Diameter/2+0.5*m.grid.Voxel) {
+		if !m.solid[i] {
+			return 0
+		}
+		sum, count, lowest = sum+float64(m.level[i]), count+1, min(lowest, float64(m.level[i]))
+	}
+	if mean := sum / float64(count); lowest > (1-evenness)*mean {
+		return mean
+	}
+	return 0
+}

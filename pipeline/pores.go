@@ -1,0 +1,176 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"fewview/ct"
+	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/pores"
+	"fewview/pipeline/internal/prepared"
+	"fewview/pipeline/solver"
+)
+
+// PoreTest is what virtual pores show of a reconstruction. They are taken from
+// the measured views by formula, and one is found if any of its voxels then
+// reads under half of the material's attenuation.
+type PoreTest struct {
+	// SmallestMM is the diameter at which nine pores in ten are found. It is nil
+	// if the part has no room for pores, or if that is above LargestTriedMM.
+	SmallestMM     *float64 `json:"smallest_pore_mm"`
+	LargestTriedMM float64  `json:"largest_pore_tried_mm"`
+	Tried          int      `json:"pores_tried"`
+	Found          int      `json:"pores_found"`
+	// False counts the pores in the slab that its truth does not have. It is nil with no truth.
+	False *int `json:"false_pores,omitempty"`
+	// Samples are a few of the pores, from the smallest to the largest.
+	Samples []PoreSample `json:"-"`
+}
+
+// PoreSample is one virtual pore, and the part of its slice about it.
+type PoreSample struct {
+	DiameterMM float64
+	Found      bool
+	Patch      *ct.Volume
+}
+
+// A probe is virtual pores in one slab, in trials of one solve each.
+type probe struct {
+	window   prepared.Window
+	material *pores.Material
+	trials   [][]pores.Pore
+	shown    []pores.Pore
+}
+
+// newProbe places the pores where a reference shows solid material. The mask may be nil.
+func (r *run) newProbe(w prepared.Window, reference, mask *ct.Volume) probe {
+	const perTrial, shown = 10, 10 // a part with room for fewer in a trial gets fewer in all
+	p, count := probe{window: w, material: pores.NewMaterial(reference, mask)}, r.Config.Pores.Count
+	p.trials = p.material.Trials(count, pores.Probing, count/perTrial, r.Config.Seed)
+	all := slices.Concat(p.trials...)
+	if len(all) < pores.Fewest {
+		r.warn("the part has too little solid material for virtual pores, so the smallest pore is not known; walls must be about 5 voxels thick, so try a smaller --bin")
+		p.trials = nil
+		return p
+	}
+	if p.material.Upright() && w.Target.NZ > 1 {
+		r.warn(fmt.Sprintf("the slab has fewer than %d slices, so the virtual pores are upright cylinders; balls are harder to find", pores.BallSlices))
+	}
+	slices.SortFunc(all, func(a, b pores.Pore) int { return cmp.Compare(a.Diameter, b.Diameter) })
+	for i := range shown {
+		p.shown = append(p.shown, all[(2*i+1)*len(all)/(2*shown)])
+	}
+	return p
+}
+
+// probeSolves is about the trials that so many pores take, for planning.
+func probeSolves(count int, slab ct.Grid) int {
+	const perSlice, least = 6, 24
+	return 1 + count/max(perSlice*slab.NZ, least)
+}
+
+// testPores solves each trial on a solver that holds data, whose own solution is
+// clean. It leaves the solver with other data.
+func (r *run) testPores(ctx context.Context, task string, p probe, s *solver.Solver, at solver.Parameters, data *ct.Projections, clean *ct.Volume) (PoreTest, error) {
+	const patchSide = 17
+	done, progress := 0, r.task(task)
+	s.OnStep = func() {
+		done++
+		progress(done, len(p.trials)*s.Steps())
+	}
+	test := PoreTest{Samples: make([]PoreSample, len(p.shown))}
+	var outcomes []pores.Outcome
+	for _, trial := range p.trials {
+		if err := s.SetData(solver.FromProjections(pores.FromViews(data, trial))); err != nil {
+			return test, err
+		}
+		porous, err := solveOn(ctx, s, at, p.window)
+		if err != nil {
+			return test, err
+		}
+		for _, pore := range trial {
+			// A place that reads as a pore anyway shows nothing of this one.
+			found := pore.Found(porous) && !pore.Found(clean)
+			outcomes = append(outcomes, pores.Outcome{Diameter: pore.Diameter, Found: found})
+			test.LargestTriedMM = max(test.LargestTriedMM, pore.Diameter)
+			if found {
+				test.Found++
+			}
+			if i := slices.Index(p.shown, pore); i >= 0 {
+				test.Samples[i] = PoreSample{pore.Diameter, found, pore.Patch(porous, patchSide)}
+			}
+		}
+	}
+	test.Tried = len(outcomes)
+	if diameter, ok := pores.Smallest(outcomes); ok {
+		test.SmallestMM = &diameter
+	}
+	return test, nil
+}
+
+// solveOn returns the window's target of a solution.
+func solveOn(ctx context.Context, s *solver.Solver, at solver.Parameters, w prepared.Window) (*ct.Volume, error) {
+	solution, err := s.Solve(ctx, engine.Only(s.Names(), at))
+	if err != nil {
+		return nil, err
+	}
+	return w.Crop(&ct.Volume{Grid: w.Padded, Data: solution.Volume.Data}), nil
+}
+
+// checkPores does what pores.check asks, on one slab. With no truth, the slab's
+// own reconstruction shows where the material is.
+func (r *run) checkPores(ctx context.Context, scan *prepared.Scan, at *solver.Parameters) error {
+	if !r.Config.Pores.Check {
+		return nil
+	}
+	thick := *scan
+	thick.LearnOnAtLeast(pores.Slices)
+	w := thick.Window(thick.LearningSlab(thick.Wanted), 0)
+	facts, err := r.engine.Penalty(w.Padded)
+	if err != nil {
+		return err
+	}
+	outline := r.outline(scan, w, facts)
+	outline.Beside = probeVolumes * 4 * int64(max(w.Padded.Len(), w.Target.Len()))
+	outline = outline.Within(r.limit)
+	if outline.SolveBytes() > r.limit {
+		return r.tooLarge("a slab for pores.check", w.Padded, outline.SolveBytes(), "lower learn.slices, use --bin, or raise memory_limit")
+	}
+	r.planFor(w.Padded, outline.Solver.Iterations*(1+probeSolves(r.Config.Pores.Count, w.Target)), outline.SolveBytes())
+	if r.DryRun {
+		return nil
+	}
+	data, err := scan.Read(ctx, w)
+	if err != nil {
+		return err
+	}
+	s, err := r.engine.Solver(ctx, engine.Piece{Data: data, Grid: w.Padded, TileThreads: outline.TileThreads})
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	clean, err := solveOn(ctx, s, *at, w)
+	if err != nil {
+		return err
+	}
+	test, err := r.testPores(ctx, "virtual pores", r.newProbe(w, clean, nil), s, *at, data, clean)
+	r.logf("smallest pore: %v", test)
+	return err
+}
+
+// probeVolumes is what the host holds for a probe: the material and its scratch, and two solutions.
+const probeVolumes = 6
+
+// String gives the smallest pore for people.
+func (t PoreTest) String() string {
+	switch {
+	case t.SmallestMM != nil:
+		return fmt.Sprintf("%.3g mm", *t.SmallestMM)
+	case t.Tried > 0:
+		return fmt.Sprintf("over %.3g mm", t.LargestTriedMM)
+	default:
+		return "not known"
+	}
+}

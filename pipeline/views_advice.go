@@ -1,0 +1,95 @@
+package pipeline
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"fewview/config"
+	"fewview/ct"
+)
+
+// recommend picks a count, and makes the job's result that of it.
+func (c *countSweep) recommend() *ViewsResult {
+	goal := newGoal(c.Config.Views, c.counts)
+	chosen := slices.IndexFunc(c.counts, goal.metBy)
+	v := &ViewsResult{Result: c.result, Counts: c.counts, Goal: goal.String(), GoalMet: chosen >= 0, TruthSlice: middleSlice(c.truth.Truth)}
+	last := len(c.counts) - 1
+	if !v.GoalMet {
+		chosen = last
+		c.warn(fmt.Sprintf("no count gives %s; the model is for the most that were tried, %d. Try more views with --counts, or a smaller --bin", v.Goal, c.counts[last].Views))
+	}
+	count := c.counts[chosen]
+	if *count.False > 0 {
+		c.warn(fmt.Sprintf("with %d views the slab shows %d pores that its truth does not have", count.Views, *count.False))
+	}
+	then, now := c.results[chosen], *c.result
+	then.Warnings, then.Notes, then.Findings, then.SolverSeconds = now.Warnings, now.Notes, now.Findings, now.SolverSeconds
+	*c.result = then
+	v.Recommended, v.Angles = count.Views, count.Angles
+	return v
+}
+
+// A goal is the largest error and pore that will do. Either may be infinite.
+type goal struct {
+	relativeError, poreMM float64
+	// asked says that the user set it.
+	asked bool
+}
+
+// nearBest is the goal where the user gives none, as a multiple of the best figures of any count.
+const nearBest = 1.25
+
+func newGoal(c config.Views, counts []ViewCount) goal {
+	none := math.Inf(1)
+	g := goal{c.MaxError.Or(none), c.PoreMM.Or(none), true}
+	if min(g.relativeError, g.poreMM) < none {
+		return g
+	}
+	g.asked = false
+	for _, count := range counts {
+		g.relativeError, g.poreMM = min(g.relativeError, nearBest*count.RelativeError), min(g.poreMM, nearBest*poreOf(count))
+	}
+	return g
+}
+
+func poreOf(count ViewCount) float64 {
+	if count.SmallestMM == nil {
+		return math.Inf(1)
+	}
+	return *count.SmallestMM
+}
+
+func (g goal) metBy(count ViewCount) bool {
+	return count.RelativeError <= g.relativeError && poreOf(count) <= g.poreMM
+}
+
+func (g goal) String() string {
+	var parts []string
+	if !math.IsInf(g.relativeError, 0) {
+		parts = append(parts, fmt.Sprintf("an error of at most %.3g", g.relativeError))
+	}
+	if !math.IsInf(g.poreMM, 0) {
+		parts = append(parts, fmt.Sprintf("pores found down to %.3g mm", g.poreMM))
+	}
+	if g.asked {
+		return strings.Join(parts, " and ")
+	}
+	return strings.Join(parts, " and ") + " (within a quarter of the best count)"
+}
+
+// repeatedRays warns of views of which most face another. It is empty otherwise.
+func repeatedRays(g ct.Geometry) string {
+	views, facing := len(g.Angles), 0
+	for _, angle := range g.Angles {
+		faces := func(other float64) bool { return math.Abs(math.Remainder(other-angle-180, 360)) < 45/float64(views) }
+		if slices.ContainsFunc(g.Angles, faces) {
+			facing++
+		}
+	}
+	if 4*facing < 3*views {
+		return ""
+	}
+	return fmt.Sprintf("of %d views, most face another and measure nearly the same rays twice; an odd number such as %d does better", views, views|1)
+}
