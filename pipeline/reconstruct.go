@@ -27,6 +27,9 @@ func (j Job) Reconstruct(ctx context.Context) (*Result, error) {
 	if err := c.learnIfNeeded(ctx); err != nil {
 		return nil, err
 	}
+	if err := c.checkPores(ctx, c.scan, c.parameters); err != nil {
+		return nil, err
+	}
 	if c.DryRun {
 		return c.finishDryRun(ctx, c.scan)
 	}

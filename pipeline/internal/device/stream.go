@@ -52,5 +52,10 @@ func (s *Stream) Run(band ct.Span, scalars map[string]float64, sources map[strin
 	return named(s.program.sums, work.run())
 }
 
+// SumsOf holds sums that are on the host already.
+func SumsOf(totals map[string]float64) Sums {
+	return Sums{names: sortedKeys(totals), values: sortedValues(totals)}
+}
+
 // Values is the memory of a float32 tensor on the CPU, until it is released.
 func (t *Tensor) Values() []float32 { return values[float32](t) }

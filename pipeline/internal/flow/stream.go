@@ -56,8 +56,9 @@ func (s *Step) Streamed(ctx context.Context, how Streaming) *Schedule {
 	for _, st := range s.stages {
 		ops = append(ops, st.plainOp())
 	}
-	run := func(scalars Scalars, inputs device.Tensors) (device.Tensors, Scalars) {
-		return p.run(ctx, scalars, inputs)
+	run := func(scalars Scalars, inputs device.Tensors) (device.Tensors, device.Sums) {
+		outputs, totals := p.run(ctx, scalars, inputs)
+		return outputs, device.SumsOf(totals)
 	}
 	ops = slices.Replace(ops, i-1, i+2, op{reads: []string{back.From}, writes: []string{forward.To}, run: run})
 	return s.schedule(ops, slices.DeleteFunc(s.stateNames(), isStored))
