@@ -63,7 +63,7 @@ func findAir(sample []thumbnail, angles []float64, l lattice, n noise) *air {
 	a.level = median(a.baseline)
 	asStated := 0
 	for i, p := range clearest {
-		if math.Abs(p+beam) < airTolerance && noises[i] < 2*a.noise+0.002 {
+		if math.Abs(p+beam) < airTolerance && p+beam > a.level+airTolerance/2 && noises[i] < 2*a.noise+0.002 {
 			asStated++
 		}
 	}
@@ -90,7 +90,7 @@ func (a *air) outsideThePart(sample []thumbnail, clearest []float64, rough float
 		return rise-doubt < 0.15*contrast
 	}
 	level := max(a.level, airTolerance)
-	return a.keepsMass(sample) && rise-doubt < 0.05*level && doubt < level && level < 3*contrast
+	return a.keepsMass(sample) && rise-doubt < 0.1*level && doubt < level && level < 3*contrast
 }
 
 // turnsWithThePart reports whether the supposed air changes alike in opposite
@@ -208,7 +208,7 @@ func (a *air) riseFromSides(clearest []float64, rough float64, l lattice) (rise,
 				}
 			}
 			if len(cells) > 3 {
-				cells = cells[:len(cells)-1]
+				cells = cells[:len(cells)*3/4]
 			}
 			middle := mean(collect(cells, func(k int) float64 { return float64(k) }))
 			for _, k := range cells {

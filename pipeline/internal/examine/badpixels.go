@@ -117,7 +117,7 @@ const widestOutlier = 6
 // markOutliers marks short runs of a row that stand out in every view from a
 // smooth background. The edge of a round part does not, as its two sides differ.
 func (j *pixelJudge) markOutliers(y int) {
-	least := float32(max(0.01, 8*j.roughness))
+	least := float32(max(0.01, min(8*j.roughness, 0.15), 5*j.roughness))
 	values := j.mean.row(y)
 	for start := range values {
 		if start > 0 && abs32(values[start]-values[start-1]) < least/2 {
