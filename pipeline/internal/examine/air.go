@@ -69,7 +69,7 @@ func findAir(sample []thumbnail, angles []float64, l lattice, n noise) *air {
 	}
 	a.uneven = a.level < -airTolerance/2 && 4*asStated > len(a.cells)
 	a.wrong = quantile(a.baseline, 0.25) > airTolerance || quantile(a.baseline, 0.75) < -airTolerance && !a.uneven
-	if !a.outsideThePart(sample, clearest, rough, l) || a.turnsWithThePart(sample, angles) {
+	if !a.outsideThePart(sample, rough, l) || a.turnsWithThePart(sample, angles) {
 		return nil
 	}
 	return a
@@ -78,8 +78,8 @@ func findAir(sample []thumbnail, angles []float64, l lattice, n noise) *air {
 // outsideThePart tells air from a part that covers the whole panel. That is
 // clearest at the sides too, but climbs from there, and its shadow above the
 // supposed air does not keep its mass from view to view.
-func (a *air) outsideThePart(sample []thumbnail, clearest []float64, rough float64, l lattice) bool {
-	rise, doubt, atSide := a.riseFromSides(clearest, rough, l)
+func (a *air) outsideThePart(sample []thumbnail, rough float64, l lattice) bool {
+	rise, doubt, atSide := a.riseFromSides(rough, l)
 	contrast := median(collect(sample, func(t thumbnail) float64 { return quantile(thin(t, 256), 0.98) - t.brightest() }))
 	switch {
 	case !atSide:
@@ -192,7 +192,7 @@ func (a *air) flux(t thumbnail) (flux float64, seen bool) {
 
 // riseFromSides is what the line integral would gain over half the panel if the
 // slope of the air at the sides went on, and how much of that may be roughness.
-func (a *air) riseFromSides(clearest []float64, rough float64, l lattice) (rise, doubt float64, atSide bool) {
+func (a *air) riseFromSides(rough float64, l lattice) (rise, doubt float64, atSide bool) {
 	isAir := func(cell int) bool {
 		_, found := slices.BinarySearch(a.cells, cell)
 		return found
@@ -212,7 +212,8 @@ func (a *air) riseFromSides(clearest []float64, rough float64, l lattice) (rise,
 			}
 			middle := mean(collect(cells, func(k int) float64 { return float64(k) }))
 			for _, k := range cells {
-				moment += (float64(k) - middle) * clearest[side.first+k*side.step]
+				index, _ := slices.BinarySearch(a.cells, side.first+k*side.step)
+				moment += (float64(k) - middle) * a.baseline[index]
 				inertia += (float64(k) - middle) * (float64(k) - middle)
 			}
 		}
