@@ -31,6 +31,9 @@ func Facts(r *pipeline.Result) []report.Fact {
 	add("parameters", describeParameters(r.Parameters))
 	number("relative error", "%.4f", r.RelativeError)
 	number("FDK's error", "%.4f", r.FDKRelativeError)
+	if r.Pores != nil {
+		add("smallest pore", r.Pores.String())
+	}
 	add("truth", r.Truth)
 	number(string(r.LossKind)+" loss", "%.6g", r.Loss)
 	if r.StopReason == "" {

@@ -31,6 +31,9 @@ type Result struct {
 	FDKRelativeError *float64 `json:"fdk_relative_error,omitempty"`
 	Truth            string   `json:"truth,omitempty"`
 
+	// Pores is what virtual pores showed, for pores.check and for [Job.Views].
+	Pores *PoreTest `json:"pores,omitempty"`
+
 	// Solves counts the search's evaluations, with or without a gradient.
 	// CoarseSolves counts those on a binned problem, which found its start.
 	Solves       int          `json:"solves,omitempty"`

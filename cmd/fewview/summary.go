@@ -93,6 +93,12 @@ func planFacts(p *pipeline.Plan) []report.Fact {
 	if p.Slabs > 1 {
 		facts = append(facts, report.Fact{Name: "in", Value: fmt.Sprintf("%d slabs", p.Slabs)})
 	}
+	if p.Streamed {
+		facts = append(facts, report.Fact{Name: "state", Value: "on disk, in the work folder"})
+	}
+	if p.DiskBytes > 0 {
+		facts = append(facts, report.Fact{Name: "would write", Value: fmt.Sprintf("at most %v on disk", config.Bytes(p.DiskBytes))})
+	}
 	estimate := time.Duration(min(p.Seconds, 1e9) * float64(time.Second)).Round(time.Second)
 	return append(facts, report.Fact{Name: "would take", Value: "roughly " + max(estimate, time.Second).String()})
 }
