@@ -8,7 +8,7 @@ GOLANGCI_LINT_VERSION := v2.14.0
 GOLANGCI_LINT := .tools/golangci-lint
 APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
 APIDIFF := .tools/apidiff
-TAGS := browser,slurm
+TAGS := browser,gpu,slurm
 BUILD := go build -ldflags '-X main.version=$(VERSION)'
 
 # GoMLX reaches XLA through cgo.
@@ -35,11 +35,12 @@ test-slurm: ## Test cluster jobs on a throw-away one-node Slurm
 test-kubernetes: build ## Check the Kubernetes job against Kubernetes' own types
 	go -C scripts/kubernetes test -count=1 ./...
 
-# The packages whose goroutines share memory. The rest would only take long.
-RACE_PACKAGES := ./customops/projector ./customops/xla ./formats/... ./pipeline/internal/device ./pipeline/internal/fdk ./pipeline/internal/load
-
+# Only the packages that start goroutines, and of the slow ones only the tests that do.
 test-race: ## Run the concurrent packages under the race detector
-	go test -race -short $(RACE_PACKAGES)
+	go test -race ./ct/phantom ./formats/nikon ./pipeline/internal/device
+	go test -race -run 'Threads|Stream|QuartersOf|InstallersAtOnce|AnyPart|BadPixels' \
+		./customops/projector ./customops/xla ./pipeline/internal/examine ./pipeline/internal/fdk ./pipeline/internal/load
+	go test -race -run 'GPU/primal-dual' ./pipeline/solver
 
 compat: apidiff ## Check the release's Go API, commands, flags, keys and stored files
 	scripts/compat/api
@@ -66,10 +67,11 @@ generate: ## Regenerate the assembly kernels and the configuration reference
 	go generate ./...
 
 bench: ## Time a projector pair and a FISTA step
-	go test -p 1 -run '^$$' -bench 'Pair|Step' ./customops/projector ./pipeline/internal/solver
+	go test -p 1 -run '^$$' -bench 'Pair|Step' ./customops/projector ./pipeline/solver
 
 bench-peers: ## Time fewview beside RTK, ASTRA and mbirjax
 	python3 bench/peers.py
+	python3 bench/jobs.py
 
 install: build ## Copy fewview to PREFIX/bin (default ~/.local/bin)
 	install -d '$(DESTDIR)$(PREFIX)/bin'

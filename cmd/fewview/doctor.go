@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"fewview/config"
 	"fewview/customops/xla"
@@ -17,15 +18,17 @@ import (
 // diagnosis is what doctor prints.
 type diagnosis struct {
 	*pipeline.Result
-	GPU xla.GPU `json:"gpu"`
+	GPU     xla.GPU           `json:"gpu"`
+	Timings []pipeline.Timing `json:"timings,omitempty"`
 }
 
 func (a *app) doctor() *cobra.Command {
+	var bench bool
 	return withFlags(&cobra.Command{
 		Use:     "doctor",
 		Short:   "Show the device, plugin and kernels in use, and check them",
 		Long:    "Show the device, plugin and kernels in use, and check the adjoint and the\ngradient there on a small simulated scan.",
-		Example: "  fewview doctor --device cuda",
+		Example: "  fewview doctor --device cuda --bench",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			job, err := a.job(command, nil)
@@ -37,17 +40,25 @@ func (a *app) doctor() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			var timings []pipeline.Timing
+			if bench {
+				if timings, err = job.Benchmark(command.Context()); err != nil {
+					return err
+				}
+			}
 			if a.json {
-				err = printJSON(a.stdout, diagnosis{r, gpu})
+				err = printJSON(a.stdout, diagnosis{r, gpu, timings})
 			} else {
-				err = printFacts(a.stdout, slices.Concat(gpuFacts(gpu), doctorFacts(r)))
+				err = printFacts(a.stdout, slices.Concat(gpuFacts(gpu), doctorFacts(r), timingFacts(timings)))
 			}
 			if slices.ContainsFunc(r.Checks, func(c pipeline.Check) bool { return !c.Passed }) {
 				return errors.New("a check failed, so results on this device cannot be trusted; try --device cpu")
 			}
 			return err
 		},
-	}, deviceFlag)
+	}, deviceFlag, func(flags *pflag.FlagSet) {
+		flags.BoolVar(&bench, "bench", false, "also time a step of the solver")
+	})
 }
 
 func doctorFacts(r *pipeline.Result) []report.Fact {
@@ -76,4 +87,12 @@ func gpuFacts(gpu xla.GPU) []report.Fact {
 		{Name: "GPU driver", Value: cmp.Or(gpu.Driver, missing)},
 		{Name: "GPU plugin", Value: cmp.Or(gpu.Plugin, missing)},
 	}
+}
+
+func timingFacts(timings []pipeline.Timing) (facts []report.Fact) {
+	for _, t := range timings {
+		facts = append(facts, report.Fact{Name: "step", Value: fmt.Sprintf("%d × %d × %d voxels, %d views: %.1f ms, after %.1f s to set up; scratch %v",
+			t.Grid.NX, t.Grid.NY, t.Grid.NZ, t.Views, 1000*t.StepSeconds, t.SetupSeconds, config.Bytes(t.ScratchBytes))})
+	}
+	return facts
 }

@@ -93,7 +93,7 @@ Volumes are ` + formats.VolumeExtensions() + ", in 1/mm.",
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Reconstruct:", []*cobra.Command{a.demo(), a.inspect(), a.align(), a.fdk(), a.learn(), a.reconstruct()}},
+		{"Reconstruct:", []*cobra.Command{a.demo(), a.inspect(), a.align(), a.fdk(), a.learn(), a.reconstruct(), a.views()}},
 		{"Experiment:", []*cobra.Command{a.simulate(), a.gradient(), a.runExperiment()}},
 		{"Cluster:", []*cobra.Command{a.plan(), a.work(), a.merge()}},
 		{"Set up:", []*cobra.Command{a.initConfig(), a.schema(), a.doctor()}},

@@ -14,6 +14,10 @@ import (
 // rest is for compiled programs and CUDA's libraries.
 const UsableShare = 0.9
 
+// HostBytesForCUDA allows for CUDA's libraries and compiler in the host's memory.
+// It is a guess, since they have never been loaded with a card.
+const HostBytesForCUDA = 2 << 30
+
 // cudaClient takes memory only as it is needed, and on only one card. By default
 // XLA takes three quarters of every card in the machine.
 var cudaClient = pjrt.NamedValuesMap{"preallocate": false, "visible_devices": []int64{0}, "memory_fraction": float32(1)}

@@ -39,7 +39,7 @@ func (r reverse) Gradient(ctx context.Context, s *Solver, parameters Parameters,
 	if r.assisted && !s.penalty.Assisted {
 		return e, ct.InputErrorf("the regularizer has no closed-form derivative to assist with; use the automatic method")
 	}
-	if storage.Norms && !(r.assisted && storage.Duals) {
+	if storage.Norms && (!r.assisted || !storage.Duals) {
 		return e, ct.InputErrorf("only the assisted method keeps norms, and only beside the duals")
 	}
 	if _, err := tape.Measure(r.policy, s.Steps()); err != nil {

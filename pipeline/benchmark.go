@@ -1,0 +1,84 @@
+package pipeline
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"fewview/config"
+	"fewview/ct"
+	"fewview/customops/xla"
+	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/solver"
+)
+
+// A Timing is how long the default solver took on one problem.
+type Timing struct {
+	Grid  ct.Grid `json:"grid"`
+	Views int     `json:"views"`
+	// StepSeconds is the median step. SetupSeconds is all that comes before the
+	// second one, which is mostly compiling.
+	StepSeconds  float64 `json:"step_seconds"`
+	SetupSeconds float64 `json:"setup_seconds"`
+	// ScratchBytes is XLA's own figure for its temporaries.
+	ScratchBytes int64 `json:"scratch_bytes"`
+}
+
+// Benchmark times the default solver on the configured device, for 128³ voxels
+// and 60 views. On a GPU it also times 256³ and the paper's 1400² × 2.
+func (j Job) Benchmark(ctx context.Context) ([]Timing, error) {
+	rt, err := xla.Open(ctx, xla.Options{Device: string(j.Config.Device), Plugin: j.Config.Plugin, Log: j.Log})
+	if err != nil {
+		return nil, err
+	}
+	e := engine.Engine{Runtime: rt, Config: config.Default()}
+	e.Config.Projector, e.Config.Threads = j.Config.Projector, j.Config.Threads
+	e.Config.Solver.Algorithm, e.Config.Solver.Iterations = config.AlgorithmPrimalDual, 6
+	sizes := []struct{ side, slices, columns int }{{128, 128, 128}, {256, 256, 256}, {1400, 2, 2000}}
+	if rt.Device != xla.CUDA {
+		sizes = sizes[:1]
+	}
+	var timings []Timing
+	for _, size := range sizes {
+		timing, err := timeSteps(ctx, e, ct.NewGrid(size.side, size.slices, 1), size.columns)
+		if err != nil {
+			return nil, err
+		}
+		timings = append(timings, timing)
+	}
+	return timings, nil
+}
+
+func timeSteps(ctx context.Context, e engine.Engine, grid ct.Grid, columns int) (Timing, error) {
+	const views = 60
+	side := float64(grid.NX)
+	pitch := 2 * side / float64(columns)
+	geometry := ct.Geometry{
+		Beam: ct.Cone, SourceToAxis: 4 * side, SourceToDetector: 8 * side,
+		Detector: ct.Detector{Columns: columns, Rows: grid.NZ, ColumnPitch: pitch, RowPitch: pitch},
+	}
+	for view := range views {
+		geometry.Angles = append(geometry.Angles, 360*float64(view)/views)
+	}
+	data := ct.NewProjections(geometry)
+	for i := range data.Data {
+		data.Data[i] = 1
+	}
+
+	latest := time.Now()
+	s, err := e.Solver(ctx, engine.Piece{Data: data, Grid: grid})
+	if err != nil {
+		return Timing{}, err
+	}
+	defer s.Close()
+	var seconds []float64
+	s.OnStep = func() {
+		seconds = append(seconds, time.Since(latest).Seconds())
+		latest = time.Now()
+	}
+	if _, err := s.Solve(ctx, solver.Parameters{Lambda: 1}); err != nil {
+		return Timing{}, err
+	}
+	steps := slices.Sorted(slices.Values(seconds[1:]))
+	return Timing{grid, views, steps[len(steps)/2], seconds[0], s.ScratchBytes()}, nil
+}
