@@ -143,6 +143,9 @@ func (r *run) planCounts(ctx context.Context) (*countSweep, error) {
 		if err := t.plan(ctx, r.expectedGradients()); err != nil {
 			return nil, err
 		}
+		if len(c.trainings) > 0 { // more views may have found a little more air
+			t.windows = c.trainings[0].windows
+		}
 		w := t.windows[0]
 		r.planFor(w.Padded, r.engine.Steps(fewer.Geometry, w.Padded).Iterations*probeSolves(r.Config.Pores.Count, w.Target), 0)
 		c.trainings = append(c.trainings, t)
