@@ -91,15 +91,17 @@ func (r *run) testPores(ctx context.Context, task string, p probe, s *solver.Sol
 			return test, err
 		}
 		for _, pore := range trial {
-			// A place that reads as a pore anyway shows nothing of this one.
-			found := pore.Found(porous) && !pore.Found(clean)
+			found := pore.Found(porous)
+			if i := slices.Index(p.shown, pore); i >= 0 {
+				test.Samples[i] = PoreSample{pore.Diameter, found, pore.Patch(porous, patchSide)}
+			}
+			if pore.Found(clean) { // a place that reads as a pore anyway says nothing of this one
+				continue
+			}
 			outcomes = append(outcomes, pores.Outcome{Diameter: pore.Diameter, Found: found})
 			test.LargestTriedMM = max(test.LargestTriedMM, pore.Diameter)
 			if found {
 				test.Found++
-			}
-			if i := slices.Index(p.shown, pore); i >= 0 {
-				test.Samples[i] = PoreSample{pore.Diameter, found, pore.Patch(porous, patchSide)}
 			}
 		}
 	}
@@ -156,7 +158,7 @@ func (r *run) checkPores(ctx context.Context, scan *prepared.Scan, at *solver.Pa
 		return err
 	}
 	test, err := r.testPores(ctx, "virtual pores", r.newProbe(w, clean, nil), s, *at, data, clean)
-	r.logf("smallest pore: %v", test)
+	r.result.Pores = &test
 	return err
 }
 

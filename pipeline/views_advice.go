@@ -26,6 +26,7 @@ func (c *countSweep) recommend() *ViewsResult {
 	}
 	then, now := c.results[chosen], *c.result
 	then.Warnings, then.Notes, then.Findings, then.SolverSeconds = now.Warnings, now.Notes, now.Findings, now.SolverSeconds
+	then.Pores = &count.PoreTest
 	*c.result = then
 	v.Recommended, v.Angles = count.Views, count.Angles
 	return v

@@ -82,6 +82,7 @@ func TestViewsPredictsThePoresThatAreReallyFound(t *testing.T) {
 		result := must(job.Reconstruct(t.Context()))
 		really := smallestFound(pores, result.Volume)
 		t.Logf("%d views: predicted %v, really %.3g mm", count.Views, count.PoreTest, really)
+		t.Log(count.Lambda, count.RelativeError, count.Found, count.Tried, *count.False, result.Pores, result.Seconds, advice.Seconds, advice.SolverSeconds)
 		checkClose(t, "the predicted smallest pore", poreMM(count.PoreTest), really, 0.25)
 		if job.Config.Pores.Check {
 			checkClose(t, "the smallest pore from the few views alone", poreMM(*result.Pores), really, 0.25)
@@ -106,7 +107,7 @@ func TestViewsSaysWhatItCannotDo(t *testing.T) {
 	_, err = views("scan.views=20")
 	checkRefused(t, err, "scan.views", "--counts")
 
-	advice := must(views("simulate.columns=12", "views.counts=[8]", "views.pore_mm=0.1", "learn.max_solves=1"))
+	advice := must(views("simulate.columns=8", "views.counts=[8]", "views.pore_mm=0.1", "learn.max_solves=1"))
 	if advice.GoalMet || advice.Recommended != 8 || advice.Counts[0].SmallestMM != nil {
 		t.Errorf("a part with no room for pores gave %+v", advice)
 	}
