@@ -10,5 +10,5 @@ type Views struct {
 // Pores configures the virtual pores that show what a reconstruction would miss.
 type Pores struct {
 	Check bool `json:"check" help:"Have reconstruct also measure the smallest pore that it finds. That takes several more solves of a thin slab."`
-	Count int  `json:"count" default:"300" min:"30" max:"100000" help:"How many virtual pores to try. More give a steadier size."`
+	Count int  `json:"count" default:"200" min:"30" max:"100000" help:"How many virtual pores to try. More give a steadier size."`
 }

@@ -67,14 +67,14 @@ func (r *run) newProbe(w prepared.Window, reference, mask *ct.Volume) probe {
 
 // probeSolves is about the trials that so many pores take, for planning.
 func probeSolves(count int, slab ct.Grid) int {
-	const perSlice, least = 6, 24
+	const perSlice, least = 8, 24
 	return 1 + count/max(perSlice*slab.NZ, least)
 }
 
 // testPores solves each trial on a solver that holds data, whose own solution is
 // clean. It leaves the solver with other data.
 func (r *run) testPores(ctx context.Context, task string, p probe, s *solver.Solver, at solver.Parameters, data *ct.Projections, clean *ct.Volume) (PoreTest, error) {
-	const patchSide = 17
+	const patchSide = 19
 	done, progress := 0, r.task(task)
 	s.OnStep = func() {
 		done++

@@ -2,6 +2,7 @@ package pipeline_test
 
 import (
 	"cmp"
+	"flag"
 	"math"
 	"math/rand/v2"
 	"path/filepath"
@@ -23,20 +24,29 @@ func fastJob(sets ...string) pipeline.Job {
 
 const barDensity = 0.1
 
-// porousBar is a bar with 200 pores from 0.2 to 1.1 mm across, and a dense scan of it with voxels of 0.25 mm.
-func porousBar(photons float64, seed uint64) (phantom.Phantom, *ct.Scan) {
-	bar := phantom.Solid{Shape: phantom.Cylinder, HalfSize: r3.Vec{X: 8.5, Y: 8.5, Z: 3.2}, Density: barDensity}
-	var pores phantom.Phantom
-	for random := rand.New(rand.NewPCG(seed, 7)); len(pores) < 200; {
-		centre := r3.Vec{X: 15*random.Float64() - 7.5, Y: 15*random.Float64() - 7.5, Z: 4.4*random.Float64() - 2.2}
-		near := func(p phantom.Solid) bool { return r3.Norm(r3.Sub(p.Centre, centre)) < 1.4 }
-		if math.Hypot(centre.X, centre.Y) < 7.5 && !slices.ContainsFunc(pores, near) {
-			pores = append(pores, phantom.Ball(centre, 0.1*math.Pow(5.5, float64(len(pores))/200), -barDensity))
-		}
+var inVolume = flag.Bool("pores-in-volume", false, "check the predicted pore on cone-beam scans at two doses, which takes minutes")
+
+// porousBar returns pores from 0.8 to 5.6 voxels across, in rising order, and a
+// dense scan of a bar that holds them. Its voxels are 0.25 mm.
+func porousBar(volume bool, photons float64, seed uint64) (phantom.Phantom, *ct.Scan) {
+	g := ct.Geometry{Beam: ct.Fan, SourceToAxis: 200, SourceToDetector: 800, Detector: ct.Detector{Columns: 160, Rows: 1, ColumnPitch: 1, RowPitch: 1}}
+	count, height, apart := 110, 0.0, 2.2
+	if volume {
+		g.Beam, g.Detector.Columns, g.Detector.Rows = ct.Cone, 80, 32
+		count, height, apart = 200, 4.4, 1.45
 	}
-	g := ct.Geometry{Beam: ct.Cone, SourceToAxis: 100, SourceToDetector: 400, Detector: ct.Detector{Columns: 80, Rows: 32, ColumnPitch: 1, RowPitch: 1}}
 	for view := range 240 {
 		g.Angles = append(g.Angles, 1.5*float64(view))
+	}
+	radius := 0.11 * float64(g.Detector.Columns)
+	bar := phantom.Solid{Shape: phantom.Cylinder, HalfSize: r3.Vec{X: radius, Y: radius, Z: 3.2}, Density: barDensity}
+	var pores phantom.Phantom
+	for random := rand.New(rand.NewPCG(seed, 7)); len(pores) < count; {
+		centre := r3.Vec{X: radius * (2*random.Float64() - 1), Y: radius * (2*random.Float64() - 1), Z: height * (random.Float64() - 0.5)}
+		near := func(p phantom.Solid) bool { return r3.Norm(r3.Sub(p.Centre, centre)) < apart }
+		if math.Hypot(centre.X, centre.Y) < radius-1.3 && !slices.ContainsFunc(pores, near) {
+			pores = append(pores, phantom.Ball(centre, 0.1*math.Pow(7, float64(len(pores))/float64(count)), -barDensity))
+		}
 	}
 	return pores, append(phantom.Phantom{bar}, pores...).Scan("bar", g, photons, seed)
 }
@@ -46,7 +56,7 @@ func smallestFound(pores phantom.Phantom, v *ct.Volume) float64 {
 	g, found := v.Grid, make([]int, len(pores))
 	for i, value := range v.Data {
 		at := r3.Vec{X: g.X(float64(i % g.NX)), Y: g.Y(float64(i / g.NX % g.NY)), Z: g.Z(float64(i / g.NX / g.NY))}
-		if value >= barDensity/2 || math.Abs(at.Z) > 3 || math.Hypot(at.X, at.Y) > 8.2 {
+		if value >= barDensity/2 {
 			continue
 		}
 		if k := slices.IndexFunc(pores, func(p phantom.Solid) bool { return r3.Norm(r3.Sub(at, p.Centre)) < max(p.HalfSize.X, g.Voxel) }); k >= 0 {
@@ -62,27 +72,34 @@ func smallestFound(pores phantom.Phantom, v *ct.Volume) float64 {
 }
 
 func TestViewsPredictsThePoresThatAreReallyFound(t *testing.T) {
-	pores, scan := porousBar(20000, 1)
+	if *inVolume {
+		checkPrediction(t, 3000, 2)
+	}
+	checkPrediction(t, 20000, 1)
+}
+
+func checkPrediction(t *testing.T, photons float64, seed uint64) {
+	t.Helper()
+	pores, scan := porousBar(*inVolume, photons, seed)
 	folder := t.TempDir()
-	job := fastJob("views.counts=[31, 11]", "pores.count=150", "views.max_error=0.5", "output="+folder)
+	job := fastJob("views.counts=[41, 21]", "pores.count=120", "views.max_error=0.5", "output="+folder)
 	job.Scans = []*ct.Scan{scan}
 	advice := must(job.Views(t.Context()))
 	few, more := advice.Counts[0], advice.Counts[1]
-	if few.Views != 11 || more.RelativeError >= few.RelativeError || poreMM(more.PoreTest) >= poreMM(few.PoreTest) {
+	if few.Views != 21 || more.RelativeError >= few.RelativeError || poreMM(more.PoreTest) >= poreMM(few.PoreTest) {
 		t.Errorf("more views must lower the error and the pore: %+v, then %+v", few, more)
 	}
 	model := must(config.LoadModel(filepath.Join(folder, "model.yaml")))
-	if advice.Recommended != 11 || !advice.GoalMet || model.Views != 11 || model.Lambda != few.Lambda || *advice.Lambda != few.Lambda || len(advice.Angles) != 11 {
-		t.Errorf("the advice is %+v with the model %+v, want that of 11 views", advice, model)
+	if advice.Recommended != 21 || !advice.GoalMet || model.Views != 21 || model.Lambda != few.Lambda || *advice.Lambda != few.Lambda || len(advice.Angles) != 21 {
+		t.Errorf("the advice is %+v with the model %+v, want that of 21 views", advice, model)
 	}
 	for _, count := range advice.Counts {
-		job := fastJob("pores.count=150")
+		job := fastJob("pores.count=120")
 		job.Scans, job.Model, job.Config.Scan.Views = []*ct.Scan{scan}, count.Model, config.Set(count.Views)
-		job.Config.Pores.Check = count.Views == 31
+		job.Config.Pores.Check = count.Views == 41
 		result := must(job.Reconstruct(t.Context()))
 		really := smallestFound(pores, result.Volume)
-		t.Logf("%d views: predicted %v, really %.3g mm", count.Views, count.PoreTest, really)
-		t.Log(count.Lambda, count.RelativeError, count.Found, count.Tried, *count.False, result.Pores, result.Seconds, advice.Seconds, advice.SolverSeconds)
+		t.Logf("%g photons, %d views: predicted %v, or %v from these views alone; really %.3g mm", photons, count.Views, count.PoreTest, result.Pores, really)
 		checkClose(t, "the predicted smallest pore", poreMM(count.PoreTest), really, 0.25)
 		if job.Config.Pores.Check {
 			checkClose(t, "the smallest pore from the few views alone", poreMM(*result.Pores), really, 0.25)

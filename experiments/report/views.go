@@ -80,6 +80,9 @@ func WriteViewsHTML(path string, p ViewsPage) error {
 		ErrorChart: svg(p.countPlot("relative error", func(c Count) *float64 { return &c.Error }, func(c Count) *float64 { return &c.FDKError })),
 		PoreChart:  svg(p.countPlot("smallest pore found, mm", func(c Count) *float64 { return c.PoreMM })),
 	}
+	if v.Figures != nil { // every column holds a figure, some with a unit
+		v.Figures.Numeric = slices.Repeat([]bool{true}, len(p.Table.Columns))
+	}
 	panels := []panel{{label: "Truth", volume: p.Truth}}
 	for _, c := range p.Counts {
 		if err := sameShape(p.Truth, c.Slice); err != nil {

@@ -9,8 +9,8 @@ import (
 // BallSlices is the fewest slices that hold balls. A thinner slab gets upright pores.
 const BallSlices = 6
 
-// Slices is a slab that holds pores up to ten voxels across.
-const Slices = 12
+// Slices is a slab that holds pores of over eight voxels across.
+const Slices = 10
 
 // evenness is how far, as a share, solid material may fall short of its surroundings.
 const evenness = 0.25

@@ -11,21 +11,32 @@ import (
 // Sizes is a range of diameters, in voxels.
 type Sizes struct{ Least, Most float64 }
 
-// Probing runs from a pore too small to darken any voxel by half, to one that hardly any scan misses.
-var Probing = Sizes{0.8, Slices - 2}
+// Probing runs from a pore that can hardly darken a voxel by half, to one that hardly any
+// scan misses. A ball must also fit in its slab.
+var Probing = Sizes{0.9, 16}
+
+// at returns the diameter that a given share of the pores are under. In the
+// logarithm they form a triangle, since the outcome is seldom in doubt at the ends.
+func (s Sizes) at(share float64) float64 {
+	const peak = 0.4
+	position := math.Sqrt(share * peak)
+	if share > peak {
+		position = 1 - math.Sqrt((1-share)*(1-peak))
+	}
+	return s.Least * math.Pow(s.Most/s.Least, position)
+}
 
 // Pores make a part harder to reconstruct. So one trial holds no more than this
 // many in each layer of slices, and this share of the solid material.
 const (
-	perLayer, layerSlices = 24, 4
+	perLayer, layerSlices = 24, 3
 	mostShare             = 0.02
 	// gap is the voxels between two pores.
 	gap = 5
 )
 
 // Trials scatters so many pores through the material, over as many trials as they
-// need, up to a limit. Their diameters are spread evenly in the logarithm. There
-// are fewer, or none, where the material has no room.
+// need, up to a limit. There are fewer, or none, where the material has no room.
 func (m *Material) Trials(count int, sizes Sizes, mostTrials int, seed uint64) (trials [][]Pore) {
 	const golden, mostFailures = 0.6180339887498949, 20
 	var sites []int32
@@ -36,7 +47,7 @@ func (m *Material) Trials(count int, sizes Sizes, mostTrials int, seed uint64) (
 	}
 	most := perLayer
 	if !m.Upright() {
-		most, sizes.Most = perLayer*m.grid.NZ/layerSlices, min(sizes.Most, float64(m.grid.NZ-2))
+		most, sizes.Most = perLayer*m.grid.NZ/layerSlices, min(sizes.Most, float64(m.grid.NZ)-1.5)
 	}
 	random, position := rand.New(rand.NewPCG(seed, 0)), 0.0
 	for count > 0 && len(trials) < mostTrials && sites != nil {
@@ -44,7 +55,7 @@ func (m *Material) Trials(count int, sizes Sizes, mostTrials int, seed uint64) (
 		room := mostShare * float64(m.count)
 		for failures := 0; len(trial) < min(most, count) && room > 0 && failures < mostFailures; {
 			_, position = math.Modf(position + golden)
-			voxels := sizes.Least * math.Pow(sizes.Most/sizes.Least, position)
+			voxels := sizes.at(position)
 			pore, ok := m.findSite(voxels*m.grid.Voxel, sites, trial, random)
 			if !ok {
 				failures++
