@@ -131,7 +131,7 @@ command carries on.`,
 			}
 			return local(command, scans)
 		},
-	}, volumeFlag, weightFlags, truthFlag, scanFlags, deviceFlag, resourceFlags, workDirFlag, executorFlag, a.dryRunFlag)
+	}, volumeFlag, weightFlags, truthFlag, scanFlags, poresFlag, deviceFlag, resourceFlags, workDirFlag, executorFlag, a.dryRunFlag)
 }
 
 func (a *app) gradient() *cobra.Command {

@@ -21,7 +21,7 @@ SHOWN = (
     "fdk_relative_error",
     "loss",
     "dloss_dlambda",
-    "smallest_pore_mm",
+    "recommended_views",
     "axis_offset_px",
     "roll_deg",
     "seconds",

@@ -2,14 +2,12 @@ import base64
 import dataclasses
 import re
 import struct
-import subprocess
 import zlib
 
 import numpy as np
 import pytest
 
 import fewview
-from fewview._program import PROGRAM
 
 
 def test_reconstruct_finds_the_part_with_nothing_set(part):
@@ -71,13 +69,13 @@ def test_align_finds_the_axis(part):
 
 
 def test_views_gives_a_smaller_error_for_more_views(part):
-    if "\n  views " not in subprocess.run([PROGRAM, "--help"], capture_output=True, text=True).stdout:
-        pytest.skip("this build of the program has no views command")
     result = fewview.views(part.scan(180), counts=np.array([7, 31]))
     few, many = result.counts
     assert (few.views, many.views) == (7, 31)
     assert many.relative_error < few.relative_error
     assert "smallest_pore_mm" in result._repr_html_()
+    chosen = {count.views: count.lambda_ for count in result.counts}[result.figures["recommended_views"]]
+    assert fewview.reconstruct(part.scan(31), model=result.model).lambda_ == pytest.approx(chosen)
 
 
 def test_options_and_settings_reach_the_program(part, tmp_path):
