@@ -36,7 +36,7 @@ SCANS = {
     "fan1400uneven": "fan, 1400², uneven angles",
     "slab1400x2": "cone, 1400² × 2",
 }
-PROJECTOR, SOLVER = "./customops/projector", "./pipeline/internal/solver"
+PROJECTOR, SOLVER = "./customops/projector", "./pipeline/solver"
 REPEATS = 3
 
 Timings = dict[str, dict[str, float]]  # seconds, by scan and then by projector

@@ -3,6 +3,7 @@
 # On a scan of your own: add --set scans=SCAN, and a lambda that suits it.
 lambda: 0.003
 scan: {views: 60}
+solver: {algorithm: fista}
 simulate: {beam: fan, columns: 256, rows: 1, views: 720}
 experiment:
   name: Gradients

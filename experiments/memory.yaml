@@ -3,7 +3,7 @@
 # "read" is what the paper counts for GP and CV; "tape" is what fewview holds.
 # Both are per inner step, so 20 outer steps are enough.
 lambda: 0.003
-solver: {iterations: 20}
+solver: {algorithm: fista, iterations: 20}
 grid: {size: 1400, slices: 2, pad: never}
 simulate: {columns: 2000, rows: 8, views: 60, truth: phantom}
 experiment:

@@ -12,15 +12,21 @@ import (
 
 // PrimalDualFor returns the primal-dual algorithm that suits a scan and a grid.
 // The steps and τ grow with the grid's width over the number of views, since
-// the prox must then carry information farther between the rays.
+// the prox must then carry information farther between the rays. Give it some 50
+// more steps for a weighted data term.
 func PrimalDualFor(geometry ct.Geometry, grid ct.Grid, threads int) (PrimalDual, error) {
 	views := len(geometry.Angles)
 	voxels := min(2*grid.Support/grid.Voxel, float64(max(grid.NX, grid.NY)))
 	pixels := voxels * grid.Voxel * geometry.Magnification() / geometry.Detector.ColumnPitch
 	sparsity := voxels / float64(views)
+	// In a single slice each voxel has fewer neighbours to learn from.
+	stepsPerSparsity := 0.9
+	if geometry.Planar() {
+		stepsPerSparsity = 1.4
+	}
 	p := PrimalDual{
-		Steps: int(math.Ceil(12 + 0.9*sparsity)), Inner: 5,
-		FirstTau: math.Round(130 + 4*sparsity), LastTau: math.Round(32 + sparsity),
+		Steps: int(math.Ceil(12 + stepsPerSparsity*sparsity)), Inner: 5,
+		FirstTau: math.Round(130 + 4*sparsity), LastTau: math.Round(30 + sparsity/3),
 		Ramp: graph.NewRamp(views, pixels),
 	}
 	// With fewer slices, the two faces would lower the norms by more than their margin.

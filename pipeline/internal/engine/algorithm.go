@@ -51,7 +51,8 @@ func (e Engine) Steps(geometry ct.Geometry, grid ct.Grid) config.Solver {
 	grid.NZ = 1 // which needs no proxy, and so cannot fail
 	chosen, _ := solver.PrimalDualFor(geometry, grid, 1)
 	if e.Config.DataTerm == config.DataTermWeighted { // rays of little weight converge more slowly
-		chosen.Steps = chosen.Steps * 3 / 2
+		const more = 50
+		chosen.Steps += more
 	}
 	s.Iterations = cmp.Or(s.Iterations, chosen.Steps)
 	s.FirstTau, s.LastTau = config.Set(s.FirstTau.Or(chosen.FirstTau)), config.Set(s.LastTau.Or(chosen.LastTau))

@@ -1,0 +1,181 @@
+package pipeline_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"fewview/config"
+	"fewview/ct"
+	"fewview/ct/phantom"
+	"fewview/formats"
+	"fewview/pipeline"
+	"fewview/pipeline/internal/memory"
+)
+
+// fastJob is a job of the default solver on a phantom, in a field of view of 20 mm.
+func fastJob(p phantom.Phantom, columns, rows int, photons float64, sets ...string) pipeline.Job {
+	pitch := 40.0 / float64(columns)
+	g := ct.Geometry{
+		Beam: ct.Cone, SourceToAxis: 60, SourceToDetector: 120,
+		Detector: ct.Detector{Columns: columns, Rows: rows, ColumnPitch: pitch, RowPitch: pitch},
+	}
+	if rows == 1 {
+		g.Beam = ct.Fan
+	}
+	const views = 23
+	for view := range views {
+		g.Angles = append(g.Angles, 360*float64(view)/views)
+	}
+	return pipeline.Job{
+		Config: must(config.Default().With(append([]string{"lambda=0.01", "threads=2"}, sets...)...)),
+		Scans:  []*ct.Scan{p.Scan("phantom", g, photons, 1)},
+	}
+}
+
+var twoBalls = phantom.Phantom{phantom.Ball(r3.Vec{X: 3, Y: 2, Z: 1}, 2, 0.3), phantom.Ball(r3.Vec{X: 5, Y: -1, Z: -1}, 1, 0.2)}
+
+func TestSkippingAirKeepsTheVolume(t *testing.T) {
+	t.Parallel()
+	skipped := must(fastJob(twoBalls, 64, 48, 1e5).Reconstruct(t.Context()))
+	whole := must(fastJob(twoBalls, 64, 48, 1e5, "grid.skip_air=false").Reconstruct(t.Context()))
+	truth := twoBalls.Volume(whole.Volume.Grid).Data
+	if got, all := skipped.Plan.Padded.Len(), whole.Plan.Padded.Len(); got > all/3 || skipped.Algorithm != config.AlgorithmPrimalDual {
+		t.Errorf("%s solved on %d voxels of %d", skipped.Algorithm, got, all)
+	}
+	if got, want := distance(skipped.Volume.Data, truth), distance(whole.Volume.Data, truth); !(got < 1.03*want) {
+		t.Errorf("the error is %.4f, and %.4f with the air", got, want)
+	}
+}
+
+// offset scales the transmission, as a wrong white level does.
+type offset struct {
+	ct.ImageReader
+	factor float32
+}
+
+func (o offset) ReadImage(dst []float32, view int, rows ct.Span) error {
+	err := o.ImageReader.ReadImage(dst, view, rows)
+	for i := range dst {
+		dst[i] *= o.factor
+	}
+	return err
+}
+
+func TestNoMaterialIsTakenForAir(t *testing.T) {
+	t.Parallel()
+	far := r3.Vec{X: -6, Y: -3, Z: -3}
+	for name, c := range map[string]struct {
+		solid   phantom.Solid
+		photons float64
+		white   float32
+	}{
+		"foam under the noise":          {phantom.Ball(far, 2, 0.004), 1e4, 1},
+		"a speck":                       {phantom.Ball(far, 0.15, 1), 1e4, 1},
+		"foam, with a low white level":  {phantom.Ball(far, 2, 0.004), 1e5, 1.05},
+		"foam, with a high white level": {phantom.Ball(far, 2, 0.004), 1e5, 0.95},
+		"a sheet that few views show":   {phantom.Solid{Shape: phantom.Box, Centre: far, HalfSize: r3.Vec{X: 0.1, Y: 2, Z: 1}, Density: 0.03}, 1e4, 1},
+	} {
+		for _, mend := range []string{"auto", "off"} {
+			job := fastJob(append(slices.Clone(twoBalls), c.solid), 64, 48, c.photons, "scan.mend="+mend)
+			job.Scans[0].Images = offset{job.Scans[0].Images, c.white}
+			g := must(job.PlanOnly(t.Context())).Plan.Padded
+			if g.X(0) > far.X-1 || g.Y(float64(g.NY-1)) > far.Y-1 || g.Z(float64(g.NZ-1)) > far.Z-1 || g.Support < r3.Norm(r3.Vec{X: far.X, Y: far.Y})+1 {
+				t.Errorf("%s, scan.mend %s: the grid %+v cuts it off", name, mend, *g)
+			}
+		}
+	}
+}
+
+func TestARegionMatchesTheWholeVolume(t *testing.T) {
+	t.Parallel()
+	part := must(phantom.Named("part", 8, 1))
+	whole := must(fastJob(part, 400, 1, 1e5).Reconstruct(t.Context())).Volume
+	truth := part.Volume(whole.Grid)
+	const first, size = 220, 60 // voxels of 0.05 mm
+	for name, coarseVoxels := range map[string]int{"exact": 1 << 20, "with coarse surroundings": 1 << 14} {
+		job := fastJob(part, 400, 1, 1e5, "grid.region=1,4,-4,-1,-1,1")
+		box := must(job.ReconstructWithin(t.Context(), coarseVoxels)).Volume
+		var inWhole, inTruth []float32
+		for row := range size {
+			inWhole = append(inWhole, whole.Row(0, first+row)[first:][:size]...)
+			inTruth = append(inTruth, truth.Row(0, first+row)[first:][:size]...)
+		}
+		if box.Grid.NX != size || box.Grid.NY != size || box.Grid.X(0) < 1 || box.Grid.X(0) > 1.05 || box.Grid.Y(0) > -1 {
+			t.Fatalf("%s: the grid is %+v", name, box.Grid)
+		}
+		got, want := distance(box.Data, inTruth), distance(inWhole, inTruth)
+		if exact := name == "exact"; exact != slices.Equal(box.Data, inWhole) || !(got < 1.5*want) {
+			t.Errorf("%s: the error is %.4f, and %.4f in the whole volume", name, got, want)
+		}
+	}
+	_, err := fastJob(part, 32, 1, 0, "grid.region=50,60,0,1,0,1").Reconstruct(t.Context())
+	checkRefused(t, err, "grid.region", "from -9.688 to 9.688 mm")
+}
+
+// streamedJob has just too little memory to solve in.
+func streamedJob(t *testing.T, sets ...string) pipeline.Job {
+	t.Helper()
+	folder := t.TempDir()
+	if memory.InMemory(folder) {
+		t.Skip("the temporary folder is in memory, where nothing is streamed")
+	}
+	job := fastJob(rod(8), 96, 64, 1e5, append(sets, "solver.algorithm=primal-dual", "solver.iterations=4", "solver.inner_iterations=1", "threads=1",
+		"output="+filepath.Join(folder, "volume.npy"))...)
+	job.Config.MemoryLimit = config.Set(config.Bytes(must(job.PlanOnly(t.Context())).Plan.Bytes - 1))
+	return job
+}
+
+func TestAVolumeThatDoesNotFitIsStreamedAndCarriesOn(t *testing.T) {
+	t.Parallel()
+	job := streamedJob(t)
+	roomy := job
+	roomy.Config.MemoryLimit, roomy.Config.Output = config.Auto[config.Bytes]{}, ""
+	want := must(roomy.Reconstruct(t.Context())).Volume
+
+	interrupt(t, job, pipeline.Job.Reconstruct, func([]string) bool { return true })
+	states := must(filepath.Glob(job.Config.Output + ".fewview-work/*.state"))
+	result := must(job.Reconstruct(t.Context()))
+	if !result.Plan.Streamed || result.Plan.Slabs != 1 || len(states) != 1 || !warns(result, "not converged") {
+		t.Errorf("the plan is %+v, the interrupted run left %q, and the warnings are %q", result.Plan, states, result.Warnings)
+	}
+	if d := distance(must(formats.ReadVolume(job.Config.Output)).Data, want.Data); !(d < 1e-4) {
+		t.Errorf("the streamed volume differs by %g", d)
+	}
+	if left := must(os.ReadDir(filepath.Dir(job.Config.Output))); len(left) != 1 {
+		t.Errorf("the folder still holds %v", left)
+	}
+}
+
+func TestTooLittleDiskIsRefusedBeforeAnyWork(t *testing.T) {
+	t.Parallel()
+	folder := t.TempDir()
+	const size, terabytes = 32768, 4 * 32768 * 32768 * 1000 >> 40
+	if must(memory.FreeDisk(folder))>>40 >= terabytes {
+		t.Skip("this disk has room even for that")
+	}
+	job := newJob(fmt.Sprint("grid.size=", size), "grid.slices=1000", "memory_limit=1TiB", "output="+filepath.Join(folder, "volume.npy"))
+	job.Progress = func(task string, _, _ int) { t.Fatalf("it began on %s", task) }
+	_, err := job.FDK(t.Context())
+	checkRefused(t, err, "the output would take 3.9TiB", "--bin")
+	job.Config.Lambda, job.Config.MemoryLimit = config.Set(1.0), config.Set[config.Bytes](1<<50)
+	_, err = job.Reconstruct(t.Context())
+	checkRefused(t, err, "would take", "free")
+}
+
+func TestASlabTooLargeToLearnOnIsBinned(t *testing.T) {
+	t.Parallel()
+	job := fastJob(must(phantom.Named("part", 8, 1)), 256, 1, 1e4, "lambda=auto")
+	whole := must(job.Learn(t.Context()))
+	job.Config.Threads = config.Set(1)
+	job.Config.MemoryLimit = config.Set(config.Bytes(must(job.PlanLearning(t.Context())).Plan.Bytes - 1))
+	binned := must(job.Learn(t.Context()))
+	if ratio := binned.Model.Lambda / whole.Model.Lambda; !strings.Contains(strings.Join(binned.Warnings, ""), "2 × 2 pixels") || ratio < 0.5 || ratio > 2 {
+		t.Errorf("λ is %g for %g, with the warnings %q", binned.Model.Lambda, whole.Model.Lambda, binned.Warnings)
+	}
+}
