@@ -18,6 +18,8 @@ type Plan struct {
 	// Bytes is an upper estimate of the peak memory, which is held under LimitBytes.
 	Bytes      int64 `json:"bytes"`
 	LimitBytes int64 `json:"limit_bytes"`
+	// GPUBytes is an upper estimate of the peak on a GPU, if one is used.
+	GPUBytes int64 `json:"gpu_bytes,omitempty"`
 	// Slabs is the number of pieces that the volume is made in, and Padded the
 	// largest grid that is solved on.
 	Slabs  int      `json:"slabs,omitempty"`
@@ -49,6 +51,7 @@ func (r *run) outline(s *prepared.Scan, w prepared.Window, facts penalty.Facts) 
 	geometry := s.GeometryOf(w)
 	return budget.Outline{
 		Geometry: geometry, Grid: w.Padded, Solver: r.engine.Steps(geometry, w.Padded), Penalty: facts, TileThreads: r.engine.Threads(),
+		Card: r.engine.Runtime.Memory,
 	}
 }
 

@@ -43,6 +43,9 @@ func (c *reconstruction) planSlabs() error {
 			c.planFor(coarse.Padded, c.outline(c.scan, *coarse, c.penalty).Solver.Iterations, s.bytes)
 		}
 		c.result.Plan.Streamed = c.result.Plan.Streamed || s.streamed
+		if err := c.planSolveOnCard(c.cardOutline(s)); err != nil {
+			return err
+		}
 	}
 	if grid := c.scan.Grid(); grid.Len() > largeVolume && !c.DryRun {
 		c.logf("%d × %d × %d voxels will take long; --dry-run says how long, and each doubling of --bin is 8 times faster", grid.NX, grid.NY, grid.NZ)
@@ -76,7 +79,7 @@ func (c *reconstruction) chooseSlices() error {
 	if err != nil {
 		return err
 	}
-	fits := func(slices int) bool { return mostBytes(c.cut(slices)) <= c.limit }
+	fits := func(slices int) bool { return c.fit(c.cut(slices)) }
 	if earlier, ok := saved.Get[slabLayout](c.work, key); ok && earlier.Slices > 0 && earlier.Overlap == c.layout.Overlap && fits(earlier.Slices) {
 		c.layout = earlier
 		return nil
@@ -157,11 +160,11 @@ func (c *reconstruction) cut(slices int) []slab {
 // budgeted has a slab streamed if it does not fit in memory, and says what it then takes.
 func (c *reconstruction) budgeted(s slab, held int64) slab {
 	outline := c.outline(c.scan, s.Window, c.penalty)
-	outline.Beside = held
+	outline.Beside, outline.Card = held, c.slabCard()
 	writing := c.scoringBytes(s.Target) + held
 	inMemory := outline.Within(c.limit)
 	s.tileThreads, s.bytes = inMemory.TileThreads, max(inMemory.SolveBytes(), writing+4*int64(s.Padded.Len()))
-	if s.bytes > c.limit && c.canStream() {
+	if s.bytes > c.limit && outline.Card == 0 && c.canStream() {
 		outline.Streamed = true
 		onDisk := outline.Within(c.limit)
 		oneSlice := 4 * int64(s.Padded.NX*s.Padded.NY+s.Target.NX*s.Target.NY)

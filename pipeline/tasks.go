@@ -15,6 +15,8 @@ import (
 // then each call [Job.SolveSlab], and one of them [Job.Merge]. If this job has
 // Scans or Truths in memory, those jobs must have them too.
 func (j Job) PlanTasks(ctx context.Context) (config.Config, *Result, error) {
+	device := j.Config.Device
+	j = j.forCardElsewhere(ctx)
 	c, err := j.planReconstruction(ctx, true)
 	if err == nil {
 		c.Config.WorkDir = string(c.work) // so that it outlives this job
@@ -30,6 +32,7 @@ func (j Job) PlanTasks(ctx context.Context) (config.Config, *Result, error) {
 		return config.Config{}, nil, ct.InputErrorf("a dry run learns no λ to plan with; give --lambda or --model")
 	}
 	planned := c.Config
+	planned.Device = device
 	planned.Model, planned.Lambda, planned.Regularizer.Parameters = "", config.Set(c.parameters.Lambda), c.parameters.Named
 	planned.Scan = c.scan.Settled()
 	planned.Slabs = config.Slabs{Slices: config.Set(c.layout.Slices), Overlap: config.Set(c.layout.Overlap)}
@@ -71,7 +74,7 @@ func (j Job) SolveSlab(ctx context.Context, index int) (*Result, error) {
 // Merge joins the saved slabs of a planned job into its output. If any is
 // missing it writes nothing, and names them all.
 func (j Job) Merge(ctx context.Context) (*Result, error) {
-	c, err := j.openPlanned(ctx)
+	c, err := j.forCardElsewhere(ctx).openPlanned(ctx)
 	if err != nil {
 		return nil, err
 	}

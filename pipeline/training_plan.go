@@ -99,9 +99,13 @@ func (t *training) budget(gradients int) (err error) {
 	} else if bytes > t.limit {
 		return t.tooLarge("a solve", outline.Grid, bytes, outline.InnerAdvice()+"learn on fewer slices (learn.slices), use --bin, or raise memory_limit")
 	}
+	if err := outline.CheckSolveOnCard(); err != nil {
+		return err
+	}
 	for _, w := range t.windows {
 		t.planFor(w.Padded, steps, bytes)
 	}
+	t.planOnCard(outline)
 	return nil
 }
 

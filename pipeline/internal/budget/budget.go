@@ -28,6 +28,8 @@ type Outline struct {
 	Streamed bool
 	// Beside is the bytes that the rest of the job holds meanwhile.
 	Beside int64
+	// Card is the bytes that a GPU can hold, or zero for a job on the CPU.
+	Card int64
 }
 
 // Within lowers TileThreads until a plain solve fits a memory limit, or one is left.
@@ -131,7 +133,7 @@ func (o Outline) bytes(l load) int64 {
 		values += 2 * float64(d.Columns*d.Columns) // the cosine basis, on the host and the device
 	}
 	compiling := l.compiling * float64(l.applications) * max(1-usualInner/float64(o.Solver.InnerIterations), 0)
-	return RuntimeBytes + o.Beside + int64(min(4*values+compiling, math.MaxInt64/2))
+	return RuntimeBytes + o.Beside + o.cudaBytes() + int64(min(4*values+compiling, math.MaxInt64/2))
 }
 
 // scratch is the values that the largest program takes beside its inputs.

@@ -26,10 +26,14 @@ func (o Outline) PlanGradient(g config.Gradient, limit int64) (GradientPlan, err
 	for ; o.TileThreads > 0; o.TileThreads /= 2 {
 		for _, candidate := range o.candidates(g) {
 			smallest = GradientPlan{candidate, o.gradientBytes(candidate), o.TileThreads}
-			if smallest.Bytes <= limit {
+			if smallest.Bytes <= limit && o.fitsCard(candidate) {
 				return smallest, nil
 			}
 		}
+	}
+	if !o.fitsCard(smallest.Gradient) {
+		working, _ := o.CardGradientBytes(smallest.Gradient)
+		return GradientPlan{}, o.cardError("a gradient", working, "learn on fewer slices (learn.slices), use --bin")
 	}
 	wayOut := "learn on fewer slices (learn.slices), use --bin, or raise memory_limit"
 	if g.Tape == config.TapeInner || g.Tape == config.TapeOuter {
@@ -90,6 +94,12 @@ func (o Outline) gradientBytes(g config.Gradient) int64 {
 		return o.bytes(l)
 	}
 	o.Beside += derivativeBytes
+	if o.Card > 0 { // the host holds only the part of the tape that the card cannot
+		working, taped := o.CardGradientBytes(g)
+		l.volumes += lossAndResults
+		l.compiling *= 5
+		return o.bytes(l) + max(working+taped-o.Card, 0)
+	}
 	l.volumes = 2*l.volumes + lossAndResults
 	l.projections = 2*l.projections - 3
 	l.compiling *= 2.5

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"fewview/config"
+	"fewview/customops/xla"
 	"fewview/pipeline"
 )
 
@@ -54,13 +55,20 @@ func (p Plan) VariantNeeds(ctx context.Context, node Node) (Resources, error) {
 	for _, v := range variants {
 		job := pipeline.Job{Config: node.limit(v.Config), DryRun: true}
 		job.Config.Output, job.Config.WorkDir = "", ""
+		wantsGPU := v.Config.Device == config.DeviceCUDA
+		if wantsGPU { // this machine may have none
+			job.Config.Device = config.DeviceAuto
+		}
 		result, err := dryRun(ctx, job)
 		if err != nil {
 			refusal = err // its task will say so, in a row of the table
 			continue
 		}
+		if wantsGPU && result.Plan.GPUBytes == 0 {
+			result.Plan.Bytes += xla.HostBytesForCUDA
+		}
 		needs := node.request(job.Config, result.Plan.Bytes)
-		most = Resources{max(most.Memory, needs.Memory), needs.CPUs, most.GPU || needs.GPU}
+		most = Resources{max(most.Memory, needs.Memory), needs.CPUs, most.GPU || wantsGPU}
 	}
 	if most.Memory == 0 {
 		return most, refusal

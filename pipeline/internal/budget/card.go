@@ -1,0 +1,140 @@
+package budget
+
+import (
+	"math"
+
+	"fewview/config"
+	"fewview/ct"
+	"fewview/customops/projector"
+	"fewview/customops/xla"
+	"fewview/pipeline/internal/engine"
+)
+
+// This file plans a GPU's memory. The counts of scratch are from XLA's own
+// figures for an A100, and make test-gpu-compile holds them to those.
+
+// cudaBytes is what using a GPU takes of the host's memory.
+func (o Outline) cudaBytes() int64 {
+	if o.Card == 0 {
+		return 0
+	}
+	return xla.HostBytesForCUDA
+}
+
+// A cardLoad counts what a run holds on a GPU. Its peak is either in the
+// program that takes the inner steps, or in the projector.
+type cardLoad struct {
+	volumes float64
+	// scratch is the inner steps' further volumes.
+	scratch float64
+	// The arrays of projections that exist during the inner steps, and around the projector.
+	projections, mostProjections float64
+}
+
+func (o Outline) cardPlain() cardLoad {
+	dual := o.Penalty.DualVolumes + 2*float64(o.Penalty.Fields) // a field takes the scratch of two duals
+	l := cardLoad{volumes: o.stateVolumes() + 1, scratch: 2*dual + 2.5, projections: 1, mostProjections: 3.5}
+	switch {
+	case o.fast():
+		l.scratch, l.projections, l.mostProjections = dual+2.3, 4, 6.5
+	case o.Solver.Algorithm == config.AlgorithmCondatVu:
+		l.scratch = dual/2 + 0.5
+	case o.Solver.Prox == config.ProxFGP:
+		l.scratch += dual
+	case o.Solver.InnerIterations > 5:
+		l.scratch++
+	}
+	if !o.Penalty.Local { // its transforms hold another dual
+		l.scratch += dual
+	}
+	return l
+}
+
+// CardSolveBytes is an upper estimate of a GPU's peak memory in a plain solve.
+func (o Outline) CardSolveBytes() int64 { return o.cardBytes(o.cardPlain()) }
+
+// CardGradientBytes is the same for a gradient. The working part must be on the
+// card, and the tape may wait on the host.
+func (o Outline) CardGradientBytes(g config.Gradient) (working, taped int64) {
+	l, inner, dual := o.cardPlain(), float64(o.Solver.InnerIterations), o.Penalty.DualVolumes
+	if g.Method == config.MethodFinite {
+		return o.cardBytes(l), 0
+	}
+	l.projections, l.mostProjections = 2*l.projections-1, 2*l.mostProjections-1
+	if !engine.Taped(g) {
+		l.volumes, l.scratch = 2*l.volumes, 2*l.scratch+3
+		return o.cardBytes(l), 0
+	}
+
+	record := float64(1 + o.Penalty.Fields)
+	if o.fast() {
+		record += dual
+	}
+	inputs := record
+	if g.Tape == config.TapeInner {
+		record += inner * dual
+		if g.KeepNorm {
+			record += inner
+		}
+		l.scratch += 4
+	} else { // the reverse step holds every inner step
+		l.scratch += inner*(dual+float64(o.Penalty.Fields)+2) - 2
+		if g.Method == config.MethodAutomatic {
+			l.scratch += 0.6 * inner
+		}
+	}
+	l.volumes += record
+	held, heldProjections := record*float64(o.Solver.Iterations-1), 0.0
+	if g.Precision == config.PrecisionFloat16 {
+		held /= 2
+		l.volumes += 2*inputs + record/2
+	}
+	if count, ok := g.Checkpoints.Get(); ok {
+		held = float64(count) * o.stateVolumes()
+		l.volumes += o.stateVolumes()
+		if o.fast() {
+			heldProjections = 3 * float64(count+1)
+		}
+	}
+	return o.cardBytes(l), o.floatBytes(held, heldProjections)
+}
+
+func (o Outline) fitsCard(g config.Gradient) bool {
+	if o.Card == 0 {
+		return true
+	}
+	working, _ := o.CardGradientBytes(g)
+	return working <= o.Card
+}
+
+func (o Outline) cardBytes(l cardLoad) int64 {
+	var projecting int64
+	if p, err := projector.NewGraph(o.Geometry, o.Grid); err == nil { // the solver reports the error
+		projecting = p.GPUScratchBytes()
+	}
+	// The support, and the primal-dual solver's cosine basis.
+	constants := int64(o.Grid.NX * o.Grid.NY)
+	if columns := int64(o.Geometry.Detector.Columns); o.fast() {
+		constants += columns * columns
+	}
+	return 4*constants + max(o.floatBytes(l.volumes+l.scratch, l.projections), o.floatBytes(l.volumes, l.mostProjections)+projecting)
+}
+
+func (o Outline) floatBytes(volumes, projections float64) int64 {
+	d := o.Geometry.Detector
+	values := volumes*float64(o.Grid.Len()) + projections*float64(len(o.Geometry.Angles))*float64(d.Rows*d.Columns)
+	return int64(min(4*values, math.MaxInt64/4))
+}
+
+// CheckSolveOnCard refuses a solve that its GPU, if it has one, cannot hold.
+func (o Outline) CheckSolveOnCard() error {
+	if o.Card == 0 || o.CardSolveBytes() <= o.Card {
+		return nil
+	}
+	return o.cardError("a solve", o.CardSolveBytes(), "use --bin, --size or grid.region")
+}
+
+func (o Outline) cardError(what string, need int64, wayOut string) error {
+	return ct.InputErrorf("%s on %d × %d × %d voxels needs %v of the GPU's memory, and it has %v; %s, or use --device cpu",
+		what, o.Grid.NX, o.Grid.NY, o.Grid.NZ, config.Bytes(need), config.Bytes(o.Card), wayOut)
+}
