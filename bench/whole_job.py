@@ -88,7 +88,9 @@ def line_integrals(scan: Scan) -> Floats:
 
 def truth(scan: Scan) -> Floats:
     """(z, y, x), with z and y falling."""
-    z, y, x = np.meshgrid(-subsamples(scan.slices), -subsamples(scan.size), subsamples(scan.size), indexing="ij", sparse=True)
+    z, y, x = np.meshgrid(
+        -subsamples(scan.slices), -subsamples(scan.size), subsamples(scan.size), indexing="ij", sparse=True
+    )
     fine = np.zeros((2 * scan.slices, 2 * scan.size, 2 * scan.size))
     for ball in part(scan):
         squares = (x - ball.centre[0]) ** 2 + (y - ball.centre[1]) ** 2 + (z - ball.centre[2]) ** 2
@@ -109,7 +111,9 @@ def by_fewview(program: str, scan: Scan, data: Floats) -> Floats:
             "values": "line-integrals",
         }
         Path(folder, "scan.yaml").write_text(json.dumps(description))
-        subprocess.run([program, "reconstruct", "scan.yaml", "-o", "volume.npy"], cwd=folder, check=True, stdout=sys.stderr)
+        subprocess.run(
+            [program, "reconstruct", "scan.yaml", "-o", "volume.npy"], cwd=folder, check=True, stdout=sys.stderr
+        )
         return np.asarray(np.load(Path(folder, "volume.npy")), dtype=np.float64)
 
 
@@ -117,9 +121,13 @@ def by_mbirjax(scan: Scan, data: Floats) -> Floats:
     import mbirjax
 
     distance = scan.source_to_axis
-    model = mbirjax.ConeBeamModel(data.shape, -scan.angles, source_iso_dist=distance, source_detector_dist=MAGNIFICATION * distance)
+    model = mbirjax.ConeBeamModel(
+        data.shape, -scan.angles, source_iso_dist=distance, source_detector_dist=MAGNIFICATION * distance
+    )
     grid = (scan.size, scan.size, scan.slices)
-    model.set_params(delta_det_channel=MAGNIFICATION, delta_det_row=MAGNIFICATION, delta_voxel=1.0, recon_shape=grid, verbose=0)
+    model.set_params(
+        delta_det_channel=MAGNIFICATION, delta_det_row=MAGNIFICATION, delta_voxel=1.0, recon_shape=grid, verbose=0
+    )
     volume, _ = model.recon(data.astype(np.float32))
     return np.moveaxis(np.asarray(volume, dtype=np.float64), 2, 0)
 

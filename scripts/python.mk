@@ -2,6 +2,7 @@
 
 PYTHON_TOOLS := .tools/python
 VIEWER_TOOLS := .tools/viewers
+LINTED_PYTHON := python scripts/viewers bench/jobs.py bench/whole_job.py
 PYTEST := -m pytest -q -p no:cacheprovider
 
 .PHONY: wheel test-python test-viewers lint-python check-glibc
@@ -31,7 +32,7 @@ test-python: check-glibc ## Test the installed wheel, and the examples in docs/p
 test-viewers: build $(VIEWER_TOOLS)/installed ## Open every kind of volume with ITK, VTK, zarr and tifffile
 	$(VIEWER_TOOLS)/bin/python $(PYTEST) scripts/viewers
 
-lint-python: $(PYTHON_TOOLS)/installed ## Run ruff and mypy on the Python package and its tests
-	$(PYTHON_TOOLS)/bin/ruff check python scripts/viewers
-	$(PYTHON_TOOLS)/bin/ruff format --check python scripts/viewers
+lint-python: $(PYTHON_TOOLS)/installed ## Run ruff and mypy on the Python package, its tests and the benchmark of whole jobs
+	$(PYTHON_TOOLS)/bin/ruff check $(LINTED_PYTHON)
+	$(PYTHON_TOOLS)/bin/ruff format --check $(LINTED_PYTHON)
 	$(PYTHON_TOOLS)/bin/mypy

@@ -67,6 +67,9 @@ func TestEveryWayGivesTheSameGradient(t *testing.T) {
 			// Any smaller, and one voxel at a kink moves the slope by more than finite differences allow.
 			row.size, row.options = 48, device.Options{Threads: 2}
 			f := newFixture(t, row.setting)
+			if row.fast && !row.bothProjectors {
+				f.at.Lambda *= 4 // off the optimum, near which the slope is small beside the loss's kinks
+			}
 			at, want := must(f.Complete(f.at)), f.gradient(t, outer, f.Names()...).Slopes
 			fixtures := []fixture{f}
 			if row.bothProjectors {
