@@ -92,6 +92,9 @@ func TestInspectSaysAndDrawsWhatItFound(t *testing.T) {
 	if !isRed(41) || isRed(40) {
 		t.Error("the picture does not mark the stuck column alone")
 	}
+	if r := must(onScan(scan, "memory_limit=10MiB").Inspect(t.Context())); !warns(r, "not examined") || r.Views != 30 {
+		t.Errorf("with too little memory, got %d views and the warnings %q", r.Views, r.Warnings)
+	}
 	if r := must(onScan(scan, "scan.mend=off").Inspect(t.Context())); len(r.Notes) != 1 || r.Views != 30 {
 		t.Errorf("with scan.mend off, got %d views and %+v", r.Views, r.Findings)
 	}

@@ -22,20 +22,27 @@ type pixelJudge struct {
 func newPixelJudge(h *pixelHistory, m pixelMap, n noise, d ct.Detector) *pixelJudge {
 	j := &pixelJudge{pixelHistory: h, pixelMap: m, noise: n, centralRow: d.CentralRow(), clearest: h.clearest(), roughness: h.roughness()}
 	clear, constant := 0, 0
-	h.places(func(x, y int) {
+	count := func(x, y int) {
 		if j.likeAir(y*m.width + x) {
 			clear++
 			if above, _ := h.rowsAround(y); h.constant(y*m.width+x) && h.constant(above*m.width+x) {
 				constant++
 			}
 		}
-	})
+	}
+	h.places(count)
+	for _, y := range ct.EvenlySpaced(m.height(), min(m.height(), 64)) { // the sides may hold the only air
+		count(0, y)
+		count(m.width-1, y)
+	}
 	j.constantAir = 4*constant > clear
 	return j
 }
 
+// likeAir reports whether a pixel is about as bright as the clearest part of the panel, or as the stated beam.
 func (j *pixelJudge) likeAir(pixel int) bool {
-	return math.Abs(float64(j.mean.values[pixel])-j.clearest) < 0.1
+	p := float64(j.mean.values[pixel])
+	return p < j.clearest+0.1 && p > min(j.clearest, 0)-0.1 && (p > j.clearest-0.1 || p < 0.1)
 }
 
 // markAll marks pixels as bad or as suspect.

@@ -10,6 +10,8 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
+	"strings"
 
 	"fewview/config"
 	"fewview/ct"
@@ -48,6 +50,12 @@ type Examination struct {
 	mender       *mender
 	evidence     evidence
 	findings     []ct.Finding
+}
+
+// Bytes is about the most memory that examining a panel takes, whatever the number of views.
+func Bytes(d ct.Detector) int64 {
+	const perPixel, fixed = 48, 64 << 20
+	return perPixel*int64(d.Columns)*int64(d.Rows) + fixed
 }
 
 // New examines a scan as its settings ask. With scan.mend off it applies only
@@ -136,7 +144,9 @@ func examined(ctx context.Context, stored *ct.Scan, settings config.Scan, thread
 			attempt.Scan = attempt.pose.appliedTo(attempt.Scan)
 			return &attempt, err
 		}
-		e.say(ct.FaultUnexamined, ct.Warned, "the scan was not examined for faults: "+err.Error())
+		if !slices.ContainsFunc(stored.Warnings, func(warning string) bool { return strings.Contains(warning, err.Error()) }) {
+			e.say(ct.FaultUnexamined, ct.Warned, "the scan was not examined for faults: "+err.Error())
+		}
 	}
 	e.fillGiven(given)
 	e.Scan = e.pose.appliedTo(e.Scan)

@@ -69,9 +69,9 @@ func (f Fit) Finding() (finding ct.Finding, poor bool) {
 		return finding, false
 	}
 	finding = ct.Finding{Fault: ct.FaultPoorFit, Outcome: ct.Warned}
-	usual := slices.Sorted(slices.Values(f.coherent))[len(f.coherent)/2]
+	usual := slices.Sorted(slices.Values(f.ByView))[len(f.ByView)/2]
 	for i, share := range f.coherent {
-		if share > max(3*usual, poorFit/2) {
+		if f.ByView[i] > 4*usual && share > poorFit/2 {
 			finding.Views = append(finding.Views, f.Views[i])
 		}
 	}

@@ -5,6 +5,7 @@ package prepared
 import (
 	"context"
 	"errors"
+	"fmt"
 	"image"
 	"slices"
 
@@ -14,6 +15,7 @@ import (
 	"fewview/pipeline/internal/examine"
 	"fewview/pipeline/internal/fdk"
 	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/memory"
 )
 
 // A Scan is a raw scan, read and corrected as a configuration asks.
@@ -43,11 +45,19 @@ type Scan struct {
 // New examines a scan and chooses its views. With scan.mend off it reads no
 // image, unless the configuration asks for alignment or beam hardening.
 func New(ctx context.Context, scan *ct.Scan, c config.Config) (*Scan, error) {
+	limit, need := c.MemoryLimit.Or(config.Bytes(memory.Available())), config.Bytes(examine.Bytes(scan.Geometry.Detector))
+	tooLarge := c.Scan.Mend != config.MendOff && need > limit
+	if tooLarge {
+		c.Scan.Mend = config.MendOff
+	}
 	e, err := examine.New(ctx, scan, c.Scan, c.Threads.Or(0))
 	if err != nil {
 		return nil, err
 	}
 	s, err := fromExamination(ctx, scan, e, c)
+	if err == nil && tooLarge {
+		s.warnings = append(s.warnings, fmt.Sprintf("the scan was not examined for faults, which needs %v; raise memory_limit from %v", need, limit))
+	}
 	if err != nil || c.Scan.Mend == config.MendOff {
 		return s, err
 	}
