@@ -19,7 +19,7 @@ func (d Description) inOrder(scan *ct.Scan, paths []string) ([]string, error) {
 	}
 	angles, listed := d.Geometry.Angles, d.Angles.File != "" || len(d.Geometry.Angles) > 0
 	if len(angles) == 0 {
-		d.Angles.Reverse = false // the names hold what the stage reported
+		d.Angles.Reverse = false                 // the names hold what the stage reported
 		angles, _ = d.Angles.degrees(len(paths)) // a fault in them is reported when they are set
 	}
 	s := nameSeries{paths, fields}

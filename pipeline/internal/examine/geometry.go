@@ -141,7 +141,7 @@ func (s survey) confirms(ctx context.Context, stated, found pose, ratio float64,
 	if err != nil {
 		return false, err
 	}
-	if extent, err := load.Survey(ctx, source); !extent.Truncated || err != nil {
+	if extent, err := load.Survey(ctx, source); err != nil || !extent.Truncated && math.Abs(found.offset) < float64(s.panel.Columns)/8 {
 		return true, err
 	}
 	const fewestViews = 20
@@ -154,18 +154,21 @@ func (s survey) confirms(ctx context.Context, stated, found pose, ratio float64,
 }
 
 // direction judges the pose of a stage that turned the other way, and gives its
-// misfit over that of the given one. A parallel beam only mirrors the part, and gives 1.
+// misfit over that of the given one. A parallel beam only mirrors the part, and gives 1,
+// as do views too few to contradict each other.
 func (s survey) direction(ctx context.Context, given verdict, others []float64) (other verdict, ratio float64, err error) {
 	other = given
 	other.reversed = !given.reversed
-	if s.Geometry.Beam == ct.Parallel {
+	const fewestOnAnArc = 12
+	fullTurn := load.ArcOf(s.Geometry.Angles, 360).Closed
+	if s.Geometry.Beam == ct.Parallel || !fullTurn && len(s.views) < fewestOnAnArc {
 		return other, 1, nil
 	}
 	t := trial{directionColumns, s.whole}
 	if ratio, err = s.ratio(ctx, other.pose, given.pose, t); err != nil || ratio > 1/clearlyBetter {
 		return other, ratio, err
 	}
-	if !load.ArcOf(s.Geometry.Angles, 360).Closed { // which rays are opposite depends on the direction
+	if !fullTurn { // which rays are opposite depends on the direction
 		if other, err = s.axis(ctx, other.pose, others); err != nil {
 			return other, 0, err
 		}

@@ -71,7 +71,7 @@ func (e *Examination) examine(ctx context.Context, given pixelMap) error {
 // read takes a census of the sample, and reads its sound views whole. It
 // returns nil where the scan is too small to judge, or does not hold what it says.
 func (e *Examination) read(ctx context.Context) (*reading, error) {
-	const fewestColumns = 8
+	const fewestColumns = 24
 	g := e.Scan.Geometry
 	views := sampleViews(g, func(view int) bool { return e.skipped[view] })
 	if len(views) < fewestViews || g.Detector.Columns < fewestColumns {
