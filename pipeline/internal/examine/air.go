@@ -90,7 +90,8 @@ func (a *air) outsideThePart(sample []thumbnail, rough float64, l lattice) bool 
 		return rise-doubt < 0.15*contrast
 	}
 	level := max(a.level, airTolerance)
-	return a.keepsMass(sample) && rise-doubt < 0.1*level && doubt < level && level < 3*contrast
+	flat := rise-doubt < 0.1*level && max(rise, 0)+doubt < max(min(level, 0.25), 0.3*level)
+	return flat && a.keepsMass(sample) && level < 3*contrast
 }
 
 // turnsWithThePart reports whether the supposed air changes alike in opposite

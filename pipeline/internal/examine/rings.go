@@ -14,7 +14,7 @@ const faintestRings = 0.003
 // is not beyond doubt. Gains make the mean view rough in a way that more views
 // do not smooth, in the air as in the part, and with no mirror image in the axis.
 func gainScatter(h *pixelHistory, d ct.Detector) float64 {
-	const fewestPixels = 16
+	const fewestPixels = 20
 	var significance, all, inAir, significanceInAir []float64
 	var shared, own float64
 	roughness := h.roughness()

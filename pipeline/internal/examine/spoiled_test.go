@@ -18,11 +18,16 @@ var spoiledScans = flag.Int("spoiled", 12, "the number of random spoiled scans t
 type spoiler func(view, row, column int, t float32) float32
 
 // randomFaults makes one fault of each kind, by its name.
-func randomFaults(random *rand.Rand, g ct.Geometry) map[string]spoiler {
-	d := g.Detector
+func randomFaults(random *rand.Rand, clean *ct.Projections) map[string]spoiler {
+	g, d := clean.Geometry, clean.Geometry.Detector
 	x, y := random.IntN(d.Columns), random.IntN(d.Rows)
 	level, gain := pick[float32](random, 0, 0.01, 0.5, 1, 1.6), pick[float32](random, 0.5, 1.5)
 	offAxis := (int(d.AxisColumn()) + 5 + random.IntN(d.Columns/2-12)) % d.Columns
+	// On the very outline of a centred round part, a wrong gain only seems to move that outline.
+	_, profiles := lineMeans(clean)
+	for math.Abs(mean(collect(profiles, func(p []float64) float64 { return p[min(offAxis+1, d.Columns-1)] - p[max(offAxis-1, 0)] }))) > 0.4 {
+		offAxis--
+	}
 	white := pick[float32](random, 0.7, 0.9, 1.2)
 	fluxes := collect(g.Angles, func(float64) float32 { return float32(1 + 0.03*random.NormFloat64()) })
 	return map[string]spoiler{
@@ -63,8 +68,9 @@ func TestRandomFaultsAreMended(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		clean, faults := shoot(t, part, g, photons), randomFaults(random, g)
+		clean := shoot(t, part, g, photons)
 		want, all := unmended(t, clean.scan()), clean
+		faults := randomFaults(random, want)
 		check := func(fault string, s shot) {
 			before, _ := distance(t, unmended(t, s.scan()).Data, want.Data)
 			e := examineWith(t, s.scan())
