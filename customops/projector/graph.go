@@ -1,6 +1,7 @@
 package projector
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -13,21 +14,26 @@ import (
 
 // blockLimits size one trip of a graph's loop. It updates from least to most
 // values, and adds so many gathers to each.
-type blockLimits struct{ least, most, gathers int }
+type blockLimits struct {
+	least, most, gathers int
+	// inLayout has a trip work in the projector's layout, and not always in [SlicesLast].
+	inLayout bool
+}
 
 var (
-	// A trip costs a GPU about ten kernel launches, whatever its size, so it takes few large ones.
-	gpuBlocks = blockLimits{least: 3 << 20, most: 16 << 20, gathers: 6}
+	// A trip costs a GPU about ten kernel launches, whatever its size, so it takes few
+	// large ones. It would pass each gather through memory to transpose it.
+	gpuBlocks = blockLimits{least: 3 << 20, most: 16 << 20, gathers: 6, inLayout: true}
 	// A CPU has no such cost, and XLA's code for it is ten times slower with several gathers.
 	cpuBlocks = blockLimits{least: 256 << 10, most: 4 << 20, gathers: 1}
 )
 
-// blocksFor takes a device with memory of its own for a GPU.
-func blocksFor(x *mlx.Node) blockLimits {
-	if x.Graph().Backend().HasSharedBuffers() {
-		return cpuBlocks
+// order is the layout that a trip works in.
+func (l blockLimits) order(layout Layout) Layout {
+	if l.inLayout {
+		return layout
 	}
-	return gpuBlocks
+	return SlicesLast
 }
 
 // Graph projects on any XLA device, with the weights and layouts of [Native].
@@ -38,7 +44,16 @@ func blocksFor(x *mlx.Node) blockLimits {
 // gather, so they need no atomic sums and give the same result on every run.
 type Graph struct {
 	*model
-	limits func(*mlx.Node) blockLimits
+	// limits, if zero, are those of the device.
+	limits blockLimits
+}
+
+// limitsFor takes a device with memory of its own for a GPU.
+func (p *Graph) limitsFor(x *mlx.Node) blockLimits {
+	if x.Graph().Backend().HasSharedBuffers() {
+		return cmp.Or(p.limits, cpuBlocks)
+	}
+	return cmp.Or(p.limits, gpuBlocks)
 }
 
 // NewGraph returns a projector for graphs. It refuses what [NewNative] does.
@@ -47,7 +62,7 @@ func NewGraph(geometry ct.Geometry, grid ct.Grid) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Graph{m, blocksFor}, nil
+	return &Graph{model: m}, nil
 }
 
 // Layout is the order of the projector's volumes and projections.
@@ -78,15 +93,17 @@ func (p *Graph) forward(volume *mlx.Node) *mlx.Node {
 	if p.rows.Len() == 0 {
 		return p.swapLayout(zeros(volume, views, d.Columns, d.Rows))
 	}
-	sum, near := p.forwardSum(p.limits(volume))
+	limits := p.limitsFor(volume)
+	order := limits.order(p.layout)
+	sum, near := p.forwardSum(limits)
 	images := sum.build(mlx.Reshape(volume, -1), func(voxels, term, view *mlx.Node) *mlx.Node {
 		step, nth := divide(term, near)
-		column := indices(voxels, d.Columns, p.acrossAxis())
+		column := indices(voxels, d.Columns, order.acrossAxis())
 		s := p.nearRays(view, column, floats(voxels, step), floats(voxels, nth))
-		return only(s.supported, mlx.Mul(s.weight(column), s.strips(voxels)))
+		return only(s.supported, mlx.Mul(s.weight(column), s.strips(voxels, order)))
 	})
 	unseen := backends.PadAxis{Start: p.rows.Start, End: d.Rows - p.rows.End}
-	images = p.swapLayout(images)
+	images = reorder(images, order, SlicesLast)
 	return p.swapLayout(mlx.Pad(mlx.Mul(images, p.secants(volume)), number(volume, 0), backends.PadAxis{}, backends.PadAxis{}, unseen))
 }
 
@@ -99,18 +116,20 @@ func (p *Graph) back(projections *mlx.Node) *mlx.Node {
 	images := mlx.SliceAxis(p.swapLayout(projections), 2, mlx.AxisRange(p.rows.Start, p.rows.End))
 	images = mlx.Reshape(mlx.Mul(images, p.secants(images)), -1)
 	views, columns := len(p.geometry.Angles), p.geometry.Detector.Columns
-	looped, tapsEach := p.backSum(p.limits(images))
+	limits := p.limitsFor(images)
+	order := limits.order(p.layout)
+	looped, tapsEach := p.backSum(limits)
 	return looped.build(images, func(pixels, term, row *mlx.Node) *mlx.Node {
 		view, group := divide(term, looped.terms/views)
-		s := p.shadowsAt(view, indices(pixels, p.grid.NX, p.acrossAxis()), floats(pixels, row))
+		s := p.shadowsAt(view, indices(pixels, p.grid.NX, order.acrossAxis()), floats(pixels, row))
 		first := mlx.Add(firstCell(s.left), times(float64(tapsEach), floats(pixels, group)))
 		sum := number(pixels, 0)
 		for tap := range tapsEach {
 			column := plus(float64(tap), first)
 			start := mlx.Add(offsets(pixels, view, views, columns*p.rows.Len()), offsets(pixels, column, columns, p.rows.Len()))
-			sum = mlx.Add(sum, only(isBelow(column, columns), mlx.Mul(s.weight(column), s.slices(pixels, start))))
+			sum = mlx.Add(sum, only(isBelow(column, columns), mlx.Mul(s.weight(column), s.slices(pixels, start, order))))
 		}
-		return only(s.supported, sum)
+		return reorder(only(s.supported, sum), order, p.layout)
 	})
 }
 
@@ -118,7 +137,7 @@ func (p *Graph) back(projections *mlx.Node) *mlx.Node {
 func (m *model) forwardSum(l blockLimits) (sum loopedSum, near int) {
 	steps := max(m.grid.NX, m.grid.NY)
 	near = min(int(2*m.rayReach())+1, steps)
-	return l.plan(m.layout.ProjectionShape(m.geometry.SelectRows(m.rows)), steps*near, 1), near
+	return l.plan(l.order(m.layout).ProjectionShape(m.geometry.SelectRows(m.rows)), steps*near, 1), near
 }
 
 // backSum has a term for every few taps of a view. They share the work of finding the shadows.
@@ -149,8 +168,10 @@ func (p *Graph) GPUScratchBytes() int64 {
 }
 
 // swapLayout converts between the projector's layout and [SlicesLast].
-func (p *Graph) swapLayout(x *mlx.Node) *mlx.Node {
-	if p.layout == SlicesLast {
+func (p *Graph) swapLayout(x *mlx.Node) *mlx.Node { return reorder(x, p.layout, SlicesLast) }
+
+func reorder(x *mlx.Node, from, to Layout) *mlx.Node {
+	if from == to {
 		return x
 	}
 	return mlx.Transpose(x, -2, -1)

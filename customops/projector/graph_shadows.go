@@ -86,14 +86,14 @@ func (s shadows) weight(column *mlx.Node) *mlx.Node {
 }
 
 // strips gives the voxel columns of a flat volume at the spacing of the detector's rows.
-func (s shadows) strips(voxels *mlx.Node) *mlx.Node {
+func (s shadows) strips(voxels *mlx.Node, order Layout) *mlx.Node {
 	grid := s.grid
 	strideZ, strideX := s.layout.strides(grid.NZ, grid.NX)
 	top := mlx.Add(offsets(voxels, s.row, grid.NY, grid.NX*grid.NZ), offsets(voxels, s.column, grid.NX, strideX))
 	if s.geometry.Planar() {
 		return pick(voxels, top)
 	}
-	row, sum := indices(voxels, s.rows.Len(), s.cellAxis()), number(voxels, 0)
+	row, sum := indices(voxels, s.rows.Len(), order.cellAxis()), number(voxels, 0)
 	first := firstCell(plus(s.level, mlx.Div(plus(-s.centre, row), s.height)))
 	for tap := range min(tapsFor(1/s.shortest), grid.NZ) {
 		slice := plus(float64(tap), first)
@@ -104,11 +104,11 @@ func (s shadows) strips(voxels *mlx.Node) *mlx.Node {
 }
 
 // slices is the transpose of strips, for the detector columns that start at the given pixels.
-func (s shadows) slices(pixels, start *mlx.Node) *mlx.Node {
+func (s shadows) slices(pixels, start *mlx.Node, order Layout) *mlx.Node {
 	if s.geometry.Planar() {
 		return pick(pixels, start)
 	}
-	rows, top, sum := s.rows.Len(), s.top(indices(pixels, s.grid.NZ, s.cellAxis())), number(pixels, 0)
+	rows, top, sum := s.rows.Len(), s.top(indices(pixels, s.grid.NZ, order.cellAxis())), number(pixels, 0)
 	first := firstCell(top)
 	for tap := range min(tapsFor(s.tallest), rows) {
 		row := plus(float64(tap), first)

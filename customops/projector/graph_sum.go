@@ -10,15 +10,15 @@ const (
 	planeAxis        // views, or rows of voxels
 )
 
-// acrossAxis is that of the columns of pixels, or of voxels. It and cellAxis are in the layout's order.
-func (m *model) acrossAxis() int {
-	x, _, _ := m.layout.Axes()
+// acrossAxis is that of the columns of pixels, or of voxels.
+func (l Layout) acrossAxis() int {
+	x, _, _ := l.Axes()
 	return planeAxis + x
 }
 
 // cellAxis is that of the detector's rows, or of the slices.
-func (m *model) cellAxis() int {
-	_, _, z := m.layout.Axes()
+func (l Layout) cellAxis() int {
+	_, _, z := l.Axes()
 	return planeAxis + z
 }
 

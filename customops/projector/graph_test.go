@@ -45,10 +45,6 @@ func mustGraph(t testing.TB, g ct.Geometry, grid ct.Grid) *Graph {
 	return p
 }
 
-func fixed(l blockLimits) func(*mlx.Node) blockLimits {
-	return func(*mlx.Node) blockLimits { return l }
-}
-
 func TestGraphAgreesWithNative(t *testing.T) {
 	beams, offAxis := map[ct.Beam]bool{}, 0
 	for seed := range uint64(6) {
@@ -57,7 +53,7 @@ func TestGraphAgreesWithNative(t *testing.T) {
 		native := mustNative(t, g, grid, 1)
 		// A few planes to a block, or a few terms: most such blocks do not divide the scan.
 		size := []int{5 * grid.NX * grid.NZ, 4 * grid.Len()}[seed%2]
-		p := &Graph{native.model, fixed(blockLimits{size, size, 1 + int(seed)%3})}
+		p := &Graph{native.model, blockLimits{size, size, 1 + int(seed)%3, seed >= 3}}
 		got := runGraph[float32](t, p, volume, projections, p.both)
 		checkClose(t, fmt.Sprint("forward, seed ", seed), got[0], forwardOf(native, volume), 1e-4)
 		checkClose(t, fmt.Sprint("back, seed ", seed), got[1], backOf(native, projections), 1e-4)
@@ -78,7 +74,7 @@ func TestTheGraphsThatAGPUGetsAgreeWithNative(t *testing.T) {
 		grid.CentreX, grid.CentreY = 3.3, -5.1
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 		native := mustNative(t, g, grid, 1)
-		p := &Graph{native.model, fixed(gpuBlocks)}
+		p := &Graph{native.model, gpuBlocks}
 		got := runGraph[float32](t, p, volume, projections, p.both)
 		checkClose(t, "forward", got[0], forwardOf(native, volume), 1e-4)
 		checkClose(t, "back", got[1], backOf(native, projections), 1e-4)
@@ -117,7 +113,7 @@ func TestGraphInFloat64HasTheDocumentedWeights(t *testing.T) {
 		g.Angles, g.Detector.AxisOffset = fullTurn(5), 0.7
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 		forward, back := bruteForce(g, grid, volume, projections)
-		p := &Graph{mustGraph(t, g, grid).model, fixed(blockLimits{3 * grid.Len(), 3 * grid.Len(), 2})}
+		p := &Graph{mustGraph(t, g, grid).model, blockLimits{3 * grid.Len(), 3 * grid.Len(), 2, false}}
 		got := runGraph[float64](t, p, volume, projections, p.both)
 		checkClose(t, "forward", got[0], forward, 1e-8)
 		checkClose(t, "back", got[1], back, 1e-8)
