@@ -45,6 +45,8 @@ func (j *pixelJudge) likeAir(pixel int) bool {
 	return p < j.clearest+0.1 && p > min(j.clearest, 0)-0.1 && (p > j.clearest-0.1 || p < 0.1)
 }
 
+func (j *pixelJudge) isConstantAir(pixel int) bool { return j.constantAir && j.likeAir(pixel) }
+
 // markAll marks pixels as bad or as suspect.
 func (j *pixelJudge) markAll() {
 	for y := range j.height() {
@@ -64,7 +66,7 @@ func (j *pixelJudge) markStuckInColumns() {
 	for y := range j.height() {
 		for x := range holds {
 			pixel := y*j.width + x
-			holds[x] = holds[x] || j.constant(pixel) && !(j.constantAir && j.likeAir(pixel))
+			holds[x] = holds[x] || j.constant(pixel) && !j.isConstantAir(pixel)
 		}
 	}
 	for x, held := range holds {
@@ -115,7 +117,7 @@ func (j *pixelJudge) stuck(l line, run ct.Span) bool {
 	// What passes two pixels of a row passes those between them, whereas air at
 	// the row's end may never change.
 	return (differs || !j.constantAir && j.noise.present && j.noise.deviation > slightest/10) &&
-		(enclosed || j.noise.present && !(j.constantAir && j.likeAir(first)))
+		(enclosed || j.noise.present && !j.isConstantAir(first))
 }
 
 // widestOutlier is the most pixels side by side that are taken for one blemish.

@@ -81,7 +81,7 @@ func (s survey) axis(ctx context.Context, stated pose, others []float64) (verdic
 	}
 	differs := (sighting.Shifted || sighting.Rolled) && ratio < 1/perhapsBetter
 	sure := differs && sighting.Sure || ratio < clearlyBetter
-	if fullTurn := load.ArcOf(s.Geometry.Angles, 360).Closed; sure && !(differs && sighting.Sure && fullTurn) {
+	if certain := differs && sighting.Sure && load.ArcOf(s.Geometry.Angles, 360).Closed; sure && !certain {
 		if confirmed, err := s.confirms(ctx, stated, found, ratio, others); !confirmed || err != nil {
 			return verdict{pose: stated, suspected: &found}, err
 		}

@@ -59,7 +59,7 @@ func (e *Examination) examine(ctx context.Context, given pixelMap) error {
 	judge.settle(panel)
 	e.evidence = evidenceOf(r.history, m)
 	if sigma := gainScatter(r.history, panel); sigma > 0 && e.sideways >= surelySideways {
-		r.history, judge = nil, nil // their memory is needed
+		r.history = nil // its memory is needed
 		if err := e.levelGains(ctx, r.views, sigma); err != nil {
 			return err
 		}

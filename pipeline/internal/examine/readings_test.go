@@ -231,7 +231,8 @@ func ringPower(got, want *ct.Projections) float64 {
 	}
 	sum := 0.0
 	for i := 1; i < len(meanError); i++ {
-		sum += math.Pow(meanError[i]-meanError[i-1], 2)
+		step := meanError[i] - meanError[i-1]
+		sum += step * step
 	}
 	return math.Sqrt(sum / float64(len(meanError)))
 }
