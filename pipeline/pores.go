@@ -65,17 +65,30 @@ func (r *run) newProbe(w prepared.Window, reference, mask *ct.Volume) probe {
 	return p
 }
 
-// probeSolves is about the trials that so many pores take, for planning.
-func probeSolves(count int, slab ct.Grid) int {
-	const perSlice, least = 8, 24
-	return 1 + count/max(perSlice*slab.NZ, least)
+// planProbe plans the solves of a probe within memory, and returns how many tiles may be in work at once.
+func (r *run) planProbe(scan *prepared.Scan, w prepared.Window) (tileThreads int, err error) {
+	// The host holds a truth, a mask, an FDK, the material and two solutions.
+	const hostVolumes, poresPerSlice, fewestInTrial = 7, 8, 24
+	facts, err := r.engine.Penalty(w.Padded)
+	if err != nil {
+		return 0, err
+	}
+	outline := r.outline(scan, w, facts)
+	outline.Beside = hostVolumes*4*int64(max(w.Padded.Len(), w.Target.Len())) + outline.ProjectionBytes()
+	outline = outline.Within(r.limit)
+	if outline.SolveBytes() > r.limit {
+		return 0, r.tooLarge("a slab for virtual pores", w.Padded, outline.SolveBytes(), "use --bin, or raise memory_limit")
+	}
+	solves := 2 + r.Config.Pores.Count/max(poresPerSlice*w.Target.NZ, fewestInTrial)
+	r.planFor(w.Padded, solves*outline.Solver.Iterations, outline.SolveBytes())
+	return outline.TileThreads, nil
 }
 
 // testPores solves each trial on a solver that holds data, whose own solution is
 // clean. It leaves the solver with other data.
-func (r *run) testPores(ctx context.Context, task string, p probe, s *solver.Solver, at solver.Parameters, data *ct.Projections, clean *ct.Volume) (PoreTest, error) {
+func (r *run) testPores(ctx context.Context, p probe, s *solver.Solver, at solver.Parameters, data *ct.Projections, clean *ct.Volume) (PoreTest, error) {
 	const patchSide = 19
-	done, progress := 0, r.task(task)
+	done, progress := 0, r.task("virtual pores")
 	s.OnStep = func() {
 		done++
 		progress(done, len(p.trials)*s.Steps())
@@ -130,25 +143,15 @@ func (r *run) checkPores(ctx context.Context, scan *prepared.Scan, at *solver.Pa
 	thick := *scan
 	thick.LearnOnAtLeast(pores.Slices)
 	w := thick.Window(thick.LearningSlab(thick.Wanted), 0)
-	facts, err := r.engine.Penalty(w.Padded)
-	if err != nil {
+	tileThreads, err := r.planProbe(scan, w)
+	if err != nil || r.DryRun {
 		return err
-	}
-	outline := r.outline(scan, w, facts)
-	outline.Beside = probeVolumes * 4 * int64(max(w.Padded.Len(), w.Target.Len()))
-	outline = outline.Within(r.limit)
-	if outline.SolveBytes() > r.limit {
-		return r.tooLarge("a slab for pores.check", w.Padded, outline.SolveBytes(), "lower learn.slices, use --bin, or raise memory_limit")
-	}
-	r.planFor(w.Padded, outline.Solver.Iterations*(1+probeSolves(r.Config.Pores.Count, w.Target)), outline.SolveBytes())
-	if r.DryRun {
-		return nil
 	}
 	data, err := scan.Read(ctx, w)
 	if err != nil {
 		return err
 	}
-	s, err := r.engine.Solver(ctx, engine.Piece{Data: data, Grid: w.Padded, TileThreads: outline.TileThreads})
+	s, err := r.engine.Solver(ctx, engine.Piece{Data: data, Grid: w.Padded, TileThreads: tileThreads})
 	if err != nil {
 		return err
 	}
@@ -157,13 +160,10 @@ func (r *run) checkPores(ctx context.Context, scan *prepared.Scan, at *solver.Pa
 	if err != nil {
 		return err
 	}
-	test, err := r.testPores(ctx, "virtual pores", r.newProbe(w, clean, nil), s, *at, data, clean)
+	test, err := r.testPores(ctx, r.newProbe(w, clean, nil), s, *at, data, clean)
 	r.result.Pores = &test
 	return err
 }
-
-// probeVolumes is what the host holds for a probe: the material and its scratch, and two solutions.
-const probeVolumes = 6
 
 // String gives the smallest pore for people.
 func (t PoreTest) String() string {

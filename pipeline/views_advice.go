@@ -14,7 +14,7 @@ import (
 func (c *countSweep) recommend() *ViewsResult {
 	goal := newGoal(c.Config.Views, c.counts)
 	chosen := slices.IndexFunc(c.counts, goal.metBy)
-	v := &ViewsResult{Result: c.result, Counts: c.counts, Goal: goal.String(), GoalMet: chosen >= 0, TruthSlice: middleSlice(c.truth.Truth)}
+	v := &ViewsResult{Result: c.result, Counts: c.counts, Goal: goal.String(), GoalMet: chosen >= 0, TruthSlice: middleSlice(c.tested.pairs[0].Truth)}
 	last := len(c.counts) - 1
 	if !v.GoalMet {
 		chosen = last

@@ -1,0 +1,204 @@
+package pipeline
+
+import (
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"fewview/config"
+	"fewview/ct"
+	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/pores"
+	"fewview/pipeline/internal/prepared"
+	"fewview/pipeline/solver"
+)
+
+// A countSweep tries several numbers of views on one slab, with the same truth and
+// the same virtual pores. The slab must be thick enough for those, and so λ is learned on a part of it.
+type countSweep struct {
+	*run
+	// tested has the slab, and each of the trainings the part of it for one count.
+	tested    *training
+	trainings []*training
+	probe     probe
+	counts    []ViewCount
+	// results are the job's result as it stood after each count.
+	results []Result
+}
+
+func (r *run) planCounts(ctx context.Context) (*countSweep, error) {
+	counts, err := r.viewCounts()
+	if err != nil {
+		return nil, err
+	}
+	// With λ known to 15%, the error is within a few parts in a thousand of its least.
+	const rough = 3
+	r.Config.Learn.Tolerance *= rough
+	c := &countSweep{run: r}
+	within, err := c.chooseSlab(ctx, counts[len(counts)-1])
+	if err != nil {
+		return nil, err
+	}
+	truth := *c.tested.truths[0]
+	truth.On = func(_ context.Context, grid ct.Grid, _ func(int, int)) (*ct.Volume, error) {
+		return prepared.Resample(c.tested.pairs[0].Truth, grid), nil
+	}
+	truth.FDK = false // the slab is near the source's plane already
+	defer func() { r.onLog = r.Log }()
+	for i, count := range counts {
+		s, err := within.WithViews(ctx, count)
+		if err != nil {
+			return nil, err
+		}
+		r.onLog = r.Log
+		r.warn(repeatedRays(s.Geometry))
+		if i > 0 { // its plan reads as the first one's
+			r.onLog = nil
+		}
+		t := &training{run: r, prepared: []*prepared.Scan{s}, truths: []*prepared.Reference{&truth}, heldOut: r.Config.Learn.Loss == config.LossHeldOut}
+		if err := t.plan(ctx, r.expectedGradients()); err != nil {
+			return nil, err
+		}
+		if c.tested.tileThreads, err = r.planProbe(s, c.tested.windows[0]); err != nil {
+			return nil, err
+		}
+		c.trainings = append(c.trainings, t)
+	}
+	return c, nil
+}
+
+// chooseSlab finds the truth and the slab to test on. It returns the scan with only that slab wanted.
+func (c *countSweep) chooseSlab(ctx context.Context, most int) (*prepared.Scan, error) {
+	c.Config.Scan.Views, c.DenseTruth = config.Set(most), true
+	s, err := c.prepare(ctx, 0)
+	if err != nil {
+		return nil, err
+	}
+	truth, err := c.truthOf(ctx, s, 0)
+	if err != nil {
+		return nil, err
+	}
+	if truth == nil {
+		return nil, ct.InputErrorf("%s has %d views, too few to serve as a truth for %d; use a dense scan, or give --truth. For a few-view scan, reconstruct --pores measures the smallest pore",
+			s.Raw.Name, len(s.Raw.Geometry.Angles), most)
+	}
+	if err := c.survey(ctx, s); err != nil {
+		return nil, err
+	}
+	if err := c.findAir(ctx, s); err != nil {
+		return nil, err
+	}
+	within := *s
+	s.LearnOnAtLeast(pores.Slices)
+	c.tested = &training{run: c.run, prepared: []*prepared.Scan{s}, truths: []*prepared.Reference{truth}}
+	slabs, err := c.tested.chooseSlabs(1)
+	if err != nil {
+		return nil, err
+	}
+	if slabs[0] != s.Wanted {
+		c.logf("%s: testing on slices %d to %d of %d", s.Raw.Name, slabs[0].Start, slabs[0].End-1, s.Full.NZ)
+	}
+	within.Wanted = slabs[0]
+	if c.Config.Learn.Loss == config.LossPores {
+		within.LearnOnAtLeast(pores.Slices)
+	}
+	return &within, nil
+}
+
+// viewCounts returns the numbers of views to try, in rising order.
+func (r *run) viewCounts() ([]int, error) {
+	scan := r.scans[0]
+	total, counts := len(scan.Geometry.Angles), slices.Compact(slices.Sorted(slices.Values(r.Config.Views.Counts)))
+	if len(counts) == 0 {
+		// They are odd, so that over a full turn no view faces another.
+		counts = slices.DeleteFunc([]int{15, 25, 41, 65, 101}, func(count int) bool { return 2*count > total })
+	}
+	const mostCounts = 32
+	switch {
+	case len(counts) == 0:
+		return nil, ct.InputErrorf("%s has only %d views; use a dense scan. For a few-view scan, reconstruct --pores measures the smallest pore", scan.Name, total)
+	case len(counts) > mostCounts:
+		return nil, ct.InputErrorf("views.counts lists %d numbers; give at most %d", len(counts), mostCounts)
+	case counts[len(counts)-1] > total:
+		return nil, ct.InputErrorf("views.counts asks for %d views, and %s has %d; give smaller numbers", counts[len(counts)-1], scan.Name, total)
+	}
+	return counts, nil
+}
+
+func (c *countSweep) tryAll(ctx context.Context) error {
+	if err := c.tested.read(ctx); err != nil {
+		return err
+	}
+	slab, seconds := c.tested.pairs[0], 0.0
+	if isZero(slab.Truth.Data) {
+		return ct.InputErrorf("%s: its truth is zero all through the slab, so there is nothing to compare with", c.result.Scan)
+	}
+	c.probe = c.newProbe(slab.Window, slab.Truth, slab.Mask)
+	for _, t := range c.trainings {
+		views, began := len(t.prepared[0].Geometry.Angles), time.Now()
+		c.logf("trying %d views", views)
+		if err := t.read(ctx); err != nil {
+			return err
+		}
+		best, err := t.search(ctx)
+		if err != nil {
+			return err
+		}
+		t.pairs = nil
+		count, err := c.test(ctx, t.prepared[0], best.Parameters)
+		if err != nil {
+			return err
+		}
+		c.logf("%d views: λ = %.4g, error %.4f, smallest pore %v", views, count.Lambda, count.RelativeError, count.PoreTest)
+		seconds += time.Since(began).Seconds()
+		c.result.Views, c.result.SolverSeconds, c.result.Comparisons = views, seconds, nil
+		c.counts, c.results = append(c.counts, count), append(c.results, *c.result)
+		// The best λ grows more slowly than the views, and a search is quickest from near it.
+		if next := len(c.counts); next < len(c.trainings) {
+			c.Config.Learn.Start = config.Set(best.Lambda * math.Sqrt(float64(len(c.trainings[next].prepared[0].Geometry.Angles))/float64(views)))
+		}
+		memory.Trim()
+	}
+	return nil
+}
+
+// test solves the slab from a scan's views, first as they are and then with the pores.
+func (c *countSweep) test(ctx context.Context, scan *prepared.Scan, at solver.Parameters) (count ViewCount, err error) {
+	t := c.tested
+	slab := &t.pairs[0]
+	t.prepared[0] = scan
+	if slab.Data, err = scan.Read(ctx, slab.Window); err != nil {
+		return count, err
+	}
+	comparisons, err := t.startComparisons(ctx)
+	if err != nil {
+		return count, err
+	}
+	s, err := c.engine.Solver(ctx, engine.Piece{Data: slab.Data, Grid: slab.Window.Padded, TileThreads: t.tileThreads})
+	if err != nil {
+		return count, err
+	}
+	defer s.Close()
+	solution, err := s.Solve(ctx, engine.Only(s.Names(), at))
+	if err != nil {
+		return count, err
+	}
+	t.compare(comparisons, []solver.Solution{solution})
+	clean := comparisons[0].Result
+	count = ViewCount{
+		Views: len(scan.Geometry.Angles), Lambda: at.Lambda, Parameters: at.Named,
+		RelativeError: *c.result.RelativeError, FDKRelativeError: *c.result.FDKRelativeError,
+		Model: c.result.Model, Angles: scan.Geometry.Angles, Slice: middleSlice(clean),
+	}
+	count.PoreTest, err = c.testPores(ctx, c.probe, s, at, slab.Data, clean)
+	count.False = new(c.probe.material.FalsePores(clean, slab.Truth))
+	return count, err
+}
+
+func middleSlice(v *ct.Volume) *ct.Volume {
+	middle := v.Slab(ct.Span{Start: v.Grid.NZ / 2, End: v.Grid.NZ/2 + 1})
+	middle.Data = slices.Clone(middle.Data)
+	return middle
+}
