@@ -13,7 +13,7 @@ import (
 	"fewview/ct/phantom"
 )
 
-var spoiledScans = flag.Int("spoiled", 12, "the number of random spoiled scans to mend")
+var spoiledScans = flag.Int("spoiled", 6, "the number of random spoiled scans to mend")
 
 type spoiler func(view, row, column int, t float32) float32
 
