@@ -17,8 +17,8 @@ import (
 	"fewview/pipeline"
 )
 
-// fastJob leaves the solver's settings to the job.
-func fastJob(sets ...string) pipeline.Job {
+// defaultJob leaves the solver's settings to the job.
+func defaultJob(sets ...string) pipeline.Job {
 	return pipeline.Job{Config: must(config.Default().With(sets...))}
 }
 
@@ -82,7 +82,7 @@ func checkPrediction(t *testing.T, photons float64, seed uint64) {
 	t.Helper()
 	pores, scan := porousBar(*inVolume, photons, seed)
 	folder := t.TempDir()
-	job := fastJob("views.counts=[41, 21]", "pores.count=120", "views.max_error=0.5", "output="+folder)
+	job := defaultJob("views.counts=[41, 21]", "pores.count=120", "views.max_error=0.5", "output="+folder)
 	job.Scans = []*ct.Scan{scan}
 	advice := must(job.Views(t.Context()))
 	few, more := advice.Counts[0], advice.Counts[1]
@@ -94,7 +94,7 @@ func checkPrediction(t *testing.T, photons float64, seed uint64) {
 		t.Errorf("the advice is %+v with the model %+v, want that of 21 views", advice, model)
 	}
 	for _, count := range advice.Counts {
-		job := fastJob("pores.count=120")
+		job := defaultJob("pores.count=120")
 		job.Scans, job.Model, job.Config.Scan.Views = []*ct.Scan{scan}, count.Model, config.Set(count.Views)
 		job.Config.Pores.Check = count.Views == 41
 		result := must(job.Reconstruct(t.Context()))
@@ -115,7 +115,7 @@ var oneSlice = []string{"simulate.beam=fan", "simulate.rows=1", "simulate.column
 
 func TestViewsSaysWhatItCannotDo(t *testing.T) {
 	views := func(sets ...string) (*pipeline.ViewsResult, error) {
-		return fastJob(slices.Concat(oneSlice, sets)...).Views(t.Context())
+		return defaultJob(slices.Concat(oneSlice, sets)...).Views(t.Context())
 	}
 	_, err := views("views.counts=[500]")
 	checkRefused(t, err, "views.counts", "240")
@@ -138,7 +138,7 @@ func TestViewsSaysWhatItCannotDo(t *testing.T) {
 func TestThePoresLossFindsSmallerPores(t *testing.T) {
 	with := func(loss string) *pipeline.ViewsResult {
 		sets := []string{"simulate.phantom=cylinder", "simulate.photons=10000", "views.counts=[31]", "pores.count=150", "learn.loss=" + loss}
-		return must(fastJob(slices.Concat(oneSlice, sets)...).Views(t.Context()))
+		return must(defaultJob(slices.Concat(oneSlice, sets)...).Views(t.Context()))
 	}
 	plain, favouring := with("truth"), with("pores")
 	a, b := plain.Counts[0], favouring.Counts[0]
@@ -151,7 +151,7 @@ func TestThePoresLossFindsSmallerPores(t *testing.T) {
 func TestTGVBeatsTVOnADensityGradient(t *testing.T) {
 	learned := func(kind string) *pipeline.Result {
 		sets := []string{"simulate.phantom=graded", "simulate.views=21", "simulate.truth=phantom", "learn.search=lbfgs", "learn.max_solves=8", "regularizer.kind=" + kind}
-		return must(fastJob(slices.Concat(oneSlice, sets)...).Learn(t.Context()))
+		return must(defaultJob(slices.Concat(oneSlice, sets)...).Learn(t.Context()))
 	}
 	tv, tgv := learned("tv"), learned("tgv")
 	if *tgv.RelativeError > 0.95**tv.RelativeError || tgv.Parameters["weight_second"] == 3 {
