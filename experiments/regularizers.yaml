@@ -9,4 +9,4 @@ experiment:
   train: 1
   simulated_tests: 2
   matrix:
-    regularizer.kind: [tv, anisotropic-tv, huber-tv, l1, tv+l1, shearlet]
+    regularizer.kind: [tv, anisotropic-tv, huber-tv, tgv, l1, tv+l1, shearlet]
