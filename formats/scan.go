@@ -3,6 +3,7 @@ package formats
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"slices"
@@ -124,6 +125,14 @@ func openFolder(dir string) (*ct.Scan, error) {
 		return nil, ct.InputErrorf("%s holds no scanner's header (%s); name the folder that does, or a YAML file that describes the scan", dir, strings.Join(missing, ", "))
 	case 1:
 		return found[0].Open(dir)
+	}
+	// Such a folder has always opened as a Nikon scan.
+	if i := slices.IndexFunc(found, func(f ScanFormat) bool { return f.Name == "Nikon" }); i >= 0 {
+		scan, err := found[i].Open(dir)
+		if err == nil {
+			scan.Warnings = append(scan.Warnings, fmt.Sprintf("%s holds the headers of different scanners (%s), and the Nikon one is used; name another to use that", dir, views.Names(headers)))
+		}
+		return scan, err
 	}
 	return nil, ct.InputErrorf("%s holds the headers of different scanners (%s); name the one to use", dir, views.Names(headers))
 }

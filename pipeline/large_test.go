@@ -18,8 +18,8 @@ import (
 	"fewview/pipeline/internal/memory"
 )
 
-// fastJob is a job of the default solver on a phantom, in a field of view of 20 mm.
-func fastJob(p phantom.Phantom, columns, rows int, photons float64, sets ...string) pipeline.Job {
+// phantomJob is a job of the default solver on a phantom, in a field of view of 20 mm.
+func phantomJob(p phantom.Phantom, columns, rows int, photons float64, sets ...string) pipeline.Job {
 	pitch := 40.0 / float64(columns)
 	g := ct.Geometry{
 		Beam: ct.Cone, SourceToAxis: 60, SourceToDetector: 120,
@@ -42,8 +42,8 @@ var twoBalls = phantom.Phantom{phantom.Ball(r3.Vec{X: 3, Y: 2, Z: 1}, 2, 0.3), p
 
 func TestSkippingAirKeepsTheVolume(t *testing.T) {
 	t.Parallel()
-	skipped := must(fastJob(twoBalls, 64, 48, 1e5).Reconstruct(t.Context()))
-	whole := must(fastJob(twoBalls, 64, 48, 1e5, "grid.skip_air=false").Reconstruct(t.Context()))
+	skipped := must(phantomJob(twoBalls, 64, 48, 1e5).Reconstruct(t.Context()))
+	whole := must(phantomJob(twoBalls, 64, 48, 1e5, "grid.skip_air=false").Reconstruct(t.Context()))
 	truth := twoBalls.Volume(whole.Volume.Grid).Data
 	if got, all := skipped.Plan.Padded.Len(), whole.Plan.Padded.Len(); got > all/3 || skipped.Algorithm != config.AlgorithmPrimalDual {
 		t.Errorf("%s solved on %d voxels of %d", skipped.Algorithm, got, all)
@@ -82,7 +82,7 @@ func TestNoMaterialIsTakenForAir(t *testing.T) {
 		"a sheet that few views show":   {phantom.Solid{Shape: phantom.Box, Centre: far, HalfSize: r3.Vec{X: 0.1, Y: 2, Z: 1}, Density: 0.03}, 1e4, 1},
 	} {
 		for _, mend := range []string{"auto", "off"} {
-			job := fastJob(append(slices.Clone(twoBalls), c.solid), 64, 48, c.photons, "scan.mend="+mend)
+			job := phantomJob(append(slices.Clone(twoBalls), c.solid), 64, 48, c.photons, "scan.mend="+mend)
 			job.Scans[0].Images = offset{job.Scans[0].Images, c.white}
 			g := must(job.PlanOnly(t.Context())).Plan.Padded
 			if g.X(0) > far.X-1 || g.Y(float64(g.NY-1)) > far.Y-1 || g.Z(float64(g.NZ-1)) > far.Z-1 || g.Support < r3.Norm(r3.Vec{X: far.X, Y: far.Y})+1 {
@@ -95,11 +95,11 @@ func TestNoMaterialIsTakenForAir(t *testing.T) {
 func TestARegionMatchesTheWholeVolume(t *testing.T) {
 	t.Parallel()
 	part := must(phantom.Named("part", 8, 1))
-	whole := must(fastJob(part, 400, 1, 1e5).Reconstruct(t.Context())).Volume
+	whole := must(phantomJob(part, 400, 1, 1e5).Reconstruct(t.Context())).Volume
 	truth := part.Volume(whole.Grid)
 	const first, size = 220, 60 // voxels of 0.05 mm
 	for name, coarseVoxels := range map[string]int{"exact": 1 << 20, "with coarse surroundings": 1 << 14} {
-		job := fastJob(part, 400, 1, 1e5, "grid.region=1,4,-4,-1,-1,1")
+		job := phantomJob(part, 400, 1, 1e5, "grid.region=1,4,-4,-1,-1,1")
 		box := must(job.ReconstructWithin(t.Context(), coarseVoxels)).Volume
 		var inWhole, inTruth []float32
 		for row := range size {
@@ -114,7 +114,7 @@ func TestARegionMatchesTheWholeVolume(t *testing.T) {
 			t.Errorf("%s: the error is %.4f, and %.4f in the whole volume", name, got, want)
 		}
 	}
-	_, err := fastJob(part, 32, 1, 0, "grid.region=50,60,0,1,0,1").Reconstruct(t.Context())
+	_, err := phantomJob(part, 32, 1, 0, "grid.region=50,60,0,1,0,1").Reconstruct(t.Context())
 	checkRefused(t, err, "grid.region", "from -9.688 to 9.688 mm")
 }
 
@@ -125,7 +125,7 @@ func streamedJob(t *testing.T, sets ...string) pipeline.Job {
 	if memory.InMemory(folder) {
 		t.Skip("the temporary folder is in memory, where nothing is streamed")
 	}
-	job := fastJob(rod(8), 96, 64, 1e5, append(sets, "solver.algorithm=primal-dual", "solver.iterations=4", "solver.inner_iterations=1", "threads=1",
+	job := phantomJob(rod(8), 96, 64, 1e5, append(sets, "solver.algorithm=primal-dual", "solver.iterations=4", "solver.inner_iterations=1", "threads=1",
 		"output="+filepath.Join(folder, "volume.npy"))...)
 	job.Config.MemoryLimit = config.Set(config.Bytes(must(job.PlanOnly(t.Context())).Plan.Bytes - 1))
 	return job
@@ -170,7 +170,7 @@ func TestTooLittleDiskIsRefusedBeforeAnyWork(t *testing.T) {
 
 func TestASlabTooLargeToLearnOnIsBinned(t *testing.T) {
 	t.Parallel()
-	job := fastJob(must(phantom.Named("part", 8, 1)), 256, 1, 1e4, "lambda=auto")
+	job := phantomJob(must(phantom.Named("part", 8, 1)), 256, 1, 1e4, "lambda=auto")
 	whole := must(job.Learn(t.Context()))
 	job.Config.Threads = config.Set(1)
 	job.Config.MemoryLimit = config.Set(config.Bytes(must(job.PlanLearning(t.Context())).Plan.Bytes - 1))

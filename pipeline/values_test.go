@@ -59,7 +59,7 @@ func TestValuesThatDoNotFitTheirShapeAreRefused(t *testing.T) {
 
 func TestATruthAndAModelCanBeValues(t *testing.T) {
 	t.Parallel()
-	job := fastJob(twoBalls, 48, 1, 1e4, "lambda=auto")
+	job := phantomJob(twoBalls, 48, 1, 1e4, "lambda=auto")
 	job.Truths = []*ct.Volume{twoBalls.Volume(ct.NewGrid(48, 1, 20.0/48))}
 	learned := must(job.Learn(t.Context()))
 	job.Model = learned.Model

@@ -1,9 +1,6 @@
 package device
 
 import (
-	"os"
-	"strconv"
-
 	"fewview/ct"
 	"fewview/pipeline/internal/tile"
 )
@@ -17,23 +14,14 @@ type Tiling struct{ Rows, Lines int }
 func TilingFor(dimensions [3]int, halo, threads int) Tiling {
 	const cachedVoxels = 100_000
 	rows, lines, length := dimensions[0], dimensions[1], dimensions[2]
-	width := max(cachedVoxels/length/max(2*halo, 1), knob("TL", 4)*halo, 1)
-	across := max(lines/width, 1)
+	across := max(lines/max(cachedVoxels/length/max(2*halo, 1), 3*halo, 1), 1)
 	t := Tiling{Lines: ceilDiv(lines, across)}
-	height := max(cachedVoxels/(t.Lines*length), knob("TR", 3)*halo/2, 1)
-	down := ceilDiv(rows, height)
-	if across == 1 { // so that the threads finish together
-		down = ceilDiv(down, threads) * threads
+	down := ceilDiv(rows, max(cachedVoxels/(t.Lines*length), halo, 1))
+	if across == 1 { // as many tiles for each thread
+		down = ceilDiv(ceilDiv(rows, max(cachedVoxels/(lines*length), 3*halo/2, 1)), threads) * threads
 	}
 	t.Rows = max(ceilDiv(rows, down), min(halo, rows))
 	return t
-}
-
-func knob(name string, v int) int {
-	if n, err := strconv.Atoi(os.Getenv(name)); err == nil {
-		return n
-	}
-	return v
 }
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }

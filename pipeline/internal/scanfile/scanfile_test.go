@@ -70,6 +70,11 @@ darks: dark.tif
 			t.Errorf("%s gives %v, %v", path, scan, err)
 		}
 	}
+	save(t, folder, "other.pca", "[Geometry]")
+	scan, err = Open(folder)
+	if err != nil || !strings.Contains(strings.Join(scan.Warnings, ""), "other.pca") {
+		t.Errorf("a Nikon folder with another maker's header gives %v, %v", scan, err)
+	}
 }
 
 func TestWhatIsNoScanIsRefusedByName(t *testing.T) {
