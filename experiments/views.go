@@ -50,7 +50,7 @@ func CountsTable(r *pipeline.ViewsResult) report.Table {
 	for _, c := range r.Counts {
 		table.Rows = append(table.Rows, report.Row{Cells: []report.Cell{
 			report.Number(float64(c.Views)), report.Number(c.Lambda), report.Number(c.RelativeError), report.Number(c.FDKRelativeError),
-			report.Text(c.PoreTest.String()), report.Text(fmt.Sprintf("%d of %d", c.Found, c.Tried)), report.Number(float64(*c.False)),
+			report.Text(c.String()), report.Text(fmt.Sprintf("%d of %d", c.Found, c.Tried)), report.Number(float64(*c.False)),
 		}})
 	}
 	return table

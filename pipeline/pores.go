@@ -46,9 +46,9 @@ type probe struct {
 
 // newProbe places the pores where a reference shows solid material. The mask may be nil.
 func (r *run) newProbe(w prepared.Window, reference, mask *ct.Volume) probe {
-	const perTrial, shown = 10, 10 // a part with room for fewer in a trial gets fewer in all
+	const perTrial, trials, shown = 10, 20, 10 // a part with room for few in a trial gets fewer in all
 	p, count := probe{window: w, material: pores.NewMaterial(reference, mask)}, r.Config.Pores.Count
-	p.trials = p.material.Trials(count, pores.Probing, count/perTrial, r.Config.Seed)
+	p.trials = p.material.Trials(count, pores.Probing, max(count/perTrial, trials), r.Config.Seed)
 	all := slices.Concat(p.trials...)
 	if len(all) < pores.Fewest {
 		r.warn("the part has too little solid material for virtual pores, so the smallest pore is not known; walls must be about 5 voxels thick, so try a smaller --bin")
@@ -170,7 +170,7 @@ func (t PoreTest) String() string {
 	switch {
 	case t.SmallestMM != nil:
 		return fmt.Sprintf("%.3g mm", *t.SmallestMM)
-	case t.Tried > 0:
+	case t.Tried >= pores.Fewest:
 		return fmt.Sprintf("over %.3g mm", t.LargestTriedMM)
 	default:
 		return "not known"
