@@ -120,6 +120,7 @@ func (o Outline) plain() load {
 	case config.AlgorithmPrimalDual:
 		l.projections += 3 // the dual, the last Ax, and the transform's scratch
 		l.arrays += 2 + 2*dual
+		l.volumes++ // those arrays split the memory that a backprojection has freed
 	default:
 	}
 	return l

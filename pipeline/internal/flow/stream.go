@@ -12,6 +12,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/projector"
+	"fewview/customops/xla"
 	"fewview/pipeline/internal/device"
 )
 
@@ -73,6 +74,9 @@ type streamedPass struct {
 
 func (p *streamedPass) run(ctx context.Context, scalars Scalars, inputs device.Tensors) (device.Tensors, Scalars) {
 	// Scratch comes from the device, so that the step's other stages can use its memory.
+	// What is freed goes back to the system, since the next arrays have other sizes.
+	xla.ReturnFreedMemory()
+	defer xla.ReturnFreedMemory()
 	scratch := device.Tensors{}
 	defer scratch.Release()
 	borrow := func(name string, values int) []float32 {
@@ -81,6 +85,7 @@ func (p *streamedPass) run(ctx context.Context, scalars Scalars, inputs device.T
 	}
 	p.Back.Start(borrow("back", p.Back.ScratchLen()), inputs[p.back.From].Values())
 	inputs.Release()
+	xla.ReturnFreedMemory()
 	p.Forward.Start(borrow("forward", p.Forward.ScratchLen()), nil)
 
 	bands, rowLen, mostRead, mostOwn := p.graph.Bands(), p.graph.RowLen(), 0, 0
@@ -109,6 +114,7 @@ func (p *streamedPass) run(ctx context.Context, scalars Scalars, inputs device.T
 	}
 	device.Release(scratch["back"])
 	delete(scratch, "back")
+	xla.ReturnFreedMemory()
 	shadow := p.step.device.Zeros(p.forward.Linear.Range)
 	p.Forward.Sum(shadow.Values())
 	return device.Tensors{p.forward.To: shadow}, totals
