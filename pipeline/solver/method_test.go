@@ -18,8 +18,8 @@ type methodCase struct {
 	tolerance float64
 }
 
-// someMethods has one way of each kind, and everyMethod them all.
-var someMethods = []methodCase{{solver.Forward{}, 1e-3}, {solver.Finite{}, 0.02}, {solver.Automatic(tape.Binomial{Checkpoints: 3}), 1e-3}}
+// exactMethods has one exact way of each kind, and everyMethod has them all.
+var exactMethods = []methodCase{{solver.Forward{}, 1e-3}, {solver.Automatic(tape.Binomial{Checkpoints: 3}), 1e-3}}
 
 func everyMethod() []methodCase {
 	cases := []methodCase{
@@ -52,14 +52,14 @@ func TestEveryWayGivesTheSameGradient(t *testing.T) {
 		"FISTA, cv":             {setting{depth: 4}, everyMethod(), true},
 		"FISTA, gp":             {setting{prox: graph.GradientProjection}, everyMethod(), true},
 		"FISTA, fgp":            {setting{prox: graph.FastGradientProjection}, everyMethod(), true},
-		"FISTA, tgv":            {setting{regularizer: "tgv", inner: 2}, someMethods, false},
+		"FISTA, tgv":            {setting{regularizer: "tgv", inner: 2}, append([]methodCase{{solver.Finite{}, 0.02}}, exactMethods...), false},
 		"primal-dual":           {setting{fast: true, depth: 4}, everyMethod(), true},
-		"primal-dual, weighted": {setting{fast: true, dataTerm: graph.PhotonWeighted}, someMethods, false},
-		"primal-dual, tgv":      {setting{fast: true, regularizer: "tgv", inner: 2}, someMethods, false},
+		"primal-dual, weighted": {setting{fast: true, dataTerm: graph.PhotonWeighted}, exactMethods, false},
+		"primal-dual, tgv":      {setting{fast: true, regularizer: "tgv", inner: 2}, exactMethods, false},
 	}
 	for _, name := range []string{"anisotropic-tv", "huber-tv", "l1", "shearlet", "tv+l1"} {
 		rows["FISTA, "+name] = row{setting{regularizer: name}, everyMethod(), false}
-		rows["primal-dual, "+name] = row{setting{fast: true, regularizer: name}, someMethods, false}
+		rows["primal-dual, "+name] = row{setting{fast: true, regularizer: name}, exactMethods, false}
 	}
 	for name, row := range rows {
 		t.Run(name, func(t *testing.T) {
@@ -67,10 +67,10 @@ func TestEveryWayGivesTheSameGradient(t *testing.T) {
 			// Any smaller, and one voxel at a kink moves the slope by more than finite differences allow.
 			row.size, row.options = 48, device.Options{Threads: 2}
 			f := newFixture(t, row.setting)
-			if row.fast && !row.bothProjectors {
-				f.at.Lambda *= 4 // off the optimum, near which the slope is small beside the loss's kinks
-			}
 			at, want := must(f.Complete(f.at)), f.gradient(t, outer, f.Names()...).Slopes
+			if row.fast && !row.bothProjectors {
+				checkSlopesIntegrate(t, f, at)
+			}
 			fixtures := []fixture{f}
 			if row.bothProjectors {
 				row.inGraph = true
@@ -83,6 +83,32 @@ func TestEveryWayGivesTheSameGradient(t *testing.T) {
 			}
 		})
 	}
+}
+
+// checkSlopesIntegrate scales all the parameters together, and compares the mean slope
+// along the way with the change in the loss. A carried dual gives the loss so many
+// kinks that its slope moves by several per cent within one central difference.
+func checkSlopesIntegrate(t *testing.T, f fixture, at solver.Parameters) {
+	t.Helper()
+	const points, first, last = 40, 3.9, 4.1 // off the optimum, where the slope is not zero
+	scaled := func(factor float64) solver.Parameters {
+		p := solver.Parameters{Lambda: factor * at.Lambda, Named: map[string]float64{}}
+		for name, value := range at.Named {
+			p.Named[name] = factor / first * value
+		}
+		return p
+	}
+	mean := 0.0
+	for i := range points {
+		f.at = scaled(first + (last-first)*(float64(i)+0.5)/points)
+		slopes := f.gradient(t, outer, f.Names()...).Slopes
+		mean += slopes.Lambda * at.Lambda / points
+		for name, value := range at.Named {
+			mean += slopes.Named[name] * value / first / points
+		}
+	}
+	lossAt := func(factor float64) float64 { return must(f.Evaluate(t.Context(), scaled(factor), f.loss)).Loss }
+	checkClose(t, "the mean slope", mean, (lossAt(last)-lossAt(first))/(last-first), 0.01)
 }
 
 // checkSlopes compares the slope by λ, and the whole gradient in the logs of the parameters.

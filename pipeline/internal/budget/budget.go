@@ -60,8 +60,8 @@ func (o Outline) SolveBytes() int64 {
 	// Go's copy of the views has gone. The step's stages on projections and its
 	// pass over the volume take turns, and the second holds a band in place of the volumes.
 	onProjections, pass := l, l
-	onProjections.volumes, onProjections.projections, onProjections.outputs = 0, 7, 0
-	onProjections.arrays /= 2 // a tile's inputs stay
+	onProjections.volumes, onProjections.projections, onProjections.outputs = 0, 8, 0
+	onProjections.arrays /= 4 // a tile's inputs stay
 	pass.volumes, pass.projections, pass.outputs = float64(2*o.tiling(l).Rows+o.halo(l))/float64(o.Grid.NY), 5.25, 0
 	return max(o.bytes(onProjections), o.bytes(pass))
 }
@@ -120,7 +120,9 @@ func (o Outline) plain() load {
 	case config.AlgorithmPrimalDual:
 		l.projections += 3 // the dual, the last Ax, and the transform's scratch
 		l.arrays += 2 + 2*dual
-		l.volumes++ // those arrays split the memory that a backprojection has freed
+		// Arrays of two sizes take turns, which leaves holes in the heap.
+		l.volumes++
+		l.projections += 2
 	default:
 	}
 	return l

@@ -145,7 +145,7 @@ func (t *tiled) run(scalars []float64, inputs []*Tensor) ([]*Tensor, []float64) 
 func (t *tiled) eachRun(b, window box, visit func(inWindow, inVolume, n int)) {
 	b = b.intersect(t.all)
 	rows, n := b.rows.Len(), b.lines.Len()*t.length
-	if b.lines == t.all.lines && b.lines == window.lines {
+	if wholeRows := b.lines == t.all.lines; wholeRows && b.lines == window.lines {
 		rows, n = min(rows, 1), rows*n
 	}
 	for row := b.rows.Start; row < b.rows.Start+rows; row++ {
