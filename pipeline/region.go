@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"fmt"
 
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
@@ -21,7 +22,7 @@ func (c *reconstruction) coarseVoxels() int {
 // lies outside a region from the views. What is left is the region's alone.
 func (c *reconstruction) subtractSurroundings(ctx context.Context, coarse prepared.Window, data *ct.Projections) error {
 	defer memory.Trim()
-	c.logf("the rest of the part is solved on voxels %d times as large, and taken from the views", coarse.Bin)
+	c.warn(fmt.Sprintf("the part outside grid.region is solved on voxels %d times as large, whose edges may leave faint streaks in the region", coarse.Bin))
 	e := c.engine
 	defer func() { c.engine = e }()
 	if e.Fast() { // a model's steps, or the user's, were meant for the region

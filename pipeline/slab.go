@@ -116,6 +116,9 @@ func (c *reconstruction) solveSlab(ctx context.Context, index int, data *ct.Proj
 		return nil, err
 	}
 	c.checkConvergence(geometry, s.Padded, solution)
+	if s.surroundings != nil { // what their coarse voxels leave unexplained is no fault of the scan
+		solution.Residual.Data = nil
+	}
 	if index <= len(c.slabs)/2 {
 		c.noteFit(c.scan, s.Window, solution)
 	}
