@@ -58,7 +58,7 @@ func (j Job) planReconstruction(ctx context.Context, forTasks bool) (_ *reconstr
 	if c.run, c.scan, c.truth, err = j.startVolume(ctx, "reconstruct"); err != nil {
 		return nil, err
 	}
-	if err := c.survey(ctx, c.scan); err != nil {
+	if err := c.scan.Survey(ctx); err != nil {
 		return nil, err
 	}
 	if err := c.findAir(ctx, c.scan); err != nil {

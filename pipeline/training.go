@@ -50,7 +50,7 @@ func (r *run) planTraining(ctx context.Context, gradients int) (*training, error
 			t.heldOut = true
 			r.warn(fmt.Sprintf("%s has no truth, so λ is scored on held-out views; for a truth, give --truth, or a dense scan with --views", s.Raw.Name))
 		}
-		if err := r.survey(ctx, s); err != nil {
+		if err := s.Survey(ctx); err != nil {
 			return nil, err
 		}
 		if r.Config.Learn.Loss == config.LossPores && !t.heldOut {
@@ -60,9 +60,6 @@ func (r *run) planTraining(ctx context.Context, gradients int) (*training, error
 	}
 	return t, t.plan(ctx, gradients)
 }
-
-// survey looks at how the part sits in the field of view.
-func (r *run) survey(ctx context.Context, s *prepared.Scan) error { return s.Survey(ctx) }
 
 // read loads each slab with its truth.
 func (t *training) read(ctx context.Context) error {

@@ -84,7 +84,7 @@ func (c *countSweep) chooseSlab(ctx context.Context, most int) (*prepared.Scan, 
 		return nil, ct.InputErrorf("%s has %d views, too few to serve as a truth for %d; use a dense scan, or give --truth. For a few-view scan, reconstruct --pores measures the smallest pore",
 			s.Raw.Name, len(s.Raw.Geometry.Angles), most)
 	}
-	if err := c.survey(ctx, s); err != nil {
+	if err := s.Survey(ctx); err != nil {
 		return nil, err
 	}
 	if err := c.findAir(ctx, s); err != nil {
