@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 )
 
 // A key is a field of a schema. Any struct is a schema, given these tags:
@@ -72,13 +73,31 @@ func (k key) children() []key {
 	return keys
 }
 
+// descendantsOf caches [key.descendants], which every setting in a file searches.
+var descendantsOf sync.Map // from sectionID to []key
+
+type sectionID struct {
+	path string
+	typ  reflect.Type
+}
+
 // descendants lists every key under a section, each section before its keys.
+// The section must be a root, with no index. The list is shared: do not change it.
 func (k key) descendants() []key {
+	id := sectionID{k.path, k.typ}
+	keys, found := descendantsOf.Load(id)
+	if !found {
+		keys, _ = descendantsOf.LoadOrStore(id, k.listDescendants())
+	}
+	return keys.([]key)
+}
+
+func (k key) listDescendants() []key {
 	var keys []key
 	for _, child := range k.children() {
 		keys = append(keys, child)
 		if child.isSection() {
-			keys = append(keys, child.descendants()...)
+			keys = append(keys, child.listDescendants()...)
 		}
 	}
 	return keys
