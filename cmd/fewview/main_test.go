@@ -4,6 +4,8 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -11,13 +13,26 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"fewview/customops/xla"
+	"fewview/customops/xla/xlatest"
 )
 
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"fewview": main, "compile-forever": compileForever})
+	testscript.Main(quickCompiler{m}, map[string]func(){"fewview": main, "compile-forever": compileForever})
 }
 
-// The scripts run the program as a user would, with XLA's usual flags.
+// quickCompiler sets XLA_FLAGS in the test process, whose children inherit them.
+// TestMain cannot, because it also runs in each child.
+type quickCompiler struct{ *testing.M }
+
+func (m quickCompiler) Run() int {
+	xlatest.CompileQuickly()
+	return m.M.Run()
+}
+
+// optimisedScripts run with XLA's usual compiler, as a user's jobs do. Between them
+// they cover both solvers and every kind of gradient. The others compile quickly.
+var optimisedScripts = []string{"script-demo", "script-doctor"}
+
 func runScripts(t *testing.T, dir string, variables ...string) {
 	t.Helper()
 	rt, err := xla.Open(t.Context(), xla.Options{Device: xla.CPU})
@@ -28,6 +43,9 @@ func runScripts(t *testing.T, dir string, variables ...string) {
 		Dir: dir, RequireExplicitExec: true,
 		Setup: func(env *testscript.Env) error {
 			env.Setenv(xla.PluginVariable, rt.Plugin)
+			if !slices.Contains(optimisedScripts, filepath.Base(env.WorkDir)) {
+				env.Setenv("XLA_FLAGS", os.Getenv("XLA_FLAGS"))
+			}
 			for _, name := range variables {
 				env.Setenv(name, os.Getenv(name))
 			}
