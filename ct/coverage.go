@@ -38,7 +38,7 @@ func (g Geometry) SlicesSeen(grid Grid, rows Span) Span {
 }
 
 // RowsWithin gives the detector rows whose rays leave the grid through neither
-// its top nor its bottom. They are the rows that a slab of a longer part explains.
+// its top nor its bottom. Only those rows can be used for a slab of a longer part.
 func (g Geometry) RowsWithin(grid Grid) Span {
 	rows := g.RowsSeeing(grid)
 	for rows.Len() > 0 && g.SlicesSeen(grid, Span{rows.Start, rows.Start + 1}).Start < 0 {

@@ -1,4 +1,4 @@
-// Package ct holds the things that every other package speaks of: the geometry
+// Package ct holds the types that the other packages share: the geometry
 // of a scan, its projections, the voxel grid and the volume on it.
 //
 // Lengths are in mm, angles in degrees, attenuation in 1/mm, and projections

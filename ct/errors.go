@@ -2,7 +2,7 @@ package ct
 
 import "fmt"
 
-// InputError marks a failure that the user can mend by changing a file or a
+// InputError marks a failure that the user can correct by changing a file or a
 // setting. Its message names that file or setting and a way out.
 type InputError struct{ Err error }
 

@@ -1,6 +1,6 @@
 package ct
 
-// A Finding is something that examining a scan showed, and what came of it.
+// A Finding is a fault that was found in a scan, and what was done about it.
 type Finding struct {
 	Fault   Fault   `json:"fault"`
 	Outcome Outcome `json:"outcome"`
@@ -17,7 +17,7 @@ type Outcome string
 
 // The values of [Outcome].
 const (
-	Mended Outcome = "mended" // the fault was beyond doubt, and is corrected
+	Mended Outcome = "mended" // the fault was certain, and is corrected
 	Warned Outcome = "warned" // the volume may be wrong
 )
 
@@ -27,25 +27,25 @@ type Fault string
 // The values of [Fault].
 const (
 	FaultBadPixels     Fault = "bad-pixels"
-	FaultStrayReadings Fault = "stray-readings"
+	FaultStrayReadings Fault = "stray-readings" // outliers in single views, also called zingers
 	FaultLostViews     Fault = "lost-views"
 	FaultShadedBorder  Fault = "shaded-border"
 	FaultRings         Fault = "rings"
-	FaultFlux          Fault = "flux"
+	FaultFlux          Fault = "flux" // the beam's intensity changes between views
 	FaultAirLevel      Fault = "air-level"
 	FaultClipping      Fault = "clipping"
-	FaultStarvedRays   Fault = "starved-rays"
-	FaultDirection     Fault = "direction"
-	FaultOnItsSide     Fault = "on-its-side"
-	FaultSinograms     Fault = "sinograms"
+	FaultStarvedRays   Fault = "starved-rays" // photon starvation
+	FaultDirection     Fault = "direction"    // of the rotation
+	FaultOnItsSide     Fault = "on-its-side"  // the rotation axis is horizontal in the images
+	FaultSinograms     Fault = "sinograms"    // the images are sinograms, not views
 	FaultAxis          Fault = "axis"
-	FaultWidePart      Fault = "wide-part"
+	FaultWidePart      Fault = "wide-part" // the part is wider than the field of view
 	FaultBeamHardening Fault = "beam-hardening"
-	FaultPoorFit       Fault = "poor-fit"
+	FaultPoorFit       Fault = "poor-fit" // the residual is large
 	FaultUnexamined    Fault = "unexamined"
 )
 
-// Residual is what a volume leaves unexplained of its views: Au − v, in line integrals.
+// Residual is the projection of a volume minus the measured line integrals: Au − v.
 type Residual struct {
 	// Relative is ‖Au − v‖/‖v‖. Coherent is the part of that which neighbouring
 	// pixels share, and which is therefore not noise.

@@ -59,9 +59,10 @@ func (g Grid) Supported(row int) Span {
 		return Span{}
 	}
 	half := math.Sqrt(g.Support*g.Support-y*y)/g.Voxel + 1e-9
-	// outside counts the unsupported columns at a side, from which the axis is so many columns away.
+	// outside counts the unsupported columns at one side, given the axis's distance from that side in columns.
 	outside := func(axis float64) int { return int(min(max(math.Ceil(axis-half), 0), float64(g.NX))) }
-	middle, shift := float64(g.NX-1)/2, g.CentreX/g.Voxel
+	middle := float64(g.NX-1) / 2
+	shift := g.CentreX / g.Voxel
 	start := outside(middle - shift)
 	return Span{start, max(g.NX-outside(middle+shift), start)}
 }

@@ -1,6 +1,6 @@
 package ct
 
-// Scan is a scan as a scanner left it: described, but with its images unread.
+// Scan is an opened scan: its header is read, and its images are read on demand.
 type Scan struct {
 	Name     string
 	Geometry Geometry
@@ -24,7 +24,7 @@ type Scan struct {
 	Notes []string
 }
 
-// Unconfirmed marks what a maker's format leaves in doubt, for the data to decide.
+// Unconfirmed marks the values whose meaning in a scanner's format is not certain, and must be checked in the images.
 type Unconfirmed struct {
 	// Direction says that the stage may turn the other way.
 	Direction bool

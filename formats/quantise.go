@@ -36,7 +36,7 @@ func quantised(path string, spec volume.Spec) (volume.Sink, error) {
 	trial.Discard()
 	spool, err := os.CreateTemp(filepath.Dir(filepath.Clean(path)), ".fewview")
 	if err == nil {
-		err = os.Remove(spool.Name()) // the space is freed when it is closed, even by a kill
+		err = os.Remove(spool.Name()) // the space is then freed when the file is closed, even if the process is killed
 	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot write %s: %w", path, err)

@@ -74,15 +74,15 @@ func gridOf(a *array.Array) (ct.Grid, error) {
 func (r *VolumeReader) Grid() ct.Grid { return r.grid }
 
 // PlaceIn returns [VolumeReader.Grid] at its height in a scan whose own grids are
-// given, likeliest first, and warnings of what the file leaves in doubt. A file
+// given, likeliest first, and a warning for each thing that had to be assumed. A file
 // that gives no height takes that of a grid with the same slices.
-func (r *VolumeReader) PlaceIn(grids ...ct.Grid) (placed ct.Grid, doubts []string) {
+func (r *VolumeReader) PlaceIn(grids ...ct.Grid) (placed ct.Grid, warnings []string) {
 	placed = r.grid
-	if r.array.Doubt != "" {
-		doubts = append(doubts, r.path+": "+r.array.Doubt)
+	if r.array.Assumption != "" {
+		warnings = append(warnings, r.path+": "+r.array.Assumption)
 	}
 	if placed.Voxel == 0 || len(grids) == 0 {
-		return placed, doubts
+		return placed, warnings
 	}
 	sameSlices := func(g ct.Grid) bool { return g.NZ == placed.NZ && math.Abs(g.Voxel/placed.Voxel-1) < 1e-4 }
 	sameMiddle := func(g ct.Grid) bool { return math.Abs(g.CentreZ-placed.CentreZ) < 0.75*max(g.Voxel, placed.Voxel) }
@@ -93,12 +93,12 @@ func (r *VolumeReader) PlaceIn(grids ...ct.Grid) (placed ct.Grid, doubts []strin
 			if g := grids[i]; g.NX == placed.NX && g.NY == placed.NY {
 				placed.CentreX, placed.CentreY, placed.Support = g.CentreX, g.CentreY, g.Support
 			}
-		} else if r.array.Doubt != "" || !slices.ContainsFunc(grids, sameMiddle) {
-			doubts = append(doubts, r.path+" does not give its height, so its middle is put in the source's plane; if it was cut from a larger volume, give that instead")
+		} else if r.array.Assumption != "" || !slices.ContainsFunc(grids, sameMiddle) {
+			warnings = append(warnings, r.path+" does not give its height (z position), so it is centred on the source's plane; if it was cut from a larger volume, give that volume instead")
 		}
 	case array.HeightFromImageJ:
 		if !slices.ContainsFunc(grids, sameMiddle) {
-			doubts = append(doubts, fmt.Sprintf("the origin of %s puts its first slice at z = %.4g mm, so that it is not centred on the scan. "+
+			warnings = append(warnings, fmt.Sprintf("the origin of %s puts its first slice at z = %.4g mm, so that it is not centred on the scan. "+
 				"Fiji leaves the z origin unchanged in a substack: if slices were cut from the top, "+
 				"subtract their number from the z origin in Image > Properties, or give the whole volume", r.path, placed.Z(0)))
 		}
@@ -107,10 +107,10 @@ func (r *VolumeReader) PlaceIn(grids ...ct.Grid) (placed ct.Grid, doubts []strin
 		return math.Hypot(g.CentreX-placed.CentreX, g.CentreY-placed.CentreY) < g.Voxel/4
 	}
 	if !slices.ContainsFunc(grids, samePlace) {
-		doubts = append(doubts, fmt.Sprintf("the origin of %s puts its middle at x = %.4g mm, y = %.4g mm, off the rotation axis; "+
-			"unless it was cut out there, remove its origin", r.path, placed.CentreX, placed.CentreY))
+		warnings = append(warnings, fmt.Sprintf("the origin of %s puts its middle at x = %.4g mm, y = %.4g mm, off the rotation axis; "+
+			"unless it is a region at that position, remove its origin", r.path, placed.CentreX, placed.CentreY))
 	}
-	return placed, doubts
+	return placed, warnings
 }
 
 // PerVoxel reports whether the values must be divided by the voxel size to give
@@ -120,7 +120,7 @@ func (r *VolumeReader) PerVoxel() bool { return r.perVoxel }
 // ReadSlices reads some of the slices. It refuses values that are not finite.
 func (r *VolumeReader) ReadSlices(span ct.Span) (*ct.Volume, error) {
 	if span.Start < 0 || span.End < span.Start || span.End > r.grid.NZ {
-		return nil, fmt.Errorf("%s has %d slices, and not %d to %d", r.path, r.grid.NZ, span.Start, span.End-1)
+		return nil, fmt.Errorf("%s has %d slices, so slices %d to %d cannot be read", r.path, r.grid.NZ, span.Start, span.End-1)
 	}
 	grid := r.grid.Slab(span)
 	if grid.Len() > maxVoxelsAtOnce {

@@ -50,8 +50,8 @@ func registeredScans() []ScanFormat {
 	return scanFormats.all
 }
 
-// ScanFormatOf returns the registered format that a file's extension names.
-func ScanFormatOf(path string) (ScanFormat, bool) {
+// scanFormatOf returns the registered format that a file's extension names.
+func scanFormatOf(path string) (ScanFormat, bool) {
 	for _, f := range registeredScans() {
 		if views.HasExtension(path, f.Extensions...) {
 			return f, true
@@ -66,7 +66,7 @@ func IsScan(path string) bool {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		return !volume.Find(path).Folder
 	}
-	_, ok := ScanFormatOf(path)
+	_, ok := scanFormatOf(path)
 	return ok
 }
 
@@ -89,10 +89,10 @@ func OpenScan(path string) (*ct.Scan, error) {
 	if info.IsDir() {
 		return openFolder(path)
 	}
-	if f, ok := ScanFormatOf(path); ok {
+	if f, ok := scanFormatOf(path); ok {
 		return f.Open(path)
 	}
-	if views.HasExtension(path, ".h5", ".hdf5", ".nxs") {
+	if views.HasExtension(path, ".h5", ".hdf5", ".hdf", ".nxs", ".nx") {
 		return nil, ct.InputErrorf("%s is an HDF5 file, which only the Python package reads; there, fewview.open_hdf5(path).save(folder) converts it (see docs/python.md)", path)
 	}
 	if views.IsImage(path) {
@@ -126,11 +126,11 @@ func openFolder(dir string) (*ct.Scan, error) {
 	case 1:
 		return found[0].Open(dir)
 	}
-	// Such a folder has always opened as a Nikon scan.
+	// The first release opened such a folder as a Nikon scan, and that must keep working.
 	if i := slices.IndexFunc(found, func(f ScanFormat) bool { return f.Name == "Nikon" }); i >= 0 {
 		scan, err := found[i].Open(dir)
 		if err == nil {
-			scan.Warnings = append(scan.Warnings, fmt.Sprintf("%s holds the headers of different scanners (%s), and the Nikon one is used; name another to use that", dir, views.Names(headers)))
+			scan.Warnings = append(scan.Warnings, fmt.Sprintf("%s holds the headers of different scanners (%s), and the Nikon one is used; to use another, give the path of its header", dir, views.Names(headers)))
 		}
 		return scan, err
 	}

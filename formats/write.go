@@ -30,7 +30,7 @@ func (o VolumeOptions) Check(path string) error {
 	}
 	if o.Uint16 && format.FloatsOnly {
 		others := volume.Extensions(func(f volume.Format) bool { return f.Create != nil && !f.FloatsOnly })
-		return ct.InputErrorf("%s has no place for the scale of 16-bit values; write float32, or end its name with %s", path, either(others))
+		return ct.InputErrorf("%s cannot record the scale of 16-bit values; set output_type to float32, or end its name with %s", path, either(others))
 	}
 	if info, err := os.Stat(path); err == nil && info.IsDir() && !format.Folder {
 		return ct.InputErrorf("cannot write a volume to %s, which is a folder; name a file", path)

@@ -46,7 +46,9 @@ func Named(name string, radius float64, seed uint64) (Phantom, error) {
 	}
 	for i := range p {
 		s := &p[i]
-		s.Centre, s.HalfSize, s.Density = r3.Scale(radius, s.Centre), r3.Scale(radius, s.HalfSize), s.Density/radius
+		s.Centre = r3.Scale(radius, s.Centre)
+		s.HalfSize = r3.Scale(radius, s.HalfSize)
+		s.Density /= radius
 	}
 	return p, nil
 }
@@ -113,7 +115,7 @@ func withPores(p Phantom, reach float64, random *rand.Rand) Phantom {
 		if i%11 == 10 {
 			pore.Density = 0.6 * metal
 		}
-		// Heights are evenly spread, so every slab has pores. Those left over serve a fan beam.
+		// Heights are evenly spread, so every slab has pores. The rest are at z = 0, for a fan beam.
 		if i < spread {
 			pore.Centre.Z = (reach - 0.09) * (2*(float64(i)+random.Float64())/float64(spread) - 1)
 		}
@@ -123,7 +125,8 @@ func withPores(p Phantom, reach float64, random *rand.Rand) Phantom {
 			sin, cos := math.Sincos(2 * math.Pi * random.Float64())
 			pore.Centre.X, pore.Centre.Y = distance*cos, distance*sin
 			if !slices.ContainsFunc(openings, func(b body) bool { return b.clearance(pore.Centre) < clearance }) {
-				p, openings = append(p, pore), append(openings, pore.place())
+				p = append(p, pore)
+				openings = append(openings, pore.place())
 				break
 			}
 		}

@@ -1,6 +1,6 @@
 // Package phantom simulates parts and their scans. A part is a sum of simple
-// solids whose line integrals have closed forms, so simulated data owe nothing
-// to the projector that will invert them.
+// solids whose line integrals have closed forms, so simulated data do not depend
+// on the projector that reconstructs them.
 package phantom
 
 import "gonum.org/v1/gonum/spatial/r3"

@@ -52,7 +52,8 @@ type shadow struct {
 
 // ReadImage implements [ct.ImageReader].
 func (s *scanner) ReadImage(dst []float32, index int, rows ct.Span) error {
-	view, width := s.geometry.View(index), s.geometry.Detector.Columns
+	view := s.geometry.View(index)
+	width := s.geometry.Detector.Columns
 	shadows := s.shadows(view, rows)
 	rays, sums := make([]ray, width), make([]float64, width)
 	for row := rows.Start; row < rows.End; row++ {
@@ -103,13 +104,15 @@ func (s *scanner) shadow(b *body, view ct.View, rows ct.Span) shadow {
 			return shadow{b, columns, rows} // the corner is behind the source
 		}
 		u, v := view.Project(corner)
-		left, right, top, bottom = min(left, u), max(right, u), min(top, -v), max(bottom, -v)
+		left, right = min(left, u), max(right, u)
+		top, bottom = min(top, -v), max(bottom, -v)
 	}
 	outline := [4][2]float64{{left, -top}, {right, -top}, {left, -bottom}, {right, -bottom}}
 	left, right, top, bottom = far, -far, far, -far
 	for _, corner := range outline {
 		column, row := detector.Pixel(corner[0], corner[1])
-		left, right, top, bottom = min(left, column), max(right, column), min(top, row), max(bottom, row)
+		left, right = min(left, column), max(right, column)
+		top, bottom = min(top, row), max(bottom, row)
 	}
 	return shadow{b, spanOver(left, right, columns), spanOver(top, bottom, rows)}
 }

@@ -12,7 +12,8 @@ import (
 
 // Volume returns the mean attenuation of each voxel, inside the grid's support or not.
 func (p Phantom) Volume(grid ct.Grid) *ct.Volume {
-	volume, bodies := ct.NewVolume(grid), p.bodies()
+	volume := ct.NewVolume(grid)
+	bodies := p.bodies()
 	workers := runtime.GOMAXPROCS(0)
 	var group sync.WaitGroup
 	for worker := range workers {

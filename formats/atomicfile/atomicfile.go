@@ -46,7 +46,7 @@ type File struct {
 func Create(path string) (*File, error) {
 	f := &File{path: path}
 	path = resolve(path)
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() || path == "" || os.IsPathSeparator(path[len(path)-1]) {
+	if !canNameFile(path) {
 		return nil, ct.InputErrorf("cannot write %s: it names a folder or a device; name a file", f.path)
 	}
 	removeLeftovers(path)
@@ -60,6 +60,14 @@ func Create(path string) (*File, error) {
 	}
 	f.buffer = bufio.NewWriterSize(f.pending, 1<<16)
 	return f, nil
+}
+
+func canNameFile(path string) bool {
+	if path == "" || os.IsPathSeparator(path[len(path)-1]) {
+		return false
+	}
+	info, err := os.Stat(path)
+	return err != nil || info.Mode().IsRegular()
 }
 
 // open makes the temporary file and locks it. Until it is locked, another writer
@@ -111,7 +119,7 @@ func (f *File) Discard() {
 	_ = f.lock.Close()
 }
 
-// writeError names the output, where the system would name its temporary twin.
+// writeError names the output, where the system's error would name the temporary file.
 type writeError struct {
 	path string
 	err  error
@@ -129,11 +137,11 @@ func (f *File) failed(err error) error {
 	if e, ok := errors.AsType[*fs.PathError](err); ok && f.pending != nil && e.Path != f.pending.Name() {
 		return &writeError{f.path, err}
 	}
-	return blame(f.path, err)
+	return outputError(f.path, err)
 }
 
-// blame names an output in err, and blames the input if another path would do.
-func blame(path string, err error) error {
+// outputError names the output in err. It is a [ct.InputError] if choosing another path would help.
+func outputError(path string, err error) error {
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
 		err = e.Err
 		for _, fault := range []error{fs.ErrPermission, fs.ErrNotExist, fs.ErrExist, syscall.ENOTDIR, syscall.EROFS, syscall.ENAMETOOLONG} {

@@ -28,7 +28,7 @@ func CreateFolder(path string) (*Folder, error) {
 		f.lock, err = lock(filepath.Join(f.temporary, lockName), os.O_CREATE)
 	}
 	if err != nil {
-		return nil, blame(path, err)
+		return nil, outputError(path, err)
 	}
 	return f, nil
 }
@@ -40,15 +40,15 @@ func (f *Folder) Dir() string { return filepath.Join(f.temporary, "new") }
 func (f *Folder) Commit() error {
 	defer f.Discard()
 	if err := filepath.WalkDir(f.Dir(), syncFile); err != nil {
-		return blame(f.path, err)
+		return outputError(f.path, err)
 	}
 	old := filepath.Join(f.temporary, "old")
 	if err := os.Rename(f.target, old); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return blame(f.path, err)
+		return outputError(f.path, err)
 	}
 	if err := os.Rename(f.Dir(), f.target); err != nil {
 		_ = os.Rename(old, f.target) // there may have been none
-		return blame(f.path, err)
+		return outputError(f.path, err)
 	}
 	return nil
 }

@@ -29,7 +29,8 @@ func Open(path string) (*ct.Scan, error) {
 	if err != nil {
 		return nil, err
 	}
-	scan.Name, scan.Files = views.Stem(path), []string{path}
+	scan.Name = views.Stem(path)
+	scan.Files = []string{path}
 	return scan, nil
 }
 

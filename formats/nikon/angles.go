@@ -44,7 +44,8 @@ func (f *folder) findAngleFile(scan *ct.Scan) string {
 
 // readAngles replaces the header's even angles with measured ones, if there is a file of them.
 func (f *folder) readAngles(scan *ct.Scan) error {
-	planned, step := scan.Geometry.Angles, f.header.Optional("AngularStep", 0)
+	planned := scan.Geometry.Angles
+	step := f.header.Optional("AngularStep", 0)
 	path := f.findAngleFile(scan)
 	if path == "" {
 		if step == 0 && len(planned) > 1 {
@@ -57,9 +58,10 @@ func (f *folder) readAngles(scan *ct.Scan) error {
 		return err
 	}
 	if extra := len(angles) - len(planned); extra != 0 && extra != 1 {
-		return ct.InputErrorf("%s lists %d angles, but the header has Projections=%d; mend it, or move it away to use the header's angles", path, len(angles), len(planned))
+		return ct.InputErrorf("%s lists %d angles, but the header has Projections=%d; correct the file, or move it away to use the header's angles", path, len(angles), len(planned))
 	}
-	angles, name := angles[:len(planned)], filepath.Base(path)
+	angles = angles[:len(planned)]
+	name := filepath.Base(path)
 	isAng := views.HasExtension(path, ".ang")
 	if !isAng {
 		for k := range angles {
@@ -72,8 +74,9 @@ func (f *folder) readAngles(scan *ct.Scan) error {
 	start, first := planned[0], angles[0]
 	scan.AngleSource = name + ", starting at the header's InitialAngle"
 	if isAng && apart(first, 0) > angleTolerance && apart(first, start) > angleTolerance {
-		views.Warnf(scan, "%s starts at %g°, but the header's InitialAngle gives %g°; the file is followed, which turns the volume about its axis", name, first, start)
-		start, scan.AngleSource = first, name
+		views.Warnf(scan, "%s starts at %g°, but the header's InitialAngle gives %g°; the file's angles are used, which rotates the volume about its axis", name, first, start)
+		start = first
+		scan.AngleSource = name
 	}
 	worst, worstView := 0.0, 0
 	for k := range angles {
@@ -86,9 +89,10 @@ func (f *folder) readAngles(scan *ct.Scan) error {
 		}
 	}
 	if step != 0 && worst > angleTolerance {
-		views.Warnf(scan, "the angles in %s disagree with the header's AngularStep by up to %.3g° (at image %d); the file is followed", name, worst, worstView+1)
+		views.Warnf(scan, "the angles in %s disagree with the header's AngularStep by up to %.3g° (at image %d); the file's angles are used", name, worst, worstView+1)
 	}
-	scan.Geometry.Angles, scan.Files = angles, append(scan.Files, path)
+	scan.Geometry.Angles = angles
+	scan.Files = append(scan.Files, path)
 	return nil
 }
 
@@ -114,14 +118,16 @@ func parseAngles(content string) ([]float64, error) {
 		if len(fields) == 0 || line[0] == '#' {
 			continue
 		}
-		switch seen++; {
+		seen++
+		switch {
 		case seen <= mostHeadingLines && unicode.IsLetter([]rune(fields[0])[0]):
 			// _ctdata.txt has a line of numbers between its two of words.
-			rows, timed = nil, strings.Contains(strings.ToLower(line), "time")
+			rows = nil
+			timed = strings.Contains(strings.ToLower(line), "time")
 		case len(fields) < 2:
 			return nil, fmt.Errorf("line %d, %s, is not an image's number and an angle; separate them with a tab or spaces", number, text.Quote(line))
 		case len(fields) < 3 && timed:
-			return nil, fmt.Errorf("line %d, %s, lacks its angle or its time; mend it, or copy the file again", number, text.Quote(line))
+			return nil, fmt.Errorf("line %d, %s, lacks its angle or its time; correct it, or copy the file again", number, text.Quote(line))
 		case len(rows) > ct.MaxViews:
 			return nil, fmt.Errorf("it lists over %d angles; check that it is the right file", ct.MaxViews)
 		default:
@@ -135,7 +141,7 @@ func parseAngles(content string) ([]float64, error) {
 	angles := make([]float64, len(rows))
 	for k, r := range rows {
 		if n, err := strconv.Atoi(r.number); err != nil || n != k+1 {
-			return nil, fmt.Errorf("line %d is numbered %s where %d is due; list every image once, in order", r.line, text.Quote(r.number), k+1)
+			return nil, fmt.Errorf("line %d is numbered %s, but should be %d; list every image once, in order", r.line, text.Quote(r.number), k+1)
 		}
 		var err error
 		if angles[k], err = notation.Float(r.angle); err != nil {

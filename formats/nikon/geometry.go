@@ -49,7 +49,8 @@ func (h *header) placeAxis(scan *ct.Scan) {
 	if h.Gives("CentreOfRotationTop") != h.Gives("CentreOfRotationBottom") && top != bottom {
 		h.file.Failf("it gives only one of CentreOfRotationTop and CentreOfRotationBottom; give both")
 	}
-	oldShift, oldRoll := (top+bottom)/2, math.Atan((bottom-top)/(float64(d.Rows)*d.RowPitch))/degree
+	oldShift := (top + bottom) / 2
+	oldRoll := math.Atan((bottom-top)/(float64(d.Rows)*d.RowPitch)) / degree
 	shift := oldShift
 	if h.Gives("ObjectOffsetX") {
 		shift = scan.Geometry.Magnification() * h.Number("ObjectOffsetX")

@@ -42,7 +42,7 @@ func (f *folder) findImages() (series, error) {
 		separators = append(separators, " ", "_")
 	}
 	dirs := f.imageFolders()
-	var strangers []string
+	var otherImages []string
 	for _, dir := range slices.Compact(slices.Clone(dirs)) {
 		files, _ := views.List(dir) // a missing folder holds no images
 		for _, name := range f.names {
@@ -52,11 +52,11 @@ func (f *folder) findImages() (series, error) {
 				}
 			}
 		}
-		strangers = append(strangers, views.Filter(files, views.IsTIFF)...)
+		otherImages = append(otherImages, views.Filter(files, views.IsTIFF)...)
 	}
 	advice := "copy them there, or set InputFolderName in the header"
-	if len(strangers) > 0 {
-		advice = fmt.Sprintf("if they are %s, set InputName and InputSeparator in the header to match", views.Names(strangers))
+	if len(otherImages) > 0 {
+		advice = fmt.Sprintf("if they are %s, set InputName and InputSeparator in the header to match", views.Names(otherImages))
 	}
 	return series{}, ct.InputErrorf("%s: found no images named like %s in %s; %s", f.path, text.Quote(findSeries("", nil, f.names[0]+separator).name(1)), dirs[0], advice)
 }
@@ -109,7 +109,7 @@ func (f *folder) openImages(scan *ct.Scan) (ct.ImageReader, error) {
 	if err != nil {
 		return nil, err
 	}
-	frames, err := views.OpenFitting(paths, scan.Geometry.Detector, "DetectorPixelsX and Y")
+	frames, err := views.OpenMatching(paths, scan.Geometry.Detector, "DetectorPixelsX and Y")
 	if err != nil {
 		return nil, err
 	}

@@ -37,11 +37,12 @@ func Open(path string) (*ct.Scan, error) {
 	if err != nil {
 		return nil, input.Fault(f.path, err)
 	}
-	scan.Name, scan.Files = cmp.Or(scan.Name, views.Stem(f.path)), []string{f.path}
+	scan.Name = cmp.Or(scan.Name, views.Stem(f.path))
+	scan.Files = []string{f.path}
 	if err := f.readAngles(scan); err != nil {
 		return nil, err
 	}
-	views.Attach(scan, func() (ct.ImageReader, error) { return f.openImages(scan) })
+	views.AttachImages(scan, func() (ct.ImageReader, error) { return f.openImages(scan) })
 	f.header.Optional("WhiteLevel", 0) // a bad one is the header's fault, with or without images
 	if err := cmp.Or(f.header.file.Err(), scan.Geometry.Validate()); err != nil {
 		return nil, input.Fault(f.path, err)

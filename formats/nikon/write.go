@@ -107,8 +107,8 @@ func firstShared(paths, others []string) string {
 	return ""
 }
 
-// replace moves the staged files into dir. The header goes first and comes last,
-// so an interruption never leaves a mixture that reads as a scan.
+// replace moves the staged files into dir. The old header is removed first and the
+// new one is moved last, so that an interruption never leaves a mixture that reads as a scan.
 func replace(dir string, stale []string, staging string) error {
 	staged, err := views.List(staging)
 	if err != nil {
@@ -129,10 +129,12 @@ func replace(dir string, stale []string, staging string) error {
 }
 
 func writeFiles(ctx context.Context, dir, name string, scan *ct.Scan) error {
-	images, white := findSeries(dir, nil, name+"_"), float64(usualWhite)
+	images := findSeries(dir, nil, name+"_")
+	white := float64(usualWhite)
 	peak, err := writeImages(ctx, images, scan, white)
 	if err == nil && peak*white > math.MaxUint16 {
-		if white = math.Floor(math.MaxUint16 / peak); white < 256 {
+		white = math.Floor(math.MaxUint16 / peak)
+		if white < 256 {
 			return ct.InputErrorf("%s has a pixel %.3g times as bright as the open beam, which 16 bits cannot hold; check its values", scan.Name, peak)
 		}
 		_, err = writeImages(ctx, images, scan, white)
@@ -193,7 +195,8 @@ func quantise(image []float32, isTransmission bool, white float64) (counts []uin
 			t = math.Exp(-t)
 		}
 		if t > 0 && !math.IsInf(t, 0) {
-			counts[i], peak = uint16(min(max(math.Round(t*white), 1), math.MaxUint16)), max(peak, t)
+			counts[i] = uint16(min(max(math.Round(t*white), 1), math.MaxUint16))
+			peak = max(peak, t)
 		}
 	}
 	return counts, peak

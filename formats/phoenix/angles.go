@@ -32,12 +32,13 @@ func readAngles(scan *ct.Scan, path string) error {
 		worst = max(worst, math.Abs(off))
 	}
 	if math.IsNaN(worst) {
-		return ct.InputErrorf("%s: its RotPos is no angle; copy it again", path)
+		return ct.InputErrorf("%s: its RotPos column does not hold valid angles; copy it again", path)
 	}
 	if worst > angleTolerance {
-		views.Warnf(scan, "the angles in %s disagree with the header's RotationSector by up to %.3g°; the file is followed", filepath.Base(path), worst)
+		views.Warnf(scan, "the angles in %s disagree with the header's RotationSector by up to %.3g°; the file's angles are used", filepath.Base(path), worst)
 	}
-	scan.Geometry.Angles, scan.AngleSource = angles, "RotPos in "+filepath.Base(path)
+	scan.Geometry.Angles = angles
+	scan.AngleSource = "RotPos in " + filepath.Base(path)
 	scan.Files = append(scan.Files, path)
 	return nil
 }

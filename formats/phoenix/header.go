@@ -56,7 +56,8 @@ func parseHeader(content string) (header, error) {
 // placeAxis sets the offsets. Open readers disagree on the sign of CalibValue, and
 // one takes the axis from the stage's position, so the data must choose.
 func placeAxis(scan *ct.Scan, keys *ini.File) {
-	geometry, d := keys.Section("Geometry"), &scan.Geometry.Detector
+	geometry := keys.Section("Geometry")
+	d := &scan.Geometry.Detector
 	middleColumn, middleRow := float64(d.Columns-1)/2, float64(d.Rows-1)/2
 	centre := geometry.Optional("cx", middleColumn) - middleColumn
 	calibration := geometry.Optional("CalibValue", 0)
@@ -72,14 +73,14 @@ func placeAxis(scan *ct.Scan, keys *ini.File) {
 	}
 }
 
-// checkTrajectory refuses or warns of what is not one circle before one upright panel.
+// checkTrajectory refuses, or warns of, a scan that is not one circle with one upright detector.
 func checkTrajectory(scan *ct.Scan, keys *ini.File) {
 	active := func(section string) bool { return keys.Section(section).Optional("Active", 0) != 0 }
 	if active("Helixscan") {
 		keys.Failf("[Helixscan] Active says that it is a helical scan, and only a circular one can be reconstructed; scan the part on a circle")
 	}
 	if active("Trajectory") {
-		views.Warnf(scan, "[Trajectory] Active says that the stage followed a path of its own, which is not modelled; the volume is wrong unless that path was a circle")
+		views.Warnf(scan, "[Trajectory] Active says that the stage followed a custom path, which is not modelled; the volume is wrong unless that path was a circle")
 	}
 	if active("Multiscan") {
 		views.Warnf(scan, "[Multiscan] Active says that this is one of several stacked heights; it is reconstructed alone, and not joined to the others")

@@ -33,17 +33,18 @@ func Open(path string) (*ct.Scan, error) {
 		return nil, err
 	}
 	scan := h.scan
-	scan.Name, scan.Files = views.Stem(path), []string{path}
+	scan.Name = views.Stem(path)
+	scan.Files = []string{path}
 	files, err := views.List(filepath.Dir(path))
 	if err != nil {
 		return nil, err
 	}
 	if protocol := views.Named(files, scan.Name+".pcp"); protocol != "" {
 		if err := readAngles(scan, protocol); err != nil {
-			views.Warnf(scan, "the header's even angles are used, since the listed ones cannot be read: %v", err)
+			views.Warnf(scan, "the header's evenly spaced angles are used, since the listed ones cannot be read: %v", err)
 		}
 	}
-	views.Attach(scan, func() (ct.ImageReader, error) { return h.openImages(path, files) })
+	views.AttachImages(scan, func() (ct.ImageReader, error) { return h.openImages(path, files) })
 	views.DropClosing(scan)
 	return scan, nil
 }
@@ -70,11 +71,11 @@ func (h header) openImages(path string, files []string) (ct.ImageReader, error) 
 	} else if extra > 1 {
 		views.Warnf(scan, "there are %d images but the header has [CT] NumberImages=%d; those from %s on are left out", len(s.Files), n, name(s.Numbers()[n]))
 	}
-	frames, err := views.OpenFitting(paths, scan.Geometry.Detector, "[Image] DimX and DimY")
+	frames, err := views.OpenMatching(paths, scan.Geometry.Detector, "[Image] DimX and DimY")
 	if err != nil {
 		return nil, err
 	}
-	return views.OverWhite(scan, frames, h.white)
+	return views.DivideByWhite(scan, frames, h.white)
 }
 
 // findImages returns the images named after the header. If that was renamed, the folder's only series will do.

@@ -22,7 +22,7 @@ func FuzzGeometry(f *testing.F) {
 			}
 			content, _ = text.Decode(xml)
 			if s, err := parseSettings(content); err == nil {
-				s.tell(scan)
+				s.addTo(scan)
 			}
 		})
 	})

@@ -23,7 +23,7 @@ type pose struct {
 
 	angle, sourceHeight            float64
 	sourceToAxis, sourceToDetector float64
-	// The panel's centre is so far right of and above where the ray through the axis meets it.
+	// right and up are the offset of the panel's centre from the ray through the axis.
 	right, up     float64
 	width, height float64
 	// roll turns the panel in its plane. lean tips its top away from the source, and slant its right edge.
@@ -55,7 +55,8 @@ func parsePoses(content string) ([]pose, error) {
 		if !upright {
 			return nil, fmt.Errorf("line %d: the panel does not face the source with Imager Top up and Imager Right to the right; describe such a scan in YAML", row.Line)
 		}
-		p.line, p.image = row.Line, row.Cells[0][strings.LastIndexAny(row.Cells[0], `/\`)+1:]
+		p.line = row.Line
+		p.image = row.Cells[0][strings.LastIndexAny(row.Cells[0], `/\`)+1:]
 		if i > 0 { // with no jump where the turn passes 180°
 			p.angle = poses[i-1].angle + math.Remainder(p.angle-poses[i-1].angle, 2*math.Pi)
 		}
@@ -69,7 +70,8 @@ func newPose(source, centre, top, right r3.Vec) (p pose, upright bool) {
 	sin, cos := math.Sincos(p.angle)
 	across, beam := r3.Vec{X: cos, Z: -sin}, r3.Vec{X: -sin, Z: -cos}
 	toCentre, toTop, toRight := r3.Sub(centre, source), r3.Sub(top, centre), r3.Sub(right, centre)
-	p.sourceToDetector, p.right, p.up = r3.Dot(toCentre, beam), r3.Dot(toCentre, across), toCentre.Y
+	p.sourceToDetector = r3.Dot(toCentre, beam)
+	p.right, p.up = r3.Dot(toCentre, across), toCentre.Y
 	p.width, p.height = 2*r3.Norm(toRight), 2*r3.Norm(toTop)
 	toTop, toRight = r3.Unit(toTop), r3.Unit(toRight)
 	p.roll = -math.Asin(toRight.Y)
@@ -82,7 +84,7 @@ func (p *pose) measures() []*float64 {
 	return []*float64{&p.sourceHeight, &p.sourceToAxis, &p.sourceToDetector, &p.right, &p.up, &p.width, &p.height, &p.roll, &p.lean, &p.slant}
 }
 
-// median is the usual pose.
+// median returns the pose with the median of each measure.
 func median(poses []pose) (usual pose) {
 	values := make([]float64, len(poses))
 	for k, measure := range usual.measures() {
@@ -132,7 +134,7 @@ func describe(scan *ct.Scan, poses []pose, columns, rows int) ([]views.Shift, er
 	if most < rounding {
 		return nil, nil
 	}
-	views.Notef(scan, "the panel moves between views, so they are moved back by up to %.3g pixels", most)
+	views.Notef(scan, "the panel moves between views, so the views are moved back by up to %.3g pixels", most)
 	return shifts, nil
 }
 

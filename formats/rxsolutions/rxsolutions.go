@@ -27,7 +27,7 @@ func headers(paths []string) []string {
 	return views.Filter(paths, func(path string) bool { return views.Fold(filepath.Base(path)) == headerName })
 }
 
-// nominalPitch, in mm, sizes a detector of which nothing else gives the pixels.
+// nominalPitch, in mm, is assumed if neither the images nor the settings give the number of pixels.
 const nominalPitch = 0.15
 
 // Open describes the scan of a geom.csv file, or of its folder. Its images are
@@ -66,12 +66,12 @@ func Open(path string) (*ct.Scan, error) {
 	if err != nil {
 		return nil, input.Fault(path, err)
 	}
-	settings.tell(scan)
-	views.Attach(scan, func() (ct.ImageReader, error) {
+	settings.addTo(scan)
+	views.AttachImages(scan, func() (ct.ImageReader, error) {
 		if unreadable != nil {
 			return nil, unreadable
 		}
-		images, err := views.OverWhite(scan, frames, 0)
+		images, err := views.DivideByWhite(scan, frames, 0)
 		if err != nil {
 			return nil, err
 		}
@@ -94,10 +94,11 @@ func openImages(scan *ct.Scan, path string, poses []pose) (views.Series, error) 
 	}
 	paths := make([]string, len(poses))
 	for i, p := range poses {
-		if paths[i] = cmp.Or(exact[p.image], folded[views.Fold(p.image)]); paths[i] == "" {
+		paths[i] = cmp.Or(exact[p.image], folded[views.Fold(p.image)])
+		if paths[i] == "" {
 			return views.Series{}, ct.InputErrorf("%s: line %d names the image %s, which is not in %s; copy it there", path, p.line, text.Quote(p.image), folder)
 		}
 	}
 	scan.Files = append(scan.Files, paths...)
-	return views.OpenSeries(paths, views.Bare{})
+	return views.OpenSeries(paths, views.RawLayout{})
 }

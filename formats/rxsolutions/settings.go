@@ -15,7 +15,7 @@ import (
 
 const settingsName = "unireconstruction.xml"
 
-// settings is the little that is used of the maker's own reconstruction. None of it is needed.
+// settings holds a few optional values from the manufacturer's reconstruction settings.
 type settings struct {
 	Voxel struct {
 		X float64 `xml:",attr"`
@@ -50,8 +50,8 @@ func readSettings(scan *ct.Scan, files []string) settings {
 	return s
 }
 
-// tell adds to the scan the corrections that geom.csv leaves out, whose signs are unknown.
-func (s settings) tell(scan *ct.Scan) {
+// addTo adds to the scan the corrections that geom.csv leaves out, whose signs are unknown.
+func (s settings) addTo(scan *ct.Scan) {
 	if s.Voxel.X > 0 {
 		scan.Keys = append(scan.Keys, fmt.Sprint("voxelSize X = ", s.Voxel.X))
 	}

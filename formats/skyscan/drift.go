@@ -37,7 +37,7 @@ func (l log) correctDrift(scan *ct.Scan, images views.Numbered) error {
 	}
 	scan.Files = append(scan.Files, path)
 	if most := views.LargestShift(shifts); most > 0 {
-		views.Warnf(scan, "the views are moved by up to %.3g pixels, as %s says. Its signs are unconfirmed: compare with the file moved away, and keep the sharper volume", most, filepath.Base(path))
+		views.Warnf(scan, "the views are moved by up to %.3g pixels, as %s says. Its signs are unconfirmed: reconstruct again with the file moved away, and keep the sharper volume", most, filepath.Base(path))
 	}
 	return nil
 }

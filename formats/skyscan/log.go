@@ -68,7 +68,7 @@ func (l log) describe(images views.Numbered) (*ct.Scan, error) {
 // size falls back on the first image, for older logs.
 func (l log) size(images views.Numbered) (columns, rows int) {
 	if paths := images.Paths(); len(paths) > 0 && !l.Gives("Number of Columns") && !l.Gives("Number of Rows") {
-		if first, err := views.OpenStack(paths[0], views.Bare{}); err == nil {
+		if first, err := views.OpenStack(paths[0], views.RawLayout{}); err == nil {
 			return first.Shape().Columns, first.Shape().Rows
 		}
 	}
@@ -133,7 +133,7 @@ func (l log) placeAxis(scan *ct.Scan, prefix string) {
 	}
 }
 
-// checkTrajectory refuses or warns of what is not one circle before one flat panel.
+// checkTrajectory refuses, or warns of, a scan that is not one circle with one flat detector.
 func (l log) checkTrajectory(scan *ct.Scan) {
 	if trajectory := l.Text("Scanning Trajectory"); trajectory != "" && !l.is("Scanning Trajectory", "ROUND") {
 		l.keys.Failf("[Acquisition] Scanning Trajectory is %s, and only a circle can be reconstructed, not a helix; scan the part with a ROUND trajectory", text.Quote(trajectory))

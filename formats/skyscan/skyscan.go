@@ -60,8 +60,9 @@ func Open(path string) (*ct.Scan, error) {
 	if err != nil {
 		return nil, input.Fault(path, err)
 	}
-	scan.Name, scan.Files = images.Prefix, append([]string{path}, images.Paths()...)
-	views.Attach(scan, func() (ct.ImageReader, error) { return l.openImages(scan, images, path) })
+	scan.Name = images.Prefix
+	scan.Files = append([]string{path}, images.Paths()...)
+	views.AttachImages(scan, func() (ct.ImageReader, error) { return l.openImages(scan, images, path) })
 	if err := l.correctDrift(scan, images); err != nil {
 		return nil, err
 	}
@@ -82,7 +83,8 @@ func findLog(path string) (string, error) {
 
 // findImages looks beside the log, and then above it, since NRecon saves its copy of the log in a subfolder.
 func (l log) findImages(path string) views.Numbered {
-	prefix, dir := cmp.Or(l.Text("Filename Prefix"), views.Stem(path)), filepath.Dir(path)
+	prefix := cmp.Or(l.Text("Filename Prefix"), views.Stem(path))
+	dir := filepath.Dir(path)
 	dirs := []string{dir}
 	if strings.HasSuffix(views.Fold(views.Stem(path)), "_rec") {
 		dirs = append(dirs, filepath.Join(dir, ".."))
@@ -111,7 +113,8 @@ func (l log) openImages(scan *ct.Scan, s views.Numbered, path string) (ct.ImageR
 	if len(s.Files) == 0 {
 		return nil, ct.InputErrorf("%s: found no images named like %s beside it; copy them there, or set Filename Prefix in the log", path, text.Quote(name(0)))
 	}
-	n, stated := len(scan.Geometry.Angles), "Number of Files="+l.Text("Number of Files")
+	n := len(scan.Geometry.Angles)
+	stated := "Number of Files=" + l.Text("Number of Files")
 	paths, err := s.Take(0, n, name, stated)
 	if err != nil {
 		return nil, err
@@ -119,7 +122,7 @@ func (l log) openImages(scan *ct.Scan, s views.Numbered, path string) (ct.ImageR
 	if len(s.Files) > n {
 		views.Warnf(scan, "there are %d images but the log has %s; those from %s on are left out", len(s.Files), stated, name(s.Numbers()[n]))
 	}
-	frames, err := views.OpenFitting(paths, scan.Geometry.Detector, "Number of Columns and Rows")
+	frames, err := views.OpenMatching(paths, scan.Geometry.Detector, "Number of Columns and Rows")
 	if err != nil {
 		return nil, err
 	}
@@ -127,5 +130,5 @@ func (l log) openImages(scan *ct.Scan, s views.Numbered, path string) (ct.ImageR
 	if views.IsPicture(paths[0]) { // the reference is in 16-bit counts
 		white = 0
 	}
-	return views.OverWhite(scan, frames, white)
+	return views.DivideByWhite(scan, frames, white)
 }

@@ -39,7 +39,7 @@ func (a Angles) check() error {
 	case len(given) != 1:
 		return ct.InputErrorf("give exactly one of angles.step, angles.arc and angles.file")
 	case a.Column != "" && a.File == "":
-		return ct.InputErrorf("angles.column picks a column of angles.file; give that, or remove it")
+		return ct.InputErrorf("angles.column picks a column of angles.file; set angles.file, or remove angles.column")
 	}
 	return nil
 }
@@ -56,7 +56,8 @@ func (a Angles) degrees(n int) (angles []float64, err error) {
 		}
 	}
 	for k := range angles {
-		if angles[k] += a.Start; a.Radians {
+		angles[k] += a.Start
+		if a.Radians {
 			angles[k] *= 180 / math.Pi
 		}
 		if a.Reverse {
@@ -84,10 +85,11 @@ func (d Description) setAngles(scan *ct.Scan, n int) error {
 		scan.AngleSource = "the description's range"
 	}
 	if d.Angles.File != "" {
-		scan.AngleSource, scan.Files = filepath.Base(d.Angles.File), append(scan.Files, d.Angles.File)
+		scan.AngleSource = filepath.Base(d.Angles.File)
+		scan.Files = append(scan.Files, d.Angles.File)
 	}
 	if count := d.Angles.Count; count != 0 && count != n {
-		return ct.InputErrorf("angles.count is %d, but %s holds %d views; look for lost images, and order the data by view, row and column", count, d.Images, n)
+		return ct.InputErrorf("angles.count is %d, but %s holds %d views; look for missing images, and order the data by view, row and column", count, d.Images, n)
 	}
 	if d.Angles.Arc != 0 && d.Angles.Count == 0 && n > 20 && (n%10 == 1 || n%32 == 1) { // one more than a round number
 		views.Warnf(scan, "angles.arc is divided into %d steps, one for each image; if the last image is at the arc's end, give angles.step instead, and otherwise confirm with angles.count", n)
@@ -106,9 +108,9 @@ func (d Description) setAngles(scan *ct.Scan, n int) error {
 func unitDoubt(degrees []float64, radians bool) string {
 	switch span := slices.Max(degrees) - slices.Min(degrees); {
 	case !radians && len(degrees) > 2 && span < 7:
-		return fmt.Sprintf("the angles span only %.3g°, as radians read as degrees would", span)
+		return fmt.Sprintf("the angles span only %.3g°, so they may be radians that are read as degrees", span)
 	case radians && span > 8*360:
-		return fmt.Sprintf("the angles span %.0f turns, as degrees read as radians would", span/360)
+		return fmt.Sprintf("the angles span %.0f turns, so they may be degrees that are read as radians", span/360)
 	}
 	return ""
 }

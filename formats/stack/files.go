@@ -32,8 +32,9 @@ func (d Description) findFiles(scan *ct.Scan) (paths []string, c views.Correctio
 
 	paths = without(paths, slices.Concat(c.Flats, c.Darks))
 	flats, darks := views.FindFields(paths, "")
-	if paths = without(paths, slices.Concat(flats, darks)); len(paths) == 0 {
-		return nil, c, ct.InputErrorf("images names only flat and dark fields (%s); name the views, and keep flats and darks apart from them", d.Images)
+	paths = without(paths, slices.Concat(flats, darks))
+	if len(paths) == 0 {
+		return nil, c, ct.InputErrorf("the key images names only flat and dark fields (%s); name the views, and keep flats and darks apart from them", d.Images)
 	}
 	adopt := func(found []string, wanted bool, fields *[]string) {
 		switch {
@@ -92,17 +93,17 @@ func (d Description) expand(key, pattern string) ([]string, error) {
 			return images, nil
 		}
 	}
-	return nil, ct.InputErrorf("%s: found no images at %s; name a TIFF or .npy file, or a folder or glob of TIFF or PNG files; for bare binary frames, give raw.type", key, pattern)
+	return nil, ct.InputErrorf("%s: found no images at %s; name a TIFF or .npy file, or a folder or glob of TIFF or PNG files; for raw binary images, give raw.type", key, pattern)
 }
 
 // kinds lists the kinds of file to look for. Only the first that is found is
-// used, so that a preview picture among TIFF files is no view.
+// used, so that a preview picture among TIFF files is not taken for a view.
 func (d Description) kinds(globbed bool) []func(path string) bool {
 	isArray := func(path string) bool { return views.IsTIFF(path) || globbed && views.HasExtension(path, ".npy") }
 	if d.Raw.Type == "" {
 		return []func(string) bool{isArray, views.IsPicture}
 	}
-	isBare := func(path string) bool { return views.HasExtension(path, ".raw", ".bin", ".img") }
+	isRaw := func(path string) bool { return views.HasExtension(path, ".raw", ".bin", ".img") }
 	anyMatch := func(string) bool { return globbed }
-	return []func(string) bool{isBare, isArray, views.IsPicture, anyMatch}
+	return []func(string) bool{isRaw, isArray, views.IsPicture, anyMatch}
 }

@@ -28,7 +28,7 @@ func readFields(paths []string) ([]field, error) {
 	var written [][][]string // by field, then file, then part of the match
 	for _, path := range paths {
 		if form(path) != form(paths[0]) {
-			return nil, ct.InputErrorf("%s and %s are not of one numbered series; narrow images with a glob, such as proj_*.tif", paths[0], filepath.Base(path))
+			return nil, ct.InputErrorf("%s and %s are not of one numbered series; set images to a glob that matches only the views, such as proj_*.tif", paths[0], filepath.Base(path))
 		}
 		for i, match := range number.FindAllStringSubmatch(views.Stem(path), -1) {
 			if i == len(written) {
@@ -120,7 +120,8 @@ func (f field) matching(angles []float64, period float64) []int {
 	}
 	wrapped := func(values []float64, sign float64) (all []float64) {
 		for _, value := range values {
-			if value *= sign; !math.IsInf(period, 0) {
+			value *= sign
+			if !math.IsInf(period, 0) {
 				value -= period * math.Floor((value+0.001)/period)
 			}
 			all = append(all, value)
@@ -128,9 +129,11 @@ func (f field) matching(angles []float64, period float64) []int {
 		return all
 	}
 	for _, sign := range []float64{1, -1} {
-		files, order := risingOrder(wrapped(f.values, sign)), make([]int, len(angles))
+		files := risingOrder(wrapped(f.values, sign))
+		order := make([]int, len(angles))
 		for rank, view := range risingOrder(wrapped(angles, 1)) {
-			if order[view] = files[rank]; !f.near(sign*f.values[files[rank]], angles[view], period) {
+			order[view] = files[rank]
+			if !f.near(sign*f.values[files[rank]], angles[view], period) {
 				order = nil
 				break
 			}

@@ -17,7 +17,8 @@ func (d Description) inOrder(scan *ct.Scan, paths []string) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	angles, listed := d.Geometry.Angles, d.Angles.File != "" || len(d.Geometry.Angles) > 0
+	angles := d.Geometry.Angles
+	listed := d.Angles.File != "" || len(angles) > 0
 	if len(angles) == 0 {
 		d.Angles.Reverse = false                 // the names hold what the stage reported
 		angles, _ = d.Angles.degrees(len(paths)) // a fault in them is reported when they are set
@@ -43,7 +44,7 @@ func (d Description) inOrder(scan *ct.Scan, paths []string) ([]string, error) {
 		return nil, ct.InputErrorf("the names of %s seem to hold angles, but not those that are stated, so their order is in doubt; "+
 			"list the names' own angles in angles.file, or number the files 1, 2, 3…", views.Names(s.arranged(order)))
 	}
-	views.Warnf(scan, "the names hold a number that is not the stated angle, and the images are taken in its rising order (%s); check that", views.Names(s.arranged(order)))
+	views.Warnf(scan, "the file names hold a number that is not the stated angle, and the images are taken in rising order of that number (%s); check that this order is right", views.Names(s.arranged(order)))
 	return s.arranged(order), nil
 }
 
@@ -118,7 +119,7 @@ func (s nameSeries) counter() (field, error) {
 }
 
 func (s nameSeries) sameNumber(a, b int) error {
-	return ct.InputErrorf("%s and %s have the same number, so their order is unknown; narrow images with a glob, or number the files 1, 2, 3…",
+	return ct.InputErrorf("%s and %s have the same number, so their order is unknown; set images to a glob that matches only the views, or number the files 1, 2, 3…",
 		s.paths[a], filepath.Base(s.paths[b]))
 }
 
@@ -134,7 +135,7 @@ func (s nameSeries) checkGaps(scan *ct.Scan, counter field, listed bool) error {
 		views.Warnf(scan, "there is no image %.0f after %s; the listed angles are given to the images that are there, in order", missing, filepath.Base(before))
 	}
 	if counter.values[order[0]] == 2 && stride == 1 && !listed {
-		views.Warnf(scan, "the images start at %s; if image 1 is lost, their angles are wrong", filepath.Base(s.paths[order[0]]))
+		views.Warnf(scan, "the images start at %s; if image 1 is missing, their angles are wrong", filepath.Base(s.paths[order[0]]))
 	}
 	return nil
 }

@@ -36,7 +36,7 @@ func (s Shifts) apply(scan *ct.Scan) error {
 		return nil
 	}
 	if s.File == "" {
-		return ct.InputErrorf("shifts needs its table; give shifts.file")
+		return ct.InputErrorf("the shifts section names no table; give shifts.file")
 	}
 	shifts, err := text.Parse(s.File, table.MaxBytes, s.parseFile)
 	if err != nil {

@@ -29,11 +29,11 @@ type Description struct {
 	// Angles gives them.
 	Geometry ct.Geometry
 	Angles   Angles
-	// Images is a folder or a glob of numbered TIFF, PNG, BMP or bare binary files,
-	// or one TIFF, .npy or bare file ordered by view, row and column. A single
+	// Images is a folder or a glob of numbered TIFF, PNG, BMP or raw binary files,
+	// or one TIFF, .npy or raw file ordered by view, row and column. A single
 	// image is a sinogram, with a row for each view.
 	Images string
-	// Raw describes the files that are bare binary frames, flats and darks among them.
+	// Raw describes the files that are raw binary images, flats and darks among them.
 	Raw Raw
 	// BottomUp says that the first stored row of every image is the detector's bottom.
 	BottomUp bool
@@ -54,7 +54,7 @@ func Open(d Description) (*ct.Scan, error) {
 		return nil, err
 	}
 	scan := &ct.Scan{Name: cmp.Or(d.Name, views.Stem(d.Images)), Geometry: d.Geometry, Transmission: d.Values != LineIntegrals}
-	bare, err := d.Raw.layout(d.Geometry.Detector)
+	layout, err := d.Raw.layout(d.Geometry.Detector)
 	if err != nil {
 		return nil, err
 	}
@@ -62,8 +62,8 @@ func Open(d Description) (*ct.Scan, error) {
 	if err != nil {
 		return nil, err
 	}
-	correction.Bare = bare
-	frames, err := d.openFrames(scan, paths, bare)
+	correction.RawLayout = layout
+	frames, err := d.openFrames(scan, paths, layout)
 	if err != nil {
 		return nil, err
 	}
@@ -94,7 +94,7 @@ func (d Description) checkValues() error {
 	case !slices.Contains([]Values{Counts, Transmission, LineIntegrals}, d.Values):
 		return ct.InputErrorf("values is %q; use counts, transmission or line-integrals", d.Values)
 	case d.Values != Counts && (d.WhiteLevel != 0 || d.Flats != "" || d.Darks != ""):
-		return ct.InputErrorf("white_level, flats and darks correct counts, but values is %s; remove them, or set values to counts", d.Values)
+		return ct.InputErrorf("white_level, flats and darks apply only to counts, but values is %s; remove them, or set values to counts", d.Values)
 	case d.WhiteLevel != 0 && d.Flats != "":
 		return ct.InputErrorf("white_level and flats both give the open beam; keep one")
 	case d.WhiteLevel != 0 && !(float32(d.WhiteLevel) > 0 && d.WhiteLevel <= math.MaxFloat32):
@@ -109,18 +109,18 @@ type frames interface {
 	HoldsIntegers() bool
 }
 
-func (d Description) openFrames(scan *ct.Scan, paths []string, bare views.Bare) (f frames, err error) {
+func (d Description) openFrames(scan *ct.Scan, paths []string, layout views.RawLayout) (f frames, err error) {
 	if len(paths) > 1 {
 		if i := slices.IndexFunc(paths, func(path string) bool { return views.HasExtension(path, ".npy") }); i >= 0 {
-			return nil, ct.InputErrorf("images names %s among other files; stack the views in one .npy file", paths[i])
+			return nil, ct.InputErrorf("the key images names %s among other files; stack the views in one .npy file", paths[i])
 		}
 		if paths, err = d.inOrder(scan, paths); err != nil {
 			return nil, err
 		}
-		f, err = views.OpenSeries(paths, bare)
+		f, err = views.OpenSeries(paths, layout)
 	} else {
 		var s views.Stack
-		if s, err = views.OpenStack(paths[0], bare); err == nil {
+		if s, err = views.OpenStack(paths[0], layout); err == nil {
 			f = s.AsSinogram()
 		}
 	}
@@ -138,7 +138,9 @@ func (d Description) openFrames(scan *ct.Scan, paths []string, bare views.Bare) 
 // fitDetector fills in what the description left to the images, and checks the rest.
 func fitDetector(d *ct.Detector, f frames, images string) error {
 	shape := f.Shape()
-	d.Columns, d.Rows, d.RowPitch = cmp.Or(d.Columns, shape.Columns), cmp.Or(d.Rows, shape.Rows), cmp.Or(d.RowPitch, d.ColumnPitch)
+	d.Columns = cmp.Or(d.Columns, shape.Columns)
+	d.Rows = cmp.Or(d.Rows, shape.Rows)
+	d.RowPitch = cmp.Or(d.RowPitch, d.ColumnPitch)
 	if d.Columns != shape.Columns || d.Rows != shape.Rows {
 		return ct.InputErrorf("%s holds %d views of %d columns and %d rows, but the detector is given %d columns and %d rows; correct those, or order the data by view, row and column",
 			images, shape.Pages, shape.Columns, shape.Rows, d.Columns, d.Rows)

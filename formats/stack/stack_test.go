@@ -146,7 +146,7 @@ func TestAnArcWarnsOfADoubtfulNumberOfImages(t *testing.T) {
 	for number := 13; number <= 22; number++ {
 		writeImage(t, d.Images, fmt.Sprintf("run7_p_%d.tif", number), 1)
 	}
-	check.Warns(t, open(t, d), "if image 1 is lost", "21 steps")
+	check.Warns(t, open(t, d), "if image 1 is missing", "21 steps")
 }
 
 func TestContradictionsAreRefusedByName(t *testing.T) {

@@ -22,7 +22,7 @@ type compound struct {
 	disk  *disk
 }
 
-// disk is whichever open file the directory now reads.
+// disk lets mscfb read from a file that is opened again for each read.
 type disk struct {
 	file *io.SectionReader
 	// mscfb reads four bytes of a table for each sector of a stream, so that table's page is kept.

@@ -153,10 +153,10 @@ func (h *header) distance(name string) float64 {
 	return math.Abs(values[0])
 }
 
-// checkTrajectory refuses or warns of what is not one circle before one panel.
+// checkTrajectory refuses, or warns of, a scan that is not one circle with one detector.
 func (h *header) checkTrajectory(voxel float64) {
 	g := h.scan.Geometry
-	if h.integer("ImageInfo/MosiacMode", 0) != 0 { // so the maker spells it
+	if h.integer("ImageInfo/MosiacMode", 0) != 0 { // the format has this spelling
 		h.failf("ImageInfo/MosiacMode says that its images are tiles of a mosaic, which are not joined; export one field of view")
 	}
 	if mode := h.integer("ImageInfo/AcquisitionMode", 0); mode != 0 {
@@ -166,7 +166,7 @@ func (h *header) checkTrajectory(voxel float64) {
 		views.Warnf(h.scan, "ImageInfo/AcquisitionMode is %d and not 0, so this is not an ordinary CT scan; its images are read as views of one circle", mode)
 	}
 	if h.has("ImageInfo/YPosition") {
-		// The stage moves by a few pixels against rings, and the shifts undo that.
+		// The stage moves by a few pixels to reduce rings, and the shifts undo that.
 		heights := h.perView("ImageInfo/YPosition")
 		if rise := (slices.Max(heights) - slices.Min(heights)) / 1000; rise > voxel*max(float64(g.Detector.Rows)/4, 64) {
 			h.failf("ImageInfo/YPosition changes by %.3g mm, so it is a helix or stacked heights, which cannot be reconstructed; export one height", rise)

@@ -71,7 +71,7 @@ func parse(path string, file *io.SectionReader) (*ct.Scan, error) {
 	if err := scan.Geometry.Validate(); err != nil {
 		return nil, err
 	}
-	views.Attach(scan, func() (ct.ImageReader, error) { return openImages(scan, images, flats, shifts) })
+	views.AttachImages(scan, func() (ct.ImageReader, error) { return openImages(scan, images, flats, shifts) })
 	views.DropClosing(scan)
 	return scan, nil
 }
@@ -107,7 +107,7 @@ func openImages(scan *ct.Scan, images, flats frames, shifts []views.Shift) (read
 		reader = views.NewFlatReader(images, flats, images.path)
 	} else {
 		views.Warnf(scan, "the file has no flat field (ReferenceData/Image), so the volume may have rings; add the reference in the maker's software")
-		if reader, err = views.OverWhite(scan, images, 0); err != nil {
+		if reader, err = views.DivideByWhite(scan, images, 0); err != nil {
 			return nil, err
 		}
 	}

@@ -21,7 +21,7 @@ func (s Shape) Len() int64 { return int64(s.Pages) * int64(s.Rows) * int64(s.Col
 func (s Shape) Validate() error {
 	// The rows of a sinogram are views.
 	if min(s.Pages, s.Rows, s.Columns) < 1 || max(s.Pages, s.Rows) > ct.MaxViews || s.Columns > ct.MaxDetectorSide {
-		return fmt.Errorf("it holds %d images of %d × %d pixels; there must be from 1 to %d, each side from 1 to %d",
+		return fmt.Errorf("it holds %d images of %d × %d pixels; there must be from 1 to %d images, with from 1 to %d pixels on each side",
 			s.Pages, s.Columns, s.Rows, ct.MaxViews, ct.MaxDetectorSide)
 	}
 	return nil
@@ -39,8 +39,8 @@ type Array struct {
 	Unplaceable error
 	// Height says how far CentreZ can be trusted.
 	Height Height
-	// Doubt, unless empty, says what had to be assumed of the volume's order.
-	Doubt string
+	// Assumption, unless empty, says what had to be assumed about the order of the voxels.
+	Assumption string
 	// Scale gives the attenuation of whole numbers. It is zero if unknown.
 	Scale Scale
 }

@@ -48,7 +48,8 @@ func (z *zipped) verify(file *io.SectionReader) error {
 		return input.ErrTruncated
 	}
 	var err error
-	if z.position, err = io.CopyN(io.Discard, z.stream, z.raw.Bytes()+1); z.position != z.raw.Bytes() || !errors.Is(err, io.EOF) {
+	z.position, err = io.CopyN(io.Discard, z.stream, z.raw.Bytes()+1)
+	if z.position != z.raw.Bytes() || !errors.Is(err, io.EOF) {
 		return input.ErrTruncated
 	}
 	return nil
@@ -66,7 +67,8 @@ func (z *zipped) ReadRows(file *io.SectionReader, dst []float32, page int, rows 
 	if err == nil {
 		err = z.raw.Sample.Read(dst, z.stream)
 	}
-	if z.position = z.raw.Position(page, rows.End); err != nil {
+	z.position = z.raw.Position(page, rows.End)
+	if err != nil {
 		z.stream = nil
 	}
 	return err

@@ -106,8 +106,8 @@ func Ramp(dtype string, n int) []float32 {
 	return values
 }
 
-// Frugal fails if parsing an input of the given size allocates more than honest
-// compression explains.
+// Frugal fails if parsing an input of the given size allocates more than the
+// best compression ratio could need.
 func Frugal(t testing.TB, size int, parse func()) {
 	t.Helper()
 	allocated := func() uint64 {

@@ -58,7 +58,7 @@ func Parse(content string) *File {
 				current.notation.Observe(value)
 			}
 		case current.stray == nil:
-			current.stray = fmt.Errorf("line %d, %s, is not Key=Value; mend or remove it", number, text.Quote(line))
+			current.stray = fmt.Errorf("line %d, %s, is not Key=Value; correct or remove it", number, text.Quote(line))
 		}
 	}
 	return f

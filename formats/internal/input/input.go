@@ -1,4 +1,4 @@
-// Package input opens the user's files and blames them by name.
+// Package input opens the user's files, and names them in errors.
 package input
 
 import (

@@ -94,9 +94,11 @@ func (s *elements) next() (element, error) {
 	if len(s.data) < 8 {
 		return element{}, input.ErrTruncated
 	}
-	kind, start, size := s.word(0), int64(8), int64(s.word(1))
+	kind, size := s.word(0), int64(s.word(1))
+	start := int64(8)
 	if kind>>16 != 0 { // a small element shares its 8 bytes with its tag
-		kind, start, size = kind&0xffff, 4, int64(kind>>16)
+		kind, size = kind&0xffff, int64(kind>>16)
+		start = 4
 	}
 	end := start + size
 	if end > int64(len(s.data)) || start == 4 && size > 4 {
@@ -122,7 +124,8 @@ func (e element) inflate(budget *int64) (element, error) {
 	if err != nil || size > bestRatio*int64(len(e.data)) {
 		return element{}, input.ErrTruncated
 	}
-	if *budget -= size; *budget < 0 {
+	*budget -= size
+	if *budget < 0 {
 		return element{}, fmt.Errorf("it decompresses to over %d MiB; save the images as .npy and describe them in YAML", maxBytes>>20)
 	}
 	inner := element{tag.word(0), elements{make([]byte, size), e.bigEndian}}

@@ -57,7 +57,8 @@ func (e element) value() (Value, error) {
 	if err != nil || len(flags.data) < 4 {
 		return v, input.ErrTruncated
 	}
-	v.class, v.complex = byte(flags.word(0)), flags.word(0)&0x800 != 0
+	v.class = byte(flags.word(0))
+	v.complex = flags.word(0)&0x800 != 0
 	if v.class != classOpaque {
 		sides, err := v.body.next()
 		if err != nil {

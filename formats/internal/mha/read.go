@@ -40,7 +40,10 @@ func Parse(file *io.SectionReader) (*array.Array, error) {
 		return nil, err
 	}
 	if slope := h.numbers("elementtointensityfunctionslope"); len(slope) == 1 && raw.Sample.Kind != array.Float {
-		a.Scale = array.Scale{Slope: slope[0], Offset: append(h.numbers("elementtointensityfunctionoffset"), 0)[0]}
+		a.Scale.Slope = slope[0]
+		if offset := h.numbers("elementtointensityfunctionoffset"); len(offset) > 0 {
+			a.Scale.Offset = offset[0]
+		}
 	}
 	return a, h.place(a)
 }
@@ -48,7 +51,8 @@ func Parse(file *io.SectionReader) (*array.Array, error) {
 // readHeader returns the fields and the offset of the data.
 func readHeader(file *io.SectionReader) (h fields, end int64, err error) {
 	lines := bufio.NewReader(io.NewSectionReader(file, 0, maxHeaderBytes))
-	for h = (fields{}); h["elementdatafile"] == ""; {
+	h = fields{}
+	for h["elementdatafile"] == "" {
 		line, err := lines.ReadString('\n')
 		if err != nil {
 			return nil, 0, errors.New("its header does not end with ElementDataFile; it is cut short, or is not a MetaImage file")

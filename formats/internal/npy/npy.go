@@ -44,7 +44,9 @@ func Parse(file *io.SectionReader) (*array.Array, error) {
 	if err != nil {
 		return nil, err
 	}
-	descr, order, sides := descrField.FindStringSubmatch(header), orderField.FindStringSubmatch(header), shapeField.FindStringSubmatch(header)
+	descr := descrField.FindStringSubmatch(header)
+	order := orderField.FindStringSubmatch(header)
+	sides := shapeField.FindStringSubmatch(header)
 	if order == nil || sides == nil {
 		return nil, input.ErrTruncated
 	}

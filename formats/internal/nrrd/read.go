@@ -58,7 +58,8 @@ func Parse(file *io.SectionReader) (*array.Array, error) {
 // readHeader returns the fields and the offset of the data.
 func readHeader(file *io.SectionReader) (header fields, end int64, err error) {
 	lines := bufio.NewReader(io.NewSectionReader(file, 0, maxHeaderBytes))
-	for header = (fields{}); ; {
+	header = fields{}
+	for {
 		line, err := lines.ReadString('\n')
 		if end == 0 && !strings.HasPrefix(line, "NRRD000") {
 			return nil, 0, errors.New("it is not an NRRD file; check its extension")
@@ -67,14 +68,16 @@ func readHeader(file *io.SectionReader) (header fields, end int64, err error) {
 			return nil, 0, errors.New("its header does not end; the file is cut short, or its data are in another file")
 		}
 		end += int64(len(line))
-		if line = strings.ToLower(strings.TrimSpace(line)); line == "" {
+		line = strings.ToLower(strings.TrimSpace(line))
+		if line == "" {
 			return header, end, nil
 		}
 		if strings.HasPrefix(line, "# created by nrrd_writer") {
 			header[writerKey] = "fiji"
 		}
 		if name, value, ok := strings.Cut(line, ":"); ok && line[0] != '#' {
-			if value, ok = strings.CutPrefix(value, "="); ok {
+			value, isOwnKey := strings.CutPrefix(value, "=")
+			if isOwnKey {
 				name += ":="
 			}
 			header[strings.ReplaceAll(name, " ", "")] = strings.TrimSpace(value)

@@ -30,7 +30,9 @@ func (h fields) place(a *array.Array) error {
 	if err != nil {
 		return err
 	}
-	origin, signs := [3]float64(append(h.numbers("spaceorigin"), 0, 0, 0)), h.signs()
+	var origin [3]float64
+	copy(origin[:], h.numbers("spaceorigin"))
+	signs := h.signs()
 	for i := range steps {
 		steps[i] *= signs[i] * scale
 		origin[i] *= signs[i] * scale
@@ -54,7 +56,7 @@ func placeAsFiji(a *array.Array, origin, steps [3]float64) {
 		a.Height = array.HeightFromImageJ
 		return
 	}
-	a.Doubt = "it names no space, as when Fiji saves it, so it is taken to start with the top slice and the largest y, as fewview writes it. " +
+	a.Assumption = "it names no space, as when Fiji saves it, so it is taken to start with the top slice and the largest y, as fewview writes it. " +
 		"If its axes do ascend, add the line \"space: left-posterior-superior\" to its header"
 }
 

@@ -103,14 +103,17 @@ func parse(content, column string, headingLine int) (Table, error) {
 	)
 	for number, line := range text.Lines(content) {
 		words := strings.FieldsFunc(line, isFiller)
+		isComment := line[0] == '#'
+		pastHeading := len(lines) > 0 || headingLine > 0 && number > headingLine
 		switch {
-		case len(words) == 0, number < headingLine, line[0] == '#' && (len(lines) > 0 || headingLine > 0 && number > headingLine):
-		case number == headingLine, headingLine == 0 && len(lines) == 0 && (line[0] == '#' || !startsData(words)):
+		case len(words) == 0, number < headingLine, isComment && pastHeading:
+		case number == headingLine, !pastHeading && (isComment || !startsData(words)):
 			heading = strings.TrimLeft(line, "# ")
 		case len(lines) == ct.MaxViews:
 			return t, fmt.Errorf("it lists over %d rows; check that it is the right file", ct.MaxViews)
 		default:
-			lines, numbers = append(lines, line), append(numbers, number)
+			lines = append(lines, line)
+			numbers = append(numbers, number)
 		}
 	}
 	if len(lines) == 0 {
@@ -163,7 +166,8 @@ func findSeparator(heading string, lines []string, column string) (rune, error) 
 	case !strings.Contains(all, ","):
 		return ' ', nil
 	}
-	wordsPerLine, mostCommas, leastCommas := len(strings.Fields(lines[0])), 0, len(all)
+	wordsPerLine := len(strings.Fields(lines[0]))
+	mostCommas, leastCommas := 0, len(all)
 	for _, line := range lines {
 		commas := strings.Count(line, ",")
 		mostCommas, leastCommas = max(mostCommas, commas), min(leastCommas, commas)
@@ -191,7 +195,8 @@ func split(line string, separator rune) []string {
 	}
 	if strings.Contains(line, `"`) {
 		reader := csv.NewReader(strings.NewReader(line))
-		reader.Comma, reader.TrimLeadingSpace = separator, true
+		reader.Comma = separator
+		reader.TrimLeadingSpace = true
 		if unquoted, err := reader.Read(); err == nil {
 			cells = unquoted
 		}

@@ -10,7 +10,7 @@ import (
 
 var (
 	numberSyntax = regexp.MustCompile(`^[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?$`)
-	// The mark in such a number may also set off thousands.
+	// In such a number, the point or the comma could also separate thousands.
 	grouped = regexp.MustCompile(`^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$`)
 )
 
@@ -24,7 +24,8 @@ type Notation struct{ point, comma bool }
 
 // Observe learns from a value of the file, if that is a number with only one reading.
 func (n *Notation) Observe(s string) {
-	if s = tidy(s); numberSyntax.MatchString(s) && !grouped.MatchString(s) {
+	s = tidy(s)
+	if numberSyntax.MatchString(s) && !grouped.MatchString(s) {
 		n.point = n.point || strings.Contains(s, ".")
 		n.comma = n.comma || strings.Contains(s, ",")
 	}
@@ -35,10 +36,10 @@ func (n Notation) Float(s string) (float64, error) {
 	s = tidy(s)
 	x, err := strconv.ParseFloat(strings.Replace(s, ",", ".", 1), 64)
 	if err != nil || !numberSyntax.MatchString(s) {
-		return 0, fmt.Errorf("%s is not a number; write one such as 12.5, with no unit or thousands mark", Quote(s))
+		return 0, fmt.Errorf("%s is not a number; write one such as 12.5, with no unit or thousands separator", Quote(s))
 	}
 	if commas := n.comma && !n.point; strings.Contains(s, ",") != commas && grouped.MatchString(s) {
-		return 0, fmt.Errorf("%s may be %g or %.0f; use one decimal mark throughout the file, and no thousands mark", Quote(s), x, x*1000)
+		return 0, fmt.Errorf("%s may be %g or %.0f; use one decimal mark throughout the file, and no thousands separator", Quote(s), x, x*1000)
 	}
 	return x, nil
 }

@@ -48,7 +48,8 @@ func Decode(data []byte) (string, error) {
 	case starts("\xfe\xff"), starts("\x00"):
 		from = unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	case !utf8.Valid(data):
-		from, data = charmap.Windows1252, bytes.TrimPrefix(data, []byte("\ufeff"))
+		from = charmap.Windows1252
+		data = bytes.TrimPrefix(data, []byte("\ufeff"))
 	}
 	decoded, err := from.NewDecoder().Bytes(data)
 	decoded = bytes.TrimRight(decoded, "\x00\x1a") // padding, and the Ctrl-Z that ends a DOS file
@@ -64,7 +65,8 @@ func Lines(text string) iter.Seq2[int, string] {
 		number := 0
 		for line := range strings.Lines(text) {
 			number++
-			if line = strings.TrimSpace(line); line != "" && !yield(number, line) {
+			line = strings.TrimSpace(line)
+			if line != "" && !yield(number, line) {
 				return
 			}
 		}

@@ -26,7 +26,8 @@ func (p *page) readRows(file *io.SectionReader, dst []float32, rows ct.Span) err
 		return nil
 	}
 	across := p.blocksAcross()
-	first, end := rows.Start/p.blockHeight*across, ((rows.End-1)/p.blockHeight+1)*across
+	first := rows.Start / p.blockHeight * across
+	end := ((rows.End-1)/p.blockHeight + 1) * across
 	blocks, err := p.locate(file, int64(first), int64(end-first))
 	if err != nil {
 		return err
@@ -47,7 +48,8 @@ func (d *decoder) decode(block *io.SectionReader, dst []float32, top, left int, 
 	bytesIn := func(rows int) int64 { return int64(rows) * int64(len(d.line)) }
 	skip := bytesIn(wanted.Start - top)
 	if d.codec == uncompressed {
-		block, skip = io.NewSectionReader(block, skip, bytesIn(wanted.Len())), 0
+		block = io.NewSectionReader(block, skip, bytesIn(wanted.Len()))
+		skip = 0
 	}
 	d.source.Reset(block)
 	if d.stream, err = d.codec.open(d.source, d.stream); err != nil {

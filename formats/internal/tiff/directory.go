@@ -93,7 +93,7 @@ func readHeader(file *io.SectionReader) (dialect, int64, error) {
 		d.big = true
 		return d, d.integer(header[8:]), nil
 	}
-	return d, 0, errors.New("it is not a TIFF file, whatever its name; export it as TIFF")
+	return d, 0, errors.New("it is not a TIFF file, although it is named as one; export it as TIFF")
 }
 
 // field says where a tag's values are, so that a long list need not be read whole.
@@ -129,7 +129,8 @@ func readDirectory(file *io.SectionReader, d dialect, offset int64) (*directory,
 	if err != nil {
 		return nil, err
 	}
-	n, word := d.integer(data), d.offsetSize()
+	n := d.integer(data)
+	word := d.offsetSize()
 	if n < 1 || n > maxFields {
 		return nil, input.ErrTruncated
 	}
@@ -148,7 +149,8 @@ func readDirectory(file *io.SectionReader, d dialect, offset int64) (*directory,
 		if f.size == 0 || f.count < 1 || f.count > file.Size() {
 			f = field{}
 		} else if f.size*f.count <= word {
-			f.offset, dir.firsts[name] = offset+i*d.entrySize()+4+word, d.integer(value[:f.size])
+			f.offset = offset + i*d.entrySize() + 4 + word
+			dir.firsts[name] = d.integer(value[:f.size])
 		}
 		dir.fields[name] = f
 	}
@@ -180,7 +182,7 @@ func (d *directory) description(file *io.SectionReader) (string, error) {
 	f := d.fields[tagDescription]
 	data, err := input.Bytes(file, f.offset, min(f.count, maxDescriptionBytes))
 	if err != nil {
-		return "", fmt.Errorf("its description is lost: %w", err)
+		return "", fmt.Errorf("its ImageDescription tag cannot be read: %w", err)
 	}
 	return string(data), nil
 }

@@ -38,11 +38,16 @@ func readMetadata(file *io.SectionReader, dir *directory) (metadata, error) {
 			key, value, _ := strings.Cut(line, "=")
 			m.imageJ[key] = value
 		}
-		count := func(key string) int { n, _ := strconv.Atoi(m.imageJ[key]); return n }
-		m.images, sides = count("images"), []int{count("channels"), count("slices"), count("frames")}
+		count := func(key string) int {
+			n, _ := strconv.Atoi(m.imageJ[key]) // zero if it is absent
+			return n
+		}
+		m.images = count("images")
+		sides = []int{count("channels"), count("slices"), count("frames")}
 	} else if json.Unmarshal([]byte(description), &shaped) == nil && len(shaped.Shape) > 2 {
 		// Tools that split a stack copy its description, so only trust one that says pages are missing.
-		if sides = shaped.Shape[:len(shaped.Shape)-2]; shaped.Truncated {
+		sides = shaped.Shape[:len(shaped.Shape)-2]
+		if shaped.Truncated {
 			for _, side := range sides {
 				m.images = max(m.images, side)
 			}

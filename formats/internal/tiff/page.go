@@ -82,7 +82,8 @@ func (d *directory) page(file *io.SectionReader) (*page, error) {
 		return nil, fmt.Errorf("it uses predictor %d with compression %d; save it with no predictor", p.predictor, d.number(tagCompression, 1))
 	}
 	p.blockWidth, p.blockHeight = p.width, int(min(d.number(tagRowsPerStrip, ct.MaxViews), int64(p.height)))
-	if _, p.tiled = d.fields[tagTileWidth]; p.tiled {
+	_, p.tiled = d.fields[tagTileWidth]
+	if p.tiled {
 		p.blockWidth, p.blockHeight = int(d.number(tagTileWidth, 0)), int(d.number(tagTileHeight, 0))
 		p.offsets, p.sizes = d.fields[tagTileOffsets], d.fields[tagTileBytes]
 	}

@@ -22,13 +22,14 @@ func Parse(file *io.SectionReader) (*array.Array, error) {
 		all   pages
 		notes metadata
 	)
-	// Pages and directories cannot take more room than the file has. That also ends a loop of them.
+	// Pages and directories cannot take more room than the file has. That also stops a circular list of directories.
 	for room := file.Size(); offset != 0; {
 		dir, err := readDirectory(file, d, offset)
 		if err != nil {
 			return nil, err
 		}
-		offset, room = dir.next, room-dir.size
+		offset = dir.next
+		room -= dir.size
 		const thumbnailOrMask = 0b101
 		if kind := dir.number(tagSubfileType, 0); kind < 0 || kind&thumbnailOrMask == 0 {
 			if len(all) == 0 {

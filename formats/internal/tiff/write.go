@@ -98,7 +98,8 @@ func (l Layout) entries(page int, least, most float32) []entry {
 	number := func(name tag, kind, value int64) entry {
 		return entry{name, kind, appendInteger(nil, uint64(value), typeSizes[kind])}
 	}
-	shape, offsetType, format, pixel := l.raw.Shape, int64(typeLong), int64(1), 1.0
+	shape := l.raw.Shape
+	offsetType := int64(typeLong)
 	if l.big {
 		offsetType = typeLong8
 	}
@@ -109,9 +110,11 @@ func (l Layout) entries(page int, least, most float32) []entry {
 		number(tagCompression, typeShort, 1),
 		number(tagPhotometric, typeShort, 1),
 	}
+	format := int64(1) // unsigned integers
 	if l.raw.Sample.Kind == array.Float {
 		format = 3
 	}
+	pixel := 1.0
 	if l.spec != nil {
 		_, perMM := l.unit()
 		pixel = cmp.Or(l.spec.Grid.Voxel*perMM, 1)
@@ -137,7 +140,8 @@ func (l Layout) entries(page int, least, most float32) []entry {
 func (l Layout) directory(entries []entry, offset int64, last bool) []byte {
 	word := l.offsetSize()
 	end := offset + l.countSize() + int64(len(entries))*l.entrySize() + word
-	data, overflow := appendInteger(nil, uint64(len(entries)), l.countSize()), []byte(nil)
+	data := appendInteger(nil, uint64(len(entries)), l.countSize())
+	var overflow []byte
 	for _, e := range entries {
 		size := int64(len(e.value))
 		data = appendInteger(appendInteger(data, uint64(e.tag), 2), uint64(e.kind), 2)

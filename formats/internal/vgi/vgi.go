@@ -1,5 +1,5 @@
 // Package vgi reads and writes volumes for VGStudio: a text header, and a file
-// of bare little-endian voxels beside it.
+// of raw little-endian voxels beside it.
 package vgi
 
 import (
@@ -79,7 +79,8 @@ func (s sink) header(least, most float32) string {
 	g, bits := s.spec.Grid, 8*s.spec.Sample().Size
 	datatype, description := "float", "attenuation in 1/mm"
 	if scale := s.spec.Scale; scale.Slope != 0 {
-		datatype, description = "unsigned integer", fmt.Sprintf(scaleWords, scale.Offset, scale.Slope)
+		datatype = "unsigned integer"
+		description = fmt.Sprintf(scaleWords, scale.Offset, scale.Slope)
 	}
 	geometry := ""
 	if g.Voxel > 0 {
@@ -156,7 +157,7 @@ func open(path string) (volume.Source, error) {
 	if h.centre != nil {
 		source.SetCentre(h.centre[0], h.centre[1], h.centre[2])
 	} else {
-		source.Doubt = "a .vgi file does not say which way its axes run, so it is taken to start with the top slice and the largest y, as fewview writes it"
+		source.Assumption = "a .vgi file does not say which way its axes run, so it is taken to start with the top slice and the largest y, as fewview writes it"
 	}
 	return source, nil
 }

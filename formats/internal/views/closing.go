@@ -1,24 +1,10 @@
-// Package views is what the scan readers share: finding image files, reading
-// and correcting them, and dropping a view that closes the turn.
 package views
 
 import (
-	"fmt"
 	"math"
 
 	"fewview/ct"
 )
-
-// Warnf adds a warning to a scan.
-func Warnf(scan *ct.Scan, format string, args ...any) {
-	scan.Warnings = append(scan.Warnings, fmt.Sprintf(format, args...))
-}
-
-// Notef adds a harmless fact to a scan. Jobs report it as a note.
-func Notef(scan *ct.Scan, format string, args ...any) {
-	Warnf(scan, format, args...)
-	scan.Notes = append(scan.Notes, fmt.Sprintf(format, args...))
-}
 
 // DropClosing drops a last view that repeats the direction of the first, with a
 // note. Kept, it would weigh that direction twice and upset even spacing.

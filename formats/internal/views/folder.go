@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"fewview/ct"
 	"fewview/formats/internal/input"
 )
 
@@ -80,4 +81,58 @@ func Names(paths []string) string {
 		names = append(names, "…")
 	}
 	return strings.Join(names, ", ")
+}
+
+// FindHeader returns the one header that headers picks in a folder, or path itself
+// if it is no folder. kind names such a file.
+func FindHeader(path, kind string, headers func(paths []string) []string) (string, error) {
+	if info, err := os.Stat(path); err != nil || !info.IsDir() {
+		return path, input.Fault(path, err)
+	}
+	files, err := List(path)
+	switch found := headers(files); {
+	case err != nil:
+		return "", err
+	case len(found) == 0:
+		return "", ct.InputErrorf("%s holds no %s; name the folder that does, or a YAML file that describes the scan", path, kind)
+	case len(found) > 1:
+		return "", ct.InputErrorf("%s holds %d headers (%s); name the one to use", path, len(found), Names(found))
+	default:
+		return found[0], nil
+	}
+}
+
+// WithExtension returns a function that picks the paths with an extension.
+func WithExtension(extension string) func(paths []string) []string {
+	return func(paths []string) []string {
+		return Filter(paths, func(path string) bool { return HasExtension(path, extension) })
+	}
+}
+
+// Descend follows folder names down from dir, in any letter case.
+func Descend(dir string, names []string) string {
+	for _, name := range names {
+		entries, _ := os.ReadDir(dir) // a missing folder holds no images
+		paths := make([]string, len(entries))
+		for i, entry := range entries {
+			paths[i] = filepath.Join(dir, entry.Name())
+		}
+		if path := Named(paths, name); path != "" {
+			dir = path
+		} else {
+			dir = filepath.Join(dir, name)
+		}
+	}
+	return dir
+}
+
+// Named returns the path with the given name, failing that in another letter case, or "".
+func Named(paths []string, name string) (found string) {
+	folded := Fold(name)
+	for _, path := range paths {
+		if base := filepath.Base(path); base == name || found == "" && Fold(base) == folded {
+			found = path
+		}
+	}
+	return found
 }

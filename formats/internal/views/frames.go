@@ -24,9 +24,9 @@ type Stack struct {
 	sinogram bool
 }
 
-// OpenStack reads the header of a file of images, which is bare if it is of no known kind.
-func OpenStack(path string, bare Bare) (Stack, error) {
-	parse, err := bare.parser(path)
+// OpenStack reads the header of a file of images, which is raw binary data if its extension is not known.
+func OpenStack(path string, layout RawLayout) (Stack, error) {
+	parse, err := layout.parser(path)
 	if err != nil {
 		return Stack{}, err
 	}
@@ -66,15 +66,15 @@ func (s Stack) Read(dst []float32, index int, rows ct.Span) error {
 
 // Series is one file for each image. A file is parsed when it is read.
 type Series struct {
-	paths []string
-	first Stack
-	bare  Bare
+	paths  []string
+	first  Stack
+	layout RawLayout
 }
 
 // OpenSeries reads the header of the first file, which the others must match.
-func OpenSeries(paths []string, bare Bare) (Series, error) {
-	first, err := OpenStack(paths[0], bare)
-	s := Series{paths, first, bare}
+func OpenSeries(paths []string, layout RawLayout) (Series, error) {
+	first, err := OpenStack(paths[0], layout)
+	s := Series{paths, first, layout}
 	if err == nil {
 		err = input.Fault(paths[0], s.check(first.array))
 	}
@@ -98,14 +98,14 @@ func (s Series) check(a *array.Array) error {
 	case a.Shape != first.Shape:
 		return fmt.Errorf("it has %d × %d pixels, but %s has %d × %d; check that it belongs to this scan", a.Columns, a.Rows, Names(s.paths[:1]), first.Columns, first.Rows)
 	case a.Sample.Kind != first.Sample.Kind || a.Sample.Size != first.Sample.Size:
-		return fmt.Errorf("it holds %v, but %s holds %v; save every image alike", a.Sample, Names(s.paths[:1]), first.Sample)
+		return fmt.Errorf("it holds %v, but %s holds %v; save every image with the same type", a.Sample, Names(s.paths[:1]), first.Sample)
 	}
 	return nil
 }
 
 // Read implements [Frames].
 func (s Series) Read(dst []float32, index int, rows ct.Span) error {
-	parse, err := s.bare.parser(s.paths[index])
+	parse, err := s.layout.parser(s.paths[index])
 	if err != nil {
 		return err
 	}

@@ -28,34 +28,34 @@ func IsImage(path string) bool { return parserOf(path) != nil }
 // IsPicture reports whether path is named as a PNG or BMP file.
 func IsPicture(path string) bool { return HasExtension(path, ".png", ".bmp") }
 
-// Bare is the layout of files that do not describe themselves: some bytes to skip,
-// and then whole images. The zero value reads no such file.
-type Bare struct {
+// RawLayout describes raw binary files: some bytes to skip, and then whole images.
+// With the zero value, no file is read as raw.
+type RawLayout struct {
 	Sample        array.Sample
 	Rows, Columns int
 	HeaderBytes   int64
 }
 
 // parser picks the parser for a file.
-func (b Bare) parser(path string) (parser, error) {
+func (l RawLayout) parser(path string) (parser, error) {
 	if parse := parserOf(path); parse != nil {
 		return parse, nil
 	}
-	if b == (Bare{}) {
-		return nil, ct.InputErrorf("%s is not a known kind of image file; use TIFF, PNG or .npy, or describe bare binary frames with raw.type", path)
+	if l == (RawLayout{}) {
+		return nil, ct.InputErrorf("%s is not a known kind of image file; use TIFF, PNG or .npy, or describe raw binary images with raw.type", path)
 	}
-	return b.parse, nil
+	return l.parse, nil
 }
 
-func (b Bare) parse(file *io.SectionReader) (*array.Array, error) {
-	raw := array.Raw{Shape: array.Shape{Pages: 1, Rows: b.Rows, Columns: b.Columns}, Sample: b.Sample, Offset: b.HeaderBytes}
+func (l RawLayout) parse(file *io.SectionReader) (*array.Array, error) {
+	raw := array.Raw{Shape: array.Shape{Pages: 1, Rows: l.Rows, Columns: l.Columns}, Sample: l.Sample, Offset: l.HeaderBytes}
 	if err := raw.Shape.Validate(); err != nil {
 		return nil, err
 	}
-	size := file.Size() - b.HeaderBytes
+	size := file.Size() - l.HeaderBytes
 	if size < raw.Bytes() || size%raw.Bytes() != 0 {
-		return nil, fmt.Errorf("it has %d bytes, which is not %d and whole images of %d × %d %v (%d bytes each); check raw.type, raw.header_bytes, detector.columns and detector.rows",
-			file.Size(), b.HeaderBytes, b.Columns, b.Rows, b.Sample, raw.Bytes())
+		return nil, fmt.Errorf("it has %d bytes, which is not a header of %d bytes plus whole images of %d × %d %v (%d bytes each); check raw.type, raw.header_bytes, detector.columns and detector.rows",
+			file.Size(), l.HeaderBytes, l.Columns, l.Rows, l.Sample, raw.Bytes())
 	}
 	raw.Shape.Pages = int(size / raw.Bytes())
 	return raw.Array(file)

@@ -2,14 +2,11 @@ package views
 
 import (
 	"maps"
-	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 
 	"fewview/ct"
-	"fewview/formats/internal/input"
 )
 
 // Numbered is the image files of one folder whose names are a prefix and a number.
@@ -59,92 +56,4 @@ func (s Numbered) Take(first, n int, name func(number int) string, stated string
 		}
 	}
 	return paths, nil
-}
-
-// FindHeader returns the one header that headers picks in a folder, or path itself
-// if it is no folder. kind names such a file.
-func FindHeader(path, kind string, headers func(paths []string) []string) (string, error) {
-	if info, err := os.Stat(path); err != nil || !info.IsDir() {
-		return path, input.Fault(path, err)
-	}
-	files, err := List(path)
-	switch found := headers(files); {
-	case err != nil:
-		return "", err
-	case len(found) == 0:
-		return "", ct.InputErrorf("%s holds no %s; name the folder that does, or a YAML file that describes the scan", path, kind)
-	case len(found) > 1:
-		return "", ct.InputErrorf("%s holds %d headers (%s); name the one to use", path, len(found), Names(found))
-	default:
-		return found[0], nil
-	}
-}
-
-// WithExtension returns a function that picks the paths with an extension.
-func WithExtension(extension string) func(paths []string) []string {
-	return func(paths []string) []string {
-		return Filter(paths, func(path string) bool { return HasExtension(path, extension) })
-	}
-}
-
-// Attach gives a scan the images that open returns. If that fails, the scan can
-// still be inspected: it has a warning, and reading any view returns the fault.
-func Attach(scan *ct.Scan, open func() (ct.ImageReader, error)) {
-	var err error
-	if scan.Images, err = open(); err != nil {
-		scan.Images = Unreadable{Err: err}
-		Warnf(scan, "the images cannot be read: %v", err)
-	}
-}
-
-// OpenFitting opens a file for each view, of the detector's size. keys names the header's keys for that size.
-func OpenFitting(paths []string, d ct.Detector, keys string) (Series, error) {
-	frames, err := OpenSeries(paths, Bare{})
-	if err != nil {
-		return frames, err
-	}
-	if shape := frames.Shape(); shape.Columns != d.Columns || shape.Rows != d.Rows {
-		return frames, ct.InputErrorf("%s has %d × %d pixels, but the header's %s are %d × %d; if the images were binned or cropped, change the header to match",
-			paths[0], shape.Columns, shape.Rows, keys, d.Columns, d.Rows)
-	}
-	return frames, nil
-}
-
-// OverWhite divides corrected images by a white level, which is measured unless it is above zero.
-func OverWhite(scan *ct.Scan, frames Frames, white float64) (ct.ImageReader, error) {
-	if !(white >= 1e-30 && white <= 1e30) {
-		var err error
-		if white, err = MeasureWhite(scan, frames); err != nil {
-			return nil, err
-		}
-	}
-	return NewReader(frames, Correction{White: white})
-}
-
-// Descend follows folder names down from dir, in any letter case.
-func Descend(dir string, names []string) string {
-	for _, name := range names {
-		entries, _ := os.ReadDir(dir) // a missing folder holds no images
-		paths := make([]string, len(entries))
-		for i, entry := range entries {
-			paths[i] = filepath.Join(dir, entry.Name())
-		}
-		if path := Named(paths, name); path != "" {
-			dir = path
-		} else {
-			dir = filepath.Join(dir, name)
-		}
-	}
-	return dir
-}
-
-// Named returns the path with the given name, failing that in another letter case, or "".
-func Named(paths []string, name string) (found string) {
-	folded := Fold(name)
-	for _, path := range paths {
-		if base := filepath.Base(path); base == name || found == "" && Fold(base) == folded {
-			found = path
-		}
-	}
-	return found
 }

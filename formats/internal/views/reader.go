@@ -15,8 +15,8 @@ type Correction struct {
 	White float64
 	// Flats and Darks are files of one or more images each, to be averaged.
 	Flats, Darks []string
-	// Bare is the layout of those files that do not describe themselves.
-	Bare Bare
+	// RawLayout is the layout of those files that are raw binary data.
+	RawLayout RawLayout
 }
 
 // Reader is a [ct.ImageReader] that corrects stored images.
@@ -33,11 +33,11 @@ type fields struct{ dark, gain []float32 }
 // NewReader checks that the correction's files fit the images.
 func NewReader(frames Frames, c Correction) (*Reader, error) {
 	r := &Reader{frames: frames, white: float32(c.White)}
-	flats, err := r.openFields(c.Flats, c.Bare)
+	flats, err := r.openFields(c.Flats, c.RawLayout)
 	if err != nil {
 		return nil, err
 	}
-	darks, err := r.openFields(c.Darks, c.Bare)
+	darks, err := r.openFields(c.Darks, c.RawLayout)
 	if err != nil {
 		return nil, err
 	}
@@ -60,11 +60,11 @@ type field struct {
 	path string
 }
 
-func (r *Reader) openFields(paths []string, bare Bare) ([]field, error) {
+func (r *Reader) openFields(paths []string, layout RawLayout) ([]field, error) {
 	var stacks []field
 	want := r.frames.Shape()
 	for _, path := range paths {
-		s, err := OpenStack(path, bare)
+		s, err := OpenStack(path, layout)
 		if err != nil {
 			return nil, err
 		}
@@ -88,14 +88,15 @@ func (r *Reader) readFields(flats, darks []field) (f fields, err error) {
 	}
 	dead := 0
 	for i, dark := range f.dark {
-		if f.gain[i] -= dark; !(f.gain[i] > 0) {
+		f.gain[i] -= dark
+		if !(f.gain[i] > 0) {
 			f.gain[i] = float32(math.NaN())
 			dead++
 		}
 	}
 	if 2*dead > len(f.gain) {
 		path := append(darks, flats...)[0].path
-		return f, ct.InputErrorf("%s: the open beam is no brighter than the dark field in %d of %d pixels; check that the flat and dark fields are not swapped, and the white level", path, dead, len(f.gain))
+		return f, ct.InputErrorf("%s: the open beam is no brighter than the dark field in %d of %d pixels; check the white level, and that the flat and dark fields are not swapped", path, dead, len(f.gain))
 	}
 	return f, nil
 }
@@ -103,7 +104,9 @@ func (r *Reader) readFields(flats, darks []field) (f fields, err error) {
 // average gives the mean of all the images, or fallback everywhere if there are none.
 func (r *Reader) average(stacks []field, fallback float32) ([]float32, error) {
 	shape := r.frames.Shape()
-	image, sum, count := make([]float32, shape.Rows*shape.Columns), make([]float64, shape.Rows*shape.Columns), 0.0
+	image := make([]float32, shape.Rows*shape.Columns)
+	sum := make([]float64, len(image))
+	count := 0.0
 	for _, s := range stacks {
 		for page := range s.Shape().Pages {
 			if err := s.Read(image, page, ct.Span{End: shape.Rows}); err != nil {
@@ -116,7 +119,8 @@ func (r *Reader) average(stacks []field, fallback float32) ([]float32, error) {
 		}
 	}
 	for i := range image {
-		if image[i] = fallback; count > 0 {
+		image[i] = fallback
+		if count > 0 {
 			image[i] = float32(sum[i] / count)
 		}
 	}
@@ -155,7 +159,7 @@ func (r *Reader) ReadImage(dst []float32, view int, rows ct.Span) error {
 	return nil
 }
 
-// Unreadable is the [ct.ImageReader] of a scan that can be described and no more.
+// Unreadable is the [ct.ImageReader] of a scan whose header can be read, but not its images.
 type Unreadable struct{ Err error }
 
 // ReadImage implements [ct.ImageReader].

@@ -23,7 +23,7 @@ func LargestShift(shifts []Shift) (pixels float64) {
 func Shifted(images ct.ImageReader, d ct.Detector, shifts []Shift) (ct.ImageReader, error) {
 	for view, s := range shifts {
 		if !(math.Abs(s.Columns) <= float64(d.Columns)/2 && math.Abs(s.Rows) <= float64(d.Rows)/2) {
-			return nil, ct.InputErrorf("view %d is shifted by %g columns and %g rows, on a detector of %d × %d; shifts are in pixels, and at most half of it", view+1, s.Columns, s.Rows, d.Columns, d.Rows)
+			return nil, ct.InputErrorf("view %d is shifted by %g columns and %g rows, on a detector of %d × %d; give shifts in pixels, of at most half the detector's size", view+1, s.Columns, s.Rows, d.Columns, d.Rows)
 		}
 	}
 	if LargestShift(shifts) == 0 {
@@ -66,7 +66,7 @@ func (s shifted) ReadImage(dst []float32, view int, rows ct.Span) error {
 	return nil
 }
 
-// cubic moves a line of pixels by Catmull-Rom interpolation, which blurs less than a straight line does.
+// cubic moves a line of pixels by Catmull-Rom interpolation, which blurs less than linear interpolation.
 type cubic struct {
 	whole, length int
 	fraction      float32

@@ -13,7 +13,7 @@ func MeasureWhite(scan *ct.Scan, frames Frames) (float64, error) {
 	const mostViews, mostRows = 4, 64
 	shape := frames.Shape()
 	image := make([]float32, shape.Rows*shape.Columns)
-	var levels, steps []float32 // steps are to the next pixel but one, which shares less of the noise
+	var levels, steps []float32 // steps span two pixels, because the noise of neighbours is correlated
 	for _, view := range ct.EvenlySpaced(shape.Pages, min(shape.Pages, mostViews)) {
 		if err := frames.Read(image, view, ct.Span{End: shape.Rows}); err != nil {
 			return 0, err

@@ -17,7 +17,7 @@ import (
 
 const maxMetadataBytes = 1 << 20
 
-var errForeign = errors.New("it is not a .zarr volume as fewview writes them; save it as .tif, .nrrd or .mha")
+var errForeign = errors.New("fewview reads only the .zarr volumes that it wrote, and this is not one; save it as .tif, .nrrd or .mha")
 
 func readJSON[T any](path string) (T, error) {
 	return text.Parse(path, maxMetadataBytes, func(content string) (value T, err error) {
