@@ -11,7 +11,7 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// A custom type is written in YAML otherwise than its Go type suggests.
+// A custom type has its own YAML syntax.
 type custom interface {
 	decode(k key, node *yaml.Node, from origin) error
 }
@@ -25,7 +25,7 @@ func (k key) decode(node *yaml.Node, from origin, v reflect.Value) error {
 		if word := strings.ToLower(strings.TrimSpace(node.Value)); isNull(node) || word == k.word() || word == "auto" {
 			return nil
 		}
-		return k.decode(node, from, target.hold())
+		return k.decode(node, from, target.markSet())
 	}
 	switch v.Kind() {
 	case reflect.Struct:
@@ -59,7 +59,7 @@ func (k key) decode(node *yaml.Node, from origin, v reflect.Value) error {
 	return nil
 }
 
-// items takes a lone value for a list of one.
+// items returns the items of a list. A single value counts as a list of one.
 func items(node *yaml.Node) []*yaml.Node {
 	if node.Kind == yaml.SequenceNode || isNull(node) {
 		return node.Content

@@ -29,7 +29,7 @@ func (k key) encode(v reflect.Value) *yaml.Node {
 	case interface{ encode() *yaml.Node }:
 		return value.encode()
 	case optional:
-		if held, set := value.held(); set {
+		if held, set := value.reflectValue(); set {
 			return k.encode(held)
 		}
 		return stringNode(k.word())

@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// Error is a fault in a file or a setting, which the user can mend.
+// Error is a mistake in a file or a setting, which the user can correct.
 type Error struct {
 	File    string // empty unless the fault is in a file
 	Line    int    // from 1, or 0 if unknown
@@ -52,7 +52,7 @@ func clip(text string) string {
 	return text
 }
 
-// nearest returns the choice that word is most likely a slip for, or "".
+// nearest returns the choice of which word is most likely a misspelling, or "".
 func nearest(word string, choices []string) string {
 	word = strings.ToLower(strings.TrimSpace(clip(word)))
 	best, least := "", max(len(word)/3, 1)+1

@@ -17,9 +17,9 @@ const MaxVariants = 1000
 type Experiment struct {
 	Name           string    `json:"name" help:"The title of the report."`
 	Task           Task      `json:"task" default:"learn" enum:"learn,gradient,reconstruct" help:"What each variant does."`
-	Train          Auto[int] `json:"train" word:"all" min:"1" max:"1000" help:"Learn on this many of the scans, from the first, and score the model on each of the rest."`
-	SimulatedTests int       `json:"simulated_tests" min:"0" max:"100" help:"Where no scan is given, score the model on this many further simulated parts."`
-	Matrix         Matrix    `json:"matrix" help:"Dotted keys, each with a list of values. Every combination is run, the last key changing fastest."`
+	Train          Auto[int] `json:"train" word:"all" min:"1" max:"1000" help:"Learn on the first scans, this many of them. Test the model on each of the others."`
+	SimulatedTests int       `json:"simulated_tests" min:"0" max:"100" help:"If no scan is given, test the model on this many other simulated parts."`
+	Matrix         Matrix    `json:"matrix" help:"Keys such as scan.views, each with a list of values. Every combination is run. The last key changes fastest."`
 	Variants       []Case    `json:"variants" help:"A list of {name: NAME, set: {KEY: VALUE}}. Each is run with every combination in the matrix."`
 }
 
@@ -122,11 +122,13 @@ func (m *Matrix) decode(_ key, node *yaml.Node, from origin) error {
 		return err
 	}
 	for _, s := range settings {
-		axis, values := Axis{Key: s.path()}, items(s.node)
+		axis := Axis{Key: s.path()}
+		values := items(s.node)
 		if len(values) > MaxVariants {
 			return errorf("experiment.matrix", "%s has over %d values; split the experiment", axis.Key, MaxVariants)
 		}
-		for _, s.node = range values {
+		for _, value := range values {
+			s.node = value
 			text, err := s.text()
 			if err != nil {
 				return err
@@ -179,7 +181,7 @@ func variedSettings(mapping *yaml.Node, from origin) ([]setting, error) {
 	settings, err := configRoot().settings(mapping, from)
 	for _, s := range settings {
 		if s.key.typ == reflect.TypeFor[Matrix]() || s.key.typ == reflect.TypeFor[[]Case]() {
-			return nil, locate(errorf(s.path(), "an experiment cannot vary it"), from.file, s.node.Line)
+			return nil, locate(errorf(s.path(), "an experiment cannot vary this key; remove it from the matrix or the variant"), from.file, s.node.Line)
 		}
 	}
 	return settings, err

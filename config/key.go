@@ -130,7 +130,7 @@ func advise(dotted string, keys []key) string {
 		}
 	}
 	if unknown.name() != "" && strings.Trim(unknown.name(), "0123456789") == "" {
-		return "if it is the end of a number, write that with a decimal point"
+		return "if these digits follow a decimal comma, write the number with a decimal point"
 	}
 	if near := nearest(unknown.name(), neighbours); near != "" {
 		return fmt.Sprintf("did you mean %s?", unknown.prefix()+near)
@@ -160,7 +160,7 @@ func validate(schema any) error {
 // check checks v, which is the key's value or a part of it.
 func (k key) check(v reflect.Value) error {
 	if auto, ok := reflect.TypeAssert[optional](v); ok {
-		if held, set := auto.held(); set {
+		if held, set := auto.reflectValue(); set {
 			return k.check(held)
 		}
 		return nil

@@ -48,9 +48,9 @@ func Load(file string, sets []string) (Config, error) {
 // literally, and a list is one item, numbers with commas between, or [a, b].
 func (c Config) With(sets ...string) (Config, error) { return c.layer(nil, sets) }
 
-// layer lays a file's settings over c, and sets over those.
+// layer applies a file's settings to c, and then sets.
 func (c Config) layer(written []setting, sets []string) (Config, error) {
-	// Viper only settles which setting wins. It would fold a file's keys to
+	// Viper only decides which setting wins. It would fold a file's keys to
 	// lower case and forget their lines, so it is handed them parsed.
 	layers := viper.NewWithOptions(viper.KeyDelimiter("\x00"))
 	file := map[string]any{}
@@ -75,7 +75,7 @@ func (c Config) layer(written []setting, sets []string) (Config, error) {
 			}
 		}
 	}
-	c.Solver = c.Solver.heeding(layers.IsSet)
+	c.Solver = c.Solver.withImplied(layers.IsSet)
 	if err := c.Validate(); err != nil {
 		return Config{}, err
 	}

@@ -18,17 +18,17 @@ type Model struct {
 	Parameters    map[string]float64 `json:"parameters" above:"0" help:"The regularizer's own parameters, by name."`
 	Regularizer   string             `json:"regularizer" required:"true" nonempty:"true" help:"The kind of regularizer."`
 	DataTerm      DataTerm           `json:"data_term" required:"true" enum:"auto,least-squares,weighted" help:"How the misfit to the projections was measured."`
-	Solver        Solver             `json:"solver" required:"true" help:"The solver that λ belongs to."`
-	Views         int                `json:"views" required:"true" min:"1" help:"The views that λ was learned for."`
+	Solver        Solver             `json:"solver" required:"true" help:"The solver settings that λ was learned with."`
+	Views         int                `json:"views" required:"true" min:"1" help:"The number of views that λ was learned for."`
 	Beam          string             `json:"beam" required:"true" enum:"cone,fan,parallel" help:"The shape of the beam."`
 	VoxelMM       float64            `json:"voxel_mm" required:"true" above:"0" help:"The size of a voxel."`
 	PixelMM       float64            `json:"pixel_mm" required:"true" above:"0" help:"The pitch of a binned pixel, scaled to the axis."`
 	Dimensions    int                `json:"dimensions" required:"true" min:"2" max:"3" help:"2 for one slice, 3 for a volume."`
 	Size          int                `json:"size" required:"true" min:"1" help:"Voxels across the field of view."`
-	SolvedSize    int                `json:"solved_size" min:"0" help:"Voxels across the grid that was solved on, with its padding and without its air."`
-	BeamHardening []float64          `json:"beam_hardening" help:"The polynomial that was applied to each line integral, the constant first."`
-	Support       Support            `json:"support" required:"true" enum:"cylinder,box" help:"Where the volume could be other than zero."`
-	Beta          float64            `json:"beta" min:"0" help:"The solver's estimate of ‖A‖², which scaled its steps."`
+	SolvedSize    int                `json:"solved_size" min:"0" help:"Voxels across the grid that the solver used, after padding was added and air was skipped."`
+	BeamHardening []float64          `json:"beam_hardening" help:"The polynomial that was applied to each line integral, starting with the constant term."`
+	Support       Support            `json:"support" required:"true" enum:"cylinder,box" help:"The voxels that could be non-zero, as in grid.support."`
+	Beta          float64            `json:"beta" min:"0" help:"The solver's estimate of ‖A‖², the squared norm of the projector. It scales the step sizes."`
 	Loss          float64            `json:"loss" min:"0" help:"The loss at λ."`
 	TrainedOn     []string           `json:"trained_on" help:"The names of the training scans."`
 	StopReason    string             `json:"stop_reason" help:"Why the search stopped."`
@@ -57,9 +57,12 @@ func (m Model) Validate() error {
 	return validate(m)
 }
 
-// Configure returns c with the settings that the model's λ belongs to.
+// Configure returns c with the settings that the model's λ was learned with.
 func (m Model) Configure(c Config) Config {
-	c.Regularizer.Kind, c.DataTerm, c.Solver, c.Grid.Support = m.Regularizer, m.DataTerm, m.Solver, m.Support
+	c.Regularizer.Kind = m.Regularizer
+	c.DataTerm = m.DataTerm
+	c.Solver = m.Solver
+	c.Grid.Support = m.Support
 	if len(m.BeamHardening) > 0 {
 		c.Scan.BeamHardening = m.BeamHardening
 	}

@@ -146,13 +146,15 @@ func merged(mapping *yaml.Node) []*yaml.Node {
 		case name.ShortTag() == "!!merge" && value.Kind == yaml.SequenceNode:
 			parents = append(parents, value.Content...)
 		default:
-			content, has[name.Value] = append(content, name, value), true
+			content = append(content, name, value)
+			has[name.Value] = true
 		}
 	}
 	for _, parent := range parents {
 		for name, value := range pairs(parent) {
 			if !has[name.Value] {
-				content, has[name.Value] = append(content, name, value), true
+				content = append(content, name, value)
+				has[name.Value] = true
 			}
 		}
 	}

@@ -29,7 +29,8 @@ type jsonSchema struct {
 // Schema returns the JSON Schema of a configuration file, for editors.
 func Schema() []byte {
 	schema := configRoot().schema(reflect.ValueOf(Default()))
-	schema.Dialect, schema.Title = "http://json-schema.org/draft-07/schema#", "fewview configuration"
+	schema.Dialect = "http://json-schema.org/draft-07/schema#"
+	schema.Title = "fewview configuration"
 	text, err := json.MarshalIndent(schema, "", "  ")
 	if err != nil {
 		panic(fmt.Sprintf("config: a tag is not valid JSON: %v", err))
@@ -41,7 +42,7 @@ func Schema() []byte {
 func (k key) schema(v reflect.Value) *jsonSchema {
 	switch value := v.Interface().(type) {
 	case optional:
-		held, _ := value.held()
+		held, _ := value.reflectValue()
 		return &jsonSchema{AnyOf: []*jsonSchema{{Enum: []string{k.word()}}, k.schema(held)}}
 	case Bytes:
 		return &jsonSchema{AnyOf: []*jsonSchema{{Type: "string", Pattern: bytesPattern}, k.numberSchema("integer")}}
@@ -88,7 +89,7 @@ func (k key) numberSchema(typ string) *jsonSchema {
 // Starter returns a configuration file with every key at its default, explained.
 func Starter() []byte {
 	var text strings.Builder
-	text.WriteString("# A fewview configuration. Every value is the default: delete what you leave alone.\n" +
+	text.WriteString("# A fewview configuration. Every value is the default: delete the keys that you do not change.\n" +
 		"# Paths are relative to this file. --set key=value overrides any key.\n")
 	values := reflect.ValueOf(Default())
 	for _, k := range configRoot().descendants() {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"text/template"
@@ -66,7 +67,7 @@ func keyTable(keys []key, values reflect.Value) string {
 
 func allowedValues(k key, t reflect.Type) string {
 	if auto, ok := reflect.Zero(t).Interface().(optional); ok {
-		held, _ := auto.held()
+		held, _ := auto.reflectValue()
 		return fmt.Sprintf("`%s`, or %s", k.word(), allowedValues(k, held.Type()))
 	}
 	switch {
@@ -118,5 +119,23 @@ func TestSchemaDescribesEveryKey(t *testing.T) {
 	}
 	if prox := root.Properties["solver"].Properties["prox"]; fmt.Sprint(prox.Enum, string(prox.Default)) != `[cv gp fgp]"cv"` {
 		t.Errorf("solver.prox is %+v", prox)
+	}
+}
+
+// A new key with a path must be listed by Inputs, or here.
+func TestInputsListsEveryPathThatIsRead(t *testing.T) {
+	notInputs := []string{"plugin", "output", "work_dir"}
+	for _, k := range configRoot().descendants() {
+		if !k.is("path") {
+			continue
+		}
+		want := []string{"file"}
+		if slices.Contains(notInputs, k.path) {
+			want = nil
+		}
+		c, err := Default().With(k.path + "=file")
+		if err != nil || !slices.Equal(c.Inputs(), want) {
+			t.Errorf("with %s, the inputs are %q (%v), want %q", k.path, c.Inputs(), err, want)
+		}
 	}
 }

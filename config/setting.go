@@ -73,7 +73,7 @@ func settingsIn(data []byte, from origin, root key) ([]setting, error) {
 	if err != nil {
 		return nil, locate(err, from.file, 0)
 	}
-	// A newer format has keys that are unknown here, but its version is the cause.
+	// Check the version first, so that a newer file is not refused for its unknown keys.
 	for name, value := range pairs(document) {
 		if k, _, err := root.find("version"); name.Value == "version" && err == nil {
 			if err := (setting{key: k, node: value, from: from}).assign(reflect.New(root.typ).Elem()); err != nil {
@@ -115,7 +115,7 @@ func (k key) gather(section string, mapping *yaml.Node, from origin, found *[]se
 		} else if i := slices.IndexFunc(*found, func(t setting) bool { return t.path() == s.path() }); i >= 0 {
 			err = errorf(s.path(), "it is also set on line %d; keep one", (*found)[i].node.Line)
 		} else if len(*found) >= maxSettings {
-			err = errorf(s.path(), "there are over %d keys", maxSettings)
+			err = errorf(s.path(), "there are over %d keys; check that it is the right file", maxSettings)
 		} else {
 			*found = append(*found, s)
 		}

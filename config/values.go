@@ -30,15 +30,15 @@ func (a Auto[T]) Or(fallback T) T {
 	return fallback
 }
 
-// optional and settable let reflection into an [Auto] of any type.
+// optional and settable give reflection access to an [Auto] of any type.
 type (
-	optional interface{ held() (reflect.Value, bool) }
-	settable interface{ hold() reflect.Value }
+	optional interface{ reflectValue() (reflect.Value, bool) }
+	settable interface{ markSet() reflect.Value }
 )
 
-func (a Auto[T]) held() (reflect.Value, bool) { return reflect.ValueOf(a.value), a.set }
+func (a Auto[T]) reflectValue() (reflect.Value, bool) { return reflect.ValueOf(a.value), a.set }
 
-func (a *Auto[T]) hold() reflect.Value {
+func (a *Auto[T]) markSet() reflect.Value {
 	a.set = true
 	return reflect.ValueOf(&a.value).Elem()
 }

@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"path/filepath"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"time"
 
@@ -51,8 +52,8 @@ type Version struct {
 // that is refused, as one that does not fit in memory is, becomes a row that says
 // so. The same call carries on after an interruption.
 //
-// isolate, unless nil, must have [RunVariant] called on that index in a process
-// of its own. Only then is a variant's peak memory its own, and reported.
+// If isolate is not nil, it must call [RunVariant] for the index in a new process.
+// Only then can a variant's peak memory be measured, and reported.
 func Run(ctx context.Context, job pipeline.Job, isolate func(ctx context.Context, index int) error) (*Summary, error) {
 	began := time.Now()
 	variants, err := variantsOf(ctx, job)
@@ -66,7 +67,7 @@ func Run(ctx context.Context, job pipeline.Job, isolate func(ctx context.Context
 		if isolate == nil {
 			err = v.run(ctx, false)
 		} else if err = isolate(ctx, v.index); err != nil && ctx.Err() == nil {
-			err = v.save(Outcome{Name: v.Name, Failed: fmt.Sprintf("its process ended with %v; it may have run out of memory", err)}, nil)
+			err = v.save(Outcome{Name: v.Name, Failed: fmt.Sprintf("its process ended with %v; it may have run out of memory", err)})
 		}
 		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return nil, err
@@ -115,18 +116,21 @@ func merge(job pipeline.Job, variants []variant, seconds float64) (*Summary, err
 	var missing []int
 	for _, v := range variants {
 		outcome, found := v.load()
-		if s.Variants = append(s.Variants, outcome); !found {
+		s.Variants = append(s.Variants, outcome)
+		if !found {
 			missing = append(missing, v.index)
 		}
 	}
 	if missing != nil {
-		return nil, ct.InputErrorf("%s lacks the variants of index %v, out of %d; run fewview work --index on each, then merge again",
+		return nil, ct.InputErrorf("%s has no result for the variants of index %v, out of %d; run fewview work --index I for each of them, then merge again",
 			WorkDir(job.Config), missing, len(variants))
 	}
 	if only := s.Variants[0].Result; len(variants) == 1 && only != nil {
 		s.Result = *only
 	}
-	s.Version, s.Seconds, s.Warnings = summaryVersion, seconds, []string{}
+	s.Version = summaryVersion
+	s.Seconds = seconds
+	s.Warnings = []string{}
 	var failures []error
 	refused := 0
 	for _, o := range s.Variants {
@@ -139,9 +143,13 @@ func merge(job pipeline.Job, variants []variant, seconds float64) (*Summary, err
 		if o.Result != nil && seconds == 0 {
 			s.Seconds += o.Result.Seconds
 		}
-		s.Warnings = appendNew(s.Warnings, o.warnings()...)
+		for _, warning := range o.warnings() {
+			if !slices.Contains(s.Warnings, warning) {
+				s.Warnings = append(s.Warnings, warning)
+			}
+		}
 	}
-	if refused == len(variants) { // earlier outputs are worth more than a table of refusals
+	if refused == len(variants) { // do not overwrite earlier outputs with a table of errors
 		return nil, ct.InputErrorf("%s", s.Variants[0].Refused)
 	}
 	return s, errors.Join(append(failures, s.write(variants))...)

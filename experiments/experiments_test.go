@@ -87,3 +87,29 @@ func TestVariantsAsSeparateTasks(t *testing.T) {
 		t.Errorf("no row says that a variant did not fit:\n%s", table)
 	}
 }
+
+func TestASavedOutcomeIsNotReusedAfterAnInputChanges(t *testing.T) {
+	t.Parallel()
+	path := filepath.Join(t.TempDir(), "bad-pixels.npy")
+	write := func(content string) {
+		if err := os.WriteFile(path, []byte(content), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+	write("not an image") // a refusal is saved like any other outcome, and needs no solve
+	job := smallJob(t, "", "scan.bad_pixels="+path)
+	if err := experiments.RunVariant(t.Context(), job, 0); err != nil {
+		t.Fatal(err)
+	}
+	isMissing := func() bool {
+		_, err := experiments.Merge(t.Context(), job)
+		return err != nil && strings.Contains(err.Error(), "index [0]")
+	}
+	if isMissing() {
+		t.Fatal("the outcome was not saved")
+	}
+	write("still not an image")
+	if !isMissing() {
+		t.Error("the outcome for the old file was reused")
+	}
+}

@@ -33,7 +33,8 @@ func loadPreview(folder, name string, support float64) report.Comparison {
 	var volumes [len(previewFiles)]*ct.Volume
 	for i, file := range previewFiles {
 		if v, err := formats.ReadVolume(filepath.Join(folder, file)); err == nil {
-			volumes[i], v.Grid.Support = v, support
+			v.Grid.Support = support
+			volumes[i] = v
 		}
 	}
 	return report.Comparison{Name: name, Truth: volumes[0], FDK: volumes[1], Result: volumes[2]}

@@ -43,7 +43,7 @@ func (s *Summary) columns() []column {
 	columns := []column{
 		{report.Column{Name: "variant"}, func(o Outcome) report.Cell { return report.Text(o.Name) }},
 		{report.Column{Name: "lambda"}, ofResult(func(r *pipeline.Result) report.Cell { return optional(r.Lambda) })},
-		{report.Column{Name: "parameters"}, ofResult(func(r *pipeline.Result) report.Cell { return text(describeParameters(r.Parameters)) })},
+		{report.Column{Name: "parameters"}, ofResult(func(r *pipeline.Result) report.Cell { return report.Text(describeParameters(r.Parameters)) })},
 	}
 	if s.Config.Experiment.Task == config.TaskGradient {
 		return slices.Concat(columns, s.gradientColumns(), costColumns)
@@ -62,7 +62,7 @@ func (s *Summary) columns() []column {
 	}
 	return slices.Concat(columns, []column{
 		{report.Column{Name: "solves", Chart: true}, ofResult(func(r *pipeline.Result) report.Cell { return nonZero(float64(r.Solves)) })},
-		{report.Column{Name: "stop"}, ofResult(func(r *pipeline.Result) report.Cell { return text(r.StopReason) })},
+		{report.Column{Name: "stop"}, ofResult(func(r *pipeline.Result) report.Cell { return report.Text(r.StopReason) })},
 	}, costColumns)
 }
 
@@ -88,7 +88,7 @@ var costColumns = []column{
 	{report.Column{Name: "tape", Bytes: true, Chart: true}, ofResult(func(r *pipeline.Result) report.Cell { return nonZero(float64(tapeBytes(r))) })},
 	{report.Column{Name: "peak resident", Bytes: true, Chart: true}, ofResult(func(r *pipeline.Result) report.Cell { return nonZero(float64(r.PeakResidentBytes)) })},
 	{report.Column{Name: "seconds", Chart: true}, ofResult(func(r *pipeline.Result) report.Cell { return nonZero(r.SolverSeconds) })},
-	{report.Column{Name: "note"}, func(o Outcome) report.Cell { return text(o.Refused + o.Failed) }},
+	{report.Column{Name: "note"}, func(o Outcome) report.Cell { return report.Text(o.Refused + o.Failed) }},
 }
 
 func tapeBytes(r *pipeline.Result) int64 {
@@ -119,13 +119,6 @@ func nonZero(x float64) report.Cell {
 		return report.Cell{}
 	}
 	return report.Number(x)
-}
-
-func text(s string) report.Cell {
-	if s == "" {
-		return report.Cell{}
-	}
-	return report.Text(s)
 }
 
 // describeParameters leaves out relative weights of 1, which change nothing.

@@ -3,50 +3,17 @@ package experiments
 import (
 	"context"
 	"crypto/sha256"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 
 	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline"
 )
 
-// Outcome is what became of one variant.
-type Outcome struct {
-	Name   string           `json:"name"`
-	Result *pipeline.Result `json:"result,omitempty"`
-	Model  *config.Model    `json:"model,omitempty"`
-	// Tests are the learned model's reconstructions of the scans that it was not trained on.
-	Tests []*pipeline.Result `json:"tests,omitempty"`
-	// Refused says why the variant could not run as configured, and Failed why it broke off.
-	Refused string `json:"refused,omitempty"`
-	Failed  string `json:"failed,omitempty"`
-}
-
-func (o Outcome) warnings() (all []string) {
-	if o.Result != nil {
-		all = o.Result.Warnings
-	}
-	for _, test := range o.Tests {
-		all = appendNew(all, test.Warnings...)
-	}
-	return all
-}
-
-func appendNew(list []string, items ...string) []string {
-	list = slices.Clip(list)
-	for _, item := range items {
-		if !slices.Contains(list, item) {
-			list = append(list, item)
-		}
-	}
-	return list
-}
-
+// A variant is one run of an experiment.
 type variant struct {
 	config.Variant
 	index int
@@ -63,16 +30,18 @@ func variantsOf(ctx context.Context, job pipeline.Job) ([]variant, error) {
 	if err != nil {
 		return nil, err
 	}
-	resolved.WorkDir, resolved.Executor = WorkDir(resolved), config.ExecutorLocal
+	resolved.WorkDir = WorkDir(resolved)
+	resolved.Executor = config.ExecutorLocal
 	expanded, err := resolved.Variants()
 	if err != nil {
 		return nil, err
 	}
-	variants, stamps := make([]variant, len(expanded)), map[string][]byte{}
+	variants := make([]variant, len(expanded))
+	stamps := map[string][]byte{}
 	for i, v := range expanded {
 		hash := sha256.New()
 		fmt.Fprintf(hash, "%d %q %v %s", i, v.Name, versions(), v.Config.YAML())
-		for _, path := range slices.Concat(v.Config.Scans, v.Config.Truths, []string{v.Config.Model, v.Config.Learn.Mask}) {
+		for _, path := range v.Config.Inputs() {
 			if stamps[path] == nil {
 				stamps[path] = stamp(ctx, path)
 			}
@@ -84,10 +53,12 @@ func variantsOf(ctx context.Context, job pipeline.Job) ([]variant, error) {
 	return variants, nil
 }
 
-// stamp changes when a file does, or any of those of the scan that it names.
+// stamp lists the size and the modification time of a file, or of every file of a scan.
 func stamp(ctx context.Context, path string) (text []byte) {
-	files, c := []string{path}, config.Default()
+	files := []string{path}
+	c := config.Default()
 	c.Scans = files
+	c.Scan.Mend = config.MendOff // only the list of files is needed
 	if scan, err := (pipeline.Job{Config: c}).Inspect(ctx); err == nil {
 		files = scan.Files
 	}
@@ -111,22 +82,23 @@ func (v variant) run(ctx context.Context, ownProcess bool) error {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case badInput || badKey:
-		return v.save(Outcome{Name: v.Name, Refused: err.Error()}, nil)
+		return v.save(Outcome{Name: v.Name, Refused: err.Error()})
 	case err != nil:
-		return v.save(Outcome{Name: v.Name, Failed: err.Error()}, nil)
+		return v.save(Outcome{Name: v.Name, Failed: err.Error()})
 	}
 	if !ownProcess {
 		outcome.Result.PeakResidentBytes = 0
 	}
 	outcome.Result.Outputs = nil // they were in the work folder
-	return v.save(outcome, outcome.Result)
+	return v.save(outcome)
 }
 
 func (v variant) perform(ctx context.Context) (o Outcome, err error) {
 	o.Name = v.Name
 	job := v.job
 	job.Config = v.Config
-	job.Config.Output, job.Config.WorkDir = "", ""
+	job.Config.Output = ""
+	job.Config.WorkDir = ""
 	switch v.Config.Experiment.Task {
 	case config.TaskGradient:
 		o.Result, err = job.Gradient(ctx)
@@ -144,7 +116,9 @@ func (v variant) perform(ctx context.Context) (o Outcome, err error) {
 	}
 	o.Model = o.Result.Model
 	for _, test := range tests {
-		test.Model, test.Config.Lambda, test.Config.Regularizer.Parameters = o.Model, config.Auto[float64]{}, nil
+		test.Model = o.Model
+		test.Config.Lambda = config.Auto[float64]{}
+		test.Config.Regularizer.Parameters = nil
 		test.Config.Solver = o.Model.Solver
 		result, err := reconstructAndScore(ctx, test)
 		if err != nil {
@@ -186,44 +160,8 @@ func reconstructAndScore(ctx context.Context, job pipeline.Job) (*pipeline.Resul
 	job.DenseTruth = true
 	result, err := job.Reconstruct(ctx)
 	if err == nil && result.Truth == "" {
-		warning := result.Scan + " has no truth, so it has no score; give truths, or a dense scan of which scan.views keeps a few"
+		warning := result.Scan + " has no truth, so it has no score; set truths, or give a dense scan and set scan.views to keep only some of its views"
 		result.Warnings = append(result.Warnings, warning)
 	}
 	return result, err
-}
-
-// savedOutcome is an outcome with what its JSON leaves out.
-type savedOutcome struct {
-	Outcome
-	Convergence []float64 `json:"convergence,omitempty"`
-}
-
-// save writes the outcome last, since that marks the variant as done.
-func (v variant) save(o Outcome, result *pipeline.Result) error {
-	whole := savedOutcome{Outcome: o}
-	if result != nil && len(result.Comparisons) > 0 {
-		whole.Convergence = result.Convergence
-		if err := savePreview(v.folder, result.Comparisons[0]); err != nil {
-			return err
-		}
-	}
-	return writeJSON(filepath.Join(v.folder, "outcome.json"), whole)
-}
-
-func (v variant) load() (Outcome, bool) {
-	var whole savedOutcome
-	text, err := os.ReadFile(filepath.Join(v.folder, "outcome.json"))
-	if err != nil || json.Unmarshal(text, &whole) != nil {
-		return Outcome{}, false
-	}
-	if whole.Result != nil {
-		whole.Result.Convergence = whole.Convergence
-	}
-	return whole.Outcome, true
-}
-
-// clear removes the variant's work, and the work folder with the last of it.
-func (v variant) clear() {
-	_ = os.RemoveAll(v.folder) // what stays does no harm
-	_ = os.Remove(filepath.Dir(v.folder))
 }

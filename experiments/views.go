@@ -37,9 +37,9 @@ func WriteViews(c config.Config, r *pipeline.ViewsResult) error {
 // Advice says in a sentence what [pipeline.Job.Views] recommends.
 func Advice(r *pipeline.ViewsResult) string {
 	if !r.GoalMet {
-		return fmt.Sprintf("None of these counts gives %s. The model is for %d views.", r.Goal, r.Recommended)
+		return fmt.Sprintf("None of the numbers of views that were tried gives %s. The model is for %d views.", r.Goal, r.Recommended)
 	}
-	return fmt.Sprintf("Take %d views. They are the fewest here that give %s.", r.Recommended, r.Goal)
+	return fmt.Sprintf("Take %d views. Of the numbers tried, that is the smallest that gives %s.", r.Recommended, r.Goal)
 }
 
 // CountsTable has a row for each number of views.

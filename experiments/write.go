@@ -41,7 +41,8 @@ func WriteReconstructed(c config.Config, r *pipeline.Result) error {
 const mostPreviews = 6
 
 func (s *Summary) write(variants []variant) error {
-	dir, table := s.Config.Output, s.Table()
+	dir := s.Config.Output
+	table := s.Table()
 	page := pageOf(s.Name, &s.Result)
 	page.Table = &table
 	s.Outputs = inFolder(dir, "result.json", "results.csv", "report.html")
@@ -49,7 +50,7 @@ func (s *Summary) write(variants []variant) error {
 		if o.Result == nil {
 			continue
 		}
-		// Every way to a gradient solves the same problem.
+		// The variants of a gradient experiment all give the same volume, so one preview is enough.
 		if len(page.Comparisons) < mostPreviews && (s.Config.Experiment.Task != config.TaskGradient || page.Comparisons == nil) {
 			if preview := loadPreview(variants[i].folder, o.Name, o.Result.Grid.Support); preview.Result != nil {
 				page.Comparisons = append(page.Comparisons, preview)
@@ -60,7 +61,7 @@ func (s *Summary) write(variants []variant) error {
 			if len(s.Variants) == 1 {
 				path = filepath.Join(dir, "model.yaml")
 			}
-			if err := atomicfile.Write(path, func(w io.Writer) error { _, err := w.Write(o.Model.YAML()); return err }); err != nil {
+			if err := writeModel(path, o.Model); err != nil {
 				return err
 			}
 			s.Outputs = append(s.Outputs, path)
@@ -73,8 +74,10 @@ func (s *Summary) write(variants []variant) error {
 }
 
 func pageOf(title string, r *pipeline.Result) report.Page {
-	page := report.Page{Title: title, Facts: Facts(r), Warnings: r.Warnings, Search: searchOf(r), Convergence: r.Convergence}
-	page.Notes, page.FaultMap, page.Residual = r.Notes, r.FaultMap, r.Residual
+	page := report.Page{
+		Title: title, Facts: Facts(r), Warnings: r.Warnings, Search: searchOf(r), Convergence: r.Convergence,
+		Notes: r.Notes, FaultMap: r.FaultMap, Residual: r.Residual,
+	}
 	for _, c := range r.Comparisons {
 		page.Comparisons = append(page.Comparisons, report.Comparison(c))
 	}
@@ -89,7 +92,8 @@ func writePage(path string, page report.Page, command string, c config.Config) e
 	if err != nil {
 		return err
 	}
-	page.Config, page.Command = c.YAML(), "fewview "+command+" --config config.yaml"
+	page.Config = c.YAML()
+	page.Command = "fewview " + command + " --config config.yaml"
 	return report.WriteHTML(path, page)
 }
 
@@ -108,6 +112,13 @@ func inFolder(folder string, names ...string) []string {
 		names[i] = filepath.Join(folder, name)
 	}
 	return names
+}
+
+func writeModel(path string, m *config.Model) error {
+	return atomicfile.Write(path, func(w io.Writer) error {
+		_, err := w.Write(m.YAML())
+		return err
+	})
 }
 
 func writeJSON[T any](path string, value T) error {

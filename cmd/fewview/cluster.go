@@ -22,9 +22,11 @@ func (a *app) plan() *cobra.Command {
 	command := withFlags(&cobra.Command{
 		Use:   "plan (SCAN -o FILE | EXPERIMENT.yaml -o DIR)",
 		Short: "Split a reconstruction or an experiment into tasks",
-		Long: `Split a reconstruction into slabs, or an experiment into its variants, and write
-plan.json in a work folder that every node can reach. An output that is a volume
-file makes it a reconstruction.`,
+		Long: `Split a reconstruction into slabs, or an experiment into its variants. Each becomes
+one task. The plan is written as plan.json in a work folder, which every node must
+be able to reach.
+
+If -o names a volume file, the plan is for a reconstruction.`,
 		Example: `  fewview plan my-scan/ --model learned/model.yaml --memory-limit 32GiB --work-dir work -o volume.tif
   fewview plan regularizers --work-dir work -o out/regularizers`,
 		Args: cobra.MaximumNArgs(1),
@@ -33,8 +35,7 @@ file makes it a reconstruction.`,
 			if err != nil {
 				return err
 			}
-			isExperiment := len(args) == 0 || slices.Contains(shippedExperiments(), args[0]) || slices.Contains(config.Extensions(), strings.ToLower(filepath.Ext(args[0])))
-			if isExperiment && formats.CheckVolumePath(job.Config.Output) != nil {
+			if mayNameExperiment(args) && formats.CheckVolumePath(job.Config.Output) != nil {
 				if job, err = a.experimentJob(command, args); err != nil {
 					return err
 				}
@@ -46,13 +47,22 @@ file makes it a reconstruction.`,
 			return a.planSlabs(command.Context(), job, manifest)
 		},
 	}, keyFlag("output", "o", "output", "the `PATH` that merge will write"), workDirFlag, weightFlags, truthFlag, scanFlags, deviceFlag, resourceFlags, executorFlag)
-	command.Flags().StringVar(&manifest, "kubernetes", "", "also write a Kubernetes Indexed Job to `FILE` (untried)")
+	command.Flags().StringVar(&manifest, "kubernetes", "", "also write a Kubernetes Indexed Job to `FILE` (never yet run on a real cluster)")
 	return command
+}
+
+// mayNameExperiment is true for a YAML file too, although that may describe a scan.
+func mayNameExperiment(args []string) bool {
+	if len(args) == 0 {
+		return true // --config names it
+	}
+	extension := strings.ToLower(filepath.Ext(args[0]))
+	return slices.Contains(config.Extensions(), extension) || slices.Contains(shippedExperiments(), args[0])
 }
 
 func (a *app) loadPlan(path, output string) (cluster.Plan, error) {
 	if a.configFile != "" || len(a.sets) > 0 {
-		return cluster.Plan{}, ct.InputErrorf("a plan holds its own settings; give --config and --set to fewview plan")
+		return cluster.Plan{}, ct.InputErrorf("--config and --set cannot change a plan; give them to fewview plan, and make the plan again")
 	}
 	if output != "" {
 		return cluster.LoadFor(path, output)
@@ -60,7 +70,7 @@ func (a *app) loadPlan(path, output string) (cluster.Plan, error) {
 	return cluster.Load(path)
 }
 
-const forUsage = "where the work folder holds several plans, take the one that writes `PATH`"
+const forUsage = "if the work folder holds several plans, use the one whose output is `PATH`"
 
 func (a *app) work() *cobra.Command {
 	var index int
@@ -73,7 +83,7 @@ func (a *app) work() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			if !command.Flags().Changed("index") {
-				return ct.InputErrorf("work needs to know which task; add --index I")
+				return ct.InputErrorf("work needs the index of a task; add --index I")
 			}
 			plan, err := a.loadPlan(args[0], output)
 			if err != nil {
@@ -101,7 +111,7 @@ func (a *app) merge() *cobra.Command {
 	command := &cobra.Command{
 		Use:     "merge PLAN",
 		Short:   "Join a plan's finished tasks into its output",
-		Long:    "Join a plan's finished tasks into its output, or name those that are missing.",
+		Long:    "Join a plan's finished tasks into its output. If some tasks have not finished,\nlist them and write nothing.",
 		Example: "  fewview merge work/plan.json",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
@@ -110,7 +120,8 @@ func (a *app) merge() *cobra.Command {
 				return err
 			}
 			job := a.bareJob()
-			if job.Config = plan.Config; plan.Kind == cluster.Variants {
+			job.Config = plan.Config
+			if plan.Kind == cluster.Variants {
 				summary, err := experiments.Merge(command.Context(), job)
 				if summary != nil {
 					err = cmp.Or(err, a.concludeExperiment(summary))

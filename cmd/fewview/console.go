@@ -18,10 +18,10 @@ type console struct {
 	out      io.Writer
 	terminal bool
 
-	task          string
-	bar           *progressbar.ProgressBar
-	began, latest time.Time
-	doneAtStart   int
+	task            string
+	bar             *progressbar.ProgressBar
+	began, lastLine time.Time
+	doneAtStart     int
 }
 
 const plainInterval = 10 * time.Second
@@ -39,7 +39,10 @@ func (c *console) log(line string) {
 func (c *console) progress(task string, done, total int) {
 	if task != c.task {
 		c.endTask()
-		c.task, c.began, c.latest, c.doneAtStart = task, time.Now(), time.Now(), done
+		c.task = task
+		c.began = time.Now()
+		c.lastLine = c.began
+		c.doneAtStart = done
 	}
 	switch {
 	case done >= total:
@@ -51,8 +54,8 @@ func (c *console) progress(task string, done, total int) {
 				progressbar.OptionSetWidth(24), progressbar.OptionThrottle(100*time.Millisecond))
 		}
 		_ = c.bar.Set(done) // a bar that cannot be drawn is no reason to stop
-	case time.Since(c.latest) >= plainInterval && done > c.doneAtStart:
-		c.latest = time.Now()
+	case time.Since(c.lastLine) >= plainInterval && done > c.doneAtStart:
+		c.lastLine = time.Now()
 		left := time.Since(c.began) / time.Duration(done-c.doneAtStart) * time.Duration(total-done)
 		fmt.Fprintf(c.out, "%s: %d%%, %v left\n", task, 100*done/total, left.Round(time.Second))
 	}
@@ -65,7 +68,7 @@ func (c *console) endTask() {
 	c.task, c.bar = "", nil
 }
 
-// printable keeps a name from a user's file from sending the terminal commands.
+// printable replaces control characters, so that a name in a file cannot send commands to the terminal.
 func printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) && r != '\n' && r != '\t' {

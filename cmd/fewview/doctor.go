@@ -27,7 +27,7 @@ func (a *app) doctor() *cobra.Command {
 	return withFlags(&cobra.Command{
 		Use:     "doctor",
 		Short:   "Show the device, plugin and kernels in use, and check them",
-		Long:    "Show the device, plugin and kernels in use, and check the adjoint and the\ngradient there on a small simulated scan.",
+		Long:    "Show the device, plugin and kernels in use. Then check the projector, its adjoint\nand the gradient on that device, with a small simulated scan.",
 		Example: "  fewview doctor --device cuda --bench",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
@@ -71,7 +71,7 @@ func doctorFacts(r *pipeline.Result) []report.Fact {
 		if !c.Passed {
 			verdict = "FAILED"
 		}
-		facts = append(facts, report.Fact{Name: verdict, Value: fmt.Sprintf("%s: %.1e, within %.0e", c.Name, c.Error, c.Tolerance)})
+		facts = append(facts, report.Fact{Name: verdict, Value: fmt.Sprintf("%s: difference %.1e, limit %.0e", c.Name, c.Error, c.Tolerance)})
 	}
 	return facts
 }
@@ -91,7 +91,7 @@ func gpuFacts(gpu xla.GPU) []report.Fact {
 
 func timingFacts(timings []pipeline.Timing) (facts []report.Fact) {
 	for _, t := range timings {
-		facts = append(facts, report.Fact{Name: "step", Value: fmt.Sprintf("%d × %d × %d voxels, %d views: %.1f ms, after %.1f s to set up; scratch %v",
+		facts = append(facts, report.Fact{Name: "step", Value: fmt.Sprintf("%d × %d × %d voxels, %d views: %.1f ms, after %.1f s to set up; XLA's temporary memory %v",
 			t.Grid.NX, t.Grid.NY, t.Grid.NZ, t.Views, 1000*t.StepSeconds, t.SetupSeconds, config.Bytes(t.ScratchBytes))})
 	}
 	return facts

@@ -24,10 +24,10 @@ func (a *app) runExperiment() *cobra.Command {
 		Use:   "run EXPERIMENT.yaml -o DIR",
 		Short: "Run the variants of an experiment, and compare them",
 		Long: `Run each variant of an experiment in a process of its own, and write result.json,
-results.csv, report.html and charts. After an interruption, the same command
-carries on.
+results.csv, report.html and charts. To resume after an interruption, run the same
+command again.
 
-These come with fewview, and can be run by name:
+These experiments come with fewview, and can be run by name:
   ` + strings.Join(shippedExperiments(), ", "),
 		Example: `  fewview run gradients -o out/gradients
   fewview run my-experiment.yaml --set scans=dense-scan/ -o out/mine`,
@@ -44,9 +44,12 @@ These come with fewview, and can be run by name:
 			if err != nil {
 				return err
 			}
-			summary, err := experiments.Run(command.Context(), job, func(ctx context.Context, index int) error { return a.workInChild(ctx, plan, index) })
-			if err == nil && job.Config.WorkDir == "" { // what stays does no harm
-				_, _ = os.Remove(plan.Path()), os.Remove(plan.Config.WorkDir)
+			inChild := func(ctx context.Context, index int) error { return a.workInChild(ctx, plan, index) }
+			summary, err := experiments.Run(command.Context(), job, inChild)
+			if err == nil && job.Config.WorkDir == "" {
+				// A file that cannot be removed does no harm.
+				_ = os.Remove(plan.Path())
+				_ = os.Remove(plan.Config.WorkDir)
 			}
 			if summary != nil {
 				err = cmp.Or(err, a.concludeExperiment(summary))
@@ -72,24 +75,42 @@ func (a *app) experimentJob(command *cobra.Command, args []string) (pipeline.Job
 	if len(args) == 1 {
 		a.configFile = args[0]
 	}
-	info, statErr := os.Stat(a.configFile)
-	if text, err := fs.ReadFile(experiments.Shipped(), a.configFile+".yaml"); err == nil && (statErr != nil || info.IsDir()) {
-		file, err := os.CreateTemp("", "fewview-*.yaml")
+	if text, ok := shippedExperiment(a.configFile); ok {
+		// config.Load reads only files.
+		path, err := writeTemporary(text)
 		if err != nil {
 			return pipeline.Job{}, err
 		}
-		defer os.Remove(file.Name())
-		_, err = file.Write(text)
-		if err = cmp.Or(err, file.Close()); err != nil {
-			return pipeline.Job{}, err
-		}
-		a.configFile = file.Name()
+		defer os.Remove(path)
+		a.configFile = path
 	}
 	job, err := a.job(command, nil)
 	if err == nil {
 		err = needOutput(command, job)
 	}
 	return job, err
+}
+
+// shippedExperiment returns the experiment with that name, unless the user has a file of the same name.
+func shippedExperiment(name string) (text []byte, ok bool) {
+	if info, err := os.Stat(name); err == nil && !info.IsDir() {
+		return nil, false
+	}
+	text, err := fs.ReadFile(experiments.Shipped(), name+".yaml")
+	return text, err == nil
+}
+
+func writeTemporary(text []byte) (path string, err error) {
+	file, err := os.CreateTemp("", "fewview-*.yaml")
+	if err != nil {
+		return "", err
+	}
+	_, writeErr := file.Write(text)
+	if err := cmp.Or(writeErr, file.Close()); err != nil {
+		_ = os.Remove(file.Name())
+		return "", err
+	}
+	return file.Name(), nil
 }
 
 // workInChild runs one task in a new process, so that its peak memory is its own.
@@ -99,6 +120,7 @@ func (a *app) workInChild(ctx context.Context, plan cluster.Plan, index int) err
 		return err
 	}
 	child := exec.CommandContext(ctx, program, "work", plan.Path(), "--index", fmt.Sprint(index))
-	child.Stderr, child.Cancel = a.console.out, func() error { return child.Process.Signal(syscall.SIGTERM) }
+	child.Stderr = a.console.out
+	child.Cancel = func() error { return child.Process.Signal(syscall.SIGTERM) }
 	return child.Run()
 }

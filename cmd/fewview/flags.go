@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -19,19 +20,47 @@ const keyAnnotation = "fewview_key"
 // A flagSet adds some flags to a command.
 type flagSet func(*pflag.FlagSet)
 
+// keyFlag makes a flag that takes text and sets a YAML key.
 func keyFlag(name, shorthand, key, usage string) flagSet {
 	return func(flags *pflag.FlagSet) {
-		usage := usage + " (" + key + ")"
-		switch key {
-		case "scan.align":
-			flags.BoolP(name, shorthand, false, usage)
-		case "truths":
-			flags.StringArrayP(name, shorthand, nil, usage)
-		default:
-			flags.StringP(name, shorthand, "", usage)
-		}
-		flags.Lookup(name).Annotations = map[string][]string{keyAnnotation: {key}}
+		flags.StringP(name, shorthand, "", usage)
+		bindKey(flags.Lookup(name), key)
 	}
+}
+
+// switchFlag makes a flag that sets a YAML key to true.
+func switchFlag(name, key, usage string) flagSet {
+	return func(flags *pflag.FlagSet) {
+		flags.Bool(name, false, usage)
+		bindKey(flags.Lookup(name), key)
+	}
+}
+
+func truthFlag(flags *pflag.FlagSet) {
+	flags.StringArray("truth", nil, "compare with the reference volume or the dense scan at `PATH`")
+	bindKey(flags.Lookup("truth"), "truths")
+}
+
+func countsFlag(flags *pflag.FlagSet) {
+	flags.Var(new(commaList), "counts", "try these numbers of views, as a `LIST` such as 15,31,61")
+	bindKey(flags.Lookup("counts"), "views.counts")
+}
+
+func bindKey(flag *pflag.Flag, key string) {
+	flag.Usage += " (" + key + ")"
+	flag.Annotations = map[string][]string{keyAnnotation: {key}}
+}
+
+// A commaList turns a flag's value into a YAML list. The config package checks its items.
+type commaList string
+
+func (l *commaList) String() string { return string(*l) }
+
+func (l *commaList) Type() string { return "list" }
+
+func (l *commaList) Set(items string) error {
+	*l = commaList("[" + strings.Trim(items, "[]") + "]")
+	return nil
 }
 
 func group(sets ...flagSet) flagSet {
@@ -45,26 +74,27 @@ func group(sets ...flagSet) flagSet {
 var (
 	volumeFlag = keyFlag("output", "o", "output", "write the volume to `FILE`: "+formats.VolumeExtensions())
 	folderFlag = keyFlag("output", "o", "output", "write into the folder `DIR`")
-	truthFlag  = keyFlag("truth", "", "truths", "a reference volume or a dense scan, as a `PATH`")
 	viewsFlag  = keyFlag("views", "", "scan.views", "keep `N` evenly spaced views")
-	binFlag    = keyFlag("bin", "", "scan.bin", "bin the detector by `B`")
+	binFlag    = keyFlag("bin", "", "scan.bin", "average the detector's pixels in blocks of `B` × B")
 	gridFlags  = group(
-		keyFlag("size", "", "grid.size", "`N` voxels across the field of view"),
+		keyFlag("size", "", "grid.size", "use `N` voxels across the field of view"),
 		keyFlag("slices", "", "grid.slices", "keep the central `N` slices"))
-	scanFlags   = group(viewsFlag, binFlag, gridFlags, keyFlag("align", "", "scan.align", "find the axis and the roll from the data"))
+	alignFlag   = switchFlag("align", "scan.align", "measure the axis offset and the detector roll in the images")
+	scanFlags   = group(viewsFlag, binFlag, gridFlags, alignFlag)
+	poresFlag   = switchFlag("pores", "pores.check", "also measure the smallest pore that the reconstruction can detect")
 	weightFlags = group(
-		keyFlag("lambda", "", "lambda", "the weight λ, as a number `X`"),
+		keyFlag("lambda", "", "lambda", "set the regularisation weight λ to `X`"),
 		keyFlag("model", "", "model", "take λ from a model `FILE`"))
 	deviceFlag    = keyFlag("device", "", "device", "run on the device `NAME`: auto, cpu, cuda or go")
 	resourceFlags = group(
-		keyFlag("memory-limit", "", "memory_limit", "stay within `SIZE`, such as 4GiB"),
+		keyFlag("memory-limit", "", "memory_limit", "use at most `SIZE` of memory, such as 4GiB"),
 		keyFlag("threads", "", "threads", "use `N` threads"))
-	workDirFlag  = keyFlag("work-dir", "", "work_dir", "keep finished pieces in `DIR`")
-	executorFlag = keyFlag("executor", "", "executor", "run on `NAME`: local or slurm")
+	workDirFlag  = keyFlag("work-dir", "", "work_dir", "save finished work in `DIR`, to resume from")
+	executorFlag = keyFlag("executor", "", "executor", "run the tasks with `NAME`: local or slurm")
 )
 
 func (a *app) dryRunFlag(flags *pflag.FlagSet) {
-	flags.BoolVar(&a.dryRun, "dry-run", false, "show the memory plan and an estimate of the time, and stop")
+	flags.BoolVar(&a.dryRun, "dry-run", false, "only estimate the memory, disk space and time that the job needs")
 }
 
 func withFlags(command *cobra.Command, sets ...flagSet) *cobra.Command {
@@ -72,7 +102,7 @@ func withFlags(command *cobra.Command, sets ...flagSet) *cobra.Command {
 	return command
 }
 
-// job returns a job with the configuration file, then --set, then flags and scans laid over the defaults.
+// job loads the configuration. Flags and scans override --set, which overrides the file.
 func (a *app) job(command *cobra.Command, scans []string) (pipeline.Job, error) {
 	sets := slices.Clone(a.sets)
 	command.Flags().Visit(func(flag *pflag.Flag) {
@@ -113,7 +143,7 @@ func (a *app) scanJob(command *cobra.Command, scans []string) (pipeline.Job, err
 func needOutput(command *cobra.Command, job pipeline.Job) error {
 	if flag := command.Flags().Lookup("output"); flag != nil && job.Config.Output == "" && !job.DryRun {
 		name, _ := pflag.UnquoteUsage(flag)
-		return ct.InputErrorf("%s needs somewhere to write; add -o %s", command.Name(), name)
+		return ct.InputErrorf("%s needs an output path; add -o %s", command.Name(), name)
 	}
 	return nil
 }

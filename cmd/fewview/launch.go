@@ -89,7 +89,7 @@ func (a *app) launch(ctx context.Context, plan cluster.Plan, needs cluster.Resou
 	if plan.SharesFolder() {
 		result.Plan = plan.Path()
 		if to == (destination{}) {
-			warn(plan.LatestPath() + " is now this plan, and the folder holds others; to run one of those, add --for and its output to work and merge")
+			warn(plan.LatestPath() + " now refers to the new plan, and the folder also holds others; to run an earlier plan, add --for OUTPUT to fewview work and fewview merge")
 		}
 	}
 	facts := []report.Fact{{Name: "tasks", Value: fmt.Sprint(plan.Tasks, " ", plan.Kind)}, {Name: "wrote", Value: result.Plan}}

@@ -76,8 +76,9 @@ func (a *app) root() *cobra.Command {
 		Short: "Reconstruct X-ray CT from few views, with a learned regularisation weight",
 		Long: `Reconstruct X-ray CT from few views, with a learned regularisation weight.
 
-A SCAN is a scanner's folder or header, or a YAML file that describes other data.
-Volumes are ` + formats.VolumeExtensions() + ", in 1/mm.",
+A SCAN is a scanner's folder or header file, or a YAML file that describes other data.
+λ is the regularisation weight: a larger λ gives a smoother volume.
+Volumes hold attenuation in 1/mm, and are written as ` + formats.VolumeExtensions() + ".",
 		Example: `  fewview demo
   fewview reconstruct my-scan/ -o volume.tif`,
 		Version:       programVersion(),
@@ -100,7 +101,8 @@ Volumes are ` + formats.VolumeExtensions() + ", in 1/mm.",
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, command := range group.commands {
-			command.GroupID, command.Flags().SortFlags = group.title, false
+			command.GroupID = group.title
+			command.Flags().SortFlags = false
 			command.PreRun = func(*cobra.Command, []string) { a.parsed = true }
 			root.AddCommand(command)
 		}

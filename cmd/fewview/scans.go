@@ -14,7 +14,7 @@ import (
 	"fewview/pipeline"
 )
 
-// A jobMethod is one of [pipeline.Job]'s.
+// A jobMethod is a method of [pipeline.Job], such as Reconstruct.
 type jobMethod func(pipeline.Job, context.Context) (*pipeline.Result, error)
 
 var (
@@ -68,14 +68,14 @@ func (a *app) inspect() *cobra.Command {
 		Example: "  fewview inspect my-scan/",
 		Args:    cobra.MaximumNArgs(1),
 		RunE:    a.onScans(pipeline.Job.Inspect, suggest("fewview reconstruct %s -o volume.tif --dry-run")),
-	}, scanFlags, keyFlag("picture", "", "output", "draw where the faults are, as a PNG `FILE`"))
+	}, scanFlags, keyFlag("picture", "", "output", "write a PNG `FILE` that shows where the scan's faults are"))
 }
 
 func (a *app) align() *cobra.Command {
 	return withFlags(&cobra.Command{
 		Use:     "align SCAN",
-		Short:   "Find the axis offset and the detector roll from the data",
-		Long:    "Find the axis offset, in unbinned pixels, and the detector roll, in degrees, from\nthe data. Both are absolute. --align applies them in any other command.",
+		Short:   "Measure the axis offset and the detector roll in the images",
+		Long:    "Measure the axis offset, in unbinned pixels, and the detector roll, in degrees.\nThey replace the header's values, and are not added to them. To use them in\nanother command, add --align to it.",
 		Example: "  fewview align my-scan/",
 		Args:    cobra.MaximumNArgs(1),
 		RunE:    a.onScans(pipeline.Job.Align, suggest("fewview reconstruct %s --align -o volume.tif")),
@@ -89,18 +89,20 @@ func (a *app) fdk() *cobra.Command {
 		Example: "  fewview fdk dense-scan/ --bin 2 -o truth.tif",
 		Args:    cobra.MaximumNArgs(1),
 		RunE:    a.onScans(pipeline.Job.FDK, nil),
-	}, volumeFlag, truthFlag, scanFlags, keyFlag("window", "", "fdk.window", "smooth the ramp filter with the window `NAME`"), resourceFlags, a.dryRunFlag)
+	}, volumeFlag, truthFlag, scanFlags, keyFlag("window", "", "fdk.window", "apply the window `NAME` to the ramp filter, such as hann"), resourceFlags, a.dryRunFlag)
 }
 
 func (a *app) learn() *cobra.Command {
 	return withFlags(&cobra.Command{
 		Use:   "learn SCAN... -o DIR",
-		Short: "Learn λ, and write it as a model",
+		Short: "Learn the regularisation weight λ, and write it as a model",
 		Long: `Learn the λ that reconstructs the scans best, and write model.yaml, result.json,
 report.html and comparison.png.
 
-The truth is --truth, once for each scan; or the FDK of a dense scan of which
---views keeps a few. With neither, λ is scored on held-out views.`,
+Each λ is scored in one of three ways:
+  with --truth, against that reference. Give one --truth for each scan.
+  with --views on a dense scan, against the FDK of all the scan's views.
+  otherwise, by how well it predicts some views that the solver did not use.`,
 		Example: `  fewview learn dense-scan/ --views 60 -o learned
   fewview learn quick-scan/ --truth dense-scan/ --align -o learned`,
 		RunE: a.onScans(learnAndReport, func(c config.Config) string {
@@ -110,26 +112,30 @@ The truth is --truth, once for each scan; or the FDK of a dense scan of which
 }
 
 func (a *app) reconstruct() *cobra.Command {
-	local := a.onScans(reconstructAndReport, func(c config.Config) string {
-		return "open the report, or the volume in " + formats.Viewers(c.Output)
-	})
 	return withFlags(&cobra.Command{
 		Use:   "reconstruct SCAN -o FILE",
 		Short: "Reconstruct a few-view scan",
 		Long: `Reconstruct a few-view scan, and write a report beside the volume.
 
 With neither --lambda nor --model, λ is first learned from the scan itself. A
-volume too large for memory is solved in slabs. After an interruption, the same
-command carries on.`,
+volume too large for memory is solved in slabs (groups of slices). To resume after
+an interruption, run the same command again.`,
 		Example: `  fewview reconstruct my-scan/ -o volume.tif
   fewview reconstruct my-scan/ --model learned/model.yaml --bin 2 -o volume.mha`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(command *cobra.Command, scans []string) error {
 			job, err := a.scanJob(command, scans)
-			if err == nil && job.Config.Executor == config.ExecutorSlurm && !a.dryRun {
+			if err != nil {
+				return err
+			}
+			if job.Config.Executor == config.ExecutorSlurm && !a.dryRun {
 				return a.planSlabs(command.Context(), job, "")
 			}
-			return local(command, scans)
+			result, err := reconstructAndReport(job, command.Context())
+			if err != nil {
+				return err
+			}
+			return a.conclude(result, "open the report, or the volume in "+formats.Viewers(job.Config.Output))
 		},
 	}, volumeFlag, weightFlags, truthFlag, scanFlags, poresFlag, deviceFlag, resourceFlags, workDirFlag, executorFlag, a.dryRunFlag)
 }
@@ -137,7 +143,7 @@ command carries on.`,
 func (a *app) gradient() *cobra.Command {
 	return withFlags(&cobra.Command{
 		Use:     "gradient SCAN --lambda X",
-		Short:   "Compute one loss and its derivative by λ",
+		Short:   "Compute the loss at one λ, and its derivative with respect to λ",
 		Example: "  fewview gradient dense-scan/ --views 60 --lambda 0.05 --set gradient.method=automatic",
 		Args:    cobra.MaximumNArgs(1),
 		RunE:    a.onScans(pipeline.Job.Gradient, nil),

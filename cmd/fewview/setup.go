@@ -21,14 +21,22 @@ func (a *app) initConfig() *cobra.Command {
 		Example: "  fewview init my-experiment.yaml",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(_ *cobra.Command, args []string) error {
-			path := append(args, "fewview.yaml")[0]
+			path := "fewview.yaml"
+			if len(args) > 0 {
+				path = args[0]
+			}
 			if _, err := os.Lstat(path); err == nil {
 				return ct.InputErrorf("%s already exists; remove it, or name another file", path)
 			}
-			if err := atomicfile.Write(path, func(w io.Writer) error { _, err := w.Write(config.Starter()); return err }); err != nil {
+			err := atomicfile.Write(path, func(w io.Writer) error {
+				_, err := w.Write(config.Starter())
+				return err
+			})
+			if err != nil {
 				return err
 			}
-			return a.conclude(&pipeline.Result{Version: 1, Outputs: []string{path}, Warnings: []string{}}, "edit it, then fewview run "+cluster.Quote(path)+" -o out")
+			result := &pipeline.Result{Version: 1, Outputs: []string{path}, Warnings: []string{}}
+			return a.conclude(result, "edit it, then fewview run "+cluster.Quote(path)+" -o out")
 		},
 	}
 }

@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-const interrupted = "fewview: interrupted; the same command carries on from the work that is finished"
+const interrupted = "fewview: interrupted; run the same command again to resume from the finished work"
 
 // gracePeriod is how long an interrupted job has to remove its temporary files.
 const gracePeriod = 2 * time.Second

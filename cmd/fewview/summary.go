@@ -27,14 +27,15 @@ func (a *app) conclude(r *pipeline.Result, next string) error {
 		facts = append(scanFacts(r), facts...)
 	}
 	if a.dryRun {
-		facts, next = append(facts, planFacts(r.Plan)...), ""
+		facts = append(facts, planFacts(r.Plan)...)
+		next = ""
 	}
 	facts = append(facts, noteFacts(r)...)
 	for _, path := range r.Outputs {
 		facts = append(facts, report.Fact{Name: "wrote", Value: path})
 	}
 	if count := len(r.Warnings); count > 0 {
-		facts = append(facts, report.Fact{Name: "warnings", Value: fmt.Sprintf("%d, above", count)})
+		facts = append(facts, report.Fact{Name: "warnings", Value: fmt.Sprintf("%d, printed above", count)})
 	}
 	if next != "" {
 		facts = append(facts, report.Fact{Name: "next", Value: next})
@@ -54,11 +55,11 @@ func scanFacts(r *pipeline.Result) []report.Fact {
 	g, d := r.Geometry, r.Geometry.Detector
 	beam := string(g.Beam)
 	if g.Beam != ct.Parallel {
-		beam += fmt.Sprintf(", %.6g mm to the axis and %.6g mm to the detector (× %.4g)", g.SourceToAxis, g.SourceToDetector, g.Magnification())
+		beam += fmt.Sprintf(", %.6g mm from the source to the axis and %.6g mm to the detector (magnification %.4g)", g.SourceToAxis, g.SourceToDetector, g.Magnification())
 	}
 	files := fmt.Sprint(len(r.Files))
 	if len(r.Files) > 0 {
-		files += ", from " + r.Files[0]
+		files += ", starting with " + r.Files[0]
 	}
 	facts := []report.Fact{
 		{Name: "scan", Value: r.Scan},
@@ -69,7 +70,8 @@ func scanFacts(r *pipeline.Result) []report.Fact {
 	}
 	name := "header"
 	for _, key := range r.HeaderKeys {
-		facts, name = append(facts, report.Fact{Name: name, Value: key}), ""
+		facts = append(facts, report.Fact{Name: name, Value: key})
+		name = "" // only the first line is labelled
 	}
 	return facts
 }
@@ -94,7 +96,7 @@ func planFacts(p *pipeline.Plan) []report.Fact {
 		facts = append(facts, report.Fact{Name: "in", Value: fmt.Sprintf("%d slabs", p.Slabs)})
 	}
 	if p.Streamed {
-		facts = append(facts, report.Fact{Name: "state", Value: "on disk, in the work folder"})
+		facts = append(facts, report.Fact{Name: "would keep", Value: "the solver's arrays on disk, in the work folder"})
 	}
 	if p.DiskBytes > 0 {
 		facts = append(facts, report.Fact{Name: "would write", Value: fmt.Sprintf("at most %v on disk", config.Bytes(p.DiskBytes))})
@@ -106,7 +108,7 @@ func planFacts(p *pipeline.Plan) []report.Fact {
 func printFacts(w io.Writer, facts []report.Fact) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for _, fact := range facts {
-		fmt.Fprintf(table, "%s\t%s\n", fact.Name, printable(strings.Join(strings.Split(fact.Value, "\t"), " ")))
+		fmt.Fprintf(table, "%s\t%s\n", fact.Name, printable(strings.ReplaceAll(fact.Value, "\t", " ")))
 	}
 	return table.Flush()
 }

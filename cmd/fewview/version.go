@@ -5,8 +5,8 @@ import "runtime/debug"
 // version is set by the Makefile.
 var version string
 
-// sourceVersion names a build that has no word from Git: one from an archive of
-// the source, or with -buildvcs=false. Raise it after each release.
+// sourceVersion is for a build without Git information: one from a source archive,
+// or with -buildvcs=false. Raise it after each release.
 const sourceVersion = "v0.2.0-dev"
 
 func programVersion() string {

@@ -3,10 +3,8 @@ package main
 import (
 	"fmt"
 	"path/filepath"
-	"strings"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"fewview/cmd/fewview/internal/cluster"
 	"fewview/experiments"
@@ -15,44 +13,23 @@ import (
 func (a *app) views() *cobra.Command {
 	return withFlags(&cobra.Command{
 		Use:   "views DENSE-SCAN -o DIR",
-		Short: "Find how few views are enough, and the smallest pore that they find",
-		Long: `For each of several numbers of views, learn λ and measure the error against the
-FDK of all the views, and the smallest pore that is still found. Recommend a
-number, and write model.yaml and angles.txt for it, with report.html.
+		Short: "Find how few views are enough, and the smallest pore that they detect",
+		Long: `Compare several numbers of views, taken from one dense scan. For each number,
+learn λ, measure the error against the FDK of all the views, and measure the
+smallest pore that is still detected. Then recommend a number. Write model.yaml
+and angles.txt for that number, and report.html for all of them.
 
-With neither --max-error nor --pore, it recommends the fewest views whose two
-figures are within a quarter of the best.`,
+Without --max-error or --pore, it recommends the fewest views whose error and
+smallest pore are both at most 25% above the best.`,
 		Example: `  fewview views dense-scan/ -o advice
   fewview views dense-scan/ --counts 21,45,91 --pore 0.3 -o advice`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: a.compareViews,
 	}, folderFlag, countsFlag,
-		keyFlag("max-error", "", "views.max_error", "ask for a relative error of at most `X`"),
-		keyFlag("pore", "", "views.pore_mm", "ask to find pores that are `MM` across"),
-		truthFlag, binFlag, gridFlags, keyFlag("align", "", "scan.align", "find the axis and the roll from the data"),
+		keyFlag("max-error", "", "views.max_error", "require a relative error of at most `X`"),
+		keyFlag("pore", "", "views.pore_mm", "require that pores with a diameter of `MM` millimetres are detected"),
+		truthFlag, binFlag, gridFlags, alignFlag,
 		deviceFlag, resourceFlags, workDirFlag, a.dryRunFlag)
-}
-
-func countsFlag(flags *pflag.FlagSet) {
-	flags.Var(new(commaList), "counts", "try these numbers of views, as a `LIST` such as 15,31,61 (views.counts)")
-	flags.Lookup("counts").Annotations = map[string][]string{keyAnnotation: {"views.counts"}}
-}
-
-// A commaList is a flag's items as a YAML list, whose key checks them.
-type commaList string
-
-func (l *commaList) String() string { return string(*l) }
-
-func (l *commaList) Type() string { return "list" }
-
-func (l *commaList) Set(items string) error {
-	*l = commaList("[" + strings.Trim(items, "[]") + "]")
-	return nil
-}
-
-func poresFlag(flags *pflag.FlagSet) {
-	flags.Bool("pores", false, "also measure the smallest pore that is found (pores.check)")
-	flags.Lookup("pores").Annotations = map[string][]string{keyAnnotation: {"pores.check"}}
 }
 
 func (a *app) compareViews(command *cobra.Command, scans []string) error {

@@ -52,7 +52,8 @@ func WriteCharts(dir string, t Table) error {
 		return nil
 	}
 	p := searchPlot(searches, 0)
-	p.Legend.Top, p.Legend.Padding = true, 3
+	p.Legend.Top = true
+	p.Legend.Padding = 3
 	for i, s := range searches {
 		p.Legend.Add(shorten(s.name, 50), &plotter.Line{LineStyle: draw.LineStyle{Color: palette[i], Width: 3}})
 	}
@@ -76,18 +77,24 @@ func newPlot(x, y string) *plot.Plot {
 	p.X.Label.Text, p.Y.Label.Text = x, y
 	styles := []*text.Style{&p.Title.TextStyle, &p.Legend.TextStyle}
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Color, axis.Tick.Color, axis.Tick.Length, axis.Label.Padding = ink, ink, 4, 4
+		axis.Color = ink
+		axis.Tick.Color = ink
+		axis.Tick.Length = 4
+		axis.Label.Padding = 4
 		styles = append(styles, &axis.Label.TextStyle, &axis.Tick.Label)
 	}
 	for _, style := range styles {
-		style.Color, style.Font = ink, font.Font{Typeface: "Liberation", Variant: "Sans", Size: 11}
+		style.Color = ink
+		style.Font = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 11}
 	}
 	return p
 }
 
 func (c barChart) plot() *plot.Plot {
 	p := newPlot("", "")
-	p.Title.Text, p.Title.Padding, p.Title.TextStyle.Font.Size = shorten(c.Title, 80), 8, 13
+	p.Title.Text = shorten(c.Title, 80)
+	p.Title.Padding = 8
+	p.Title.TextStyle.Font.Size = 13
 	var names []string
 	labels := &plotter.Labels{Offset: vg.Point{X: 4}}
 	style := p.Y.Tick.Label
@@ -96,17 +103,34 @@ func (c barChart) plot() *plot.Plot {
 		end := plotter.XY{X: b.Share, Y: float64(len(names))}
 		p.Add(line(palette[0], 12, plotter.XY{Y: end.Y}, end))
 		names = append(names, shorten(b.Name, 56))
-		labels.XYs, labels.Labels, labels.TextStyle = append(labels.XYs, end), append(labels.Labels, b.Label), append(labels.TextStyle, style)
+		labels.XYs = append(labels.XYs, end)
+		labels.Labels = append(labels.Labels, b.Label)
+		labels.TextStyle = append(labels.TextStyle, style)
 	}
 	p.Add(labels)
 	p.NominalY(names...)
 	p.HideX()
-	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 0, 104, -0.5, float64(len(names))-0.5
+	p.X.Min, p.X.Max = 0, 104
+	p.Y.Min, p.Y.Max = -0.5, float64(len(names))-0.5
 	return p
 }
 
 func line(c color.Color, width vg.Length, points ...plotter.XY) *plotter.Line {
 	return &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: c, Width: width}}
+}
+
+func dots(c color.Color, points plotter.XYs) *plotter.Scatter {
+	return &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: c, Radius: 3, Shape: draw.CircleGlyph{}}}
+}
+
+// markX draws a dashed vertical line at x, if that is finite.
+func markX(p *plot.Plot, x float64) {
+	if !finite(x) {
+		return
+	}
+	mark := line(palette[2], 1.25, plotter.XY{X: x, Y: p.Y.Min}, plotter.XY{X: x, Y: p.Y.Max})
+	mark.Dashes = []vg.Length{4, 3}
+	p.Add(mark)
 }
 
 // logPlot returns a plot whose data are decimal logarithms along y, and along x

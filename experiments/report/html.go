@@ -1,23 +1,19 @@
 package report
 
 import (
-	"bytes"
 	"crypto/sha256"
 	_ "embed"
 	"encoding/base64"
 	"fmt"
 	"html/template"
 	"io"
-	"regexp"
-
-	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgsvg"
 
 	"fewview/formats/atomicfile"
 )
 
 var (
+	//go:embed assets/shared.html
+	sharedHTML string
 	//go:embed assets/page.html
 	pageHTML string
 	//go:embed assets/page.css
@@ -26,7 +22,7 @@ var (
 	viewerJS string
 )
 
-// view is a page, worked out as far as its template needs.
+// view is the data of the page's template.
 type view struct {
 	Page
 	Style      template.CSS
@@ -67,17 +63,23 @@ func WriteHTML(path string, p Page) error {
 	if err := v.addComparisons(); err != nil {
 		return err
 	}
-	v.FaultPicture, v.Fit = pngAddress(p.FaultMap), residualViewOf(p.Residual)
+	v.FaultPicture = pngURL(p.FaultMap)
+	v.Fit = residualViewOf(p.Residual)
 	v.addSearch()
-	v.ConvergenceChart = svg(convergencePlot(p.Convergence))
+	v.ConvergenceChart = svgURL(convergencePlot(p.Convergence))
 	if p.Table != nil {
 		v.addVariants(*p.Table)
 	}
-	page, err := template.New("page").Parse(pageHTML)
+	return writeTemplate(path, pageHTML, v)
+}
+
+// writeTemplate writes a page, whose text may use the templates in assets/shared.html.
+func writeTemplate[T any](path, text string, data T) error {
+	page, err := template.New("page").Parse(sharedHTML + text)
 	if err != nil {
 		return err
 	}
-	return atomicfile.Write(path, func(w io.Writer) error { return page.Execute(w, v) })
+	return atomicfile.Write(path, func(w io.Writer) error { return page.Execute(w, data) })
 }
 
 func (v *view) addComparisons() error {
@@ -101,7 +103,8 @@ func (v *view) addComparisons() error {
 			}
 		}
 	}
-	if v.Quality = quality.view(); v.Quality != nil {
+	v.Quality = quality.view()
+	if v.Quality != nil {
 		v.Quality.Numeric = []bool{false, false, true, true, true}
 	}
 	return nil
@@ -118,24 +121,28 @@ func (v *view) addSearch() {
 	}
 	v.Evaluations = evaluations.view()
 	if s := newSearch("", v.Search); len(s.points) > 0 {
-		v.SearchChart = svg(searchPlot([]search{s}, v.Chosen))
+		v.SearchChart = svgURL(searchPlot([]search{s}, v.Chosen))
 	}
 }
 
 func (v *view) addVariants(t Table) {
-	v.Variants, v.BarCharts = t.view(), t.barCharts()
+	v.Variants = t.view()
+	v.BarCharts = t.barCharts()
 	searches := t.searches()
 	if len(searches) == 0 {
 		return
 	}
-	v.VariantsChart = svg(searchPlot(searches, 0))
+	v.VariantsChart = svgURL(searchPlot(searches, 0))
 	for i, s := range searches {
 		v.Legend = append(v.Legend, legendEntry{s.name, fmt.Sprintf("#%02x%02x%02x", palette[i].R, palette[i].G, palette[i].B)})
 	}
-	v.Undrawn = -len(searches)
+	withSearch := 0
 	for _, row := range t.Rows {
-		v.Undrawn += min(len(row.Search), 1)
+		if len(row.Search) > 0 {
+			withSearch++
+		}
 	}
+	v.Undrawn = withSearch - len(searches)
 }
 
 // view returns nil for a table with no rows.
@@ -145,20 +152,4 @@ func (t Table) view() *tableView {
 	}
 	lines := t.lines(Column.show)
 	return &tableView{lines[0], lines[1:], t.numeric()}
-}
-
-var svgFont = regexp.MustCompile(`font-family:[^;"]*`)
-
-// svg returns a plot, if there is one, as the address of an image.
-func svg(p *plot.Plot) template.URL {
-	if p == nil {
-		return ""
-	}
-	canvas := vgsvg.New(400, 260)
-	p.Draw(draw.Crop(draw.New(canvas), 2, -8, 4, -4))
-	var image bytes.Buffer
-	_, _ = canvas.WriteTo(&image) // a bytes.Buffer does not fail
-	// The plot was laid out in Liberation Sans, whose widths are Arial's.
-	portable := svgFont.ReplaceAll(image.Bytes(), []byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif"))
-	return template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(portable))
 }

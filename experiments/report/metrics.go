@@ -32,7 +32,9 @@ func Measure(truth, u *ct.Volume) (Metrics, error) {
 			want, got := truth.Row(slice, row), u.Row(slice, row)
 			for i := columns.Start; i < columns.End; i++ {
 				x, y := float64(want[i]), float64(got[i])
-				count, misfit, norm = count+1, misfit+(y-x)*(y-x), norm+x*x
+				count++
+				misfit += (y - x) * (y - x)
+				norm += x * x
 				least, most = min(least, x), max(most, x)
 			}
 		}
@@ -63,8 +65,10 @@ func (m *moments) add(sign float64, n moments) {
 // similarity is the SSIM of a window of n pixels.
 func (m moments) similarity(n, peak float64) float64 {
 	c1, c2 := 0.01*peak*0.01*peak, 0.03*peak*0.03*peak
-	meanSquares, meanProduct := (m.x*m.x+m.y*m.y)/(n*n), m.x*m.y/(n*n)
-	variances, covariance := (m.squares-n*meanSquares)/(n-1), (m.products-n*meanProduct)/(n-1)
+	meanSquares := (m.x*m.x + m.y*m.y) / (n * n)
+	meanProduct := m.x * m.y / (n * n)
+	variances := (m.squares - n*meanSquares) / (n - 1)
+	covariance := (m.products - n*meanProduct) / (n - 1)
 	return (2*meanProduct + c1) * (2*covariance + c2) / ((meanSquares + c1) * (variances + c2))
 }
 
@@ -76,7 +80,8 @@ func ssim(truth, u *ct.Volume, peak float64) float64 {
 	var total, count float64
 	columns := make([]moments, g.NX) // each over the last side rows
 	addRow := func(sign float64, slice, row int) {
-		want, got, supported := truth.Row(slice, row), u.Row(slice, row), g.Supported(row)
+		want, got := truth.Row(slice, row), u.Row(slice, row)
+		supported := g.Supported(row)
 		for i := supported.Start; i < supported.End; i++ {
 			x, y := float64(want[i]), float64(got[i])
 			columns[i].add(sign, moments{x, y, x*x + y*y, x * y})
@@ -97,7 +102,8 @@ func ssim(truth, u *ct.Volume, peak float64) float64 {
 					continue
 				}
 				if centre := i - side/2; centre >= centres.Start && centre < centres.End {
-					total, count = total+window.similarity(side*side, peak), count+1
+					total += window.similarity(side*side, peak)
+					count++
 				}
 				window.add(-1, columns[i-side+1])
 			}

@@ -76,10 +76,7 @@ func (f figure) drawPanel(s scene, p panel, left int) {
 		f.text(f.small, dim, left+font.MeasureString(f.large, p.label).Ceil()+14, header-16, note)
 	}
 	slice := shrink(p.volume, s.slice, 1)
-	grey := image.NewGray(image.Rect(0, 0, slice.width, slice.height))
-	for i, value := range slice.values {
-		grey.Pix[i] = uint8(math.Round(255 * min(max((float64(value)-s.black)/(s.white-s.black), 0), 1)))
-	}
+	grey := s.greyImage(slice)
 	voxel := s.Result.Grid.Voxel
 	whole := f.drawTile(grey, grey.Rect, image.Pt(left, header), voxel)
 	f.outline(f.drawTile(grey, s.zoom, image.Pt(left, header+tile+gutter), voxel))
@@ -100,7 +97,8 @@ func (f figure) drawTile(slice image.Image, region image.Rectangle, corner image
 	scaler.Scale(f, target, slice, region, draw.Src, nil)
 
 	fraction, label := scaleBar(float64(side) * voxel)
-	x, y, length := corner.X+14, corner.Y+tile-14, int(math.Round(fraction*tile))
+	x, y := corner.X+14, corner.Y+tile-14
+	length := int(math.Round(fraction * tile))
 	f.fill(image.Rect(x-6, y-30, x+max(length, f.width(label))+6, y+6), color.RGBA{A: 0xa0})
 	f.fill(image.Rect(x, y-4, x+length, y), color.White)
 	f.text(f.small, color.White, x, y-11, label)

@@ -30,7 +30,7 @@ type Page struct {
 	Convergence []float64
 	Table       *Table
 
-	// Notes tell of harmless facts and of what was mended, and FaultMap shows where.
+	// Notes lists harmless facts and corrected faults. FaultMap shows where the faults are.
 	Notes    []string
 	FaultMap image.Image
 	Residual *ct.Residual

@@ -45,7 +45,7 @@ func newScene(c Comparison) (scene, error) {
 		}
 		s.panels = append(s.panels, p)
 	}
-	// Streaks would pass for structure, so FDK has no say.
+	// The slice is never chosen from the FDK, whose streaks look like structure.
 	cleanest := c.Truth
 	if cleanest == nil {
 		cleanest = c.Result
@@ -65,6 +65,16 @@ func (s scene) sliceLabel(slice int) string {
 	return fmt.Sprintf("slice %d, z = %.4g mm", slice, s.Result.Grid.Z(float64(slice)))
 }
 
+// greyImage shows a plane on the scene's grey scale.
+func (s scene) greyImage(p plane) *image.Gray {
+	grey := image.NewGray(image.Rect(0, 0, p.width, p.height))
+	for i, value := range p.values {
+		brightness := (float64(value) - s.black) / (s.white - s.black)
+		grey.Pix[i] = uint8(math.Round(255 * min(max(brightness, 0), 1)))
+	}
+	return grey
+}
+
 // A plane is a slice made ready to show: every value is finite.
 type plane struct {
 	width, height int
@@ -77,7 +87,8 @@ func shrink(v *ct.Volume, slice, factor int) plane {
 	p := plane{width: (g.NX + factor - 1) / factor, height: (g.NY + factor - 1) / factor}
 	p.values = make([]float32, p.width*p.height)
 	for row := range g.NY {
-		blocks, rows := p.values[row/factor*p.width:], min(factor, g.NY-row/factor*factor)
+		blocks := p.values[row/factor*p.width:]
+		rows := min(factor, g.NY-row/factor*factor)
 		for column, value := range v.Row(slice, row) {
 			if block := column / factor; finite(float64(value)) {
 				blocks[block] += value / float32(rows*min(factor, g.NX-block*factor))
@@ -140,7 +151,7 @@ func busiestSquare(p plane) image.Rectangle {
 	return best
 }
 
-// greyScale runs from air to a little above the material, whatever a few specks read.
+// greyScale runs from air to a little above the material, and ignores a few bright outliers.
 func greyScale(p plane) (black, white float64) {
 	sorted := slices.Sorted(slices.Values(p.values))
 	least, most := float64(sorted[0]), float64(sorted[len(sorted)-1])

@@ -63,14 +63,10 @@ func searchPlot(searches []search, chosen float64) *plot.Plot {
 		if len(searches) == 1 {
 			p.Add(tangents(s.points))
 		}
-		p.Add(&plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: palette[i], Radius: 3, Shape: draw.CircleGlyph{}}})
+		p.Add(dots(palette[i], points))
 	}
 	pad(&p.Y)
-	if x := math.Log10(chosen); finite(x) {
-		mark := line(palette[2], 1.25, plotter.XY{X: x, Y: p.Y.Min}, plotter.XY{X: x, Y: p.Y.Max})
-		mark.Dashes = []vg.Length{4, 3}
-		p.Add(mark)
-	}
+	markX(p, math.Log10(chosen))
 	pad(&p.X)
 	return p
 }

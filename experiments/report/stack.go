@@ -73,7 +73,8 @@ type packed struct {
 // slices first, and resolution only to keep a few of them.
 func newStack(s scene, budget int) stack {
 	g := s.Result.Grid
-	side, fewest := max(g.NX, g.NY), min((g.NZ+1)/2, 6)
+	side := max(g.NX, g.NY)
+	fewest := min((g.NZ+1)/2, 6) // slices
 	factor := (side + maxSide - 1) / maxSide
 	first := s.packSlice(s.slice, factor)
 	for first.size()*fewest > budget && factor < side {
@@ -102,7 +103,8 @@ func newStack(s scene, budget int) stack {
 			continue
 		}
 		next := s.packSlice(index, factor)
-		if budget -= next.size(); budget < 0 || len(k.Slices) == maxSlices {
+		budget -= next.size()
+		if budget < 0 || len(k.Slices) == maxSlices {
 			break
 		}
 		k.Slices = append(k.Slices, next)
@@ -150,7 +152,9 @@ func pack(p plane, step float64) packed {
 		n := uint16(math.Round((float64(value) - least) / step))
 		// The bias keeps the high byte zero for small differences of either sign.
 		d := n - previous + 128
-		differences[i], differences[len(p.values)+i], previous = byte(d), byte(d>>8), n
+		differences[i] = byte(d)
+		differences[len(p.values)+i] = byte(d >> 8)
+		previous = n
 	}
 	var data bytes.Buffer
 	// Neither a valid level nor a bytes.Buffer can fail.

@@ -3,6 +3,7 @@ package report
 import (
 	"encoding/csv"
 	"io"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -155,13 +156,16 @@ func (t Table) barCharts() []barChart {
 		if !column.Chart || !numeric {
 			continue
 		}
-		chart, longest := barChart{Title: column.Name}, 0.0
+		chart := barChart{Title: column.Name}
+		longest := 0.0
 		for _, row := range t.Rows {
 			b := bar{Name: row.name(), Label: undefined}
 			if cell := row.cell(i); cell.isNumber && finite(cell.number) {
-				b.Label, b.Share = column.show(cell), max(cell.number, -cell.number)
+				b.Label = column.show(cell)
+				b.Share = math.Abs(cell.number)
 			}
-			chart.Bars, longest = append(chart.Bars, b), max(longest, b.Share)
+			chart.Bars = append(chart.Bars, b)
+			longest = max(longest, b.Share)
 		}
 		for j := 0; j < len(chart.Bars) && longest > 0; j++ {
 			chart.Bars[j].Share *= 100 / longest

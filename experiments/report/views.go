@@ -1,28 +1,25 @@
 package report
 
 import (
-	"bytes"
 	_ "embed"
-	"encoding/base64"
 	"fmt"
 	"html/template"
 	"image"
-	"image/png"
-	"io"
 	"math"
 	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/vg"
-	"gonum.org/v1/plot/vg/draw"
 
 	"fewview/ct"
-	"fewview/formats/atomicfile"
 )
 
-//go:embed assets/views.html
-var viewsHTML string
+var (
+	//go:embed assets/views.html
+	viewsHTML string
+	//go:embed assets/views.css
+	viewsCSS string
+)
 
 // ViewsPage compares several numbers of views of one scan.
 type ViewsPage struct {
@@ -50,17 +47,18 @@ type Count struct {
 	Pores []Pore
 }
 
-// Pore is a virtual pore, and the part of its slice about it.
+// Pore is a virtual pore, and the voxels around it.
 type Pore struct {
 	DiameterMM float64
 	Found      bool
 	Patch      *ct.Volume
 }
 
-// viewsView is a [ViewsPage], worked out as far as its template needs.
+// viewsView is the data of the template of a [ViewsPage].
 type viewsView struct {
 	ViewsPage
 	Style                 template.CSS
+	ScriptHash            string // empty: this page has no script
 	Figures               *tableView
 	ErrorChart, PoreChart template.URL
 	Slices                []template.URL
@@ -76,9 +74,9 @@ func WriteViewsHTML(path string, p ViewsPage) error {
 		return err
 	}
 	v := viewsView{
-		ViewsPage: p, Style: template.CSS(pageCSS), Figures: p.Table.view(), White: formatNumber(s.white),
-		ErrorChart: svg(p.countPlot("relative error", func(c Count) *float64 { return &c.Error }, func(c Count) *float64 { return &c.FDKError })),
-		PoreChart:  svg(p.countPlot("smallest pore found, mm", func(c Count) *float64 { return c.PoreMM })),
+		ViewsPage: p, Style: template.CSS(pageCSS + viewsCSS), Figures: p.Table.view(), White: formatNumber(s.white),
+		ErrorChart: svgURL(p.countPlot("relative error", func(c Count) *float64 { return &c.Error }, func(c Count) *float64 { return &c.FDKError })),
+		PoreChart:  svgURL(p.countPlot("smallest pore found, mm", func(c Count) *float64 { return c.PoreMM })),
 	}
 	if v.Figures != nil { // every column holds a figure, some with a unit
 		v.Figures.Numeric = slices.Repeat([]bool{true}, len(p.Table.Columns))
@@ -91,7 +89,7 @@ func WriteViewsHTML(path string, p ViewsPage) error {
 		panels = append(panels, panel{label: fmt.Sprintf("%d views", c.Views), volume: c.Slice, metrics: &Metrics{RelativeError: c.Error}})
 		var patches []template.URL
 		for _, pore := range c.Pores {
-			patches = append(patches, pngURL(patchImage(pore.Patch, s)))
+			patches = append(patches, pngURL(s.greyImage(shrink(pore.Patch, 0, 1))))
 		}
 		v.Patches = append(v.Patches, patches)
 	}
@@ -103,30 +101,7 @@ func WriteViewsHTML(path string, p ViewsPage) error {
 		f.drawPanel(s, shown, gutter)
 		v.Slices = append(v.Slices, pngURL(f.SubImage(image.Rect(0, 0, f.Rect.Dx(), f.Rect.Dy()-footer+gutter))))
 	}
-	// The other page defines the template of a table.
-	shared, err := template.New("page").Parse(pageHTML)
-	if err != nil {
-		return err
-	}
-	page, err := shared.New("views").Parse(viewsHTML)
-	if err != nil {
-		return err
-	}
-	return atomicfile.Write(path, func(w io.Writer) error { return page.Execute(w, v) })
-}
-
-func patchImage(patch *ct.Volume, s scene) image.Image {
-	grey := image.NewGray(image.Rect(0, 0, patch.Grid.NX, patch.Grid.NY))
-	for i, value := range patch.Slice(0) {
-		grey.Pix[i] = uint8(math.Round(255 * min(max((float64(value)-s.black)/(s.white-s.black), 0), 1)))
-	}
-	return grey
-}
-
-func pngURL(picture image.Image) template.URL {
-	var encoded bytes.Buffer
-	_ = png.Encode(&encoded, picture) // a bytes.Buffer does not fail
-	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes()))
+	return writeTemplate(path, viewsHTML, v)
 }
 
 // countPlot draws figures against the views, from zero up, with a line at the
@@ -140,7 +115,8 @@ func (p ViewsPage) countPlot(label string, figures ...func(Count) *float64) *plo
 	for _, c := range p.Counts {
 		ticks = append(ticks, plot.Tick{Value: math.Log10(float64(c.Views)), Label: fmt.Sprint(c.Views)})
 	}
-	chart.X.Tick.Marker, chart.Y.Tick.Marker = ticks, plot.DefaultTicks{}
+	chart.X.Tick.Marker = ticks
+	chart.Y.Tick.Marker = plot.DefaultTicks{}
 	for i, figure := range figures {
 		var points plotter.XYs
 		for k, c := range p.Counts {
@@ -149,14 +125,11 @@ func (p ViewsPage) countPlot(label string, figures ...func(Count) *float64) *plo
 			}
 		}
 		chart.Add(line(palette[i], 1.75, points...))
-		chart.Add(&plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: palette[i], Radius: 3, Shape: draw.CircleGlyph{}}})
+		chart.Add(dots(palette[i], points))
 	}
-	chart.X.Min, chart.X.Max, chart.Y.Min, chart.Y.Max = ticks[0].Value, ticks[len(ticks)-1].Value, 0, 1.1*chart.Y.Max
-	if x := math.Log10(float64(p.Recommended)); finite(x) {
-		mark := line(palette[2], 1.25, plotter.XY{X: x}, plotter.XY{X: x, Y: chart.Y.Max})
-		mark.Dashes = []vg.Length{4, 3}
-		chart.Add(mark)
-	}
+	chart.X.Min, chart.X.Max = ticks[0].Value, ticks[len(ticks)-1].Value
+	chart.Y.Min, chart.Y.Max = 0, 1.1*chart.Y.Max
+	markX(chart, math.Log10(float64(p.Recommended)))
 	pad(&chart.X)
 	return chart
 }

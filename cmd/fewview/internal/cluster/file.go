@@ -41,7 +41,7 @@ func (p Plan) LatestPath() string { return filepath.Join(p.Config.WorkDir, lates
 
 // MakeLatest copies the plan to [Plan.LatestPath].
 func (p Plan) MakeLatest() error {
-	// A plan of version 1 has no other file.
+	// A version 1 plan exists only as plan.json, so copy it before that is replaced.
 	if earlier, err := Load(p.LatestPath()); err == nil && earlier.Version == 1 && earlier.Config.Output != p.Config.Output {
 		if err := earlier.write(filepath.Join(p.Config.WorkDir, ownFile(earlier.Config.Output))); err != nil {
 			return err
@@ -111,13 +111,13 @@ func Load(path string) (Plan, error) {
 	err = json.NewDecoder(io.LimitReader(file, largest)).Decode(&p)
 	switch {
 	case p.Version > planVersion:
-		return Plan{}, ct.InputErrorf("%s has version %d of the format, and this fewview reads up to %d; use a newer one", path, p.Version, planVersion)
+		return Plan{}, ct.InputErrorf("%s is a version %d plan, and this fewview reads up to version %d; use a newer fewview", path, p.Version, planVersion)
 	case err != nil:
 		return Plan{}, ct.InputErrorf("%s is not a plan (%v); make one with fewview plan", path, err)
 	case p.Version < 1 || p.Kind == "":
 		return Plan{}, ct.InputErrorf("%s is not a plan; make one with fewview plan", path)
 	case p.Kind != Slabs && p.Kind != Variants:
-		return Plan{}, ct.InputErrorf("%s is a version %d plan of %q, which this fewview cannot run; use a newer one", path, p.Version, p.Kind)
+		return Plan{}, ct.InputErrorf("%s is a version %d plan of %q, which this fewview cannot run; use a newer fewview", path, p.Version, p.Kind)
 	}
 	if p.Version == 1 {
 		p.Config.Scan.Mend = config.MendOff

@@ -7,7 +7,6 @@ import (
 	"io"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 	"text/template"
 
@@ -29,7 +28,7 @@ var jobTemplate = template.Must(template.New("job").Funcs(template.FuncMap{
 	"literal": func(text string) string { return strings.ReplaceAll(text, "$", "$$") },
 }).Parse(jobText))
 
-// defaultKubernetesCPUs fits the common node of 8, which keeps some for itself.
+// defaultKubernetesCPUs fits a common node of 8 CPUs, which reserves some for Kubernetes.
 const defaultKubernetesCPUs = 4
 
 var claimName = regexp.MustCompile(`^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$`)
@@ -50,7 +49,15 @@ func KubernetesNode(c config.Config) (Node, error) {
 func (p Plan) WriteKubernetes(path string, needs Resources) (notes []string, err error) {
 	top, _, _ := strings.Cut(strings.TrimPrefix(filepath.ToSlash(p.Path()), "/"), "/")
 	mount := "/" + top
-	for _, file := range slices.Concat(p.Config.Scans, p.Config.Truths) {
+	variants, err := p.Config.Variants()
+	if err != nil {
+		return nil, err
+	}
+	var inputs []string
+	for _, v := range variants {
+		inputs = union(inputs, v.Config.Inputs())
+	}
+	for _, file := range inputs {
 		if !strings.HasPrefix(file+"/", mount+"/") {
 			notes = append(notes, fmt.Sprintf("the job mounts only %s, so its tasks will not see %s; add a volume for it to %s", mount, file, path))
 		}

@@ -30,8 +30,8 @@ type Plan struct {
 	Warnings []string `json:"warnings"`
 }
 
-// ForSlabs plans a reconstruction for tasks that run on such a node, and says
-// what each needs. It aligns and learns λ first, if the job asks for that.
+// ForSlabs plans a reconstruction whose tasks fit the node, and returns what each
+// task needs. It aligns and learns λ first, if the job asks for that.
 func ForSlabs(ctx context.Context, job pipeline.Job, node Node) (Plan, Resources, error) {
 	given := job.Config
 	var warnings []string
@@ -41,20 +41,21 @@ func ForSlabs(ctx context.Context, job pipeline.Job, node Node) (Plan, Resources
 		if err != nil {
 			return Plan{}, Resources{}, err
 		}
-		job.Config, warnings = learned, result.Warnings
+		warnings = result.Warnings
+		job.Config = learned
 		job.Config.Slabs = given.Slabs
 	}
 	job.Config = node.limit(job.Config)
-	settled, result, err := job.PlanTasks(ctx)
+	planned, result, err := job.PlanTasks(ctx)
 	if err != nil {
 		return Plan{}, Resources{}, err
 	}
 	needs := node.request(job.Config, result.Plan.Bytes)
-	settled.Threads = given.Threads
+	planned.Threads = given.Threads
 	if node != (Node{}) {
-		settled.MemoryLimit = config.Set(needs.Memory)
+		planned.MemoryLimit = config.Set(needs.Memory)
 	}
-	p := Plan{Kind: Slabs, Tasks: result.Plan.Slabs, Config: settled, Warnings: union(warnings, result.Warnings)}
+	p := Plan{Kind: Slabs, Tasks: result.Plan.Slabs, Config: planned, Warnings: union(warnings, result.Warnings)}
 	err = p.save()
 	return p, needs, err
 }
@@ -73,7 +74,7 @@ func ForVariants(c config.Config) (Plan, error) {
 	return p, p.MakeLatest()
 }
 
-// Work runs one task. job gives only whom to tell of progress.
+// Work runs one task. Of job, only the Log and Progress functions matter.
 func (p Plan) Work(ctx context.Context, job pipeline.Job, index int) error {
 	job.Config = p.Config
 	if p.Kind == Variants {
@@ -94,7 +95,7 @@ func (p Plan) MergeSlabs(ctx context.Context, job pipeline.Job) (*pipeline.Resul
 	return result, experiments.WriteReconstructed(p.Config, result)
 }
 
-// union keeps the order, and is never nil.
+// union returns first, and then the new items of second. It is never nil, which JSON would write as null.
 func union(first, second []string) []string {
 	all := append([]string{}, first...)
 	for _, item := range second {

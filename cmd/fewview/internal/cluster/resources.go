@@ -35,16 +35,15 @@ func (n Node) limit(c config.Config) config.Config {
 	return c
 }
 
-// request gives the resources for a job that plans so many bytes. A scheduler
-// kills a task that passes its request, so that has a margin, within the limit.
+// request gives the resources for a job whose planned peak is the given bytes. It adds
+// a margin, up to memory_limit, because a scheduler kills a task that exceeds its request.
 func (n Node) request(c config.Config, planned int64) Resources {
 	memory := config.Bytes(planned+planned/20) + 64*mebibyte
 	memory -= memory % mebibyte
 	return Resources{Memory: min(memory, c.MemoryLimit.Or(memory)), CPUs: n.CPUs, GPU: c.Device == config.DeviceCUDA}
 }
 
-// VariantNeeds is what the hungriest variant of an experiment needs on the node,
-// by a dry run of each.
+// VariantNeeds makes a dry run of each variant on the node, and returns the largest needs.
 func (p Plan) VariantNeeds(ctx context.Context, node Node) (Resources, error) {
 	variants, err := p.Config.Variants()
 	if err != nil {
@@ -54,7 +53,8 @@ func (p Plan) VariantNeeds(ctx context.Context, node Node) (Resources, error) {
 	var refusal error
 	for _, v := range variants {
 		job := pipeline.Job{Config: node.limit(v.Config), DryRun: true}
-		job.Config.Output, job.Config.WorkDir = "", ""
+		job.Config.Output = ""
+		job.Config.WorkDir = ""
 		wantsGPU := v.Config.Device == config.DeviceCUDA
 		if wantsGPU { // this machine may have none
 			job.Config.Device = config.DeviceAuto
@@ -68,7 +68,7 @@ func (p Plan) VariantNeeds(ctx context.Context, node Node) (Resources, error) {
 			result.Plan.Bytes += xla.HostBytesForCUDA
 		}
 		needs := node.request(job.Config, result.Plan.Bytes)
-		most = Resources{max(most.Memory, needs.Memory), needs.CPUs, most.GPU || wantsGPU}
+		most = Resources{Memory: max(most.Memory, needs.Memory), CPUs: needs.CPUs, GPU: most.GPU || wantsGPU}
 	}
 	if most.Memory == 0 {
 		return most, refusal

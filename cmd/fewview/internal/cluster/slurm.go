@@ -30,7 +30,7 @@ type Slurm struct {
 // defaultSlurmCPUs is enough to be quick, and few enough not to wait for a whole node.
 const defaultSlurmCPUs = 8
 
-// sbatchVariables stand in for options that fewview reads.
+// sbatchVariables are the environment variables that sbatch takes in place of these options.
 var sbatchVariables = []struct{ variable, option string }{
 	{"SBATCH_ARRAY_INX", "--array"},
 	{"SBATCH_CLUSTERS", "--clusters"},
@@ -47,7 +47,7 @@ var memoryOptions = []string{"--mem", "--mem-per-cpu", "--mem-per-gpu"}
 // NewSlurm checks all that can be checked before planning, which may take long.
 func NewSlurm(ctx context.Context, c config.Config) (*Slurm, error) {
 	if _, err := exec.LookPath("sbatch"); err != nil {
-		return nil, ct.InputErrorf("executor: slurm needs sbatch, which is not on the PATH; run this on a login node, or use --executor local")
+		return nil, ct.InputErrorf("the slurm executor needs sbatch, which is not on the PATH; run this on a login node, or use --executor local")
 	}
 	given, err := parseOptions(c.Cluster.SbatchOptions)
 	if err != nil {
@@ -61,7 +61,7 @@ func NewSlurm(ctx context.Context, c config.Config) (*Slurm, error) {
 		}
 	}
 	s.site = describeSite(ctx, s.options)
-	if s.site.longestArray == 0 {
+	if s.site.maxArraySize == 0 {
 		return nil, ct.InputErrorf("this cluster allows no job arrays (MaxArraySize is 0); run fewview plan, and submit each fewview work yourself")
 	}
 	if s.Node.CPUs, err = s.taskCPUs(c); err != nil {
@@ -128,14 +128,15 @@ func (s *Slurm) Submit(ctx context.Context, p Plan, needs Resources, program str
 	// Of the user's --array only the limit on running tasks is kept: the plan gives the range.
 	_, atOnce, throttled := strings.Cut(s.options.value("--array"), "%")
 	after := s.options.value("--dependency")
-	for first := 0; first < p.Tasks; first += s.site.longestArray {
-		array := fmt.Sprintf("--array=0-%d", min(s.site.longestArray, p.Tasks-first)-1)
+	for first := 0; first < p.Tasks; first += s.site.maxArraySize {
+		array := fmt.Sprintf("--array=0-%d", min(s.site.maxArraySize, p.Tasks-first)-1)
 		if throttled {
 			array += "%" + atOnce
 		}
 		index, log := `"$SLURM_ARRAY_TASK_ID"`, "task-%a"
 		if first > 0 {
-			index, log = fmt.Sprintf(`"$((SLURM_ARRAY_TASK_ID + %d))"`, first), fmt.Sprintf("task-%d+%%a", first)
+			index = fmt.Sprintf(`"$((SLURM_ARRAY_TASK_ID + %d))"`, first)
+			log = fmt.Sprintf("task-%d+%%a", first)
 		}
 		id, err := s.sbatch(ctx, p, submission{
 			name: "fewview", log: log, needs: needs, after: after, options: []string{array},
@@ -147,7 +148,8 @@ func (s *Slurm) Submit(ctx context.Context, p Plan, needs Resources, program str
 			}
 			return jobs, err
 		}
-		jobs.Array, jobs.Arrays = cmp.Or(jobs.Array, id), append(jobs.Arrays, id)
+		jobs.Arrays = append(jobs.Arrays, id)
+		jobs.Array = jobs.Arrays[0]
 		if throttled { // the limit is for all the tasks, so the arrays take turns
 			after = "afterany:" + id
 		}
@@ -187,15 +189,16 @@ func (s *Slurm) sbatch(ctx context.Context, p Plan, job submission) (id string, 
 
 	command := exec.CommandContext(ctx, "sbatch", arguments...)
 	command.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "SBATCH_ARRAY_INX=") })
-	var complaint bytes.Buffer
-	command.Stdin, command.Stderr = strings.NewReader("#!/bin/sh\nexec "+job.command+"\n"), &complaint
+	var stderr bytes.Buffer
+	command.Stdin = strings.NewReader("#!/bin/sh\nexec " + job.command + "\n")
+	command.Stderr = &stderr
 	output, err := command.Output()
 	if err != nil {
-		return "", fmt.Errorf("sbatch %s: %w: %s", strings.Join(arguments, " "), err, strings.TrimSpace(complaint.String()))
+		return "", fmt.Errorf("sbatch %s: %w: %s", strings.Join(arguments, " "), err, strings.TrimSpace(stderr.String()))
 	}
 	id, cluster := jobID(string(output), func(id string) bool { return isQueued(ctx, id, p.Config.WorkDir) })
 	if id == "" {
-		return "", fmt.Errorf("sbatch printed no job number; look in squeue before you submit again. It said: %s", strings.TrimSpace(string(output)+complaint.String()))
+		return "", fmt.Errorf("sbatch printed no job number; look in squeue before you submit again. It said: %s", strings.TrimSpace(string(output)+stderr.String()))
 	}
 	if cluster != "" && s.options.has("--clusters") { // a job can wait only for one on its own cluster
 		s.options = append(s.options.without("--clusters"), option{"--clusters", cluster, true})

@@ -12,7 +12,7 @@ import (
 	"fewview/config"
 )
 
-// A site is what a Slurm cluster says of itself. What it does not say is zero.
+// A site holds the limits that a Slurm cluster reports. An unknown limit is zero.
 type site struct {
 	// leastMemory and mostMemory are of the nodes that a job may get.
 	leastMemory, mostMemory config.Bytes
@@ -22,12 +22,12 @@ type site struct {
 	refusesMemory bool
 	// lacksGPUs is set where no node lists a GPU that a job could ask for.
 	lacksGPUs bool
-	// longestArray is the most tasks in one job array.
-	longestArray int
+	// maxArraySize is the most tasks in one job array.
+	maxArraySize int
 }
 
-// describeSite asks about the partitions, or the default one. A question that
-// fails is left open: sbatch is the judge of a job.
+// describeSite queries the chosen partitions, or the default one. A failed query
+// is ignored, because sbatch will check the job anyway.
 func describeSite(ctx context.Context, o options) site {
 	ask := func(program string, arguments ...string) string {
 		if o.has("--clusters") {
@@ -39,7 +39,7 @@ func describeSite(ctx context.Context, o options) site {
 	var s site
 	partitions := s.readNodes(ask("sinfo", "--noheader", "--Node", "--format=%P %m %c %G"), o.value("--partition"))
 	settings := ask("scontrol", "show", "config")
-	s.longestArray = min(setting(settings, "MaxArraySize"), setting(settings, "max_array_tasks"))
+	s.maxArraySize = min(setting(settings, "MaxArraySize"), setting(settings, "max_array_tasks"))
 
 	limit := setting(settings, "MaxMemPerNode")
 	for _, name := range partitions {
@@ -69,13 +69,15 @@ func (s *site) readNodes(lines, wanted string) (partitions []string) {
 			continue
 		}
 		partitions = union(partitions, []string{name})
-		memories, cpus = append(memories, memory), append(cpus, count)
+		memories = append(memories, memory)
+		cpus = append(cpus, count)
 		hasGPUs = hasGPUs || strings.Contains(words[3], "gpu")
 	}
 	if partitions == nil {
 		return nil
 	}
-	s.leastCPUs, s.lacksGPUs = slices.Min(cpus), !hasGPUs
+	s.leastCPUs = slices.Min(cpus)
+	s.lacksGPUs = !hasGPUs
 	memories = slices.DeleteFunc(memories, func(mebibytes int) bool { return mebibytes <= 1 })
 	s.refusesMemory = len(memories) == 0
 	if !s.refusesMemory {

@@ -1,13 +1,10 @@
 package report
 
 import (
-	"bytes"
-	"encoding/base64"
 	"fmt"
 	"html/template"
 	"image"
 	"image/color"
-	"image/png"
 	"math"
 	"slices"
 
@@ -35,16 +32,17 @@ func residualViewOf(r *ct.Residual) *residualView {
 		byView = append(byView, plotter.XY{X: float64(view), Y: r.ByView[i]})
 	}
 	slices.SortFunc(byView, func(a, b plotter.XY) int { return int(a.X - b.X) })
-	v.ByView = svg(residualPlot("view", "root mean square", byView))
+	v.ByView = svgURL(residualPlot("view", "root mean square", byView))
 	if len(r.ByPixel) > r.Columns {
 		picture, limit := residualPicture(r.ByPixel, r.Columns)
-		v.ByPixel, v.Limit = pngAddress(picture), fmt.Sprintf("%.2g", limit)
+		v.ByPixel = pngURL(picture)
+		v.Limit = fmt.Sprintf("%.2g", limit)
 		return v
 	}
 	for column, value := range r.ByPixel {
 		byColumn = append(byColumn, plotter.XY{X: 100 * (float64(column) + 0.5) / float64(r.Columns), Y: float64(value)})
 	}
-	v.ByPixel = svg(residualPlot("place along the detector, %", "mean over the views", byColumn))
+	v.ByPixel = svgURL(residualPlot("position along the detector, %", "mean over the views", byColumn))
 	return v
 }
 
@@ -68,7 +66,8 @@ func residualPicture(values []float32, columns int) (picture *image.NRGBA, limit
 	limit = max(sizes[len(sizes)*999/1000], 1e-6)
 	picture = image.NewNRGBA(image.Rect(0, 0, columns, len(values)/columns))
 	for i, value := range values {
-		end, share := palette[1], min(math.Abs(float64(value))/limit, 1)
+		share := min(math.Abs(float64(value))/limit, 1)
+		end := palette[1]
 		if value < 0 {
 			end = palette[0]
 		}
@@ -76,13 +75,4 @@ func residualPicture(values []float32, columns int) (picture *image.NRGBA, limit
 		picture.SetNRGBA(i%columns, i/columns, color.NRGBA{mix(end.R), mix(end.G), mix(end.B), 255})
 	}
 	return picture, limit
-}
-
-// pngAddress returns a picture, if there is one, as the address of an image.
-func pngAddress(picture image.Image) template.URL {
-	var file bytes.Buffer
-	if picture == nil || png.Encode(&file, picture) != nil {
-		return ""
-	}
-	return template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(file.Bytes()))
 }
