@@ -30,8 +30,8 @@ func (m quickCompiler) Run() int {
 }
 
 // optimisedScripts run with XLA's usual compiler, as a user's jobs do. Between them
-// they cover both solvers and every kind of gradient. The others compile quickly.
-var optimisedScripts = []string{"script-demo", "script-doctor"}
+// they cover both solvers and their gradients. The others compile quickly.
+var optimisedScripts = []string{"script-default-solver", "script-demo", "script-doctor"}
 
 func runScripts(t *testing.T, dir string, variables ...string) {
 	t.Helper()
