@@ -16,8 +16,8 @@ import (
 type Timing struct {
 	Grid  ct.Grid `json:"grid"`
 	Views int     `json:"views"`
-	// StepSeconds is the median step. SetupSeconds is all that comes before the
-	// second one, which is mostly compiling.
+	// StepSeconds is the median time of a step. SetupSeconds is the time to the
+	// end of the first step, which is mostly compiling.
 	StepSeconds  float64 `json:"step_seconds"`
 	SetupSeconds float64 `json:"setup_seconds"`
 	// ScratchBytes is XLA's own figure for its temporaries.
@@ -27,13 +27,15 @@ type Timing struct {
 // Benchmark times the default solver on the configured device, for 128³ voxels
 // and 60 views. On a GPU it also times 256³ and the paper's 1400² × 2.
 func (j Job) Benchmark(ctx context.Context) ([]Timing, error) {
-	rt, err := xla.Open(ctx, xla.Options{Device: string(j.Config.Device), Plugin: j.Config.Plugin, Log: j.Log})
+	rt, err := j.openRuntime(ctx)
 	if err != nil {
 		return nil, err
 	}
 	e := engine.Engine{Runtime: rt, Config: config.Default()}
-	e.Config.Projector, e.Config.Threads = j.Config.Projector, j.Config.Threads
-	e.Config.Solver.Algorithm, e.Config.Solver.Iterations = config.AlgorithmPrimalDual, 6
+	e.Config.Projector = j.Config.Projector
+	e.Config.Threads = j.Config.Threads
+	e.Config.Solver.Algorithm = config.AlgorithmPrimalDual
+	e.Config.Solver.Iterations = 6
 	sizes := []struct{ side, slices, columns int }{{128, 128, 128}, {256, 256, 256}, {1400, 2, 2000}}
 	if rt.Device != xla.CUDA {
 		sizes = sizes[:1]
@@ -65,20 +67,26 @@ func timeSteps(ctx context.Context, e engine.Engine, grid ct.Grid, columns int) 
 		data.Data[i] = 1
 	}
 
-	latest := time.Now()
-	s, err := e.Solver(ctx, engine.Piece{Data: data, Grid: grid})
+	seconds, scratchBytes, err := stepSeconds(ctx, e, engine.Piece{Data: data, Grid: grid})
 	if err != nil {
 		return Timing{}, err
 	}
+	steps := slices.Sorted(slices.Values(seconds[1:]))
+	return Timing{Grid: grid, Views: views, StepSeconds: steps[len(steps)/2], SetupSeconds: seconds[0], ScratchBytes: scratchBytes}, nil
+}
+
+// stepSeconds solves once and returns the time of each step. The first includes the setup.
+func stepSeconds(ctx context.Context, e engine.Engine, piece engine.Piece) (seconds []float64, scratchBytes int64, err error) {
+	latest := time.Now()
+	s, err := e.Solver(ctx, piece)
+	if err != nil {
+		return nil, 0, err
+	}
 	defer s.Close()
-	var seconds []float64
 	s.OnStep = func() {
 		seconds = append(seconds, time.Since(latest).Seconds())
 		latest = time.Now()
 	}
-	if _, err := s.Solve(ctx, solver.Parameters{Lambda: 1}); err != nil {
-		return Timing{}, err
-	}
-	steps := slices.Sorted(slices.Values(seconds[1:]))
-	return Timing{grid, views, steps[len(steps)/2], seconds[0], s.ScratchBytes()}, nil
+	_, err = s.Solve(ctx, solver.Parameters{Lambda: 1})
+	return seconds, s.ScratchBytes(), err
 }

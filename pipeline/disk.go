@@ -11,7 +11,7 @@ import (
 	"fewview/pipeline/internal/memory"
 )
 
-// checkDisk plans the disk for solving some slabs, and for the output if it is to be written.
+// checkDisk checks that there is disk space to solve the given slabs and, if asked, to write the output.
 func (c *reconstruction) checkDisk(slabs []slab, output bool) error {
 	var work, state int64
 	for _, s := range slabs {
@@ -26,7 +26,7 @@ func (c *reconstruction) checkDisk(slabs []slab, output bool) error {
 	if output {
 		written = c.outputBytes(c.scan.Grid())
 	}
-	return c.planDisk(work+state, written)
+	return c.checkDiskBytes(work+state, written)
 }
 
 func (r *run) outputBytes(grid ct.Grid) int64 {
@@ -36,18 +36,18 @@ func (r *run) outputBytes(grid ct.Grid) int64 {
 	return r.volumeOptions().DiskBytes(r.Config.Output, grid)
 }
 
-// planDisk refuses a job whose work folder or output would not fit. A dry run only warns.
-func (r *run) planDisk(work, output int64) error {
+// checkDiskBytes refuses a job whose work folder or output would not fit. A dry run only warns.
+func (r *run) checkDiskBytes(work, output int64) error {
 	r.result.Plan.DiskBytes = work + output
-	work = max(work-r.work.Bytes(), 0) // an interrupted run has taken that already
+	work = max(work-r.work.Bytes(), 0) // an interrupted run's files are already on the disk
 	outputFolder := filepath.Dir(filepath.Clean(r.Config.Output))
-	err := checkRoom(outputFolder, output, "the output")
+	err := checkFreeDisk(outputFolder, output, "the output")
 	switch {
 	case err != nil || work == 0:
 	case output > 0 && sameDisk(outputFolder, string(r.work)):
-		err = checkRoom(outputFolder, work+output, "the output and the work folder")
+		err = checkFreeDisk(outputFolder, work+output, "the output and the work folder")
 	default:
-		err = checkRoom(string(r.work), work, "the work folder")
+		err = checkFreeDisk(string(r.work), work, "the work folder")
 	}
 	if err != nil && r.DryRun {
 		r.warn(err.Error())
@@ -56,16 +56,16 @@ func (r *run) planDisk(work, output int64) error {
 	return err
 }
 
-func checkRoom(folder string, need int64, what string) error {
+func checkFreeDisk(folder string, need int64, what string) error {
 	free, err := memory.FreeDisk(folder)
 	if err != nil || need <= free {
-		return nil //nolint:nilerr // a disk that does not tell may still have room
+		return nil //nolint:nilerr // the free space is unknown, so the job may try
 	}
-	return ct.InputErrorf("%s would take %v, but the disk of %s has only %v free; free some, put --work-dir or -o on another disk, or use --bin, --slices or grid.region",
+	return ct.InputErrorf("%s would take %v, but the disk of %s has only %v free; make space, put --work-dir or -o on another disk, or use --bin, --slices or grid.region",
 		what, config.Bytes(need), folder, config.Bytes(free))
 }
 
-// sameDisk takes folders that need not exist yet.
+// sameDisk reports whether two folders are on one file system. They need not exist yet.
 func sameDisk(a, b string) bool {
 	deviceOf := func(path string) uint64 {
 		var stat syscall.Stat_t
@@ -77,10 +77,10 @@ func sameDisk(a, b string) bool {
 	return deviceOf(a) == deviceOf(b)
 }
 
-// explainFullDisk adds the way out to such an error, and returns any other as it is.
+// explainFullDisk adds advice to an error that a full disk caused, and leaves any other alone.
 func explainFullDisk(err error) error {
 	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
-		return fmt.Errorf("%w; free some room, and the same command carries on from its last step", err)
+		return fmt.Errorf("%w; make space on the disk and run the same command again: it continues from its last finished step", err)
 	}
 	return err
 }

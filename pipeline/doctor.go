@@ -10,7 +10,7 @@ import (
 	"fewview/pipeline/solver"
 )
 
-// A Check compares two ways to one number on the job's device.
+// A Check computes one number in two ways on the job's device, and compares them.
 type Check struct {
 	Name string `json:"name"`
 	// Error is their relative difference.
@@ -20,15 +20,17 @@ type Check struct {
 }
 
 // Doctor checks the adjoint, the projector and the gradient on the configured
-// device, with a small simulated scan. A check that fails is no error: see [Result.Checks].
-func (j Job) Doctor(ctx context.Context) (_ *Result, err error) {
-	given := j.Config
-	j.Scans = nil
-	if j.Config, err = config.Default().With("simulate.columns=32", "simulate.views=12", "simulate.photons=5000", "solver.iterations=30"); err != nil {
+// device, with a small simulated scan. A failed check is not returned as an error: see [Result.Checks].
+func (j Job) Doctor(ctx context.Context) (*Result, error) {
+	c, err := config.Default().With("simulate.columns=32", "simulate.views=12", "simulate.photons=5000", "solver.iterations=30")
+	if err != nil {
 		return nil, err
 	}
-	j.Config.Device, j.Config.Plugin, j.Config.Projector, j.Config.Threads = given.Device, given.Plugin, given.Projector, given.Threads
-	r, err := j.start("doctor")
+	c.Device = j.Config.Device
+	c.Plugin = j.Config.Plugin
+	c.Projector = j.Config.Projector
+	c.Threads = j.Config.Threads
+	r, err := Job{Config: c, Progress: j.Progress, Log: j.Log}.start(commandDoctor)
 	if err != nil {
 		return nil, err
 	}
@@ -45,8 +47,8 @@ func (j Job) Doctor(ctx context.Context) (_ *Result, err error) {
 		return nil, err
 	}
 	defer s.Close()
-	truth := solver.FromVolume(pair.Window.Embed(pair.Truth))
-	adjoint, agreement, err := r.engine.CheckProjectors(pair.Window.Embed(pair.Truth), pair.Data)
+	truth := pair.Window.Embed(pair.Truth)
+	adjoint, agreement, err := r.engine.CheckProjectors(truth, pair.Data)
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +56,7 @@ func (j Job) Doctor(ctx context.Context) (_ *Result, err error) {
 	if err != nil {
 		return nil, err
 	}
-	loss := solver.MaskedTruth(truth, solver.FromVolume(pair.Window.Embed(pair.Mask)))
+	loss := solver.MaskedTruth(solver.FromVolume(truth), solver.FromVolume(pair.Window.Embed(pair.Mask)))
 	var slopes []float64
 	for _, method := range []solver.Method{t.method, solver.Forward{}, solver.Finite{}} {
 		e, err := s.Gradient(ctx, solver.Parameters{Lambda: 5 * typical}, loss, method) // off the optimum, where the slope is not zero
@@ -77,7 +79,7 @@ func (j Job) Doctor(ctx context.Context) (_ *Result, err error) {
 }
 
 func check(name string, difference, tolerance float64) Check {
-	if math.IsNaN(difference) || difference > math.MaxFloat32 { // JSON has neither
+	if math.IsNaN(difference) || difference > math.MaxFloat32 { // JSON has no NaN or infinity
 		difference = math.MaxFloat32
 	}
 	return Check{name, difference, tolerance, difference <= tolerance}

@@ -12,7 +12,7 @@ func (j Job) PlanOnly(ctx context.Context) (*Result, error) {
 }
 
 func (j Job) PlanLearning(ctx context.Context) (*Result, error) {
-	r, err := j.start("learn")
+	r, err := j.start(commandLearn)
 	if err != nil {
 		return nil, err
 	}
@@ -27,5 +27,5 @@ func (j Job) ReconstructWithin(ctx context.Context, coarseVoxels int) (*Result, 
 		return nil, err
 	}
 	c.slabs[0].Window, c.slabs[0].surroundings = c.scan.Region(c.scan.Wanted, 0, coarseVoxels)
-	return c.assemble(ctx, func(index int) (*solvedSlab, error) { return c.slab(ctx, index, true) })
+	return c.assemble(ctx, func(index int) (*solvedSlab, error) { return c.loadOrSolveSlab(ctx, index) })
 }

@@ -13,7 +13,7 @@ import (
 // Config.Lambda. With learn.search set to lbfgs it also gives the derivatives by
 // the regularizer's parameters.
 func (j Job) Gradient(ctx context.Context) (*Result, error) {
-	r, err := j.start("gradient")
+	r, err := j.start(commandGradient)
 	if err != nil {
 		return nil, err
 	}
@@ -26,7 +26,7 @@ func (j Job) Gradient(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	if parameters == nil {
-		return nil, ct.InputErrorf("lambda: a gradient is taken at a given λ; give --lambda or --model")
+		return nil, ct.InputErrorf("lambda: gradient needs the λ at which to take the derivative; give --lambda or --model")
 	}
 	if r.DryRun {
 		return r.finishDryRun(ctx, t.prepared[0])
@@ -44,7 +44,8 @@ func (j Job) Gradient(ctx context.Context) (*Result, error) {
 	}
 	defer trainer.Close()
 
-	slopes, began := learn.LambdaSlope, time.Now()
+	slopes := learn.LambdaSlope
+	began := time.Now()
 	if r.Config.Learn.Search == config.SearchLBFGS {
 		slopes = learn.AllSlopes
 	}
@@ -52,8 +53,9 @@ func (j Job) Gradient(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.result.Solves, r.result.SolverSeconds = 1, time.Since(began).Seconds()
-	t.notePoints(trainer, point)
+	r.result.Solves = 1
+	r.result.SolverSeconds = time.Since(began).Seconds()
+	t.recordPoints(trainer, point)
 	if !trainer.HeldOut && point.Solutions != nil {
 		t.compare(comparisons, point.Solutions)
 	}

@@ -3,37 +3,35 @@ package pipeline
 import (
 	"context"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 
 	"fewview/config"
 	"fewview/ct"
 	"fewview/ct/phantom"
-	"fewview/formats"
 	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/scanfile"
 )
 
 // inputs are what a job reads.
 type inputs struct {
-	scans []*ct.Scan
-	part  phantom.Phantom // of a simulated scan
-	model *config.Model   // nil unless λ comes from one
+	scans   []*ct.Scan
+	phantom phantom.Phantom // nil unless the scan is simulated
+	model   *config.Model   // nil unless λ comes from one
 }
 
 // heldInMemory stands, in a planned configuration, for a scan or a truth that was given as a value.
 const heldInMemory = "(held in memory)"
 
-func (j Job) openInputs(command string) (in inputs, err error) {
+func (j Job) openInputs(command command) (in inputs, err error) {
 	isHeld := func(path string) bool { return filepath.Base(path) == heldInMemory }
 	if len(j.Scans) == 0 && slices.ContainsFunc(j.Config.Scans, isHeld) || len(j.Truths) == 0 && slices.ContainsFunc(j.Config.Truths, isHeld) {
-		return in, ct.InputErrorf("this job was planned with a scan or a truth in memory; give the same Job.Scans and Job.Truths again")
+		return in, ct.InputErrorf("this job was planned with a scan or a truth that was in memory, not in a file; give the same Job.Scans and Job.Truths again")
 	}
-	if in.scans, in.part, err = j.openScans(); err != nil {
+	if in.scans, in.phantom, err = j.openScans(); err != nil {
 		return in, err
 	}
-	if len(in.scans) > 1 && command != "learn" {
+	if len(in.scans) > 1 && command != commandLearn {
 		return in, ct.InputErrorf("scans: %s takes one scan, and there are %d; run it once for each", command, len(in.scans))
 	}
 	truths := len(j.Config.Truths)
@@ -41,14 +39,15 @@ func (j Job) openInputs(command string) (in inputs, err error) {
 		truths = len(j.Truths)
 	}
 	if truths > 0 && truths != len(in.scans) {
-		return in, ct.InputErrorf("truths: there are %d for %d scans; give one --truth for each scan, in the same order", truths, len(in.scans))
+		return in, ct.InputErrorf("truths: the number of truths (%d) differs from the number of scans (%d); give one --truth for each scan, in the same order", truths, len(in.scans))
 	}
-	if command == "reconstruct" || command == "gradient" {
+	if command == commandReconstruct || command == commandGradient {
 		in.model, err = j.openModel()
 	}
 	return in, err
 }
 
+// openScans returns the job's scans. If it names none, that is a simulated one, with its phantom.
 func (j Job) openScans() (scans []*ct.Scan, part phantom.Phantom, err error) {
 	for i, scan := range j.Scans {
 		if err := checkScan(scan); err != nil {
@@ -114,77 +113,19 @@ func (r *run) prepare(ctx context.Context, index int) (*prepared.Scan, error) {
 	s, err := prepared.New(ctx, r.scans[index], r.Config)
 	if err == nil && index == 0 {
 		grid := s.Grid()
-		r.result.Scan, r.result.Views, r.result.VoxelMM, r.result.Grid = s.Raw.Name, len(s.Geometry.Angles), grid.Voxel, &grid
+		r.result.Scan = s.Raw.Name
+		r.result.Views = len(s.Geometry.Angles)
+		r.result.VoxelMM = grid.Voxel
+		r.result.Grid = &grid
 		r.result.AxisOffsetPx, r.result.RollDeg = new(s.AxisOffset), new(s.Roll)
 	}
 	return s, err
 }
 
-// findAir spares the primal-dual solver the air round a part. FISTA solves on the whole grid.
+// findAir lets the primal-dual solver skip the air around the part. FISTA solves on the whole grid.
 func (r *run) findAir(ctx context.Context, s *prepared.Scan) error {
 	if !r.Config.Grid.SkipAir || r.Config.Solver.Algorithm != config.AlgorithmPrimalDual {
 		return nil
 	}
 	return s.FindAir(ctx)
-}
-
-// truthOf returns what a scan is scored against, or nil.
-func (r *run) truthOf(ctx context.Context, s *prepared.Scan, index int) (*prepared.Reference, error) {
-	switch {
-	case len(r.Truths) > 0:
-		return s.VolumeTruth(fmt.Sprintf("Job.Truths[%d]", index), r.Truths[index])
-	case len(r.Config.Truths) > 0 && r.isScanItself(index):
-		truth, err := s.DenseTruth(ctx)
-		if truth != nil || err != nil {
-			return truth, err
-		}
-		r.warn(fmt.Sprintf("the truth is the FDK of %s itself, which has too few views to be one; the errors say little", s.Raw.Name))
-		fallthrough
-	case len(r.Config.Truths) > 0:
-		truth, err := s.OpenTruth(ctx, r.Config.Truths[index])
-		if err != nil {
-			return nil, err
-		}
-		r.warn(truth.Warnings...)
-		return truth, r.protect(truth.Files...)
-	case r.part == nil && !r.DenseTruth:
-		return nil, nil
-	case r.part == nil:
-		return s.DenseTruth(ctx)
-	case r.Config.Simulate.Truth == config.TruthFDK:
-		if truth, err := s.DenseTruth(ctx); truth != nil || err != nil {
-			return truth, err
-		}
-	}
-	return s.PhantomTruth(r.part), nil
-}
-
-// isScanItself reports whether a scan is named as its own truth. Its alignment must then serve both.
-func (r *run) isScanItself(index int) bool {
-	return len(r.Scans) == 0 && len(r.Config.Scans) > 0 && sameFile(r.Config.Scans[index], r.Config.Truths[index])
-}
-
-func sameFile(a, b string) bool {
-	first, err := os.Stat(a)
-	if err != nil {
-		return false
-	}
-	second, err := os.Stat(b)
-	return err == nil && os.SameFile(first, second)
-}
-
-// protect refuses an output that is one of the job's inputs, or one of more.
-func (r *run) protect(more ...string) error {
-	output, err := os.Stat(r.Config.Output)
-	if err != nil || output.IsDir() && !formats.IsVolume(r.Config.Output) {
-		return nil //nolint:nilerr // what does not exist is no input
-	}
-	paths := slices.Concat(more, r.Config.Scans, r.Config.Truths, []string{r.Config.Model, r.Config.Learn.Mask})
-	for _, scan := range r.scans {
-		paths = append(paths, scan.Files...)
-	}
-	if slices.ContainsFunc(paths, func(path string) bool { return sameFile(path, r.Config.Output) }) {
-		return ct.InputErrorf("%s is an input of this job, and would be overwritten; choose another output", r.Config.Output)
-	}
-	return nil
 }

@@ -7,6 +7,7 @@ package pipeline
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"fewview/config"
@@ -18,7 +19,7 @@ import (
 	"fewview/pipeline/internal/saved"
 )
 
-// A Job is a configuration and whom to tell of its progress.
+// A Job is a configuration, any inputs that are given as values, and callbacks for its progress.
 type Job struct {
 	// Config starts from [config.Default] or [config.Load].
 	Config config.Config
@@ -27,8 +28,8 @@ type Job struct {
 	Scans []*ct.Scan
 	// Truths, if any, are used instead of Config.Truths.
 	Truths []*ct.Volume
-	// DenseTruth has a scan with no other truth scored against the FDK of all its
-	// views, where scan.views keeps fewer. Learn and Gradient always do so.
+	// DenseTruth uses the FDK of all the views as the truth, if scan.views keeps only
+	// some and no other truth is given. Learn and Gradient always do so.
 	DenseTruth bool
 	// Model, unless nil, is used instead of the file Config.Model.
 	Model *config.Model
@@ -40,22 +41,37 @@ type Job struct {
 	Log func(line string)
 }
 
+// A command says which of a job's methods was called. It is named as in the program.
+type command string
+
+const (
+	commandAlign       command = "align"
+	commandDoctor      command = "doctor"
+	commandFDK         command = "fdk"
+	commandGradient    command = "gradient"
+	commandInspect     command = "inspect"
+	commandLearn       command = "learn"
+	commandReconstruct command = "reconstruct"
+	commandSimulate    command = "simulate"
+	commandViews       command = "views"
+)
+
 // A run is one call of a job's method.
 type run struct {
 	Job
 	inputs
 	reporter
-	command string
+	command command
 	started time.Time
-	limit   int64
+	limit   int64 // of memory, in bytes
 	// engine has a runtime once openEngine has been called.
 	engine engine.Engine
-	// work is where finished pieces wait for the rest.
+	// work keeps finished slabs and evaluations, so that an interrupted job can resume.
 	work saved.Folder
 }
 
-// start opens the scans. Only learning takes more than one.
-func (j Job) start(command string) (_ *run, err error) {
+// start checks the configuration and opens the inputs.
+func (j Job) start(command command) (_ *run, err error) {
 	if err := j.Config.Validate(); err != nil {
 		return nil, err
 	}
@@ -71,18 +87,23 @@ func (j Job) start(command string) (_ *run, err error) {
 	return r, err
 }
 
-// openEngine is put off until the input has been checked, since it may download.
+func (j Job) openRuntime(ctx context.Context) (*xla.Runtime, error) {
+	return xla.Open(ctx, xla.Options{Device: string(j.Config.Device), Plugin: j.Config.Plugin, Log: j.Log})
+}
+
+// openEngine is put off until the input has been checked, since it may download the XLA plugin.
 func (r *run) openEngine(ctx context.Context, scans ...*prepared.Scan) error {
 	if r.engine.Runtime != nil {
 		return nil
 	}
-	rt, err := xla.Open(ctx, xla.Options{Device: string(r.Config.Device), Plugin: r.Config.Plugin, Log: r.Log})
+	rt, err := r.openRuntime(ctx)
 	if err != nil {
 		return err
 	}
 	r.Config.DataTerm = r.dataTerm(scans)
 	r.engine = engine.Engine{Runtime: rt, Config: r.Config}
-	r.result.Backend, r.result.Projector = "xla:"+rt.Device, string(r.engine.Projector())
+	r.result.Backend = "xla:" + rt.Device
+	r.result.Projector = string(r.engine.Projector())
 	if rt.Device == xla.Go {
 		r.result.Backend = xla.Go
 	}
@@ -90,19 +111,36 @@ func (r *run) openEngine(ctx context.Context, scans ...*prepared.Scan) error {
 	return nil
 }
 
-// keepWorkIn sets where finished pieces go, unless work_dir says.
-func (r *run) keepWorkIn(folder string) {
+// setWorkFolder sets the work folder. work_dir overrides it, and a job with no output has none.
+func (r *run) setWorkFolder(folder string) {
 	r.work = saved.Folder(r.Config.WorkDir)
 	if r.work == "" && r.Config.Output != "" {
 		r.work = saved.Folder(folder)
 	}
 }
 
-// finish completes the result. A work folder that the user named is theirs to remove.
+// finish completes the result, and removes the work folder unless the user named it.
 func (r *run) finish() *Result {
 	if r.Config.WorkDir == "" && !r.DryRun {
 		r.work.Clear()
 	}
-	r.result.Seconds, r.result.PeakResidentBytes = time.Since(r.started).Seconds(), memory.Peak()
+	r.result.Seconds = time.Since(r.started).Seconds()
+	r.result.PeakResidentBytes = memory.Peak()
 	return r.result
+}
+
+// dataTerm decides data_term: auto. A λ that the user gives is assumed to be for
+// least squares, since the weighted term needs another λ.
+func (r *run) dataTerm(scans []*prepared.Scan) config.DataTerm {
+	_, lambdaGiven := r.Config.Lambda.Get()
+	switch {
+	case r.Config.DataTerm != config.DataTermAuto:
+		return r.Config.DataTerm
+	case r.model != nil && r.model.DataTerm != config.DataTermAuto:
+		return r.model.DataTerm
+	case r.model == nil && !lambdaGiven && slices.ContainsFunc(scans, func(s *prepared.Scan) bool { return s.Starved }):
+		return config.DataTermWeighted
+	default:
+		return config.DataTermLeastSquares
+	}
 }

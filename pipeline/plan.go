@@ -2,7 +2,8 @@ package pipeline
 
 import (
 	"context"
-	"time"
+
+	"gonum.org/v1/gonum/stat"
 
 	"fewview/config"
 	"fewview/ct"
@@ -10,7 +11,6 @@ import (
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/penalty"
 	"fewview/pipeline/internal/prepared"
-	"fewview/pipeline/solver"
 )
 
 // Plan is what a job means to do, decided before any solve.
@@ -35,8 +35,8 @@ type Plan struct {
 	voxelSteps float64
 }
 
-// planFor adds one stage to the plan: so many steps on a grid, in so much memory.
-func (r *run) planFor(grid ct.Grid, steps int, bytes int64) {
+// addToPlan adds a solve of the given steps and memory to the plan.
+func (r *run) addToPlan(grid ct.Grid, steps int, bytes int64) {
 	if r.result.Plan == nil {
 		r.result.Plan = &Plan{LimitBytes: r.limit}
 	}
@@ -44,9 +44,11 @@ func (r *run) planFor(grid ct.Grid, steps int, bytes int64) {
 	if p.Padded == nil || grid.Len() > p.Padded.Len() {
 		p.Padded = &grid
 	}
-	p.Bytes, p.voxelSteps = max(p.Bytes, bytes), p.voxelSteps+float64(grid.Len())*float64(steps)
+	p.Bytes = max(p.Bytes, bytes)
+	p.voxelSteps += float64(grid.Len()) * float64(steps)
 }
 
+// outline describes the solve of a window to package budget.
 func (r *run) outline(s *prepared.Scan, w prepared.Window, facts penalty.Facts) budget.Outline {
 	geometry := s.GeometryOf(w)
 	return budget.Outline{
@@ -59,7 +61,8 @@ func (r *run) outline(s *prepared.Scan, w prepared.Window, facts penalty.Facts) 
 // scales that to the plan.
 func (r *run) finishDryRun(ctx context.Context, s *prepared.Scan) (*Result, error) {
 	const size, mostSlices, mostViews, mostInner, steps = 192, 48, 64, 5, 4
-	padded, views := *r.result.Plan.Padded, len(s.Geometry.Angles)
+	padded := *r.result.Plan.Padded
+	views := len(s.Geometry.Angles)
 	grid := ct.NewGrid(size, min(padded.NZ, mostSlices), 1)
 	geometry := ct.Geometry{
 		Beam: ct.Cone, SourceToAxis: 4 * size, SourceToDetector: 4 * size,
@@ -67,26 +70,21 @@ func (r *run) finishDryRun(ctx context.Context, s *prepared.Scan) (*Result, erro
 		Detector: ct.Detector{Columns: size, Rows: grid.NZ, ColumnPitch: 1, RowPitch: 1},
 	}
 	e, inner := r.engine, r.Config.Solver.InnerIterations
-	e.Config.Solver.Iterations, e.Config.Solver.InnerIterations = steps, min(inner, mostInner)
-	probe, err := e.Solver(ctx, engine.Piece{Data: ct.NewProjections(geometry), Grid: grid})
+	e.Config.Solver.Iterations = steps
+	e.Config.Solver.InnerIterations = min(inner, mostInner)
+	seconds, _, err := stepSeconds(ctx, e, engine.Piece{Data: ct.NewProjections(geometry), Grid: grid})
 	if err != nil {
 		return nil, err
 	}
-	defer probe.Close()
-	var ends []time.Time
-	probe.OnStep = func() { ends = append(ends, time.Now()) }
-	if _, err := probe.Solve(ctx, solver.Parameters{Lambda: 1}); err != nil {
-		return nil, err
-	}
-	perVoxelStep := ends[steps-1].Sub(ends[0]).Seconds() / (steps - 1) / float64(grid.Len())
+	perVoxelStep := stat.Mean(seconds[1:], nil) / float64(grid.Len())
 	// About half of a step is the projector, and half the inner steps.
 	scale := (float64(views)/float64(len(geometry.Angles)) + float64(inner)/float64(e.Config.Solver.InnerIterations)) / 2
 	r.result.Plan.Seconds = perVoxelStep * r.result.Plan.voxelSteps * scale
-	r.warnOf(s)
+	r.reportScan(s)
 	return r.finish(), nil
 }
 
-func (r *run) tooLarge(what string, grid ct.Grid, need int64, wayOut string) error {
-	return ct.InputErrorf("%s of %d × %d × %d voxels needs %v, but memory_limit is %v; %s",
-		what, grid.NX, grid.NY, grid.NZ, config.Bytes(need), config.Bytes(r.limit), wayOut)
+func (r *run) tooLarge(what string, grid ct.Grid, need int64, advice string) error {
+	return ct.InputErrorf("%s of %d × %d × %d voxels needs %v of memory, but memory_limit is %v; %s",
+		what, grid.NX, grid.NY, grid.NZ, config.Bytes(need), config.Bytes(r.limit), advice)
 }

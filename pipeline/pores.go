@@ -13,9 +13,9 @@ import (
 	"fewview/pipeline/solver"
 )
 
-// PoreTest is what virtual pores show of a reconstruction. They are taken from
-// the measured views by formula, and one is found if any of its voxels then
-// reads under half of the material's attenuation.
+// PoreTest says how small a pore a reconstruction still shows. Virtual pores of
+// known size are subtracted from the measured views, which are then reconstructed.
+// A pore is found if any of its voxels reads under half of the material's attenuation.
 type PoreTest struct {
 	// SmallestMM is the diameter at which nine pores in ten are found. It is nil
 	// if the part has no room for pores, or if that is above LargestTriedMM.
@@ -29,26 +29,27 @@ type PoreTest struct {
 	Samples []PoreSample `json:"-"`
 }
 
-// PoreSample is one virtual pore, and the part of its slice about it.
+// PoreSample is one virtual pore, and the part of its slice around it.
 type PoreSample struct {
 	DiameterMM float64
 	Found      bool
 	Patch      *ct.Volume
 }
 
-// A probe is virtual pores in one slab, in trials of one solve each.
-type probe struct {
+// virtualPores are the pores to test in one slab. They are split into trials, of one solve each.
+type virtualPores struct {
 	window   prepared.Window
 	material *pores.Material
 	trials   [][]pores.Pore
 	shown    []pores.Pore
 }
 
-// newProbe places the pores where a reference shows solid material. The mask may be nil.
-func (r *run) newProbe(w prepared.Window, reference, mask *ct.Volume) probe {
-	const perTrial, trials, shown = 10, 20, 10 // a part with room for few in a trial gets fewer in all
-	p, count := probe{window: w, material: pores.NewMaterial(reference, mask)}, r.Config.Pores.Count
-	p.trials = p.material.Trials(count, pores.Probing, max(count/perTrial, trials), r.Config.Seed)
+// placePores places the pores where a reference shows solid material. The mask may be nil.
+func (r *run) placePores(w prepared.Window, reference, mask *ct.Volume) virtualPores {
+	const perTrial, trials, shown = 10, 20, 10 // a small part holds few pores in a trial, and so gets fewer in all
+	p := virtualPores{window: w, material: pores.NewMaterial(reference, mask)}
+	count := r.Config.Pores.Count
+	p.trials = p.material.Trials(count, pores.TestSizes, max(count/perTrial, trials), r.Config.Seed)
 	all := slices.Concat(p.trials...)
 	if len(all) < pores.Fewest {
 		r.warn("the part has too little solid material for virtual pores, so the smallest pore is not known; walls must be about 5 voxels thick, so try a smaller --bin")
@@ -56,7 +57,7 @@ func (r *run) newProbe(w prepared.Window, reference, mask *ct.Volume) probe {
 		return p
 	}
 	if p.material.Upright() && w.Target.NZ > 1 {
-		r.warn(fmt.Sprintf("the slab has fewer than %d slices, so the virtual pores are upright cylinders; balls are harder to find", pores.BallSlices))
+		r.warn(fmt.Sprintf("the slab has fewer than %d slices, so the virtual pores are vertical cylinders; real, round pores of the same diameter are harder to find", pores.BallSlices))
 	}
 	slices.SortFunc(all, func(a, b pores.Pore) int { return cmp.Compare(a.Diameter, b.Diameter) })
 	for i := range shown {
@@ -65,8 +66,8 @@ func (r *run) newProbe(w prepared.Window, reference, mask *ct.Volume) probe {
 	return p
 }
 
-// planProbe plans the solves of a probe within memory, and returns how many tiles may be in work at once.
-func (r *run) planProbe(scan *prepared.Scan, w prepared.Window) (tileThreads int, err error) {
+// planPoreTest adds the solves of a pore test to the plan, and returns the number of tile threads that memory allows.
+func (r *run) planPoreTest(scan *prepared.Scan, w prepared.Window) (tileThreads int, err error) {
 	// The host holds a truth, a mask, an FDK, the material and two solutions.
 	const hostVolumes, poresPerSlice, fewestInTrial = 7, 8, 24
 	facts, err := r.engine.Penalty(w.Padded)
@@ -80,26 +81,22 @@ func (r *run) planProbe(scan *prepared.Scan, w prepared.Window) (tileThreads int
 		return 0, r.tooLarge("a slab for virtual pores", w.Padded, outline.SolveBytes(), "use --bin, or raise memory_limit")
 	}
 	solves := 2 + r.Config.Pores.Count/max(poresPerSlice*w.Target.NZ, fewestInTrial)
-	r.planFor(w.Padded, solves*outline.Solver.Iterations, outline.SolveBytes())
+	r.addToPlan(w.Padded, solves*outline.Solver.Iterations, outline.SolveBytes())
 	return outline.TileThreads, nil
 }
 
-// testPores solves each trial on a solver that holds data, whose own solution is
-// clean. It leaves the solver with other data.
-func (r *run) testPores(ctx context.Context, p probe, s *solver.Solver, at solver.Parameters, data *ct.Projections, clean *ct.Volume) (PoreTest, error) {
+// testPores solves each trial with s, and leaves s holding the last trial's data.
+// clean is the solution of data without virtual pores.
+func (r *run) testPores(ctx context.Context, p virtualPores, s *solver.Solver, at solver.Parameters, data *ct.Projections, clean *ct.Volume) (PoreTest, error) {
 	const patchSide = 19
-	done, progress := 0, r.task("virtual pores")
-	s.OnStep = func() {
-		done++
-		progress(done, len(p.trials)*s.Steps())
-	}
+	r.reportSteps(s, "virtual pores", len(p.trials)*s.Steps())
 	test := PoreTest{Samples: make([]PoreSample, len(p.shown))}
 	var outcomes []pores.Outcome
 	for _, trial := range p.trials {
 		if err := s.SetData(solver.FromProjections(pores.FromViews(data, trial))); err != nil {
 			return test, err
 		}
-		porous, err := solveOn(ctx, s, at, p.window)
+		porous, err := solveTarget(ctx, s, at, p.window)
 		if err != nil {
 			return test, err
 		}
@@ -108,7 +105,7 @@ func (r *run) testPores(ctx context.Context, p probe, s *solver.Solver, at solve
 			if i := slices.Index(p.shown, pore); i >= 0 {
 				test.Samples[i] = PoreSample{pore.Diameter, found, pore.Patch(porous, patchSide)}
 			}
-			if pore.Found(clean) { // a place that reads as a pore anyway says nothing of this one
+			if pore.Found(clean) { // this place reads as a pore even without one
 				continue
 			}
 			outcomes = append(outcomes, pores.Outcome{Diameter: pore.Diameter, Found: found})
@@ -125,8 +122,8 @@ func (r *run) testPores(ctx context.Context, p probe, s *solver.Solver, at solve
 	return test, nil
 }
 
-// solveOn returns the window's target of a solution.
-func solveOn(ctx context.Context, s *solver.Solver, at solver.Parameters, w prepared.Window) (*ct.Volume, error) {
+// solveTarget solves, and crops the solution to the window's target.
+func solveTarget(ctx context.Context, s *solver.Solver, at solver.Parameters, w prepared.Window) (*ct.Volume, error) {
 	solution, err := s.Solve(ctx, engine.Only(s.Names(), at))
 	if err != nil {
 		return nil, err
@@ -143,7 +140,7 @@ func (r *run) checkPores(ctx context.Context, scan *prepared.Scan, at *solver.Pa
 	thick := *scan
 	thick.LearnOnAtLeast(pores.Slices)
 	w := thick.Window(thick.LearningSlab(thick.Wanted), 0)
-	tileThreads, err := r.planProbe(scan, w)
+	tileThreads, err := r.planPoreTest(scan, w)
 	if err != nil || r.DryRun {
 		return err
 	}
@@ -156,16 +153,16 @@ func (r *run) checkPores(ctx context.Context, scan *prepared.Scan, at *solver.Pa
 		return err
 	}
 	defer s.Close()
-	clean, err := solveOn(ctx, s, *at, w)
+	clean, err := solveTarget(ctx, s, *at, w)
 	if err != nil {
 		return err
 	}
-	test, err := r.testPores(ctx, r.newProbe(w, clean, nil), s, *at, data, clean)
+	test, err := r.testPores(ctx, r.placePores(w, clean, nil), s, *at, data, clean)
 	r.result.Pores = &test
 	return err
 }
 
-// String gives the smallest pore for people.
+// String formats the smallest pore for a message.
 func (t PoreTest) String() string {
 	switch {
 	case t.SmallestMM != nil:

@@ -3,6 +3,7 @@ package pipeline
 import (
 	"context"
 
+	"fewview/ct"
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/memory"
 	"fewview/pipeline/internal/penalty"
@@ -33,10 +34,10 @@ func (j Job) Reconstruct(ctx context.Context) (*Result, error) {
 	if c.DryRun {
 		return c.finishDryRun(ctx, c.scan)
 	}
-	return c.assemble(ctx, func(index int) (*solvedSlab, error) { return c.slab(ctx, index, true) })
+	return c.assemble(ctx, func(index int) (*solvedSlab, error) { return c.loadOrSolveSlab(ctx, index) })
 }
 
-// A reconstruction has its parameters and its slabs decided.
+// A reconstruction is a run whose slabs have been planned.
 type reconstruction struct {
 	*run
 	scan       *prepared.Scan
@@ -45,9 +46,9 @@ type reconstruction struct {
 	penalty    penalty.Facts
 	layout     slabLayout
 	slabs      []slab
-	// forTasks says that the slabs will be shared out, so that one for all is no choice.
+	// forTasks says that separate tasks solve the slabs, so several slabs are better than one streamed solve.
 	forTasks bool
-	// workInMemory says that the work folder's files take memory.
+	// workInMemory says that the work folder is in a tmpfs, so its files take memory.
 	workInMemory bool
 	// beta is shared by FISTA's slabs, once it is known.
 	beta float64
@@ -55,7 +56,7 @@ type reconstruction struct {
 
 func (j Job) planReconstruction(ctx context.Context, forTasks bool) (_ *reconstruction, err error) {
 	c := &reconstruction{forTasks: forTasks}
-	if c.run, c.scan, c.truth, err = j.startVolume(ctx, "reconstruct"); err != nil {
+	if c.run, c.scan, c.truth, err = j.startVolume(ctx, commandReconstruct); err != nil {
 		return nil, err
 	}
 	if err := c.scan.Survey(ctx); err != nil {
@@ -79,10 +80,12 @@ func (j Job) planReconstruction(ctx context.Context, forTasks bool) (_ *reconstr
 	return c, c.planSlabs()
 }
 
-// learnIfNeeded never sees the truth, which is there to score the result.
+// learnIfNeeded learns λ from held-out views if none was given. It ignores the
+// truth, which must stay independent to score the result.
 func (c *reconstruction) learnIfNeeded(ctx context.Context) error {
 	if c.parameters != nil {
-		c.result.Lambda, c.result.Parameters = &c.parameters.Lambda, c.parameters.Named
+		c.result.Lambda = &c.parameters.Lambda
+		c.result.Parameters = c.parameters.Named
 		return nil
 	}
 	c.logf("no λ or model was given, so λ is learned from the scan itself")
@@ -100,4 +103,32 @@ func (c *reconstruction) learnIfNeeded(ctx context.Context) error {
 	learned, err := c.engine.Parameters(c.penalty, c.result.Model.Lambda, engine.Only(c.penalty.Names, best.Parameters).Named)
 	c.parameters = &learned
 	return err
+}
+
+// assemble writes the slabs that next gives, and finishes the job.
+func (c *reconstruction) assemble(ctx context.Context, next func(index int) (*solvedSlab, error)) (*Result, error) {
+	grid, s := c.scan.Grid(), c.newScorer()
+	err := c.write(grid, func(write func(*ct.Volume) error) error {
+		for index := range c.slabs {
+			solved, err := next(index)
+			if err != nil {
+				return err
+			}
+			if err := solved.each(func(v *ct.Volume) error { return s.add(ctx, v, write) }); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, explainFullDisk(err)
+	}
+	if len(s.preview.Slices) == grid.NZ {
+		s.preview.Slices = nil
+	}
+	c.result.RelativeError = s.resultError.relative()
+	c.result.FDKRelativeError = s.fdkError.relative()
+	c.result.Comparisons = []Comparison{s.preview}
+	c.reportScan(c.scan)
+	return c.finish(), nil
 }

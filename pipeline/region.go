@@ -18,18 +18,19 @@ func (c *reconstruction) coarseVoxels() int {
 	return int(min(most, max(c.limit/bytesPerVoxel, 1<<16)))
 }
 
-// subtractSurroundings solves the whole part on coarse voxels, and takes what
-// lies outside a region from the views. What is left is the region's alone.
+// subtractSurroundings solves the whole part on coarse voxels, and subtracts the
+// projection of everything outside the region from the data.
 func (c *reconstruction) subtractSurroundings(ctx context.Context, coarse prepared.Window, data *ct.Projections) error {
 	defer memory.Trim()
-	c.warn(fmt.Sprintf("the part outside grid.region is solved on voxels %d times as large, whose edges may leave faint streaks in the region", coarse.Bin))
+	c.warn(fmt.Sprintf("the material outside grid.region is solved on voxels %d times as large, which may leave faint streaks inside the region", coarse.Bin))
 	e := c.engine
 	defer func() { c.engine = e }()
 	if e.Fast() { // a model's steps, or the user's, were meant for the region
 		c.engine.Config.Solver.Iterations = 0
 	}
-	piece := engine.Piece{Data: load.Bin(data, coarse.Bin), Grid: coarse.Padded, TileThreads: c.outline(c.scan, coarse, c.penalty).Within(c.limit).TileThreads}
-	solution, err := c.solve(ctx, "the rest of the part", piece, *c.parameters)
+	tileThreads := c.outline(c.scan, coarse, c.penalty).Within(c.limit).TileThreads
+	piece := engine.Piece{Data: load.Bin(data, coarse.Bin), Grid: coarse.Padded, TileThreads: tileThreads}
+	solution, err := c.solve(ctx, "outside the region", piece, *c.parameters)
 	if err != nil {
 		return err
 	}
@@ -43,12 +44,12 @@ func (c *reconstruction) subtractSurroundings(ctx context.Context, coarse prepar
 	if err != nil {
 		return err
 	}
-	shadow := solver.NewArray(dataShape)
-	a.Forward(shadow, outside)
-	if shadow, err = shadow.In(solver.FromProjections(data).Shape); err != nil {
+	projected := solver.NewArray(dataShape)
+	a.Forward(projected, outside)
+	if projected, err = projected.In(solver.FromProjections(data).Shape); err != nil {
 		return err
 	}
-	for i, value := range shadow.Data {
+	for i, value := range projected.Data {
 		data.Data[i] -= value
 	}
 	return nil

@@ -16,7 +16,7 @@ func newReporter(j Job) reporter {
 	return reporter{&Result{Version: resultVersion, Warnings: []string{}}, j.Progress, j.Log}
 }
 
-// warn ignores an empty warning, and one that has been given.
+// warn adds warnings to the result and logs them. It skips empty and repeated ones.
 func (r *reporter) warn(warnings ...string) {
 	for _, warning := range warnings {
 		if warning != "" && !slices.Contains(r.result.Warnings, warning) {

@@ -2,7 +2,6 @@ package pipeline
 
 import (
 	"image"
-	"math"
 
 	"fewview/config"
 	"fewview/ct"
@@ -56,7 +55,7 @@ type Result struct {
 	ReadBytes         int64  `json:"read_bytes,omitempty"`
 	ScratchBytes      int64  `json:"scratch_bytes,omitempty"`
 	PeakResidentBytes int64  `json:"peak_resident_bytes,omitempty"`
-	// InnerSteps is the number in one solve, to divide those by.
+	// InnerSteps is the number of inner steps in one solve, for giving those sizes per step.
 	InnerSteps int `json:"inner_steps,omitempty"`
 	// Seconds is the whole job, and SolverSeconds its solves and gradients alone.
 	Seconds       float64 `json:"seconds"`
@@ -73,11 +72,11 @@ type Result struct {
 	AxisOffsetPx *float64 `json:"axis_offset_px,omitempty"`
 	RollDeg      *float64 `json:"roll_deg,omitempty"`
 
-	// Findings is what examining the scans showed. Each one's message is also among the Notes or the Warnings.
+	// Findings are the faults that were found in the scans. Each one's message is also among the Notes or the Warnings.
 	Findings []ct.Finding `json:"findings,omitempty"`
 	// BeamHardening is the polynomial that was applied to the first scan.
 	BeamHardening []float64 `json:"beam_hardening,omitempty"`
-	// Residual is that of the first scan: of its central slab, or of the slab that was learned on.
+	// Residual is the first scan's, in its central slab or in the slab that was learned on.
 	Residual *ct.Residual `json:"residual,omitempty"`
 
 	// Geometry, AngleSource and Files describe a scan that was inspected.
@@ -128,27 +127,4 @@ type Comparison struct {
 	Truth, FDK, Result *ct.Volume
 	// Slices, if the volumes hold only some slices of larger ones, gives the index of each.
 	Slices []int
-}
-
-// An errorSum gathers ‖u − truth‖ and ‖truth‖ over the support, a slab at a time.
-type errorSum struct{ difference, truth float64 }
-
-func (e *errorSum) add(u, truth *ct.Volume) {
-	for slice := range u.Grid.NZ {
-		for row := range u.Grid.NY {
-			span, values, wanted := u.Grid.Supported(row), u.Row(slice, row), truth.Row(slice, row)
-			for column := span.Start; column < span.End; column++ {
-				difference, want := float64(values[column]-wanted[column]), float64(wanted[column])
-				e.difference, e.truth = e.difference+difference*difference, e.truth+want*want
-			}
-		}
-	}
-}
-
-// relative is nil where the truth is zero or there was none.
-func (e errorSum) relative() *float64 {
-	if e.truth == 0 {
-		return nil
-	}
-	return new(math.Sqrt(e.difference / e.truth))
 }

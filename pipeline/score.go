@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"math"
 	"path/filepath"
 	"slices"
 
@@ -14,6 +15,7 @@ import (
 // previewVoxels limits each volume of a comparison.
 const previewVoxels = 1 << 22
 
+// slicesIn is how many slices of a grid fit in a number of voxels, and at least one.
 func slicesIn(voxels int, grid ct.Grid) int { return min(max(voxels/(grid.NX*grid.NY), 1), grid.NZ) }
 
 // scoringSlices is how many slices of truth and of FDK are in memory at once.
@@ -22,7 +24,7 @@ func (r *run) scoringSlices(grid ct.Grid) int {
 	return slicesIn(int(min(most, r.limit/bytesPerVoxel)), grid)
 }
 
-// heldBytes is what making a volume holds from start to end.
+// heldBytes is the memory that stays in use for the whole job: the previews, and the output if that is in memory.
 func (r *run) heldBytes(grid ct.Grid) int64 {
 	bytes := 4 * 3 * int64(slicesIn(previewVoxels, grid)*grid.NX*grid.NY)
 	if r.Config.Output == "" {
@@ -34,7 +36,7 @@ func (r *run) heldBytes(grid ct.Grid) int64 {
 	return bytes
 }
 
-// scoringBytes is the memory of scoring and writing a slab, but for the slab itself and what is held.
+// scoringBytes is the memory for scoring and writing a slab, without the slab itself and heldBytes.
 func (c *reconstruction) scoringBytes(grid ct.Grid) int64 {
 	geometry := c.scan.Geometry
 	if c.truth != nil && c.truth.FDK {
@@ -48,50 +50,27 @@ func (c *reconstruction) scoringBytes(grid ct.Grid) int64 {
 // go by, and keeps some slices of each to show.
 type scorer struct {
 	*reconstruction
-	solved, filtered errorSum
-	preview          Comparison
-	seen             int // slices
+	resultError, fdkError errorSum
+	preview               Comparison
+	seen                  int // slices
 }
 
 func (c *reconstruction) newScorer() *scorer {
-	grid, s := c.scan.Grid(), &scorer{reconstruction: c}
+	grid := c.scan.Grid()
+	s := &scorer{reconstruction: c}
 	shown := grid
 	shown.NZ = slicesIn(previewVoxels, grid)
 	for i := range shown.NZ {
 		s.preview.Slices = append(s.preview.Slices, (2*i+1)*grid.NZ/(2*shown.NZ))
 	}
-	s.preview.Name, s.preview.Result, s.preview.FDK = c.scan.Raw.Name, ct.NewVolume(shown), ct.NewVolume(shown)
+	s.preview.Name = c.scan.Raw.Name
+	s.preview.Result = ct.NewVolume(shown)
+	s.preview.FDK = ct.NewVolume(shown)
 	if c.truth != nil {
-		s.preview.Truth, c.result.Truth = ct.NewVolume(shown), c.truth.Origin
+		s.preview.Truth = ct.NewVolume(shown)
+		c.result.Truth = c.truth.Origin
 	}
 	return s
-}
-
-// assemble writes the slabs that next gives, and finishes the job.
-func (c *reconstruction) assemble(ctx context.Context, next func(index int) (*solvedSlab, error)) (*Result, error) {
-	grid, s := c.scan.Grid(), c.newScorer()
-	err := c.write(grid, func(write func(*ct.Volume) error) error {
-		for index := range c.slabs {
-			solved, err := next(index)
-			if err != nil {
-				return err
-			}
-			if err := solved.each(func(v *ct.Volume) error { return s.add(ctx, v, write) }); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, explainFullDisk(err)
-	}
-	if len(s.preview.Slices) == grid.NZ {
-		s.preview.Slices = nil
-	}
-	c.result.RelativeError, c.result.FDKRelativeError = s.solved.relative(), s.filtered.relative()
-	c.result.Comparisons = []Comparison{s.preview}
-	c.warnOf(c.scan)
-	return c.finish(), nil
 }
 
 // add scores the next slices, and writes them.
@@ -111,7 +90,7 @@ func (s *scorer) add(ctx context.Context, v *ct.Volume, write func(*ct.Volume) e
 func (s *scorer) score(ctx context.Context, piece *ct.Volume) error {
 	s.show(s.preview.Result, piece, s.seen)
 	wanted := ct.Span{End: piece.Grid.NZ}
-	if s.truth == nil { // FDK is then only there to be shown
+	if s.truth == nil { // FDK is then needed only for the preview
 		wanted = wanted.TrimFunc(func(slice int) bool { return !slices.Contains(s.preview.Slices, s.seen+slice) })
 	}
 	if wanted.Len() == 0 {
@@ -132,17 +111,44 @@ func (s *scorer) score(ctx context.Context, piece *ct.Volume) error {
 	if middle := s.scan.Wanted.Len() / 2; s.truth.Separate && s.seen <= middle && middle < s.seen+piece.Grid.NZ {
 		s.warn(prepared.OverlayWarning(s.truth.Origin, truth, few))
 	}
-	s.solved.add(piece, truth)
-	s.filtered.add(few, truth)
+	s.resultError.add(piece, truth)
+	s.fdkError.add(few, truth)
 	s.show(s.preview.Truth, truth, s.seen)
 	return nil
 }
 
-// show copies into a preview those slices of a piece that it holds. first is the piece's place in the volume.
+// show copies a piece's slices into a preview, if that holds them. first is the
+// index of the piece's first slice in the volume.
 func (s *scorer) show(preview, piece *ct.Volume, first int) {
 	for slice := range piece.Grid.NZ {
 		if i, shown := slices.BinarySearch(s.preview.Slices, first+slice); shown {
 			copy(preview.Slice(i), piece.Slice(slice))
 		}
 	}
+}
+
+// An errorSum gathers ‖u − truth‖ and ‖truth‖ over the support, a slab at a time.
+type errorSum struct{ difference, truth float64 }
+
+func (e *errorSum) add(u, truth *ct.Volume) {
+	for slice := range u.Grid.NZ {
+		for row := range u.Grid.NY {
+			span := u.Grid.Supported(row)
+			values := u.Row(slice, row)
+			wanted := truth.Row(slice, row)
+			for column := span.Start; column < span.End; column++ {
+				difference, want := float64(values[column]-wanted[column]), float64(wanted[column])
+				e.difference += difference * difference
+				e.truth += want * want
+			}
+		}
+	}
+}
+
+// relative is nil where the truth is zero or there was none.
+func (e errorSum) relative() *float64 {
+	if e.truth == 0 {
+		return nil
+	}
+	return new(math.Sqrt(e.difference / e.truth))
 }

@@ -19,7 +19,7 @@ import (
 // A slab is some slices of the result, and how they are to be solved.
 type slab struct {
 	prepared.Window
-	// surroundings, unless nil, is the rest of the part round a region.
+	// surroundings, unless nil, is the coarse window of the part around grid.region.
 	surroundings *prepared.Window
 	// streamed says that the solver's state is on disk.
 	streamed    bool
@@ -28,10 +28,13 @@ type slab struct {
 	bytes int64
 }
 
+// sliceBytes is the memory of one padded slice and its cropped copy.
+func (s slab) sliceBytes() int64 { return 4 * int64(s.Padded.NX*s.Padded.NY+s.Target.NX*s.Target.NY) }
+
 // A solvedSlab gives a slab's slices a few at a time, since they may not all fit in memory.
 type solvedSlab struct {
 	grid ct.Grid
-	// read takes up to so many slices at once.
+	// slices is the most to read at once.
 	slices int
 	read   func(ct.Span) (*ct.Volume, error)
 	close  func() // may be nil
@@ -55,22 +58,12 @@ func (s *solvedSlab) each(visit func(*ct.Volume) error) error {
 	return nil
 }
 
-// slab returns one slab of the result, from saved work if it is there.
-// Otherwise it solves for it if it may, and returns nil if not.
-func (c *reconstruction) slab(ctx context.Context, index int, solve bool) (*solvedSlab, error) {
+// loadOrSolveSlab returns one slab of the result, and solves it unless it was saved.
+func (c *reconstruction) loadOrSolveSlab(ctx context.Context, index int) (*solvedSlab, error) {
 	s := c.slabs[index]
-	memory.Trim()
-	data, err := c.scan.Read(ctx, s.Window)
-	if err != nil {
-		return nil, err
-	}
-	key, found, err := c.savedSlab(s, data)
-	if err != nil || found == nil && !solve {
-		return nil, err
-	}
-	if found != nil {
-		c.dropState(s) // which a run that was killed just after saving has left
-		return found, nil
+	found, data, key, err := c.loadSlab(ctx, s)
+	if found != nil || err != nil {
+		return found, err
 	}
 	began := time.Now()
 	solved, err := c.solveSlab(ctx, index, data, key)
@@ -82,15 +75,11 @@ func (c *reconstruction) slab(ctx context.Context, index int, solve bool) (*solv
 		return nil, err
 	}
 	c.dropState(s)
-	if found = c.openSaved(key, s.Target); found == nil {
-		return nil, fmt.Errorf("slab %d was saved in %s, but cannot be read back", index, c.work)
+	found = c.openSaved(key, s.Target)
+	if found == nil {
+		return nil, fmt.Errorf("the slab of index %d was saved in %s, but cannot be read back; check that disk, or choose another --work-dir", index, c.work)
 	}
 	return found, nil
-}
-
-// savesSlabs is false where the only slab goes straight to the output.
-func (c *reconstruction) savesSlabs() bool {
-	return c.work != "" && (len(c.slabs) > 1 || c.Config.WorkDir != "")
 }
 
 func (c *reconstruction) solveSlab(ctx context.Context, index int, data *ct.Projections, key saved.Key) (_ *solvedSlab, err error) {
@@ -103,7 +92,8 @@ func (c *reconstruction) solveSlab(ctx context.Context, index int, data *ct.Proj
 			return nil, err
 		}
 	}
-	piece, geometry := engine.Piece{Data: data, Grid: s.Padded, TileThreads: s.tileThreads}, data.Geometry
+	piece := engine.Piece{Data: data, Grid: s.Padded, TileThreads: s.tileThreads}
+	geometry := data.Geometry
 	if piece.LeastBeta, err = c.sharedBeta(ctx); err != nil {
 		return nil, err
 	}
@@ -116,11 +106,11 @@ func (c *reconstruction) solveSlab(ctx context.Context, index int, data *ct.Proj
 		return nil, err
 	}
 	c.checkConvergence(geometry, s.Padded, solution)
-	if s.surroundings != nil { // what their coarse voxels leave unexplained is no fault of the scan
+	if s.surroundings != nil { // the residual then shows the coarse voxels, not faults of the scan
 		solution.Residual.Data = nil
 	}
-	if index <= len(c.slabs)/2 {
-		c.noteFit(c.scan, s.Window, solution)
+	if index <= len(c.slabs)/2 { // so the central slab is the last to be recorded
+		c.recordFit(c.scan, s.Window, solution)
 	}
 	return solved, nil
 }
@@ -139,39 +129,9 @@ func (c *reconstruction) solveInMemory(ctx context.Context, task string, s slab,
 	return &solvedSlab{grid: s.Target, slices: c.scoringSlices(s.Target), read: read}, solution, nil
 }
 
-// savedSlab returns the key for a slab, and the slab if it has been saved.
-func (c *reconstruction) savedSlab(s slab, data *ct.Projections) (key saved.Key, _ *solvedSlab, _ error) {
-	for _, device := range engine.NamingDevices {
-		id, err := c.engine.Identify(device, data.Geometry, s.Padded)
-		if err != nil {
-			return "", nil, err
-		}
-		named, err := saved.NewKey(struct {
-			Problem      engine.Identity
-			Target       ct.Grid
-			Weights      []float64
-			Surroundings *prepared.Window `json:",omitempty"`
-		}{id, s.Target, engine.Ordered(c.penalty.Names, c.parameters.Lambda, c.parameters.Named), s.surroundings}, data.Data)
-		key = cmp.Or(key, named)
-		if found := c.openSaved(named, s.Target); found != nil || err != nil || c.engine.Fast() || c.work.Empty() {
-			return key, found, err
-		}
-	}
-	return key, nil, nil
-}
-
-// openSaved returns nil unless the slab is there.
-func (c *reconstruction) openSaved(key saved.Key, grid ct.Grid) *solvedSlab {
-	read := c.work.Volume(key, grid)
-	if read == nil {
-		return nil
-	}
-	return &solvedSlab{grid: grid, slices: c.scoringSlices(grid), read: read}
-}
-
-// sharedBeta is that of the slab nearest the source's plane, which is all but
-// the whole volume's. With it every slab takes the steps that the whole would.
-// The primal-dual solver needs none, since all its slabs measure the same proxy.
+// sharedBeta returns FISTA's β for the slab nearest the source's plane, which is
+// almost that of the whole volume. With it, every slab takes the same steps as the
+// whole would. The primal-dual solver's steps are the same in all slabs already.
 func (c *reconstruction) sharedBeta(ctx context.Context) (float64, error) {
 	if len(c.slabs) == 1 || c.beta > 0 || c.engine.Fast() {
 		return c.beta, nil

@@ -19,7 +19,7 @@ func (r *run) solve(ctx context.Context, task string, piece engine.Piece, p solv
 	return solution, err
 }
 
-// withSolver lends a solver whose steps are a task's progress.
+// withSolver calls use with a new solver, and reports its steps as the progress of a task.
 func (r *run) withSolver(ctx context.Context, task string, piece engine.Piece, use func(*solver.Solver) error) error {
 	s, err := r.engine.Solver(ctx, piece)
 	if err != nil {
@@ -27,27 +27,35 @@ func (r *run) withSolver(ctx context.Context, task string, piece engine.Piece, u
 	}
 	defer s.Close()
 	memory.Trim()
-	done, progress := 0, r.task(task)
+	r.reportSteps(s, task, s.Steps())
+	err = use(s)
+	r.result.Iterations = s.Steps()
+	r.result.ScratchBytes = max(r.result.ScratchBytes, s.ScratchBytes())
+	return err
+}
+
+// reportSteps reports each step of a solver as the progress of a task.
+func (r *run) reportSteps(s *solver.Solver, task string, total int) {
+	progress := r.task(task)
+	done := 0
 	s.OnStep = func() {
 		done++
-		progress(done, s.Steps())
+		progress(done, total)
 	}
-	err = use(s)
-	r.result.Iterations, r.result.ScratchBytes = s.Steps(), max(r.result.ScratchBytes, s.ScratchBytes())
-	return err
 }
 
 // checkConvergence warns of a primal-dual solve that had too few steps, or was still moving at its end.
 func (r *run) checkConvergence(geometry ct.Geometry, grid ct.Grid, solution solver.Solution) {
-	// Sound solves of measured and simulated scans end with a change of 0.1 to 1.5%.
+	// Converged solves of measured and simulated scans end with a change of 0.1 to 1.5%.
 	const stillMoving, tooFew = 0.03, 0.7
 	steps := len(solution.Changes)
 	if steps == 0 {
 		return
 	}
-	free := r.engine
-	free.Config.Solver.Iterations = 0
-	needed, change := free.Steps(geometry, grid).Iterations, solution.Changes[steps-1]
+	automatic := r.engine
+	automatic.Config.Solver.Iterations = 0
+	needed := automatic.Steps(geometry, grid).Iterations
+	change := solution.Changes[steps-1]
 	r.result.LastChange = max(r.result.LastChange, change)
 	switch {
 	case float64(steps) < tooFew*float64(needed):

@@ -16,25 +16,27 @@ import (
 // Scans or Truths in memory, those jobs must have them too.
 func (j Job) PlanTasks(ctx context.Context) (config.Config, *Result, error) {
 	device := j.Config.Device
-	j = j.forCardElsewhere(ctx)
+	j = j.allowMissingGPU(ctx)
 	c, err := j.planReconstruction(ctx, true)
-	if err == nil {
-		c.Config.WorkDir = string(c.work) // so that it outlives this job
-		err = c.checkDisk(c.slabs, true)
-	}
-	if err == nil {
-		err = c.learnIfNeeded(ctx)
-	}
 	if err != nil {
 		return config.Config{}, nil, err
 	}
+	c.Config.WorkDir = string(c.work) // so that it outlives this job
+	if err := c.checkDisk(c.slabs, true); err != nil {
+		return config.Config{}, nil, err
+	}
+	if err := c.learnIfNeeded(ctx); err != nil {
+		return config.Config{}, nil, err
+	}
 	if c.parameters == nil {
-		return config.Config{}, nil, ct.InputErrorf("a dry run learns no λ to plan with; give --lambda or --model")
+		return config.Config{}, nil, ct.InputErrorf("a dry run does not learn λ, and the plan needs one; give --lambda or --model")
 	}
 	planned := c.Config
 	planned.Device = device
-	planned.Model, planned.Lambda, planned.Regularizer.Parameters = "", config.Set(c.parameters.Lambda), c.parameters.Named
-	planned.Scan = c.scan.Settled()
+	planned.Model = ""
+	planned.Lambda = config.Set(c.parameters.Lambda)
+	planned.Regularizer.Parameters = c.parameters.Named
+	planned.Scan = c.scan.ResolvedSettings()
 	planned.Slabs = config.Slabs{Slices: config.Set(c.layout.Slices), Overlap: config.Set(c.layout.Overlap)}
 	if len(j.Scans) > 0 {
 		planned.Scans = []string{heldInMemory}
@@ -42,7 +44,7 @@ func (j Job) PlanTasks(ctx context.Context) (config.Config, *Result, error) {
 	if len(j.Truths) > 0 {
 		planned.Truths = []string{heldInMemory}
 	}
-	c.warnOf(c.scan)
+	c.reportScan(c.scan)
 	return planned, c.finish(), nil
 }
 
@@ -64,17 +66,17 @@ func (j Job) SolveSlab(ctx context.Context, index int) (*Result, error) {
 	if err := c.checkDisk(c.slabs[index:index+1], false); err != nil {
 		return nil, err
 	}
-	if _, err := c.slab(ctx, index, true); err != nil {
+	if _, err := c.loadOrSolveSlab(ctx, index); err != nil {
 		return nil, explainFullDisk(err)
 	}
-	c.warnOf(c.scan)
+	c.reportScan(c.scan)
 	return c.finish(), nil
 }
 
 // Merge joins the saved slabs of a planned job into its output. If any is
 // missing it writes nothing, and names them all.
 func (j Job) Merge(ctx context.Context) (*Result, error) {
-	c, err := j.forCardElsewhere(ctx).openPlanned(ctx)
+	c, err := j.allowMissingGPU(ctx).openPlanned(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -82,20 +84,27 @@ func (j Job) Merge(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	return c.assemble(ctx, func(index int) (*solvedSlab, error) {
-		v, err := c.slab(ctx, index, false)
-		if v != nil || err != nil {
-			return v, err
+		found, _, _, err := c.loadSlab(ctx, c.slabs[index])
+		if found != nil || err != nil {
+			return found, err
 		}
-		missing := []int{index}
-		for later := index + 1; later < len(c.slabs); later++ {
-			if v, err := c.slab(ctx, later, false); err != nil {
-				return nil, err
-			} else if v == nil {
-				missing = append(missing, later)
-			}
-		}
-		return nil, ct.InputErrorf("%s lacks the slabs of index %v, out of %d; run fewview work --index on each, then merge again", c.work, missing, len(c.slabs))
+		return nil, c.missingSlabs(ctx, index)
 	})
+}
+
+// missingSlabs returns an error that lists the first missing slab and all later ones.
+func (c *reconstruction) missingSlabs(ctx context.Context, first int) error {
+	missing := []int{first}
+	for index := first + 1; index < len(c.slabs); index++ {
+		found, _, _, err := c.loadSlab(ctx, c.slabs[index])
+		if err != nil {
+			return err
+		}
+		if found == nil {
+			missing = append(missing, index)
+		}
+	}
+	return ct.InputErrorf("%s lacks the slabs of index %v, out of %d; run fewview work --index on each, then merge again", c.work, missing, len(c.slabs))
 }
 
 func (j Job) openPlanned(ctx context.Context) (*reconstruction, error) {

@@ -33,7 +33,7 @@ type training struct {
 	pairs       []train.Pair
 }
 
-// planTraining prepares every scan, finds its truth, and plans for so many gradients.
+// planTraining prepares every scan, finds its truth, and plans for the given number of gradients.
 func (r *run) planTraining(ctx context.Context, gradients int) (*training, error) {
 	t := &training{run: r, heldOut: r.Config.Learn.Loss == config.LossHeldOut}
 	r.DenseTruth = true
@@ -48,7 +48,7 @@ func (r *run) planTraining(ctx context.Context, gradients int) (*training, error
 		}
 		if truth == nil && !t.heldOut && gradients > 0 {
 			t.heldOut = true
-			r.warn(fmt.Sprintf("%s has no truth, so λ is scored on held-out views; for a truth, give --truth, or a dense scan with --views", s.Raw.Name))
+			r.warn(fmt.Sprintf("%s has no truth, so λ is scored on held-out views, which are left out of the solve and then predicted; for a truth, give --truth, or a dense scan with --views", s.Raw.Name))
 		}
 		if err := s.Survey(ctx); err != nil {
 			return nil, err
@@ -56,7 +56,8 @@ func (r *run) planTraining(ctx context.Context, gradients int) (*training, error
 		if r.Config.Learn.Loss == config.LossPores && !t.heldOut {
 			s.LearnOnAtLeast(pores.Slices)
 		}
-		t.prepared, t.truths = append(t.prepared, s), append(t.truths, truth)
+		t.prepared = append(t.prepared, s)
+		t.truths = append(t.truths, truth)
 	}
 	return t, t.plan(ctx, gradients)
 }
@@ -69,7 +70,7 @@ func (t *training) read(ctx context.Context) error {
 			return err
 		}
 		t.pairs = append(t.pairs, pair)
-		t.warnOf(s)
+		t.reportScan(s)
 	}
 	return nil
 }
@@ -113,28 +114,34 @@ func (t *training) trainer(ctx context.Context, pairs []train.Pair, label string
 // scored reports whether the evaluations have a loss.
 func (t *training) scored() bool { return t.method != nil || !slices.Contains(t.truths, nil) }
 
-// notePoints puts the chosen evaluation in the result, with what all of them cost.
-func (t *training) notePoints(trainer *train.Trainer, chosen learn.Point, all ...learn.Point) {
+// recordPoints records the chosen evaluation in the result, and the largest tape of all of them.
+func (t *training) recordPoints(trainer *train.Trainer, chosen learn.Point, all ...learn.Point) {
 	e, result := t.evaluation(chosen), t.result
-	result.Lambda, result.Parameters, result.Loss, result.DLossDLambda = &e.Lambda, e.Parameters, e.Loss, e.DLossDLambda
+	result.Lambda = &e.Lambda
+	result.Parameters = e.Parameters
+	result.Loss = e.Loss
+	result.DLossDLambda = e.DLossDLambda
 	if chosen.Slopes != nil && len(chosen.Slopes.Named) > 0 {
 		result.DLossDParameter = chosen.Slopes.Named
 	}
-	if trainer.HeldOut {
+	switch {
+	case trainer.HeldOut:
 		result.LossKind = config.LossHeldOut
-	} else if trainer.Porous {
+	case trainer.Porous:
 		result.LossKind = config.LossPores
-	} else if t.scored() {
+	case t.scored():
 		result.LossKind = config.LossTruth
 	}
 	if t.Config.Learn.Loss == config.LossPores && !trainer.Porous {
 		t.warn("learn.loss: pores was not used; it needs a truth, a search that takes gradients, and solid material that has room for virtual pores")
 	}
-	result.Iterations, result.ScratchBytes = trainer.Solver().Steps(), trainer.Solver().ScratchBytes()
+	result.Iterations = trainer.Solver().Steps()
+	result.ScratchBytes = trainer.Solver().ScratchBytes()
 	if t.method == nil {
 		return
 	}
-	result.TapeBytes, result.InnerSteps = new(chosen.TapeBytes), result.Iterations*t.Config.Solver.InnerIterations
+	result.TapeBytes = new(chosen.TapeBytes)
+	result.InnerSteps = result.Iterations * t.Config.Solver.InnerIterations
 	for _, p := range all {
 		*result.TapeBytes = max(*result.TapeBytes, p.TapeBytes)
 	}
@@ -161,19 +168,22 @@ func (t *training) compare(comparisons []Comparison, solutions []solver.Solution
 		if c.Truth == nil {
 			continue
 		}
-		var solved, filtered errorSum
-		solved.add(c.Result, c.Truth)
-		filtered.add(c.FDK, c.Truth)
-		if solved.relative() != nil {
-			errors, fdkErrors = append(errors, *solved.relative()), append(fdkErrors, *filtered.relative())
+		var resultError, fdkError errorSum
+		resultError.add(c.Result, c.Truth)
+		fdkError.add(c.FDK, c.Truth)
+		if resultError.relative() != nil {
+			errors = append(errors, *resultError.relative())
+			fdkErrors = append(fdkErrors, *fdkError.relative())
 		}
 	}
 	if len(errors) > 0 {
-		t.result.RelativeError, t.result.FDKRelativeError = new(stat.Mean(errors, nil)), new(stat.Mean(fdkErrors, nil))
+		t.result.RelativeError = new(stat.Mean(errors, nil))
+		t.result.FDKRelativeError = new(stat.Mean(fdkErrors, nil))
 	}
 	if t.truths[0] != nil {
 		t.result.Truth = t.truths[0].Origin
 	}
-	t.result.Grid, t.result.Comparisons = &t.windows[0].Target, comparisons
-	t.noteFit(t.prepared[0], t.windows[0], solutions[0])
+	t.result.Grid = &t.windows[0].Target
+	t.result.Comparisons = comparisons
+	t.recordFit(t.prepared[0], t.windows[0], solutions[0])
 }

@@ -12,8 +12,8 @@ import (
 	"fewview/pipeline/internal/train"
 )
 
-// For planning: the gradients that a search usually takes, or the solves if it takes none.
-const searchGradients, sweepSolves = 5, 13
+// The usual cost of a search: gradients for the bracket, and solves for a search without gradients.
+const searchGradients, searchSolves = 5, 13
 
 func (r *run) expectedGradients() int {
 	switch r.Config.Learn.Search {
@@ -26,7 +26,7 @@ func (r *run) expectedGradients() int {
 	}
 }
 
-// plan picks each scan's slab, and a way to take so many gradients of them within memory.
+// plan picks each scan's slab, and a way to take the given number of gradients of them within memory.
 func (t *training) plan(ctx context.Context, gradients int) error {
 	for _, s := range t.prepared {
 		if err := t.findAir(ctx, s); err != nil {
@@ -38,8 +38,8 @@ func (t *training) plan(ctx context.Context, gradients int) error {
 	}
 	// A slab of more voxels would take longer to learn on than most whole volumes take to solve.
 	const mostVoxels, fewestColumns = 1 << 24, 64
-	_, counted := t.Config.Learn.Slices.Get()
-	mayBin := t.engine.Fast() && !counted && (t.command == "learn" || t.command == "reconstruct")
+	_, slicesGiven := t.Config.Learn.Slices.Get()
+	mayBin := t.engine.Fast() && !slicesGiven && (t.command == commandLearn || t.command == commandReconstruct)
 	for bin := 1; ; bin *= 2 {
 		slabs, err := t.chooseSlabs(bin)
 		if err != nil {
@@ -49,10 +49,12 @@ func (t *training) plan(ctx context.Context, gradients int) error {
 		if !last && t.windows[0].Padded.Len() > mostVoxels {
 			continue
 		}
-		if err := t.budget(gradients); err == nil {
+		err = t.planMemory(gradients)
+		if err == nil {
 			t.logPlan(slabs)
 			return nil
-		} else if last {
+		}
+		if last {
 			return err
 		}
 	}
@@ -68,13 +70,13 @@ func (t *training) logPlan(slabs []ct.Span) {
 		t.logf("gradient: %s", t.result.Gradient)
 	}
 	if bin := t.windows[0].Bin; bin > 1 {
-		t.warn(fmt.Sprintf("the slab to learn on is too large, so λ is learned with %d × %[1]d pixels joined and then scaled, which can miss the best λ by a factor of 2; "+
-			"to learn on the pixels as they are, set learn.slices", bin))
+		t.warn(fmt.Sprintf("the slab to learn on is too large, so λ is learned on bins of %d × %[1]d pixels and then rescaled, which can miss the best λ by a factor of 2; "+
+			"to learn without this binning, set learn.slices", bin))
 	}
 }
 
-// budget finds a way to take so many gradients of the chosen slabs within memory.
-func (t *training) budget(gradients int) (err error) {
+// planMemory finds a way to take the given number of gradients of the chosen slabs within memory.
+func (t *training) planMemory(gradients int) (err error) {
 	if t.penalty, err = t.engine.Penalty(t.windows[0].Padded); err != nil {
 		return err
 	}
@@ -83,7 +85,8 @@ func (t *training) budget(gradients int) (err error) {
 	}
 	outline := t.largestOutline()
 	plain := outline.Within(t.limit)
-	steps, bytes := outline.Solver.Iterations*sweepSolves, plain.SolveBytes()
+	steps := outline.Solver.Iterations * searchSolves
+	bytes := plain.SolveBytes()
 	t.tileThreads = plain.TileThreads
 	if gradients > 0 {
 		plan, err := t.planGradient(outline)
@@ -91,8 +94,10 @@ func (t *training) budget(gradients int) (err error) {
 			return err
 		}
 		t.gradient, t.tileThreads = plan.Gradient, plan.TileThreads
-		t.method, t.result.Gradient = engine.Method(t.gradient), engine.Describe(t.gradient)
-		steps, bytes = gradients*t.method.Steps(outline.Solver.Iterations, 1), plan.Bytes
+		t.method = engine.Method(t.gradient)
+		t.result.Gradient = engine.Describe(t.gradient)
+		steps = gradients * t.method.Steps(outline.Solver.Iterations, 1)
+		bytes = plan.Bytes
 		if plan.Gradient.Method == config.MethodForward { // a step with its tangent costs two
 			steps *= 2
 		}
@@ -103,9 +108,9 @@ func (t *training) budget(gradients int) (err error) {
 		return err
 	}
 	for _, w := range t.windows {
-		t.planFor(w.Padded, steps, bytes)
+		t.addToPlan(w.Padded, steps, bytes)
 	}
-	t.planOnCard(outline)
+	t.addGPUTrainingToPlan(outline)
 	return nil
 }
 
@@ -113,7 +118,7 @@ func (t *training) planGradient(outline budget.Outline) (budget.GradientPlan, er
 	e := t.engine
 	gradient, err := e.Gradient()
 	if err == nil && gradient.Method == config.MethodAssisted && !t.penalty.Assisted {
-		t.warn(t.Config.Regularizer.Kind + " has no closed-form derivative to assist with, so the gradient is automatic")
+		t.warn(t.Config.Regularizer.Kind + " has no hand-written derivative, which gradient.method: assisted needs, so gradient.method: automatic is used")
 		e.Config.Gradient.Method = config.MethodAutomatic
 		gradient, err = e.Gradient()
 	}
@@ -130,9 +135,10 @@ func (t *training) largestOutline() budget.Outline {
 			largest = i
 		}
 	}
-	w, pairs := t.windows[largest], int64(len(t.windows))
+	w := t.windows[largest]
+	pairs := int64(len(t.windows))
 	outline := t.outline(t.prepared[largest], w, t.penalty)
-	// The host keeps a truth, a mask, an FDK and two results of each pair, and the device the others' problems.
+	// The host keeps a truth, a mask, an FDK and two results of each pair, and the device the other pairs' solvers.
 	outline.Beside = 5*4*int64(max(w.Padded.Len(), w.Target.Len()))*pairs + (pairs-1)*(outline.SolveBytes()-budget.RuntimeBytes)
 	if w.Bin > 1 { // the views are read whole, and then binned
 		outline.Beside += 2 * int64(w.Bin*w.Bin) * outline.ProjectionBytes()
@@ -142,10 +148,10 @@ func (t *training) largestOutline() budget.Outline {
 
 // chooseSlabs sets the windows, binned by a further factor, and returns the slices of each.
 func (t *training) chooseSlabs(bin int) (slabs []ct.Span, _ error) {
-	_, counted := t.Config.Learn.Slices.Get()
+	_, slicesGiven := t.Config.Learn.Slices.Get()
 	masked := t.Config.Learn.Mask != "" || len(t.Config.Learn.Region) > 0
 	if t.heldOut && masked {
-		return nil, ct.InputErrorf("learn.mask and learn.region score against a truth, but this job scores on held-out views; remove them or give a truth")
+		return nil, ct.InputErrorf("learn.mask and learn.region need a truth, but this job scores on held-out views; remove them or give --truth")
 	}
 	t.windows = nil
 	for i, s := range t.prepared {
@@ -153,7 +159,7 @@ func (t *training) chooseSlabs(bin int) (slabs []ct.Span, _ error) {
 		if err != nil {
 			return nil, err
 		}
-		if truth := t.truths[i]; truth != nil && truth.FDK && !counted && !masked {
+		if truth := t.truths[i]; truth != nil && truth.FDK && !slicesGiven && !masked {
 			allowed = s.NearSourcePlane(allowed)
 		}
 		slab := s.LearningSlab(allowed)
@@ -162,7 +168,8 @@ func (t *training) chooseSlabs(bin int) (slabs []ct.Span, _ error) {
 			slab = slab.Grow(2 * bin).Intersect(allowed)
 			w = s.Window(slab, 0).Binned(bin)
 		}
-		slabs, t.windows = append(slabs, slab), append(t.windows, w)
+		slabs = append(slabs, slab)
+		t.windows = append(t.windows, w)
 		if (w.Padded.NZ == 1) != (t.windows[0].Padded.NZ == 1) {
 			return nil, ct.InputErrorf("%s and %s must both be single slices, or both volumes, to share a λ", t.prepared[0].Raw.Name, s.Raw.Name)
 		}
@@ -170,7 +177,7 @@ func (t *training) chooseSlabs(bin int) (slabs []ct.Span, _ error) {
 	return slabs, nil
 }
 
-// allowedSlices is those asked for that the truth covers and learn.region includes.
+// allowedSlices returns the wanted slices that the truth covers and learn.region includes.
 func (r *run) allowedSlices(s *prepared.Scan, truth *prepared.Reference) (ct.Span, error) {
 	allowed := s.Wanted
 	if truth != nil {
@@ -181,7 +188,7 @@ func (r *run) allowedSlices(s *prepared.Scan, truth *prepared.Reference) (ct.Spa
 	}
 	allowed = allowed.TrimFunc(func(slice int) bool { return !train.InRegion(r.Config.Learn.Region, 2, s.Full.Z(float64(slice))) })
 	if allowed.Len() == 0 {
-		return allowed, ct.InputErrorf("learn.region: its z range holds no slice of %s, which runs from %.4g to %.4g mm",
+		return allowed, ct.InputErrorf("learn.region: its z range holds no slice of %s, which runs from %.4g to %.4g mm; change the last two numbers",
 			s.Raw.Name, s.Full.Z(float64(s.Wanted.End-1)), s.Full.Z(float64(s.Wanted.Start)))
 	}
 	return allowed, nil

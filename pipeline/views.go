@@ -3,16 +3,12 @@ package pipeline
 import (
 	"context"
 	"fmt"
-	"io"
-	"os"
-	"path/filepath"
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/formats/atomicfile"
 )
 
-// ViewsResult is the outcome of [Job.Views]. Its [Result] is that of the recommended count.
+// ViewsResult is the outcome of [Job.Views]. Its [Result] is for the recommended number of views.
 type ViewsResult struct {
 	*Result
 	// Counts runs from the fewest views to the most.
@@ -51,26 +47,22 @@ func (j Job) Views(ctx context.Context) (*ViewsResult, error) {
 	if _, set := j.Config.Scan.Views.Get(); set {
 		return nil, ct.InputErrorf("scan.views: this job chooses among all of the scan's views; remove the key, and list the numbers to try in --counts")
 	}
-	r, err := j.start("views")
+	r, err := j.startFolder(commandViews)
 	if err != nil {
 		return nil, err
 	}
-	if info, err := os.Stat(r.Config.Output); err == nil && !info.IsDir() {
-		return nil, ct.InputErrorf("%s is a file; views writes a folder", r.Config.Output)
-	}
-	r.keepWorkIn(filepath.Join(r.Config.Output, ".fewview-work"))
-	c, err := r.planCounts(ctx)
+	study, err := r.newViewStudy(ctx)
 	if err != nil {
 		return nil, err
 	}
 	if r.DryRun {
-		result, err := r.finishDryRun(ctx, c.trainings[len(c.trainings)/2].prepared[0])
+		result, err := r.finishDryRun(ctx, study.trainings[len(study.trainings)/2].prepared[0])
 		return &ViewsResult{Result: result, Counts: []ViewCount{}}, err
 	}
-	if err := c.tryAll(ctx); err != nil {
+	if err := study.tryAll(ctx); err != nil {
 		return nil, err
 	}
-	v := c.recommend()
+	v := study.recommend()
 	if err := r.writeModel(); err != nil {
 		return nil, err
 	}
@@ -82,17 +74,9 @@ func (j Job) Views(ctx context.Context) (*ViewsResult, error) {
 }
 
 func (r *run) writeAngles(angles []float64) error {
-	if r.Config.Output == "" {
-		return nil
+	var text []byte
+	for _, angle := range angles {
+		text = fmt.Appendf(text, "%.4f\n", angle+0) // adding zero turns −0 into 0
 	}
-	path := filepath.Join(r.Config.Output, "angles.txt")
-	r.result.Outputs = append(r.result.Outputs, path)
-	return atomicfile.Write(path, func(w io.Writer) error {
-		for _, angle := range angles {
-			if _, err := fmt.Fprintf(w, "%.4f\n", angle+0); err != nil { // adding zero clears a negative one
-				return err
-			}
-		}
-		return nil
-	})
+	return r.writeInFolder("angles.txt", text)
 }

@@ -10,24 +10,28 @@ import (
 	"fewview/ct"
 )
 
-// recommend picks a count, and makes the job's result that of it.
-func (c *countSweep) recommend() *ViewsResult {
-	goal := newGoal(c.Config.Views, c.counts)
-	chosen := slices.IndexFunc(c.counts, goal.metBy)
-	v := &ViewsResult{Result: c.result, Counts: c.counts, Goal: goal.String(), GoalMet: chosen >= 0, TruthSlice: middleSlice(c.tested.pairs[0].Truth)}
-	last := len(c.counts) - 1
+// recommend picks the fewest views that meet the goal, and sets the job's result to theirs.
+func (study *viewStudy) recommend() *ViewsResult {
+	goal := newGoal(study.Config.Views, study.counts)
+	chosen := slices.IndexFunc(study.counts, goal.metBy)
+	v := &ViewsResult{Result: study.result, Counts: study.counts, Goal: goal.String(), GoalMet: chosen >= 0, TruthSlice: middleSlice(study.tested.pairs[0].Truth)}
+	last := len(study.counts) - 1
 	if !v.GoalMet {
 		chosen = last
-		c.warn(fmt.Sprintf("no count gives %s; the model is for the most that were tried, %d. Try more views with --counts, or a smaller --bin", v.Goal, c.counts[last].Views))
+		study.warn(fmt.Sprintf("no count gives %s, so the model is for the largest number of views that was tried, %d. Try more views with --counts, or a smaller --bin", v.Goal, study.counts[last].Views))
 	}
-	count := c.counts[chosen]
+	count := study.counts[chosen]
 	if *count.False > 0 {
-		c.warn(fmt.Sprintf("with %d views the slab shows %d pores that its truth does not have", count.Views, *count.False))
+		study.warn(fmt.Sprintf("with %d views the slab shows %d pores that its truth does not have", count.Views, *count.False))
 	}
-	then, now := c.results[chosen], *c.result
-	then.Warnings, then.Notes, then.Findings, then.SolverSeconds = now.Warnings, now.Notes, now.Findings, now.SolverSeconds
-	then.Pores = &count.PoreTest
-	*c.result = then
+	result := study.results[chosen]
+	result.Pores = &count.PoreTest
+	// These cover all the counts.
+	result.Warnings = study.result.Warnings
+	result.Notes = study.result.Notes
+	result.Findings = study.result.Findings
+	result.SolverSeconds = study.result.SolverSeconds
+	*study.result = result
 	v.Recommended, v.Angles = count.Views, count.Angles
 	return v
 }
@@ -50,7 +54,8 @@ func newGoal(c config.Views, counts []ViewCount) goal {
 	}
 	g.asked = false
 	for _, count := range counts {
-		g.relativeError, g.poreMM = min(g.relativeError, nearBest*count.RelativeError), min(g.poreMM, nearBest*poreOf(count))
+		g.relativeError = min(g.relativeError, nearBest*count.RelativeError)
+		g.poreMM = min(g.poreMM, nearBest*poreOf(count))
 	}
 	return g
 }
@@ -77,10 +82,10 @@ func (g goal) String() string {
 	if g.asked {
 		return strings.Join(parts, " and ")
 	}
-	return strings.Join(parts, " and ") + " (within a quarter of the best count)"
+	return strings.Join(parts, " and ") + " (within 25% of the best result of any count)"
 }
 
-// repeatedRays warns of views of which most face another. It is empty otherwise.
+// repeatedRays returns a warning if most views are opposite another view, and "" otherwise.
 func repeatedRays(g ct.Geometry) string {
 	views, facing := len(g.Angles), 0
 	for _, angle := range g.Angles {
@@ -92,5 +97,5 @@ func repeatedRays(g ct.Geometry) string {
 	if 4*facing < 3*views {
 		return ""
 	}
-	return fmt.Sprintf("of %d views, most face another and measure nearly the same rays twice; an odd number such as %d does better", views, views|1)
+	return fmt.Sprintf("most of the %d views are 180° from another view, and so measure nearly the same rays twice; an odd number such as %d does better", views, views|1)
 }

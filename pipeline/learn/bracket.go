@@ -10,33 +10,37 @@ import (
 // through values and slopes. It is the one to use: it needs no good start, and
 // takes about five gradients.
 func Bracket(objective Objective, settings Settings) (Result, error) {
-	r := newTrail(objective, settings)
-	return r.finish(r.bracket())
+	s := newSearcher(objective, settings)
+	return s.finish(s.bracket())
 }
 
 const firstStride = 1.1 // in log λ: a factor of 3
 
-func (r *trail) bracket() (Reason, error) {
-	lambda, stride := r.Start.Lambda, firstStride
+func (s *searcher) bracket() (Reason, error) {
+	lambda := s.Start.Lambda
+	stride := firstStride
 	for {
-		if _, err := r.at(lambda, LambdaSlope); err != nil {
+		if _, err := s.at(lambda, LambdaSlope); err != nil {
 			return "", err
 		}
-		below, above := r.aroundBest()
-		typical := math.Log(r.Typical)
+		below, above := s.aroundBest()
+		typical := math.Log(s.Typical)
 		var next float64
 		switch {
-		case below == nil && above.Lambda < r.Typical/limitFactor:
+		case below == nil && above.Lambda < s.Typical/limitFactor:
 			return LowerLimit, nil
-		case above == nil && below.Lambda > r.Typical*limitFactor:
+		case above == nil && below.Lambda > s.Typical*limitFactor:
 			return Saturated, nil
 		case below == nil:
-			next, stride = min(above.logLambda()-stride, typical), 1.5*stride
+			next = min(above.logLambda()-stride, typical)
+			stride = 1.5 * stride
 		case above == nil:
-			next, stride = max(below.logLambda()+stride, typical), 1.5*stride
+			next = max(below.logLambda()+stride, typical)
+			stride = 1.5 * stride
 		default:
 			var reason Reason
-			if next, reason = r.narrow(*below, *above); reason != "" {
+			next, reason = s.narrow(*below, *above)
+			if reason != "" {
 				return reason, nil
 			}
 		}
@@ -44,29 +48,30 @@ func (r *trail) bracket() (Reason, error) {
 	}
 }
 
-// flat reports a λ so large that no dual is clipped. The slope there and beyond
-// is zero, or rounding, but it is no minimum.
-func (r *trail) flat(p Point) bool {
-	return !slices.ContainsFunc(r.history, func(q Point) bool {
+// flat reports whether λ is so large that no dual variable is clipped. The slope
+// there and beyond is zero but for rounding, yet the point is not a minimum.
+func (s *searcher) flat(p Point) bool {
+	return !slices.ContainsFunc(s.history, func(q Point) bool {
 		if q.Slopes == nil || q.Lambda < p.Lambda {
 			return false
 		}
-		level := q.logSlope() == 0 || q.Lambda > r.Typical && math.Abs(q.logSlope()) < 1e-7*q.Loss
+		level := q.logSlope() == 0 || q.Lambda > s.Typical && math.Abs(q.logSlope()) < 1e-7*q.Loss
 		return !level
 	})
 }
 
 // aroundBest returns the neighbours that enclose a minimum: the best point, and
 // the next one downhill of it. Either may be missing.
-func (r *trail) aroundBest() (below, above *Point) {
-	points := slices.SortedFunc(slices.Values(r.history), func(a, b Point) int { return cmp.Compare(a.Lambda, b.Lambda) })
+func (s *searcher) aroundBest() (below, above *Point) {
+	points := slices.SortedFunc(slices.Values(s.history), func(a, b Point) int { return cmp.Compare(a.Lambda, b.Lambda) })
 	// Where losses differ only by rounding, the slopes decide.
 	const rounding = 1e-5
-	ceiling := r.lowest().Loss * (1 + rounding)
-	falling := func(p Point) bool { return p.Slopes.Lambda < 0 && !r.flat(p) }
+	ceiling := s.lowest().Loss * (1 + rounding)
+	falling := func(p Point) bool { return p.Slopes.Lambda < 0 && !s.flat(p) }
 	i := slices.IndexFunc(points, func(p Point) bool { return p.Loss <= ceiling })
 	for falling(points[i]) {
-		if i++; i == len(points) {
+		i++
+		if i == len(points) {
 			return &points[i-1], nil
 		}
 		if points[i].Loss > ceiling {
@@ -80,14 +85,15 @@ func (r *trail) aroundBest() (below, above *Point) {
 }
 
 // narrow returns the next log λ between two points, or a reason to stop.
-func (r *trail) narrow(below, above Point) (float64, Reason) {
-	low, high := below.logLambda(), above.logLambda()
+func (s *searcher) narrow(below, above Point) (float64, Reason) {
+	low := below.logLambda()
+	high := above.logLambda()
 	width := high - low
-	if r.flat(above) { // its slope says nothing of the curve between
+	if s.flat(above) { // its slope says nothing of the curve between
 		if width < firstStride && above.Loss <= below.Loss {
 			return 0, Saturated
 		}
-		if width >= r.Tolerance {
+		if width >= s.Tolerance {
 			return low + min(width/2, 1.5*firstStride), ""
 		}
 	}
@@ -96,12 +102,12 @@ func (r *trail) narrow(below, above Point) (float64, Reason) {
 	if above.Loss < below.Loss {
 		nearest = high
 	}
-	// A cubic over a wide bracket can be out by more than it seems.
-	doubt := 0.01 * width * width
-	if width < r.Tolerance || math.Abs(next-nearest)+doubt < r.Tolerance {
+	// The cubic's error grows with the square of the bracket's width.
+	uncertainty := 0.01 * width * width
+	if width < s.Tolerance || math.Abs(next-nearest)+uncertainty < s.Tolerance {
 		return 0, Converged
 	}
-	margin := min(max(r.Tolerance/2, doubt), width/4)
+	margin := min(max(s.Tolerance/2, uncertainty), width/4)
 	return min(max(next, low+margin), high-margin), ""
 }
 

@@ -16,18 +16,19 @@ import (
 func LBFGS(objective Objective, settings Settings) (Result, error) {
 	// Reverse mode gives every slope for the price of one.
 	all := func(p solver.Parameters, _ Slopes) (Point, error) { return objective(p, AllSlopes) }
-	r := newTrail(all, settings)
-	reason, err := r.bracket()
-	if err != nil || reason != Converged || len(r.Start.Named) == 0 {
-		return r.finish(reason, err)
+	s := newSearcher(all, settings)
+	reason, err := s.bracket()
+	if err != nil || reason != Converged || len(s.Start.Named) == 0 {
+		return s.finish(reason, err)
 	}
-	return r.finish(r.lbfgs(r.lowest()))
+	return s.finish(s.lbfgs(s.lowest()))
 }
 
-func (r *trail) lbfgs(start Point) (Reason, error) {
-	// x is the log of each parameter over its start, λ first. Losses count in the start's.
+func (s *searcher) lbfgs(start Point) (Reason, error) {
+	// x is the log of each parameter over its start, λ first. Losses are divided by the start's.
 	names := slices.Sorted(maps.Keys(start.Named))
-	last, lastX := start, make([]float64, 1+len(names))
+	last := start
+	lastX := make([]float64, 1+len(names))
 	var failure error
 	at := func(x []float64) Point {
 		if slices.Equal(x, lastX) || failure != nil {
@@ -38,11 +39,13 @@ func (r *trail) lbfgs(start Point) (Reason, error) {
 		for i, name := range names {
 			moved.Named[name] = start.Named[name] * factor(1+i)
 		}
-		var p Point
-		if p, failure = r.evaluate(moved, AllSlopes); failure == nil {
-			last, lastX = p, slices.Clone(x)
+		p, err := s.evaluate(moved, AllSlopes)
+		if err != nil {
+			failure = err
+			return last
 		}
-		return last
+		last, lastX = p, slices.Clone(x)
+		return p
 	}
 	problem := optimize.Problem{
 		Func: func(x []float64) float64 { return at(x).Loss / start.Loss },
@@ -55,11 +58,11 @@ func (r *trail) lbfgs(start Point) (Reason, error) {
 		},
 		Status: func() (optimize.Status, error) { return optimize.NotTerminated, failure },
 	}
-	// A loss curves by about a tenth of itself per unit of log weight, squared.
+	// The typical second derivative of the relative loss by the log of a parameter.
 	const curvature = 0.1
 	_, err := optimize.Minimize(problem, slices.Clone(lastX), &optimize.Settings{
-		GradientThreshold: curvature * r.Tolerance,
-		Converger:         &optimize.FunctionConverge{Absolute: curvature * r.Tolerance * r.Tolerance, Iterations: 2},
+		GradientThreshold: curvature * s.Tolerance,
+		Converger:         &optimize.FunctionConverge{Absolute: curvature * s.Tolerance * s.Tolerance, Iterations: 2},
 	}, &optimize.LBFGS{Linesearcher: &optimize.MoreThuente{CurvatureFactor: 0.9, StepTolerance: 0.1}})
 	switch {
 	case failure != nil:

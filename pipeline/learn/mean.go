@@ -17,7 +17,7 @@ type Pair struct {
 	Solver *solver.Solver
 	// Loss may be nil for [LCurve] and [Discrepancy].
 	Loss solver.Loss
-	// Share, if not zero, is the part of λ that the solver gets. The best λ is
+	// Share, if not zero, multiplies λ for this solver. The best λ is
 	// about in proportion to the views, so a solver that sees four in five takes 0.8.
 	Share float64
 }
@@ -26,7 +26,8 @@ type Pair struct {
 // gives the misfit and the roughness instead.
 func Mean(ctx context.Context, method solver.Method, pairs ...Pair) Objective {
 	return func(at solver.Parameters, slopes Slopes) (Point, error) {
-		point, weight := Point{Parameters: at}, 1/float64(len(pairs))
+		point := Point{Parameters: at}
+		weight := 1 / float64(len(pairs))
 		if method == nil && slopes != NoSlopes {
 			return point, errNoMethod
 		}
@@ -63,12 +64,12 @@ func Mean(ctx context.Context, method solver.Method, pairs ...Pair) Objective {
 	}
 }
 
-var errNoMethod = errors.New("this search needs slopes, and the objective has no method to take them by")
+var errNoMethod = errors.New("this search needs derivatives, but the objective has no gradient method; give learn.Mean a solver.Method")
 
 func (p Pair) evaluate(ctx context.Context, method solver.Method, at solver.Parameters, slopes Slopes) (e solver.Evaluation, err error) {
 	switch {
 	case p.Loss == nil && slopes != NoSlopes:
-		return e, errors.New("this search needs a loss, and a training pair has none")
+		return e, errors.New("this search needs a loss, but a training pair has none; set Pair.Loss")
 	case p.Loss == nil:
 		e.Solution, err = p.Solver.Solve(ctx, at)
 		return e, err

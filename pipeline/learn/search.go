@@ -25,7 +25,7 @@ type Point struct {
 	Slopes *solver.Parameters
 	// Misfit is ‖Au − v‖ and Roughness g(Lu), for the searches that need no loss.
 	Misfit, Roughness float64
-	// Solutions has one for each training pair. A search keeps them only for its lowest loss.
+	// Solutions has one for each training pair. To save memory, a search keeps only those of its best point.
 	Solutions []solver.Solution
 	// TapeBytes is the most that a tape held.
 	TapeBytes int64
@@ -58,14 +58,14 @@ const (
 	Converged Reason = "converged"
 	// MaxSolves: the budget ran out, and the result is the best point seen.
 	MaxSolves Reason = "max_solves"
-	// LowerLimit: the result still improved as λ fell to where it does nothing.
+	// LowerLimit: the result kept improving until λ was too small to have any effect.
 	LowerLimit Reason = "lower_limit"
-	// Saturated: it still improved as λ rose to where the inner steps clip no
-	// dual, and more λ does nothing.
+	// Saturated: the result kept improving until λ was so large that the inner steps
+	// clip no dual variable. A larger λ then changes nothing.
 	Saturated Reason = "saturated"
 	// Stalled: no step along the gradient lowered the loss.
 	Stalled Reason = "stalled"
-	// Corner: the sweep is done, and this is where the L-curve bends most.
+	// Corner: this is where the L-curve bends most.
 	Corner Reason = "corner"
 )
 
@@ -75,7 +75,7 @@ type Settings struct {
 	Start solver.Parameters
 	// Typical is the order of magnitude of a useful λ; see [solver.Solver.TypicalLambda].
 	Typical float64
-	// Tolerance is how closely the log of a weight should be known.
+	// Tolerance is the accuracy wanted in the log of each parameter: 0.05 is about 5%.
 	Tolerance float64
 	MaxSolves int
 }
@@ -91,39 +91,39 @@ type Result struct {
 // A Search minimises an objective.
 type Search func(Objective, Settings) (Result, error)
 
-// Far from the typical λ, in either direction, nothing changes any more.
+// limitFactor bounds a search. This far from the typical λ, either way, the solution no longer changes.
 const limitFactor = 1e4
 
-var errBudget = errors.New("no solves left")
+var errMaxSolves = errors.New("no solves left")
 
-// A trail counts and records one search's evaluations.
-type trail struct {
+// A searcher counts and records one search's evaluations.
+type searcher struct {
 	Settings
 	objective Objective
 	history   []Point
 }
 
-func newTrail(objective Objective, settings Settings) *trail {
+func newSearcher(objective Objective, settings Settings) *searcher {
 	settings.Start.Lambda = cmp.Or(settings.Start.Lambda, settings.Typical)
-	return &trail{Settings: settings, objective: objective}
+	return &searcher{Settings: settings, objective: objective}
 }
 
-func (r *trail) evaluate(at solver.Parameters, slopes Slopes) (Point, error) {
-	if !(r.Typical > 0 && r.Start.Lambda > 0 && r.Tolerance > 0 && r.MaxSolves > 0) {
-		return Point{}, ct.InputErrorf("a search needs a positive Typical, Tolerance and MaxSolves, and a start that is not negative; it has %+v", r.Settings)
+func (s *searcher) evaluate(at solver.Parameters, slopes Slopes) (Point, error) {
+	if !(s.Typical > 0 && s.Start.Lambda > 0 && s.Tolerance > 0 && s.MaxSolves > 0) {
+		return Point{}, ct.InputErrorf("a search needs a positive Typical, Tolerance and MaxSolves, and a start that is not negative; it has %+v", s.Settings)
 	}
-	if len(r.history) >= r.MaxSolves {
-		return Point{}, errBudget
+	if len(s.history) >= s.MaxSolves {
+		return Point{}, errMaxSolves
 	}
-	p, err := r.objective(at, slopes)
+	p, err := s.objective(at, slopes)
 	if err != nil {
 		return p, err
 	}
-	r.history = append(r.history, p)
-	lowest := r.lowest().Loss
-	for i := range r.history {
-		if r.history[i].Loss > lowest || p.Loss == lowest && i < len(r.history)-1 {
-			r.history[i].Solutions = nil
+	s.history = append(s.history, p)
+	lowest := s.lowest().Loss
+	for i := range s.history {
+		if s.history[i].Loss > lowest || p.Loss == lowest && i < len(s.history)-1 {
+			s.history[i].Solutions = nil
 		}
 	}
 	p.Solutions = nil
@@ -131,21 +131,21 @@ func (r *trail) evaluate(at solver.Parameters, slopes Slopes) (Point, error) {
 }
 
 // at evaluates at one λ, with the other parameters as they started.
-func (r *trail) at(lambda float64, slopes Slopes) (Point, error) {
-	return r.evaluate(solver.Parameters{Lambda: lambda, Named: r.Start.Named}, slopes)
+func (s *searcher) at(lambda float64, slopes Slopes) (Point, error) {
+	return s.evaluate(solver.Parameters{Lambda: lambda, Named: s.Start.Named}, slopes)
 }
 
-func (r *trail) lowest() Point {
-	return slices.MinFunc(r.history, func(a, b Point) int { return cmp.Compare(a.Loss, b.Loss) })
+func (s *searcher) lowest() Point {
+	return slices.MinFunc(s.history, func(a, b Point) int { return cmp.Compare(a.Loss, b.Loss) })
 }
 
 // finish ends a search at the lowest loss seen.
-func (r *trail) finish(reason Reason, err error) (Result, error) {
-	if errors.Is(err, errBudget) {
+func (s *searcher) finish(reason Reason, err error) (Result, error) {
+	if errors.Is(err, errMaxSolves) {
 		reason, err = MaxSolves, nil
 	}
 	if err != nil {
 		return Result{}, err
 	}
-	return Result{r.lowest(), reason, r.history}, nil
+	return Result{s.lowest(), reason, s.history}, nil
 }

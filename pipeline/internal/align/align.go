@@ -21,7 +21,7 @@ type Result struct {
 }
 
 // Estimate finds the axis from the views that o keeps. It picks its own
-// binning, and uses the stated roll only where the panel is too low to show one.
+// binning, and uses the stated roll only if the panel has too few rows to show one.
 // Data that do not show the axis give a [ct.InputError].
 func Estimate(ctx context.Context, scan *ct.Scan, o load.Options) (Result, error) {
 	s, err := newSample(scan, o, thorough)
@@ -29,9 +29,10 @@ func Estimate(ctx context.Context, scan *ct.Scan, o load.Options) (Result, error
 		return Result{}, err
 	}
 	f, _, err := s.fit(ctx)
-	if errors.Is(err, errHidden) {
-		return Result{}, ct.InputErrorf("%s: %w; take the axis offset and the roll from the header or from another scan instead", scan.Name, err)
-	} else if err != nil {
+	if errors.Is(err, errAxisNotShown) {
+		return Result{}, ct.InputErrorf("%s: %w; take the axis offset and the roll from the header (leave out --align), or from another scan (scan.axis_offset_px, scan.roll_deg)", scan.Name, err)
+	}
+	if err != nil {
 		return Result{}, err
 	}
 	result := Result{AxisOffset: f.offset, Roll: f.roll, Method: "mirror symmetry of the mean view"}
@@ -40,59 +41,61 @@ func Estimate(ctx context.Context, scan *ct.Scan, o load.Options) (Result, error
 	}
 	if !s.arc.Closed {
 		result.Method = "opposite rays at the ends of the arc"
-		warn("the views span %.4g°, not a full turn, so the alignment rests on the arc's two ends and is less certain", s.arc.Length)
+		warn("the views span %.4g°, not a full turn, so the alignment uses only the two ends of the arc and is less certain", s.arc.Length)
 	}
 	if f.byRays {
 		result.Method = "opposite rays in the source's plane"
 	}
 	if f.byRays && s.showsRoll() {
-		warn("the axis is too near the panel's side to show a roll, so that stays at the stated %.3g°", f.roll)
+		warn("the axis is too near the side of the detector to measure the roll, so the stated roll of %.3g° is kept", f.roll)
 	}
 	if !s.showsRoll() && s.stated.Rows > 1 {
-		warn("%d rows are too few to show a roll, so it stays at the stated %.3g°", s.stated.Rows, f.roll)
+		warn("%d rows are too few to measure the roll, so the stated roll of %.3g° is kept", s.stated.Rows, f.roll)
 	}
 	if s.arc.WidestGap > s.safeGap() {
-		warn("the views are up to %.3g° apart, so the axis may be several pixels out; align on more views", s.arc.WidestGap)
-	} else if doubt := doubtPerError * max(f.offsetError, s.rollInPixels(f.rollError)); doubt > 1 {
-		warn("the images show the axis poorly, and it may be %.2g pixels out; look at a reconstruction before relying on it", doubt)
+		warn("the views are up to %.3g° apart, so the axis may be wrong by several pixels; align on more views", s.arc.WidestGap)
+	} else if uncertainty := boundPerError * max(f.offsetError, s.rollInPixels(f.rollError)); uncertainty > 1 {
+		warn("the images show the axis poorly, and it may be wrong by %.2g pixels; look at a reconstruction before relying on it", uncertainty)
 	}
 	return result, nil
 }
 
-// doubtPerError turns a standard error into a bound. It is large because
+// boundPerError turns a standard error into a bound. It is large because
 // neighbouring pixels and octaves do not err independently.
-const doubtPerError = 5
+const boundPerError = 5
 
-// A Sighting is where a quick fit puts the axis, against the one in use.
-type Sighting struct {
+// A QuickResult is a quick estimate of the axis, compared with the axis in use.
+type QuickResult struct {
 	AxisOffset, Roll float64
-	// Shifted and Rolled say that each differs from the one in use, by more than its doubt.
+	// Shifted and Rolled say that each differs from the one in use, by more than its uncertainty.
 	Shifted, Rolled bool
-	// Sure says that the views are enough to trust those doubts, and that the images match themselves clearly better.
+	// Sure says that there are enough views to trust the uncertainties, and that the
+	// images are clearly more symmetric about the new axis.
 	Sure bool
 }
 
-// Sight makes a quick fit, and returns nil where the images do not show the
+// QuickEstimate makes a quick fit, and returns nil where the images do not show the
 // axis. Differences under tolerance, in unbinned pixels, do not count.
-func Sight(ctx context.Context, scan *ct.Scan, o load.Options, tolerance float64) (*Sighting, error) {
+func QuickEstimate(ctx context.Context, scan *ct.Scan, o load.Options, tolerance float64) (*QuickResult, error) {
 	s, err := newSample(scan, o, quick)
 	if err != nil {
 		return nil, err
 	}
 	f, mean, err := s.fit(ctx)
-	if errors.Is(err, errHidden) {
+	if errors.Is(err, errAxisNotShown) {
 		return nil, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	if !s.arc.Closed {
 		tolerance += s.arc.Step / 2 * radiansPerDegree * float64(s.stated.Columns) / 2 // what the part's rim moves in half a step
 	}
 	const clearlyBetter = 2
-	return &Sighting{
+	return &QuickResult{
 		AxisOffset: f.offset, Roll: f.roll,
-		Shifted: math.Abs(f.offset-s.stated.AxisOffset)-doubtPerError*f.offsetError > tolerance,
-		Rolled:  s.rollInPixels(math.Abs(f.roll-s.stated.Roll)-doubtPerError*f.rollError) > tolerance,
+		Shifted: math.Abs(f.offset-s.stated.AxisOffset)-boundPerError*f.offsetError > tolerance,
+		Rolled:  s.rollInPixels(math.Abs(f.roll-s.stated.Roll)-boundPerError*f.rollError) > tolerance,
 		Sure:    s.arc.WidestGap <= s.safeGap() && (f.byRays || f.symmetry >= s.statedSymmetry(mean)+clearlyBetter),
 	}, nil
 }
@@ -102,7 +105,7 @@ func Sight(ctx context.Context, scan *ct.Scan, o load.Options, tolerance float64
 // views, whichever o keeps, and is silent where they do not show the axis.
 func Check(ctx context.Context, scan *ct.Scan, o load.Options) (warning string, err error) {
 	o.Views = 0
-	found, err := Sight(ctx, scan, o, 0.5*float64(max(o.Bin, 1)))
+	found, err := QuickEstimate(ctx, scan, o, 0.5*float64(max(o.Bin, 1)))
 	if found == nil || !found.Sure || !found.Shifted && !found.Rolled {
 		return "", err
 	}
@@ -111,22 +114,22 @@ func Check(ctx context.Context, scan *ct.Scan, o load.Options) (warning string, 
 		"which blurs or doubles edges; add --align", scan.Name, found.AxisOffset, found.Roll, stated.AxisOffset, stated.Roll), nil
 }
 
-var errHidden = errors.New("the images do not show where the axis is")
+var errAxisNotShown = errors.New("the images do not show where the axis is")
 
-// fit finds the axis on the unbinned panel, and gives the image that showed it, or returns errHidden.
+// fit finds the axis on the unbinned panel, and gives the image that showed it, or returns errAxisNotShown.
 func (s sample) fit(ctx context.Context) (fit, image, error) {
 	const fewestViews = 4
 	g := s.Describe()
-	var b blend
+	var b viewSum
 	switch {
 	case len(g.Angles) < fewestViews:
-		return fit{}, image{}, fmt.Errorf("%w, as there are fewer than %d views", errHidden, fewestViews)
+		return fit{}, image{}, fmt.Errorf("%w, as there are fewer than %d views", errAxisNotShown, fewestViews)
 	case s.arc.Closed:
-		b = wholeTurn(g, s.arc, s.budget)
+		b = wholeTurn(g, s.arc, s.mostRead)
 	case s.arc.Length > 180-s.arc.Step/2:
-		b = opposedEnds(g, s.arc, s.budget)
+		b = opposedEnds(g, s.arc, s.mostRead)
 	default:
-		return fit{}, image{}, fmt.Errorf("%w, as the views span %.4g°, less than half a turn", errHidden, s.arc.Length)
+		return fit{}, image{}, fmt.Errorf("%w, as the views span %.4g°, less than half a turn", errAxisNotShown, s.arc.Length)
 	}
 	mean, err := s.mean(ctx, b)
 	if err != nil {
@@ -136,7 +139,8 @@ func (s sample) fit(ctx context.Context) (fit, image, error) {
 	leastSymmetry := 3.0
 	if mean.height == 1 {
 		// One row is far likelier than many to match itself by chance.
-		leastSymmetry, f.offsetError = 6, 3*f.offsetError
+		leastSymmetry = 6
+		f.offsetError = 3 * f.offsetError
 	}
 	shown := f.symmetry >= leastSymmetry && !math.IsInf(f.offsetError, 0)
 	if nearSide := math.Abs(f.offset) > float64(mean.width)/4; s.arc.Closed && (nearSide || !shown) {
@@ -145,22 +149,22 @@ func (s sample) fit(ctx context.Context) (fit, image, error) {
 		}
 	}
 	if !shown {
-		return fit{}, image{}, fmt.Errorf("%w, as no line parts them into matching sides", errHidden)
+		return fit{}, image{}, fmt.Errorf("%w, as their mean is not mirror-symmetric about any line", errAxisNotShown)
 	}
 	return s.unbinned(f), mean, nil
 }
 
-// fitNearSide looks for an axis near a side of the panel, by opposite rays. It
-// finds none where the mirror's fit agrees, since that also gives the roll.
+// fitNearSide looks for an axis near a side of the panel, by comparing opposite rays.
+// If the mirror fit agrees it reports nothing found, since that fit also gives the roll.
 func (s sample) fitNearSide(ctx context.Context, mirror fit, shown bool) (f fit, found bool, err error) {
-	const doubt, narrowOverlap = 0.05, 16 // binned pixels
+	const uncertainty, narrowOverlap = 0.05, 16 // binned pixels
 	sino, err := s.centralSinogram(ctx)
 	if err != nil {
 		return f, false, err
 	}
 	offset, found := sino.oppositeRays()
 	bin := float64(s.bin)
-	f = fit{offset: (offset+float64(sino.width)/2)*bin - float64(s.stated.Columns)/2, roll: s.stated.Roll, offsetError: doubt * bin, byRays: true}
+	f = fit{offset: (offset+float64(sino.width)/2)*bin - float64(s.stated.Columns)/2, roll: s.stated.Roll, offsetError: uncertainty * bin, byRays: true}
 	if shown && float64(sino.width)/2-math.Abs(offset) > narrowOverlap && math.Abs(s.unbinned(mirror).offset-f.offset) < bin {
 		return f, false, nil
 	}

@@ -81,11 +81,11 @@ func TestEstimate(t *testing.T) {
 		"16 views":         {setup{"balls", 8, ct.Cone, 96, 96, 16, 360, 4.3, 1}, 0.3, 0.1, ""},
 		"wide and long":    {setup{"rod", 14, ct.Cone, 96, 64, 60, 360, 2.6, -0.4}, 0.3, 0.1, ""},
 		"half a fan":       {setup{"balls", 14, ct.Cone, 96, 80, 61, 360, -30.2, 0.5}, 0.3, 0.1, ""},
-		"a narrow overlap": {setup{"rod", 14, ct.Cone, 64, 24, 60, 360, 24.3, 0}, 0.1, 0, "too near the panel's side"},
+		"a narrow overlap": {setup{"rod", 14, ct.Cone, 64, 24, 60, 360, 24.3, 0}, 0.1, 0, "too near the side"},
 		"a large roll":     {setup{"part", 7, ct.Cone, 64, 64, 30, 360, 1.2, 6}, 0.3, 0.1, ""},
 		"binned to fit":    {setup{"balls", 8, ct.Cone, 601, 451, 16, 360, 7.7, 0.3}, 0.3, 0.1, ""},
 		"fan":              {setup{"balls", 9, ct.Fan, 512, 1, 60, 360, 6.4, 0}, 0.1, 0, ""},
-		"a thin panel":     {setup{"part", 8, ct.Cone, 400, 4, 60, 360, -3.3, 0}, 0.1, 0, "too few to show a roll"},
+		"a thin panel":     {setup{"part", 8, ct.Cone, 400, 4, 60, 360, -3.3, 0}, 0.1, 0, "too few to measure the roll"},
 		"a short scan":     {setup{"part", 7, ct.Cone, 96, 64, 60, 205, 5.5, 0.7}, 0.3, 0.1, "not a full turn"},
 		"three quarters":   {setup{"balls", 8, ct.Fan, 256, 1, 90, -270, -8.1, 0}, 0.1, 0, "not a full turn"},
 		"half a turn":      {setup{"balls", 8, ct.Parallel, 96, 64, 60, 180, 3.2, -0.8}, 0.3, 0.1, "not a full turn"},
@@ -140,8 +140,8 @@ func TestAPanelsBlemishesDoNotPullTheAxis(t *testing.T) {
 
 func TestDataThatHideTheAxisAreRefusedButPassTheCheck(t *testing.T) {
 	for want, scan := range map[string]*ct.Scan{
-		"no line parts":         setup{"part", 1e-6, ct.Cone, 64, 48, 16, 360, 5, 0}.scan(t),
-		"matching sides":        ct.NewScan("zeros", ct.NewProjections(setup{"", 0, ct.Fan, 64, 1, 16, 360, 5, 0}.geometry())),
+		"not mirror-symmetric":  setup{"part", 1e-6, ct.Cone, 64, 48, 16, 360, 5, 0}.scan(t),
+		"about any line":        ct.NewScan("zeros", ct.NewProjections(setup{"", 0, ct.Fan, 64, 1, 16, 360, 5, 0}.geometry())),
 		"less than half a turn": setup{"part", 7, ct.Fan, 64, 1, 30, 120, 5, 0}.scan(t),
 		"fewer than 4 views":    setup{"part", 7, ct.Fan, 64, 1, 1, 360, 5, 0}.scan(t),
 	} {

@@ -8,8 +8,8 @@ import (
 	"fewview/ct"
 )
 
-// A field is a volume at some coarseness. Its places are in the volume's
-// voxels from the volume's middle, along x, y and z.
+// A field is a volume, binned and blurred. Positions in it are in the original
+// voxels, from the volume's centre.
 type field struct {
 	image      // its rows are those of every slice in turn
 	ny, nz     int
@@ -41,7 +41,8 @@ func fieldOf(v *ct.Volume) field {
 
 // filtered convolves along each axis, and keeps every step-th sample.
 func (f field) filtered(kernel []float64, step int) field {
-	nx, sides := f.width, [3]int{f.width, f.ny, f.nz}
+	nx := f.width
+	sides := [3]int{f.width, f.ny, f.nz}
 	for axis, side := range sides {
 		// Each pass turns the next axis into the rows.
 		f.image = image{side, len(f.values) / side, f.values}.filterRows(kernel, step)
@@ -54,13 +55,19 @@ func (f field) filtered(kernel []float64, step int) field {
 		return float64(step)
 	}
 	gap := r3.Vec{X: f.gap.X * stride(nx, sides[0]), Y: f.gap.Y * stride(f.ny, sides[1]), Z: f.gap.Z * stride(f.nz, sides[2])}
-	f.width, f.height, f.ny, f.nz = sides[0], sides[1]*sides[2], sides[1], sides[2]
-	f.first, f.gap = r3.Add(f.first, r3.Scale(0.5, r3.Sub(gap, f.gap))), gap
+	f.width = sides[0]
+	f.height = sides[1] * sides[2]
+	f.ny = sides[1]
+	f.nz = sides[2]
+	f.first = r3.Add(f.first, r3.Scale(0.5, r3.Sub(gap, f.gap)))
+	f.gap = gap
 	return f
 }
 
 func (f field) place(index int) r3.Vec {
-	x, y, z := float64(index%f.width), float64(index/f.width%f.ny), float64(index/f.width/f.ny)
+	x := float64(index % f.width)
+	y := float64(index / f.width % f.ny)
+	z := float64(index / f.width / f.ny)
 	return r3.Add(f.first, r3.Vec{X: x * f.gap.X, Y: y * f.gap.Y, Z: z * f.gap.Z})
 }
 
@@ -70,7 +77,8 @@ func (f field) valueAt(p r3.Vec) float64 {
 	y0, y1, ty := between((p.Y-f.first.Y)/f.gap.Y, f.ny)
 	z0, z1, tz := between((p.Z-f.first.Z)/f.gap.Z, f.nz)
 	inSlice := func(z int) float64 {
-		upper, lower := f.values[(z*f.ny+y0)*f.width:], f.values[(z*f.ny+y1)*f.width:]
+		upper := f.values[(z*f.ny+y0)*f.width:]
+		lower := f.values[(z*f.ny+y1)*f.width:]
 		return lerp(lerp(upper[x0], upper[x1], tx), lerp(lower[x0], lower[x1], tx), ty)
 	}
 	return lerp(inSlice(z0), inSlice(z1), tz)
@@ -88,7 +96,8 @@ func (f field) centroid() r3.Vec {
 	var moment r3.Vec
 	energy := math.SmallestNonzeroFloat32
 	for i, value := range f.values {
-		moment, energy = r3.Add(moment, r3.Scale(value*value, f.place(i))), energy+value*value
+		moment = r3.Add(moment, r3.Scale(value*value, f.place(i)))
+		energy += value * value
 	}
 	return r3.Scale(1/energy, moment)
 }

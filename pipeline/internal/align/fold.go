@@ -15,21 +15,25 @@ type fold struct{ even, odd, byOffset, byRoll image }
 
 // foldAlong covers the largest upright rectangle about the axis that lies on the image.
 func foldAlong(m image, axis ct.Detector) fold {
-	lean, aspect := math.Abs(math.Tan(axis.Roll*radiansPerDegree)), axis.RowPitch/axis.ColumnPitch
+	lean := math.Abs(math.Tan(axis.Roll * radiansPerDegree))
+	aspect := axis.RowPitch / axis.ColumnPitch
 	reach := float64(m.width)/2 - math.Abs(axis.AxisOffset) - 1 - lean*aspect*float64(m.height)/2
-	width, height := max(int(reach), 1), max(int(float64(m.height)-2-2*lean*reach/aspect), 1)
+	width := max(int(reach), 1)
+	height := max(int(float64(m.height)-2-2*lean*reach/aspect), 1)
 	var f fold
 	f.even, f.odd = sidesOf(m, axis, width, height)
 	const nudge = 1e-3
 	slope := func(offset, roll float64) image {
 		nudged := axis
-		nudged.AxisOffset, nudged.Roll = axis.AxisOffset+offset, axis.Roll+roll
+		nudged.AxisOffset = axis.AxisOffset + offset
+		nudged.Roll = axis.Roll + roll
 		_, odd := sidesOf(m, nudged, width, height)
 		floats.Sub(odd.values, f.odd.values)
 		floats.Scale(1/nudge, odd.values)
 		return odd
 	}
-	f.byOffset, f.byRoll = slope(nudge, 0), newImage(width, height)
+	f.byOffset = slope(nudge, 0)
+	f.byRoll = newImage(width, height)
 	if height > 1 {
 		f.byRoll = slope(0, nudge)
 	}
@@ -44,9 +48,11 @@ func sidesOf(m image, axis ct.Detector, width, height int) (even, odd image) {
 		column, row := axis.Pixel(0, v)
 		nextColumn, nextRow := axis.Pixel(axis.ColumnPitch, v)
 		for x := range width {
-			dx, dy := (float64(x)+0.5)*(nextColumn-column), (float64(x)+0.5)*(nextRow-row)
+			dx := (float64(x) + 0.5) * (nextColumn - column)
+			dy := (float64(x) + 0.5) * (nextRow - row)
 			right, left := m.at(column+dx, row+dy), m.at(column-dx, row-dy)
-			even.values[y*width+x], odd.values[y*width+x] = right+left, right-left
+			even.values[y*width+x] = right + left
+			odd.values[y*width+x] = right - left
 		}
 	}
 	return even, odd
@@ -61,16 +67,16 @@ func (f fold) each(change func(image) image) fold {
 // are blind to a beam that brightens evenly across the panel.
 func (f fold) step(finest int) fit {
 	const narrowest = 4
-	// Pixels sample a sharp edge a little wrongly, by this share of its power. The errors
-	// match exactly across an upright axis on a pixel's middle, which would hold the roll at zero.
+	// The share of a sharp edge's power that is aliased. Aliasing is exactly symmetric about
+	// a vertical axis through a pixel's centre, so ignoring it would bias the roll to zero.
 	const finestAliasing = 0.01
 	var e equations
 	symmetry := 0.0
 	for octave := 0; f.odd.width >= narrowest; octave++ {
 		if octave >= finest {
 			aliasing := finestAliasing / math.Pow(16, float64(octave))
-			symmetry += e.addBand(f.each(func(m image) image { return m.bends(1, 0) }), aliasing)
-			e.addBand(f.each(func(m image) image { return m.bends(0, 1) }), aliasing)
+			symmetry += e.addBand(f.each(func(m image) image { return m.secondDifferences(1, 0) }), aliasing)
+			e.addBand(f.each(func(m image) image { return m.secondDifferences(0, 1) }), aliasing)
 		}
 		f = f.each(image.halved)
 	}
@@ -85,7 +91,7 @@ const tiles = 6
 // equations are the normal equations of a weighted least-squares fit.
 type equations struct {
 	offsetOffset, offsetRoll, rollRoll float64
-	pulls                              [tiles * tiles]struct{ offset, roll float64 }
+	gradients                          [tiles * tiles]struct{ offset, roll float64 }
 }
 
 // addBand weights each place by how well the two sides agree near it. Noise,
@@ -95,7 +101,8 @@ func (e *equations) addBand(band fold, aliasing float64) float64 {
 	if len(band.odd.values) == 0 {
 		return 0
 	}
-	even, odd := band.even.localPower(), band.odd.localPower()
+	even := band.even.localPower()
+	odd := band.odd.localPower()
 	meanEven, meanOdd := stat.Mean(even.values, nil), stat.Mean(odd.values, nil)
 	floor := meanOdd/2 + 1e-8*meanEven + 1e-14
 	for i, residual := range band.odd.values {
@@ -105,32 +112,39 @@ func (e *equations) addBand(band fold, aliasing float64) float64 {
 		}
 		coherence := 1 - noise/even.values[i]
 		weight := coherence * coherence * coherence * coherence / noise
-		byOffset, byRoll := band.byOffset.values[i], band.byRoll.values[i]
+		byOffset := band.byOffset.values[i]
+		byRoll := band.byRoll.values[i]
 		e.offsetOffset += weight * byOffset * byOffset
 		e.offsetRoll += weight * byOffset * byRoll
 		e.rollRoll += weight * byRoll * byRoll
-		pull := &e.pulls[i/odd.width*tiles/odd.height*tiles+i%odd.width*tiles/odd.width]
-		pull.offset -= weight * byOffset * residual
-		pull.roll -= weight * byRoll * residual
+		gradient := &e.gradients[i/odd.width*tiles/odd.height*tiles+i%odd.width*tiles/odd.width]
+		gradient.offset -= weight * byOffset * residual
+		gradient.roll -= weight * byRoll * residual
 	}
 	return math.Log((meanEven + 1e-14) / (meanOdd + floor))
 }
 
 func (e *equations) solve() fit {
-	// A faint preference for no change holds still a roll that the image does not show.
+	// Damping keeps the roll unchanged if the image does not show it.
 	const damping = 1e-6
-	oo, or, rr := e.offsetOffset, e.offsetRoll, e.rollRoll+damping
+	oo := e.offsetOffset
+	or := e.offsetRoll
+	rr := e.rollRoll + damping
 	determinant := oo*rr - or*or
 	if !(determinant > 0) {
 		return noFit
 	}
 	var step fit
 	offsetVariance, rollVariance := rr/determinant, oo/determinant
-	for _, pull := range e.pulls {
-		offset, roll := (rr*pull.offset-or*pull.roll)/determinant, (oo*pull.roll-or*pull.offset)/determinant
-		step.offset, step.roll = step.offset+offset, step.roll+roll
-		offsetVariance, rollVariance = offsetVariance+offset*offset, rollVariance+roll*roll
+	for _, gradient := range e.gradients {
+		offset := (rr*gradient.offset - or*gradient.roll) / determinant
+		roll := (oo*gradient.roll - or*gradient.offset) / determinant
+		step.offset += offset
+		step.roll += roll
+		offsetVariance += offset * offset
+		rollVariance += roll * roll
 	}
-	step.offsetError, step.rollError = math.Sqrt(offsetVariance), math.Sqrt(rollVariance)
+	step.offsetError = math.Sqrt(offsetVariance)
+	step.rollError = math.Sqrt(rollVariance)
 	return step
 }

@@ -47,7 +47,8 @@ func (m image) filterRows(kernel []float64, step int) image {
 	for y := range m.height {
 		row := m.row(y)
 		for x := range out.height {
-			first, sum := x*step-(len(kernel)-step)/2, 0.0
+			first := x*step - (len(kernel)-step)/2
+			sum := 0.0
 			for i, weight := range kernel {
 				sum += weight * row[min(max(first+i, 0), len(row)-1)]
 			}
@@ -85,11 +86,13 @@ func (m image) localPower() image {
 	return squares.filterRows(nearbyKernel, 1).filterRows(nearbyKernel, 1)
 }
 
-// bends gives second differences over a step of (dx, dy), where they fit.
-func (m image) bends(dx, dy int) image {
+// secondDifferences gives second differences over a step of (dx, dy), where they fit.
+func (m image) secondDifferences(dx, dy int) image {
 	out := newImage(max(m.width-2*dx, 0), max(m.height-2*dy, 0))
 	for y := range out.height {
-		a, b, c := m.row(y), m.row(y + dy)[min(dx, m.width):], m.row(y + 2*dy)[min(2*dx, m.width):]
+		a := m.row(y)
+		b := m.row(y + dy)[min(dx, m.width):]
+		c := m.row(y + 2*dy)[min(2*dx, m.width):]
 		for x := range out.width {
 			out.values[y*out.width+x] = a[x] - 2*b[x] + c[x]
 		}

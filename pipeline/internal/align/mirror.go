@@ -38,13 +38,17 @@ func fitMirror(m image, panel ct.Detector) fit {
 }
 
 func axisOn(m image, panel ct.Detector, offset, roll float64) ct.Detector {
-	panel.Columns, panel.Rows, panel.AxisOffset, panel.RowOffset, panel.Roll = m.width, m.height, offset, 0, roll
+	panel.Columns = m.width
+	panel.Rows = m.height
+	panel.AxisOffset = offset
+	panel.RowOffset = 0
+	panel.Roll = roll
 	return panel
 }
 
-// withoutFrame crops a collimator's shadow, which mirrors itself in the middle
+// withoutCollimator crops a collimator's shadow, which mirrors itself in the middle
 // of the panel wherever the axis is. The middle stays the middle.
-func withoutFrame(m image) image {
+func withoutCollimator(m image) image {
 	for range 2 {
 		profile := make([]float64, m.width)
 		for y := range m.height {
@@ -83,12 +87,15 @@ func likelyOffsets(mean image) []float64 {
 	floor := 1e-4*floats.Dot(slopes.values, slopes.values) + 1e-30
 	scores := make([]float64, 2*slopes.width-1) // by twice the axis's column
 	for twice := range scores {
-		first, even, odd := max(twice-slopes.width+1, 0), floor, floor
+		first := max(twice-slopes.width+1, 0)
+		even := floor
+		odd := floor
 		for y := range slopes.height {
 			row := slopes.row(y)
 			for left := first; 2*left < twice; left++ {
 				a, b := row[left], row[twice-left]
-				even, odd = even+(a-b)*(a-b), odd+(a+b)*(a+b)
+				even += (a - b) * (a - b)
+				odd += (a + b) * (a + b)
 			}
 		}
 		if overlap := twice/2 - first; overlap >= narrowest {
@@ -117,7 +124,8 @@ func refineMirror(m image, axis ct.Detector) fit {
 	var step fit
 	for i := range mostSteps {
 		step = foldAlong(m, axis).step(coarsest - i)
-		axis.AxisOffset, axis.Roll = axis.AxisOffset+step.offset, axis.Roll+step.roll
+		axis.AxisOffset += step.offset
+		axis.Roll += step.roll
 		if !(math.Abs(axis.AxisOffset) < float64(m.width)/2 && math.Abs(axis.Roll) < mostRoll) {
 			return noFit
 		}

@@ -18,8 +18,8 @@ type sinogram struct {
 
 func (s sample) centralSinogram(ctx context.Context) (sinogram, error) {
 	g := s.Describe()
-	views := thinned(g, s.arc, g.AllViews(), s.budget)
-	centre := min(max(int(g.Detector.CentralRow()), 0), g.Detector.Rows-1)
+	views := evenSubset(g, s.arc, g.AllViews(), s.mostRead)
+	centre := load.CentralRow(g.Detector)
 	rows := ct.Span{Start: centre, End: centre + 2}.Grow(g.Detector.Columns / 128).Intersect(g.AllRows())
 	p, err := s.Read(ctx, views, rows)
 	if err != nil {
@@ -63,7 +63,8 @@ func (s sinogram) mismatch(axis, direction float64) float64 {
 		later := 180 - 2*direction*load.RayTo(g, axis+distance).Angle
 		for view, angle := range s.angles {
 			before, after, share := s.between(angle + later)
-			a, b := at(view, axis+distance), lerp(at(before, axis-distance), at(after, axis-distance), share)
+			a := at(view, axis+distance)
+			b := lerp(at(before, axis-distance), at(after, axis-distance), share)
 			difference += (a - b) * (a - b)
 			sum += a + b
 			squares += a*a + b*b
@@ -80,7 +81,9 @@ func (s sinogram) oppositeRays() (offset float64, found bool) {
 	const narrowest, coarsePlaces, worstMatch = 3, 24, 0.1
 	quarter := float64(s.width) / 4
 	step := max((quarter-narrowest)/coarsePlaces, 0.5)
-	best, direction, least := 0.0, 1.0, math.Inf(1)
+	best := 0.0
+	direction := 1.0
+	least := math.Inf(1)
 	try := func(axis, turning float64) {
 		if mismatch := s.mismatch(axis, turning); mismatch < least {
 			best, direction, least = axis, turning, mismatch

@@ -22,14 +22,16 @@ import (
 // means that they show different things, and that the motion says nothing.
 func Overlay(a, b *ct.Volume) (shiftVoxels [3]float64, turnDegrees, correlation float64) {
 	const coarsestSide = 40
-	blur, support := []float64{1. / 16, 4. / 16, 6. / 16, 4. / 16, 1. / 16}, b.Grid.Support/b.Grid.Voxel
+	blur := []float64{1. / 16, 4. / 16, 6. / 16, 4. / 16, 1. / 16}
+	support := b.Grid.Support / b.Grid.Voxel
 	from, to := fieldOf(a), fieldOf(b)
 	if sum := floats.Sum(from.values) + floats.Sum(to.values); math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return shiftVoxels, 0, 0
 	}
 	levels := []pair{newPair(from.filtered(blur, 1), to.filtered(blur, 1), support)}
 	for max(from.width, from.ny) > coarsestSide {
-		from, to = from.filtered(halvingKernel, 2), to.filtered(halvingKernel, 2)
+		from = from.filtered(halvingKernel, 2)
+		to = to.filtered(halvingKernel, 2)
 		levels = append(levels, newPair(from, to, support))
 	}
 	refine := func(m motion) motion {
@@ -39,7 +41,7 @@ func Overlay(a, b *ct.Volume) (shiftVoxels [3]float64, turnDegrees, correlation 
 		return m
 	}
 	finest, m := levels[0], refine(motion{})
-	// A motion must earn its place: streaks alone always favour some small one.
+	// Each motion below must fit clearly better, since streaks alone always favour a small one.
 	if start := levels[len(levels)-1].search(); math.Abs(math.Remainder(start.turn-m.turn, 360)) > searchStep || r3.Norm(r3.Sub(start.shift, m.shift)) > from.gap.X {
 		if far := refine(start); finest.mismatch(far) < 0.7*finest.mismatch(m) {
 			m = far
@@ -88,7 +90,8 @@ func newPair(a, b field, support float64) pair {
 			continue
 		}
 		if place := b.place(i); math.Hypot(place.X, place.Y) <= p.inner {
-			p.places, p.wanted = append(p.places, place), append(p.wanted, value)
+			p.places = append(p.places, place)
+			p.wanted = append(p.wanted, value)
 		}
 	}
 	return p
@@ -96,10 +99,13 @@ func newPair(a, b field, support float64) pair {
 
 // compare gives the places in a, the values there, and b's values, wherever a motion keeps both in sight.
 func (p pair) compare(m motion) (places []r3.Vec, got, wanted []float64) {
-	back, top := turning(-m.turn), p.a.first.Z-p.a.gap.Z/2
+	back := turning(-m.turn)
+	top := p.a.first.Z - p.a.gap.Z/2
 	for i, place := range p.places {
 		if q := back(r3.Sub(place, m.shift)); q.X*q.X+q.Y*q.Y <= p.inner*p.inner && math.Abs(q.Z) <= top {
-			places, got, wanted = append(places, q), append(got, p.a.valueAt(q)), append(wanted, p.wanted[i])
+			places = append(places, q)
+			got = append(got, p.a.valueAt(q))
+			wanted = append(wanted, p.wanted[i])
 		}
 	}
 	return places, got, wanted
@@ -155,21 +161,22 @@ func (p pair) step(m motion) motion {
 	if len(places) < terms {
 		return m
 	}
-	design, radius := mat.NewDense(len(places), terms, nil), max(p.inner, 1)
+	design := mat.NewDense(len(places), terms, nil)
+	radius := max(p.inner, 1)
 	for i, q := range places {
 		g := p.a.gradientAt(q)
 		design.SetRow(i, []float64{-g.X, -g.Y, -g.Z, (g.X*q.Y - g.Y*q.X) / radius, got[i], 1})
 	}
 	var normal mat.Dense
-	var pull, solution mat.VecDense
+	var gradient, solution mat.VecDense
 	normal.Mul(design.T(), design)
-	pull.MulVec(design.T(), mat.NewVecDense(len(wanted), wanted))
-	// Damping holds still the motions that the part does not show.
+	gradient.MulVec(design.T(), mat.NewVecDense(len(wanted), wanted))
+	// Damping keeps at zero the motions that the part does not show.
 	damping := 1e-3 * (normal.At(0, 0) + normal.At(1, 1))
 	for i := range 4 {
 		normal.Set(i, i, normal.At(i, i)+damping)
 	}
-	if err := solution.SolveVec(&normal, &pull); err != nil || !(solution.AtVec(4) > 0) {
+	if err := solution.SolveVec(&normal, &gradient); err != nil || !(solution.AtVec(4) > 0) {
 		return m
 	}
 	solution.ScaleVec(1/solution.AtVec(4), &solution)

@@ -24,10 +24,10 @@ var (
 // A sample is a scan, binned, with no alignment applied.
 type sample struct {
 	*load.Source
-	stated ct.Detector // unbinned, as the header and the options have it
-	arc    load.Arc
-	bin    int
-	budget int // the most views to read
+	stated   ct.Detector // unbinned, as the header and the options have it
+	arc      load.Arc
+	bin      int
+	mostRead int // the most views to read
 }
 
 func newSample(scan *ct.Scan, o load.Options, e effort) (sample, error) {
@@ -44,15 +44,16 @@ func newSample(scan *ct.Scan, o load.Options, e effort) (sample, error) {
 	return sample{src, d, load.ArcOf(src.Describe().Angles, 360), bin, min(max(e.pixels/pixels, e.fewestViews), e.mostViews)}, nil
 }
 
-// mean sums a blend's views. A panel too low to show a roll becomes one row.
-func (s sample) mean(ctx context.Context, b blend) (image, error) {
+// mean sums a blend's views. A panel with too few rows to show a roll becomes one row.
+func (s sample) mean(ctx context.Context, b viewSum) (image, error) {
 	const batchViews = 16
 	g := s.Describe()
 	mean := newImage(g.Detector.Columns, 1)
 	if s.showsRoll() {
 		mean = newImage(g.Detector.Columns, g.Detector.Rows)
 	}
-	weights, share := b.weights, float64(mean.height)/float64(g.Detector.Rows)
+	weights := b.weights
+	share := float64(mean.height) / float64(g.Detector.Rows)
 	for views := range slices.Chunk(b.views, batchViews) {
 		p, err := s.Read(ctx, views, g.AllRows())
 		if err != nil {
@@ -68,7 +69,7 @@ func (s sample) mean(ctx context.Context, b blend) (image, error) {
 		}
 		weights = weights[len(views):]
 	}
-	return withoutFrame(mean.cropped(b.margin)), nil
+	return withoutCollimator(mean.cropped(b.margin)), nil
 }
 
 // showsRoll reports whether the panel is tall enough for a roll to be seen.
@@ -87,7 +88,9 @@ func (s sample) unbinned(f fit) fit {
 		f.roll = s.stated.Roll
 	}
 	axis, bin := panel, float64(s.bin)
-	axis.AxisOffset, axis.RowOffset, axis.Roll = f.offset, 0, f.roll
+	axis.AxisOffset = f.offset
+	axis.RowOffset = 0
+	axis.Roll = f.roll
 	f.offset = (aboutRow(axis, panel.RowOffset).AxisColumn()+0.5)*bin - float64(s.stated.Columns)/2
 	f.offsetError *= bin
 	return f

@@ -18,18 +18,18 @@ type air struct {
 	noise    float64   // of a cell
 	// level is the line integral of air in the usual view, which should be zero.
 	level float64
-	// wrong says that it is not, beyond doubt. uneven says that the beam's
-	// brightest part is brighter than stated, but other air is not.
+	// wrong says that level is clearly not zero. uneven says that only the
+	// brightest part of the beam differs from the stated white level.
 	wrong, uneven bool
 }
 
 // airTolerance is the line integral of air that is not worth mending. Scatter gives as much.
 const airTolerance = 0.02
 
-// findAir returns nil unless the sample shows air beyond doubt. Air is the
-// clearest thing in sight, reaches a side of the panel, is level there, and
-// changes from view to view only all at once.
-func findAir(sample []thumbnail, angles []float64, l lattice, n noise) *air {
+// findAir returns nil unless the sample clearly shows air. Air is the brightest
+// region, reaches a side of the panel, and is flat there. From view to view, all
+// of it changes by the same amount.
+func findAir(sample []thumbnail, angles []float64, l cellGrid, n noise) *air {
 	const fewestCells = 4
 	beams := collect(sample, thumbnail.brightest)
 	beam := median(beams)
@@ -75,27 +75,27 @@ func findAir(sample []thumbnail, angles []float64, l lattice, n noise) *air {
 	return a
 }
 
-// outsideThePart tells air from a part that covers the whole panel. That is
-// clearest at the sides too, but climbs from there, and its shadow above the
-// supposed air does not keep its mass from view to view.
-func (a *air) outsideThePart(sample []thumbnail, rough float64, l lattice) bool {
-	rise, doubt, atSide := a.riseFromSides(rough, l)
-	contrast := median(collect(sample, func(t thumbnail) float64 { return quantile(thin(t, 256), 0.98) - t.brightest() }))
+// outsideThePart tells air from a part that covers the whole panel. Such a part is
+// also brightest at the sides, but it is not flat there, and the sum of its line
+// integrals above that level changes from view to view.
+func (a *air) outsideThePart(sample []thumbnail, rough float64, l cellGrid) bool {
+	rise, uncertainty, atSide := a.riseFromSides(rough, l)
+	contrast := median(collect(sample, func(t thumbnail) float64 { return quantile(subsample(t, 256), 0.98) - t.brightest() }))
 	switch {
 	case !atSide:
 		return false
-	case a.level < -airTolerance: // no part reads so
+	case a.level < -airTolerance: // no material has a negative line integral
 		return true
 	case a.level < 0.05*contrast: // a part so faint could hardly be told from scatter
-		return rise-doubt < 0.15*contrast
+		return rise-uncertainty < 0.15*contrast
 	}
 	level := max(a.level, airTolerance)
-	flat := rise-doubt < 0.1*level && max(rise, 0)+doubt < max(min(level, 0.25), 0.3*level)
+	flat := rise-uncertainty < 0.1*level && max(rise, 0)+uncertainty < max(min(level, 0.25), 0.3*level)
 	return flat && a.keepsMass(sample) && level < 3*contrast
 }
 
-// turnsWithThePart reports whether the supposed air changes alike in opposite
-// views. A wide plate does so, and a source does not.
+// turnsWithThePart reports whether the supposed air changes in the same way in
+// opposite views. A wide plate does that, and an unsteady source does not.
 func (a *air) turnsWithThePart(sample []thumbnail, angles []float64) bool {
 	const fewestPairs = 6
 	fluxes := collect(sample, func(t thumbnail) float64 {
@@ -106,10 +106,11 @@ func (a *air) turnsWithThePart(sample []thumbnail, angles []float64) bool {
 	for i, angle := range angles {
 		distances := collect(angles, func(other float64) float64 { return math.Abs(math.Remainder(other-angle-180, 360)) })
 		if j := floats.MinIdx(distances); distances[j] < min(360/float64(len(angles)), 15) {
-			own, opposite = append(own, fluxes[i]), append(opposite, fluxes[j])
+			own = append(own, fluxes[i])
+			opposite = append(opposite, fluxes[j])
 		}
 	}
-	return 2*len(own) > max(len(angles), 2*fewestPairs) && scatter(own) > slightestFlux && stat.Correlation(own, opposite, nil) > 0.7
+	return 2*len(own) > max(len(angles), 2*fewestPairs) && robustSigma(own) > fluxTolerance && stat.Correlation(own, opposite, nil) > 0.7
 }
 
 // keepsMass reports whether the shadow above the air sums to much the same in every view, as that of a whole part does.
@@ -121,14 +122,14 @@ func (a *air) keepsMass(sample []thumbnail) bool {
 	return quantile(shadows, 0.9)-quantile(shadows, 0.1) < 0.4*median(shadows)
 }
 
-// roughness is the scatter from cell to cell that the pixels' gains and noise give.
+// roughness is the standard deviation from cell to cell that the pixels' gains and noise cause.
 func roughness(cells []float64, across int) float64 {
 	var steps []float64
-	clear := quantile(cells, 0.05) + 0.15
+	airLimit := quantile(cells, 0.05) + 0.15
 	for row := range slices.Chunk(cells, across) {
 		for i := 2; i < len(row)-2; i++ {
-			if slices.Max(row[i-2:i+3]) < clear {
-				steps = append(steps, math.Abs(fourth(row, i))/fourthPerDeviation)
+			if slices.Max(row[i-2:i+3]) < airLimit {
+				steps = append(steps, math.Abs(fourthDiff(row, i))/fourthPerDeviation)
 			}
 		}
 	}
@@ -160,7 +161,7 @@ func (a *air) refine(sample []thumbnail) bool {
 		for j := range a.baseline {
 			a.baseline[j] += mean(residuals[j]) + usual
 		}
-		a.noise = min(scatter(thin(all, 4096)), 1.5*a.noise)
+		a.noise = min(robustSigma(subsample(all, 4096)), 1.5*a.noise)
 	}
 	return true
 }
@@ -175,7 +176,7 @@ func (a *air) flux(t thumbnail) (flux float64, seen bool) {
 	for j, i := range a.cells {
 		changes[j] = float64(t[i]) - a.baseline[j]
 	}
-	flux = quantile(thin(changes, 128), 0.2)
+	flux = quantile(subsample(changes, 128), 0.2)
 	agreeing := 0
 	for range 3 {
 		sum := 0.0
@@ -193,7 +194,7 @@ func (a *air) flux(t thumbnail) (flux float64, seen bool) {
 
 // riseFromSides is what the line integral would gain over half the panel if the
 // slope of the air at the sides went on, and how much of that may be roughness.
-func (a *air) riseFromSides(rough float64, l lattice) (rise, doubt float64, atSide bool) {
+func (a *air) riseFromSides(rough float64, l cellGrid) (rise, uncertainty float64, atSide bool) {
 	isAir := func(cell int) bool {
 		_, found := slices.BinarySearch(a.cells, cell)
 		return found

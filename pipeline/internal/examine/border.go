@@ -7,20 +7,24 @@ import (
 	"strings"
 
 	"fewview/ct"
+	"fewview/pipeline/internal/load"
 )
 
 // shadedBorder finds the pixels at each side that a collimator or a frame hides.
 // Without a flat field they are dark. With one they hold only noise. air is the line integral of air.
 func shadedBorder(h *pixelHistory, air float64) (m margins) {
 	noiseAt := func(x, y int) float64 {
-		_, deviation := h.bendAt(x, y)
+		_, deviation := h.secondDiffAt(x, y)
 		return deviation
 	}
-	dark, least, noisy := make([]float64, h.mean.width), make([]float64, h.mean.width), make([]float64, h.mean.width)
+	dark := make([]float64, h.mean.width)
+	least := make([]float64, h.mean.width)
+	noisy := make([]float64, h.mean.width)
 	rows := ct.EvenlySpaced(h.mean.height(), min(h.mean.height(), 32))
 	for x := range dark {
 		history := collect(h.profiles, func(profile []float32) float32 { return profile[x] })
-		dark[x], least[x] = mean(history)-air, quantile(history, 0.1)-air
+		dark[x] = mean(history) - air
+		least[x] = quantile(history, 0.1) - air
 		noisy[x] = median(collect(rows, func(y int) float64 { return noiseAt(x, y) }))
 	}
 	for _, side := range []*int{&m.left, &m.right} {
@@ -86,7 +90,7 @@ func darkRows(profile []float64) int {
 func noisyDepth(noise []float64) int {
 	least := max(0.3, 8*quantile(noise[:len(noise)/3+1], 0.15), 2*median(noise))
 	depth := slices.IndexFunc(noise[:len(noise)/4], func(size float64) bool { return size < least })
-	if depth < 2 { // a noisy line bends its neighbour too, whereas the outermost bends with any slope
+	if depth < 2 { // a noisy line also raises its neighbour's second difference; the outermost alone may be only a slope
 		return 0
 	}
 	return depth
@@ -99,7 +103,7 @@ func (m margins) finding() ct.Finding {
 		noun, name string
 	}{{m.left, "column", "left"}, {m.right, "column", "right"}, {m.top, "row", "top"}, {m.bottom, "row", "bottom"}} {
 		if side.depth > 0 {
-			sides = append(sides, counted(side.depth, side.noun)+" at the "+side.name)
+			sides = append(sides, load.Counted(side.depth, side.noun)+" at the "+side.name)
 		}
 	}
 	return ct.Finding{

@@ -7,11 +7,8 @@ package examine
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"runtime"
-	"slices"
-	"strings"
 
 	"fewview/config"
 	"fewview/ct"
@@ -41,14 +38,14 @@ type Examination struct {
 	border         margins
 	axisShift      float64
 	directionShown bool
-	// sideways is the verdict of [sideways] on the sample.
+	// sideways is the ratio that [sideways] gives for the sample.
 	sideways float64
 	// givenBad counts the pixels that the user named.
 	givenBad     int
 	starvedShare float64
-	census       *census // nil unless the images were examined
+	viewChecker  *viewChecker // nil unless the images were examined
 	mender       *mender
-	evidence     evidence
+	pictureData  pictureData
 	findings     []ct.Finding
 }
 
@@ -72,7 +69,8 @@ func New(ctx context.Context, stored *ct.Scan, settings config.Scan, threads int
 			return nil, err
 		}
 	}
-	if e.BeamHardening = settings.BeamHardening; settings.FindBeamHardening && len(e.BeamHardening) == 0 {
+	e.BeamHardening = settings.BeamHardening
+	if settings.FindBeamHardening && len(e.BeamHardening) == 0 {
 		return e, e.findHardening(ctx)
 	}
 	return e, nil
@@ -81,7 +79,9 @@ func New(ctx context.Context, stored *ct.Scan, settings config.Scan, threads int
 // Align examines a scan for its [Examination.Alignment], which it finds from
 // the views that the settings keep, whatever offset and roll they give.
 func Align(ctx context.Context, stored *ct.Scan, settings config.Scan, threads int) (*Examination, error) {
-	settings.Align, settings.AxisOffsetPx, settings.RollDeg = true, config.Auto[float64]{}, config.Auto[float64]{}
+	settings.Align = true
+	settings.AxisOffsetPx = config.Auto[float64]{}
+	settings.RollDeg = config.Auto[float64]{}
 	e, err := begin(ctx, stored, settings, threads)
 	if err != nil {
 		return nil, err
@@ -104,34 +104,35 @@ func begin(ctx context.Context, stored *ct.Scan, settings config.Scan, threads i
 
 // upright examines a scan, and again after a quarter turn if it lies on its side.
 func upright(ctx context.Context, stored *ct.Scan, settings config.Scan, threads int) (*Examination, error) {
-	e, err := examined(ctx, stored, settings, threads)
+	e, err := examineAsSet(ctx, stored, settings, threads)
 	if err != nil || e.sideways >= perhapsSideways {
 		return e, err
 	}
 	if _, set := settings.TurnDeg.Get(); set || e.sideways >= surelySideways {
-		e.say(ct.FaultOnItsSide, ct.Warned, "the images seem to lie on their side, with the axis along the rows; if so, change scan.turn_deg by 90")
+		e.addFinding(ct.FaultOnItsSide, ct.Warned, "the images seem to lie on their side, with the rotation axis horizontal; if so, change scan.turn_deg by 90")
 		return e, nil
 	}
 	// The two quarter turns differ by half a turn, which reverses the direction of rotation.
 	settings.TurnDeg = config.Set(90)
-	if e, err = examined(ctx, stored, settings, threads); err == nil && e.pose.reversed != settings.Reverse.Or(false) {
+	e, err = examineAsSet(ctx, stored, settings, threads)
+	if err == nil && e.pose.reversed != settings.Reverse.Or(false) {
 		settings.TurnDeg = config.Set(270)
-		e, err = examined(ctx, stored, settings, threads)
+		e, err = examineAsSet(ctx, stored, settings, threads)
 	}
 	if err != nil {
 		return nil, err
 	}
 	message := fmt.Sprintf("the images lie on their side, so they were turned clockwise by %d° (scan.turn_deg)", settings.TurnDeg.Or(0))
 	if e.directionShown {
-		e.say(ct.FaultOnItsSide, ct.Mended, message)
+		e.addFinding(ct.FaultOnItsSide, ct.Mended, message)
 	} else {
-		e.say(ct.FaultOnItsSide, ct.Warned, message+"; they do not show which end is up, so if the volume is upside down, set it to 270")
+		e.addFinding(ct.FaultOnItsSide, ct.Warned, message+"; they do not show which end is up, so if the volume is upside down, set scan.turn_deg to 270")
 	}
 	return e, nil
 }
 
-// examined applies the settings and, unless they say not to, looks at the images.
-func examined(ctx context.Context, stored *ct.Scan, settings config.Scan, threads int) (*Examination, error) {
+// examineAsSet applies the settings and, unless they say not to, looks at the images.
+func examineAsSet(ctx context.Context, stored *ct.Scan, settings config.Scan, threads int) (*Examination, error) {
 	e := &Examination{settings: settings, threads: threads, sideways: 1, MeasureAir: settings.Air == config.AirMeasured}
 	given, err := e.applySettings(stored)
 	if err != nil {
@@ -140,12 +141,12 @@ func examined(ctx context.Context, stored *ct.Scan, settings config.Scan, thread
 	if e.examining() {
 		attempt := *e
 		err := attempt.examine(ctx, given)
-		if !isInputError(err) {
+		if !load.IsInputError(err) {
 			attempt.Scan = attempt.pose.appliedTo(attempt.Scan)
 			return &attempt, err
 		}
-		if !slices.ContainsFunc(stored.Warnings, func(warning string) bool { return strings.Contains(warning, err.Error()) }) {
-			e.say(ct.FaultUnexamined, ct.Warned, "the scan was not examined for faults: "+err.Error())
+		if !load.Mentions(stored.Warnings, err) {
+			e.addFinding(ct.FaultUnexamined, ct.Warned, "the scan was not examined for faults: "+err.Error())
 		}
 	}
 	e.fillGiven(given)
@@ -155,62 +156,15 @@ func examined(ctx context.Context, stored *ct.Scan, settings config.Scan, thread
 
 func (e *Examination) examining() bool { return e.settings.Mend != config.MendOff }
 
-// applySettings orients the scan, and returns the user's map of bad pixels, which may be empty.
-func (e *Examination) applySettings(stored *ct.Scan) (given pixelMap, err error) {
-	o, err := orientationOf(e.settings)
-	if err != nil {
-		return given, err
-	}
-	if e.Scan, err = o.apply(stored); err != nil {
-		return given, err
-	}
-	d, views := e.Scan.Geometry.Detector, len(stored.Geometry.Angles)
-	e.axisShift = d.AxisOffset - stored.Geometry.Detector.AxisOffset
-	e.pose = pose{e.settings.Reverse.Or(false), e.settings.AxisOffsetPx.Or(d.AxisOffset), e.settings.RollDeg.Or(d.Roll)}
-	if _, err := load.New(e.Scan, load.Options{AxisOffset: &e.pose.offset, Roll: &e.pose.roll}); err != nil {
-		return given, err
-	}
-	e.skipped = map[int]bool{}
-	for _, view := range e.settings.SkipViews {
-		if e.skipped[view-1] = true; view > views {
-			return given, ct.InputErrorf("scan.skip_views names view %d, but %s has %d; count them from 1", view, stored.Name, views)
-		}
-	}
-	if len(e.skipped) == views {
-		return given, ct.InputErrorf("scan.skip_views names all %d views of %s; leave some", views, stored.Name)
-	}
-	if e.settings.BadPixels == "" {
-		return given, nil
-	}
-	given, err = readBadPixels(e.settings.BadPixels, stored, o)
-	for _, state := range given.states {
-		if state == bad {
-			e.givenBad++
-		}
-	}
-	return given, err
-}
-
-// fillGiven mends the pixels that the user named, in a scan that is not examined.
-func (e *Examination) fillGiven(given pixelMap) {
-	if e.givenBad > 0 {
-		e.useMender(&mender{pixels: given, fills: planFills(given, bad)})
-	}
-}
-
 func (e *Examination) useMender(m *mender) {
-	m.scan, m.strayCounts = e.Scan, map[int][]uint16{}
+	m.scan = e.Scan
+	m.strayCounts = map[int][]uint16{}
 	mended := *e.Scan
 	mended.Images = m
 	e.Scan, e.mender = &mended, m
 }
 
-func isInputError(err error) bool {
-	_, is := errors.AsType[*ct.InputError](err)
-	return is
-}
-
-// align takes the axis from a thorough search, but for what the user set.
+// align sets the axis from a thorough search, except for values that the user set.
 func (e *Examination) align(ctx context.Context, keep int) error {
 	views, err := e.Choose(ctx, keep)
 	if err != nil {
@@ -234,17 +188,7 @@ func (e *Examination) align(ctx context.Context, keep int) error {
 // would give it, on the panel before any shaded border was cropped.
 func (e *Examination) AxisOffset(offset float64) float64 { return offset - e.border.axisShift() }
 
-// Settled returns the settings with all that was found of the geometry written
-// out, so that every machine that is given them reads the scan alike.
-func (e *Examination) Settled() config.Scan {
-	s, d := e.settings, e.Scan.Geometry.Detector
-	s.Align, s.AxisOffsetPx, s.RollDeg = false, config.Set(e.AxisOffset(d.AxisOffset)), config.Set(d.Roll)
-	s.TurnDeg, s.Reverse = config.Set(s.TurnDeg.Or(0)), config.Set(e.pose.reversed)
-	s.FindBeamHardening, s.BeamHardening = false, e.BeamHardening
-	return s
-}
-
-func (e *Examination) say(fault ct.Fault, outcome ct.Outcome, message string) {
+func (e *Examination) addFinding(fault ct.Fault, outcome ct.Outcome, message string) {
 	e.findings = append(e.findings, ct.Finding{Fault: fault, Outcome: outcome, Message: message})
 }
 
@@ -260,8 +204,8 @@ func (e *Examination) Findings(weighted bool) (findings []ct.Finding) {
 			findings = append(findings, strayFinding(strays, views))
 		}
 	}
-	if e.census != nil {
-		findings = append(findings, e.census.findings(e.settings.Air != config.AirHeader)...)
+	if e.viewChecker != nil {
+		findings = append(findings, e.viewChecker.findings(e.settings.Air != config.AirHeader)...)
 	}
 	if e.Starved {
 		findings = append(findings, starvedFinding(e.starvedShare, weighted))

@@ -8,15 +8,15 @@ import (
 	"fewview/ct"
 )
 
-// slightestFlux is the scatter of the beam over the views that is left alone.
-const slightestFlux = 0.003
+// fluxTolerance is the scatter of the beam over the views that is left alone.
+const fluxTolerance = 0.003
 
 // A fluxMeter measures how the beam's strength changes from view to view.
 type fluxMeter struct {
 	air *air
 	// unsteady says that the beam changes in most views, so that every view is corrected.
 	unsteady bool
-	// whole says that the part keeps within sight, and so is not what dims the air.
+	// whole says that the whole part stays in view, so it is not what dims the air.
 	whole bool
 	// shadow is the mean line integral of the usual view.
 	shadow float64
@@ -32,7 +32,7 @@ func newFluxMeter(a *air, sample []thumbnail) *fluxMeter {
 		}
 	}
 	f.shadow = median(shadows)
-	f.unsteady = scatter(fluxes) > max(slightestFlux, 3*f.standardError()) && f.whole
+	f.unsteady = robustSigma(fluxes) > max(fluxTolerance, 3*f.standardError()) && f.whole
 	return f
 }
 
@@ -64,15 +64,16 @@ func fluxFinding(views []int, changes []float64, mended bool) ct.Finding {
 	f := ct.Finding{Fault: ct.FaultFlux, Outcome: ct.Mended, Count: len(views)}
 	where := fmt.Sprintf("over %d views", len(views))
 	if len(views) <= 8 {
-		f.Views, where = views, "in "+listed("view", views)
+		f.Views = views
+		where = "in " + listed("view", views)
 	}
 	f.Message = fmt.Sprintf("the beam is from %.1f%% to %.1f%% of its usual strength %s",
 		100*math.Exp(-slices.Max(changes)), 100*math.Exp(-slices.Min(changes)), where)
 	if mended {
-		f.Message += ", so each was scaled by its own air (scan.air)"
+		f.Message += ", so each of those views was scaled by the brightness of the air in it (scan.air)"
 	} else {
 		f.Outcome = ct.Warned
-		f.Message += "; set scan.air: auto to scale each by its own air"
+		f.Message += "; set scan.air: auto to scale each view by the brightness of the air in it"
 	}
 	return f
 }

@@ -17,31 +17,30 @@ const axisTolerance = 0.4
 // of the other's, and perhaps better if it is under the second.
 const clearlyBetter, perhapsBetter = 0.7, 0.85
 
-// A survey is what a sample shows of a scan's geometry.
-type survey struct {
+// A poseFinder compares poses on a sample, to find the axis and the direction of rotation.
+type poseFinder struct {
 	*sample
 	// whole says that poses are tried on the sum of all rows, since the source's plane shows little.
 	whole bool
-	// closely, unless nil, finds the axis at a finer scale than a large panel's sample has.
-	closely func(stated pose) (align.Result, error)
+	// alignFinely, unless nil, aligns on less binned views than those of a large panel's sample.
+	alignFinely func(stated pose) (align.Result, error)
 }
 
-func newSurvey(s *sample) survey {
+func newPoseFinder(s *sample) poseFinder {
 	rows, _ := lineMeans(s.Projections)
-	d := s.Geometry.Detector
-	centre := min(max(int(d.CentralRow()), 0), d.Rows-1)
+	centre := load.CentralRow(s.Geometry.Detector)
 	central := mean(collect(rows, func(means []float64) float64 { return means[centre] }))
-	return survey{sample: s, whole: s.Geometry.Beam != ct.Cone || central < 0.3*mean(collect(rows, mean))}
+	return poseFinder{sample: s, whole: s.Geometry.Beam != ct.Cone || central < 0.3*mean(collect(rows, mean))}
 }
 
 // ratio is the misfit of one pose over that of another.
-func (s survey) ratio(ctx context.Context, a, b pose, t trial) (float64, error) {
+func (s poseFinder) ratio(ctx context.Context, a, b pose, t misfitOptions) (float64, error) {
 	first, err := s.misfit(ctx, a, t)
 	if err != nil {
 		return 0, err
 	}
 	second, err := s.misfit(ctx, b, t)
-	// A part that is round about the axis leaves next to nothing in any pose.
+	// A part that is symmetric about the axis has almost no misfit in any pose.
 	const floor = 1e-3
 	if math.IsNaN(first + second) {
 		return 1, err
@@ -49,58 +48,58 @@ func (s survey) ratio(ctx context.Context, a, b pose, t trial) (float64, error) 
 	return math.Hypot(first, floor) / math.Hypot(second, floor), err
 }
 
-// A verdict is where the images put the axis.
-type verdict struct {
+// An axisEstimate is where the images put the axis.
+type axisEstimate struct {
 	// pose is the stated one unless the images show another beyond doubt.
 	pose
-	// shown says that they bear that pose out. Otherwise suspected, unless nil, is one that they hint at.
+	// shown says that the images confirm that pose. If not, suspected may be a pose that they suggest.
 	shown     bool
 	suspected *pose
 }
 
-// axis judges a stated pose. Others are further offsets to try where the images do not mirror themselves.
-func (s survey) axis(ctx context.Context, stated pose, others []float64) (verdict, error) {
-	sighting, err := align.Sight(ctx, s.posed(stated), load.Options{Threads: 1}, axisTolerance/float64(s.bin))
+// axis checks a stated pose. others are more offsets to try if the mean view has no mirror symmetry.
+func (s poseFinder) axis(ctx context.Context, stated pose, others []float64) (axisEstimate, error) {
+	quick, err := align.QuickEstimate(ctx, s.posed(stated), load.Options{Threads: 1}, axisTolerance/float64(s.bin))
 	if err != nil {
-		return verdict{}, err
+		return axisEstimate{}, err
 	}
-	if sighting == nil {
+	if quick == nil {
 		return s.bestOf(ctx, stated, others)
 	}
-	found := pose{stated.reversed, s.unbinned(sighting.AxisOffset), stated.roll}
-	if sighting.Rolled && sighting.Sure {
-		found.roll = sighting.Roll
+	found := pose{stated.reversed, s.unbinned(quick.AxisOffset), stated.roll}
+	if quick.Rolled && quick.Sure {
+		found.roll = quick.Roll
 	}
 	if math.Abs(found.offset-stated.offset) <= axisTolerance && found.roll == stated.roll {
-		return verdict{pose: stated, shown: true}, nil
+		return axisEstimate{pose: stated, shown: true}, nil
 	}
-	// The misfit is a second witness. It may refuse a sure sighting, and confirm an unsure one.
-	ratio, err := s.ratio(ctx, found, stated, trial{axisColumns, s.whole})
+	// The misfit is an independent test. It can reject a sure estimate, or confirm an unsure one.
+	ratio, err := s.ratio(ctx, found, stated, misfitOptions{axisColumns, s.whole})
 	if err != nil {
-		return verdict{}, err
+		return axisEstimate{}, err
 	}
-	differs := (sighting.Shifted || sighting.Rolled) && ratio < 1/perhapsBetter
-	sure := differs && sighting.Sure || ratio < clearlyBetter
-	if certain := differs && sighting.Sure && load.ArcOf(s.Geometry.Angles, 360).Closed; sure && !certain {
+	differs := (quick.Shifted || quick.Rolled) && ratio < 1/perhapsBetter
+	sure := differs && quick.Sure || ratio < clearlyBetter
+	if certain := differs && quick.Sure && load.ArcOf(s.Geometry.Angles, 360).Closed; sure && !certain {
 		if confirmed, err := s.confirms(ctx, stated, found, ratio, others); !confirmed || err != nil {
-			return verdict{pose: stated, suspected: &found}, err
+			return axisEstimate{pose: stated, suspected: &found}, err
 		}
 	}
-	if s.closely != nil && (sure || differs) {
-		return s.lookClosely(stated, found, sighting.Rolled, sure)
+	if s.alignFinely != nil && (sure || differs) {
+		return s.refineAxis(stated, found, quick.Rolled, sure)
 	}
 	if sure {
-		return verdict{pose: found, shown: true}, nil
+		return axisEstimate{pose: found, shown: true}, nil
 	}
-	return verdict{pose: stated, shown: sighting.Sure || ratio < 1/perhapsBetter}, nil
+	return axisEstimate{pose: stated, shown: quick.Sure || ratio < 1/perhapsBetter}, nil
 }
 
-// lookClosely refines what the sample of a large panel showed. An error of a
+// refineAxis refines what the sample of a large panel showed. An error of a
 // pixel is too small for the sample to be sure of, but the two fits may agree on it.
-func (s survey) lookClosely(stated, found pose, rolled, sure bool) (verdict, error) {
-	fine, err := s.closely(stated)
-	if err != nil && !isInputError(err) {
-		return verdict{}, err
+func (s poseFinder) refineAxis(stated, found pose, rolled, sure bool) (axisEstimate, error) {
+	fine, err := s.alignFinely(stated)
+	if err != nil && !load.IsInputError(err) {
+		return axisEstimate{}, err
 	}
 	if err == nil && math.Abs(fine.AxisOffset-found.offset) < math.Abs(fine.AxisOffset-stated.offset)/2+axisTolerance {
 		found.offset = fine.AxisOffset
@@ -112,28 +111,28 @@ func (s survey) lookClosely(stated, found pose, rolled, sure bool) (verdict, err
 	if !sure {
 		found = stated
 	}
-	return verdict{pose: found, shown: true}, nil
+	return axisEstimate{pose: found, shown: true}, nil
 }
 
 // bestOf takes another offset if its misfit is clearly less than the stated one's.
-func (s survey) bestOf(ctx context.Context, stated pose, offsets []float64) (verdict, error) {
+func (s poseFinder) bestOf(ctx context.Context, stated pose, offsets []float64) (axisEstimate, error) {
 	best := stated
 	for _, offset := range offsets {
 		other := pose{stated.reversed, offset, stated.roll}
-		ratio, err := s.ratio(ctx, other, best, trial{axisColumns, s.whole})
+		ratio, err := s.ratio(ctx, other, best, misfitOptions{axisColumns, s.whole})
 		if err != nil {
-			return verdict{}, err
+			return axisEstimate{}, err
 		}
 		if ratio < clearlyBetter {
 			best = other
 		}
 	}
-	return verdict{pose: best, shown: best != stated}, nil
+	return axisEstimate{pose: best, shown: best != stated}, nil
 }
 
 // confirms looks for more evidence of an axis than its lower misfit. A wide part
 // may match itself by chance, and any axis nearer the side lowers its misfit.
-func (s survey) confirms(ctx context.Context, stated, found pose, ratio float64, others []float64) (bool, error) {
+func (s poseFinder) confirms(ctx context.Context, stated, found pose, ratio float64, others []float64) (bool, error) {
 	if slices.ContainsFunc(others, func(offset float64) bool { return math.Abs(offset-found.offset) < 1 }) {
 		return true, nil
 	}
@@ -149,14 +148,14 @@ func (s survey) confirms(ctx context.Context, stated, found pose, ratio float64,
 		return false, nil
 	}
 	beyond := pose{found.reversed, 2*found.offset - stated.offset, found.roll}
-	farSide, err := s.ratio(ctx, found, beyond, trial{axisColumns, s.whole})
+	farSide, err := s.ratio(ctx, found, beyond, misfitOptions{axisColumns, s.whole})
 	return max(ratio, farSide) < clearlyBetter, err
 }
 
 // direction judges the pose of a stage that turned the other way, and gives its
 // misfit over that of the given one. A parallel beam only mirrors the part, and gives 1,
 // as do views too few to contradict each other.
-func (s survey) direction(ctx context.Context, given verdict, others []float64) (other verdict, ratio float64, err error) {
+func (s poseFinder) direction(ctx context.Context, given axisEstimate, others []float64) (other axisEstimate, ratio float64, err error) {
 	other = given
 	other.reversed = !given.reversed
 	const fewestOnAnArc = 12
@@ -164,8 +163,9 @@ func (s survey) direction(ctx context.Context, given verdict, others []float64) 
 	if s.Geometry.Beam == ct.Parallel || !fullTurn && len(s.views) < fewestOnAnArc {
 		return other, 1, nil
 	}
-	t := trial{directionColumns, s.whole}
-	if ratio, err = s.ratio(ctx, other.pose, given.pose, t); err != nil || ratio > 1/clearlyBetter {
+	t := misfitOptions{directionColumns, s.whole}
+	ratio, err = s.ratio(ctx, other.pose, given.pose, t)
+	if err != nil || ratio > 1/clearlyBetter {
 		return other, ratio, err
 	}
 	if !fullTurn { // which rays are opposite depends on the direction
@@ -177,7 +177,7 @@ func (s survey) direction(ctx context.Context, given verdict, others []float64) 
 		}
 	}
 	if !s.whole && ratio > clearlyBetter && ratio < 1/perhapsBetter { // the central slice may be round
-		ratio, err = s.ratio(ctx, other.pose, given.pose, trial{directionColumns, true})
+		ratio, err = s.ratio(ctx, other.pose, given.pose, misfitOptions{directionColumns, true})
 	}
 	return other, ratio, err
 }

@@ -105,7 +105,7 @@ func TestImagesOnTheirSide(t *testing.T) {
 			e := examineWith(t, s.scan())
 			expectNear(t, e, clean, 0, 0)
 			expect(t, e, "mended on-its-side")
-			again, err := New(t.Context(), s.scan(), e.Settled(), 1)
+			again, err := New(t.Context(), s.scan(), e.ResolvedSettings(), 1)
 			if err != nil {
 				t.Fatal(err)
 			}

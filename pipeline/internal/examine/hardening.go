@@ -16,11 +16,11 @@ import (
 // hardeningDegree is that of the polynomial. A fourth power gains little, and bends wildly past the data.
 const hardeningDegree = 3
 
-// findHardening finds the polynomial that makes a part of one material level.
+// findHardening finds the polynomial that makes a part of one material uniform.
 //
-// FDK is linear, so the volume of a polynomial in the line integrals is that
-// polynomial's sum of the volumes of their powers. The coefficients are fitted
-// to make it constant inside the part, at the mean that it had.
+// FDK is linear, so the FDK of a polynomial of the line integrals is a weighted sum
+// of the FDKs of their powers. The weights are fitted to make that sum constant
+// inside the part, at its original mean.
 func (e *Examination) findHardening(ctx context.Context) error {
 	const columns, mostViews = 160, 180
 	views, err := e.Choose(ctx, min(e.usableViews(), mostViews))
@@ -35,7 +35,8 @@ func (e *Examination) findHardening(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	g, grid := source.Describe(), hardeningSlab(source.Describe(), extent)
+	g := source.Describe()
+	grid := hardeningSlab(source.Describe(), extent)
 	data, err := source.Read(ctx, g.AllViews(), g.RowsSeeing(grid))
 	if err != nil {
 		return err
@@ -51,28 +52,28 @@ func (e *Examination) findHardening(ctx context.Context) error {
 	}
 	inside := interior(volumes[0])
 	for degree := hardeningDegree; degree > 1; degree-- {
-		polynomial, before, after := levelling(volumes[:degree], inside)
+		polynomial, before, after := fitHardening(volumes[:degree], inside)
 		if polynomial != nil && rises(polynomial, float64(slices.Max(data.Data))) {
 			e.BeamHardening = polynomial
-			e.sayHardening(before, after, extent.Truncated)
+			e.addHardeningFinding(before, after, extent.Truncated)
 			return nil
 		}
 	}
-	e.say(ct.FaultBeamHardening, ct.Warned, "scan.find_beam_hardening found no polynomial, so none is applied; it needs a part of one material with walls of 8 pixels or more")
+	e.addFinding(ct.FaultBeamHardening, ct.Warned, "scan.find_beam_hardening found no polynomial, so none is applied; it needs a part of one material with walls of 8 pixels or more")
 	return nil
 }
 
-func (e *Examination) sayHardening(before, after float64, truncated bool) {
+func (e *Examination) addHardeningFinding(before, after float64, truncated bool) {
 	const uneven = 0.1
-	message := fmt.Sprintf("found the beam-hardening polynomial %.4g, which takes the scatter inside the part from %.1f%% to %.1f%% (scan.beam_hardening)",
+	message := fmt.Sprintf("found the beam-hardening polynomial %.4g, which changes the variation of the attenuation inside the part from %.1f%% to %.1f%% (scan.beam_hardening)",
 		e.BeamHardening, 100*before, 100*after)
 	switch {
 	case truncated:
-		e.say(ct.FaultBeamHardening, ct.Warned, message+"; the part is wider than the field, which bends the level too, so check it")
+		e.addFinding(ct.FaultBeamHardening, ct.Warned, message+"; the part is wider than the field of view, which also causes cupping, so check the result")
 	case after > uneven:
-		e.say(ct.FaultBeamHardening, ct.Warned, message+"; so much is left that the part may be of several materials, and the polynomial wrong")
+		e.addFinding(ct.FaultBeamHardening, ct.Warned, message+"; so much variation is left that the part may be of several materials, and then the polynomial is wrong")
 	default:
-		e.say(ct.FaultBeamHardening, ct.Mended, message)
+		e.addFinding(ct.FaultBeamHardening, ct.Mended, message)
 	}
 }
 
@@ -84,13 +85,15 @@ func hardeningSlab(g ct.Geometry, extent load.Extent) ct.Grid {
 	if g.Planar() {
 		return grid
 	}
-	best, enough := math.Inf(1), slices.Max(extent.Structure)/2
+	best := math.Inf(1)
+	enough := slices.Max(extent.Structure) / 2
 	for row, structure := range extent.Structure {
 		if up := d.CentralRow() - float64(row); structure >= enough && math.Abs(up) < math.Abs(best) {
 			best = up
 		}
 	}
-	grid.NZ, grid.CentreZ = min(thickness, d.Rows), best*d.RowPitch/g.Magnification()
+	grid.NZ = min(thickness, d.Rows)
+	grid.CentreZ = best * d.RowPitch / g.Magnification()
 	return grid
 }
 
@@ -98,9 +101,9 @@ func hardeningSlab(g ct.Geometry, extent load.Extent) ct.Grid {
 func interior(v *ct.Volume) (voxels []int) {
 	const margin = 3
 	// The threshold settles halfway between air and the material's usual level.
-	threshold := quantile(thin(v.Data, 1<<14), 0.995) / 3
+	threshold := quantile(subsample(v.Data, 1<<14), 0.995) / 3
 	for range 3 {
-		threshold = median(slices.DeleteFunc(slices.Clone(thin(v.Data, 1<<14)), func(x float32) bool { return float64(x) < threshold })) / 2
+		threshold = median(slices.DeleteFunc(slices.Clone(subsample(v.Data, 1<<14)), func(x float32) bool { return float64(x) < threshold })) / 2
 	}
 	g := v.Grid
 	solidAround := func(slice, row, column int) bool {
@@ -122,9 +125,9 @@ func interior(v *ct.Volume) (voxels []int) {
 	return voxels
 }
 
-// levelling fits the polynomial, and gives the relative scatter of the voxels
+// fitHardening fits the polynomial, and gives the relative standard deviation of the voxels
 // before and after it. The polynomial is nil if the voxels do not fix it.
-func levelling(powers []*ct.Volume, voxels []int) (polynomial []float64, before, after float64) {
+func fitHardening(powers []*ct.Volume, voxels []int) (polynomial []float64, before, after float64) {
 	const fewestVoxels = 50
 	if len(voxels) < fewestVoxels {
 		return nil, 0, 0
@@ -150,7 +153,8 @@ func levelling(powers []*ct.Volume, voxels []int) (polynomial []float64, before,
 func rises(polynomial []float64, largest float64) bool {
 	const places = 32
 	for i := range places + 1 {
-		p, slope := 1.1*largest*float64(i)/places, 0.0
+		p := 1.1 * largest * float64(i) / places
+		slope := 0.0
 		for power := 1; power < len(polynomial); power++ {
 			slope += float64(power) * polynomial[power] * math.Pow(p, float64(power-1))
 		}

@@ -9,8 +9,8 @@ import (
 	"fewview/ct"
 )
 
-// This file judges which way the data are laid out. A line across the axis holds
-// the same mass in every view, while what is in it moves from side to side.
+// This file judges which way the data are laid out. A row at right angles to the
+// axis has the same sum in every view, while its content moves from side to side.
 
 // lineMeans gives the mean of each row and of each column, by view.
 func lineMeans(p *ct.Projections) (rows, columns [][]float64) {
@@ -23,7 +23,8 @@ func lineMeans(p *ct.Projections) (rows, columns [][]float64) {
 				byColumn[x] += float64(value) / float64(d.Rows)
 			}
 		}
-		rows, columns = append(rows, byRow), append(columns, byColumn)
+		rows = append(rows, byRow)
+		columns = append(columns, byColumn)
 	}
 	return rows, columns
 }
@@ -31,7 +32,8 @@ func lineMeans(p *ct.Projections) (rows, columns [][]float64) {
 // unsteadiness is how much the lines' means change over the views, apart from what they all do at once.
 func unsteadiness(means [][]float64) float64 {
 	levels := collect(means, mean)
-	variance, series := 0.0, make([]float64, len(means))
+	variance := 0.0
+	series := make([]float64, len(means))
 	for i := range means[0] {
 		for view, lines := range means {
 			series[view] = lines[i] - levels[view]
@@ -115,6 +117,6 @@ func sinogramFinding() ct.Finding {
 	return ct.Finding{
 		Fault: ct.FaultSinograms, Outcome: ct.Warned,
 		Message: "the images look like sinograms, one for each detector row, and not like views; the volume will be wrong. " +
-			"Save the data in the order view, row, column, and name them in images",
+			"Save the data in the order view, row, column, and name that file under images in the scan's description",
 	}
 }

@@ -6,7 +6,7 @@ import (
 	"fewview/ct"
 )
 
-// A usualView is what most of a scan's views share, by which a lost one is known.
+// A usualView is what most of a scan's views have in common. A lost view differs from it.
 type usualView struct {
 	brightest, unusable, contrast float64
 	// pattern is the mean view, less its own mean. It is nil unless nearly every view shows it.
@@ -47,7 +47,7 @@ func (t thumbnail) unusable() float64 {
 
 // contrast is the variance that neighbouring cells share, to which noise and single bad cells add nothing.
 func (t thumbnail) contrast() float64 {
-	level, sum := median(thin(t, 256)), 0.0
+	level, sum := median(subsample(t, 256)), 0.0
 	for i := 1; i < len(t); i++ {
 		if max(t[i-1], t[i]) < opaque-1 {
 			sum += (float64(t[i-1]) - level) * (float64(t[i]) - level)

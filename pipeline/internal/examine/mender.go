@@ -18,7 +18,7 @@ type mender struct {
 	strays *strayFilter // may be nil
 	// gains, unless nil, multiplies each pixel's transmission.
 	gains []float32
-	// Transmissions from ceiling up become air, and zeros become floor, where these are not zero.
+	// Transmissions of ceiling or more become 1, and zeros become floor. Zero turns either off.
 	ceiling, floor float32
 	// offset, unless nil, gives the line integral to take from a view.
 	offset func(view int) (float64, error)
@@ -28,7 +28,7 @@ type mender struct {
 	strayCounts map[int][]uint16
 }
 
-// A fill makes a bad pixel from sound ones.
+// A fill interpolates a bad pixel from good ones, its donors.
 type fill struct {
 	pixel  int
 	donors []donor
@@ -39,19 +39,21 @@ type donor struct {
 	weight float32
 }
 
-// planFills interpolates the pixels in the given states, across whichever way is shorter.
-func planFills(m pixelMap, replaced ...pixelState) [][]fill {
+// fillsFor interpolates the pixels in the given states, across whichever way is shorter.
+func fillsFor(m pixelMap, replaced ...pixelState) [][]fill {
 	fills := make([][]fill, m.height())
 	for pixel, state := range m.states {
-		if state == sound || !slices.Contains(replaced, state) {
+		if state == good || !slices.Contains(replaced, state) {
 			continue
 		}
 		x, y := pixel%m.width, pixel/m.width
 		// The search widens, so that a dead row does not walk its length for each pixel.
 		for reach := 1; reach < 2*max(m.width, m.height()); reach *= 2 {
-			across, down := m.donors(m.row(y), x, reach, replaced), m.donors(m.column(x), y, reach, replaced)
+			across := m.donors(m.row(y), x, reach, replaced)
+			down := m.donors(m.column(x), y, reach, replaced)
 			if len(across) != len(down) && min(len(across), len(down)) > 0 {
-				across, down = slices.MaxFunc([][]donor{across, down}, func(a, b []donor) int { return len(a) - len(b) }), nil
+				across = slices.MaxFunc([][]donor{across, down}, func(a, b []donor) int { return len(a) - len(b) })
+				down = nil
 			}
 			if donors := slices.Concat(across, down); len(donors) > 0 {
 				fills[y] = append(fills[y], fill{pixel, donors})
@@ -81,7 +83,8 @@ func (m pixelMap) donors(l line, at, reach int, replaced []pixelState) (donors [
 
 // ReadImage implements [ct.ImageReader].
 func (m *mender) ReadImage(dst []float32, view int, rows ct.Span) error {
-	w, all := m.pixels.width, m.scan.Geometry.AllRows()
+	w := m.pixels.width
+	all := m.scan.Geometry.AllRows()
 	mended := m.withDonors(rows)
 	read := mended
 	if m.strays != nil {
@@ -134,7 +137,7 @@ func (m *mender) replaceStrays(stored frame, view, top int, rows ct.Span) {
 	// They are replaced afterwards, so that the order of the rows does not matter.
 	replacements := map[int]float32{}
 	m.strays.each(transmission, ct.Span{Start: rows.Start - top, End: rows.End - top}, func(s spike) {
-		if m.strays.isStray(s) && m.pixels.states[s.pixel+top*stored.width] == sound {
+		if m.strays.isStray(s) && m.pixels.states[s.pixel+top*stored.width] == good {
 			var buffer [8]float32
 			around := neighbours(stored, s.pixel%stored.width, s.pixel/stored.width, &buffer)
 			replacements[s.pixel] = background(around)

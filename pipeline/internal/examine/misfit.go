@@ -11,9 +11,9 @@ import (
 	"fewview/pipeline/internal/load"
 )
 
-// A trial says what sinogram a pose is tried on.
-type trial struct {
-	columns int // about
+// A misfitOptions says what sinogram a pose is tried on.
+type misfitOptions struct {
+	columns int // roughly, after binning
 	// whole takes the sum of all rows, and not those about the source's plane.
 	whole bool
 }
@@ -21,10 +21,10 @@ type trial struct {
 // A wrong direction shows in coarse detail, and a wrong axis in finer.
 const directionColumns, axisColumns = 48, 96
 
-// misfit is what no slice can explain of a coarse sinogram, as a share of it.
-// The same lines are measured from both sides, and every view holds the same
-// mass, so a wrong pose leaves more unexplained than the right one.
-func (s *sample) misfit(ctx context.Context, p pose, t trial) (float64, error) {
+// misfit is the relative residual of a slice that is fitted to a coarse sinogram.
+// The data are redundant (each line is measured from both sides, and every view has
+// the same sum), so a wrong pose leaves a larger residual than the right one.
+func (s *sample) misfit(ctx context.Context, p pose, t misfitOptions) (float64, error) {
 	scan := s.posed(p)
 	d := scan.Geometry.Detector
 	source, err := load.New(scan, load.Options{Bin: max(d.Columns/t.columns, 1), Threads: 1})
@@ -34,14 +34,14 @@ func (s *sample) misfit(ctx context.Context, p pose, t trial) (float64, error) {
 	g := source.Describe()
 	rows := g.AllRows()
 	if !t.whole {
-		centre := min(max(int(g.Detector.CentralRow()), 0), g.Detector.Rows-1)
+		centre := load.CentralRow(g.Detector)
 		rows = ct.Span{Start: centre, End: centre + 2}.Intersect(rows)
 	}
 	views, err := source.Read(ctx, load.SpreadViews(g, min(len(g.Angles), mostSampled)), rows)
 	if err != nil {
 		return 0, err
 	}
-	return unexplained(flattened(views))
+	return sliceResidual(flattened(views))
 }
 
 // flattened averages the rows into one, and blurs that, since a grid of voxels cannot follow sharp edges.
@@ -69,8 +69,8 @@ func blur(values []float32) {
 	}
 }
 
-// unexplained fits a slice by conjugate gradients, and gives the residual as a share of the data.
-func unexplained(p *ct.Projections) (float64, error) {
+// sliceResidual fits a slice by conjugate gradients, and gives the residual as a share of the data.
+func sliceResidual(p *ct.Projections) (float64, error) {
 	const steps = 24
 	g, d := p.Geometry, p.Geometry.Detector
 	voxel := d.ColumnPitch / g.Magnification()
@@ -85,8 +85,10 @@ func unexplained(p *ct.Projections) (float64, error) {
 	}
 	// With one slice and one row, every layout is the order of package ct.
 	residual, change := vector(p.Data), vector(make([]float32, len(p.Data)))
-	gradient, direction := vector(make([]float32, grid.Len())), vector(make([]float32, grid.Len()))
-	size, previous := blas32.Nrm2(residual), float32(1)
+	gradient := vector(make([]float32, grid.Len()))
+	direction := vector(make([]float32, grid.Len()))
+	size := blas32.Nrm2(residual)
+	previous := float32(1)
 	for range steps {
 		a.Back(gradient.Data, residual.Data)
 		slope := blas32.Dot(gradient, gradient)

@@ -28,9 +28,10 @@ func sampleNoise(m frame) (s noiseSamples) {
 		for j, t := range line {
 			roots[j] = 2 * math.Sqrt(float64(t))
 		}
-		second, fourth := math.Abs(bend(roots[:], 2)), math.Abs(fourth(roots[:], 2))
+		second := math.Abs(secondDiff(roots[:], 2))
+		fourth := math.Abs(fourthDiff(roots[:], 2))
 		if fourth < math.MaxFloat32 && (line[0] != line[1] || line[1] != line[2]) && (line[2] != line[3] || line[3] != line[4]) {
-			s.second = append(s.second, float32(second/bendPerDeviation))
+			s.second = append(s.second, float32(second/secondDiffPerDeviation))
 			s.fourth = append(s.fourth, float32(fourth/fourthPerDeviation))
 		}
 	}
@@ -46,10 +47,11 @@ func noiseOf(samples []noiseSamples) noise {
 		all.second = append(all.second, s.second...)
 		all.fourth = append(all.fourth, s.fourth...)
 	}
-	fourths := thin(all.fourth, 1<<14)
+	fourths := subsample(all.fourth, 1<<14)
 	fine := quantile(fourths, 0.25)
 	// White Gaussian noise gives 1 and 0.47. A detector's blur lowers the first, and edges the second.
-	white, gaussian := fine/quantile(thin(all.second, 1<<14), 0.25), fine/median(fourths)
+	white := fine / quantile(subsample(all.second, 1<<14), 0.25)
+	gaussian := fine / median(fourths)
 	deviation := fine / quartilePerDeviation
 	return noise{deviation, deviation > faintest && deviation < strongest && (white > 0.5 && gaussian > 0.43 || white > 0.75 && gaussian > 0.35)}
 }

@@ -21,7 +21,7 @@ type orientation struct {
 func orientationOf(c config.Scan) (orientation, error) {
 	turn := c.TurnDeg.Or(0)
 	if turn%90 != 0 {
-		return orientation{}, ct.InputErrorf("scan.turn_deg is %d; give a multiple of 90, and use scan.roll_deg for a small lean", turn)
+		return orientation{}, ct.InputErrorf("scan.turn_deg is %d; give a multiple of 90, and use scan.roll_deg for a small tilt", turn)
 	}
 	o := orientation{quarters: (turn/90 + 4) % 4, flip: c.Flip}
 	switch len(c.Crop) {
@@ -152,7 +152,8 @@ func (t turnedImages) ReadImage(dst []float32, view int, rows ct.Span) error {
 		return (y-needed.Start)*t.columns + x
 	}
 	for row := rows.Start; row < rows.End; row++ {
-		start, step := index(0, row), index(1, row)-index(0, row)
+		start := index(0, row)
+		step := index(1, row) - index(0, row)
 		for column := range width {
 			dst[(row-rows.Start)*width+column] = stored[start+column*step]
 		}

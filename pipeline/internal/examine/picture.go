@@ -18,8 +18,8 @@ var (
 	axisColour   = color.NRGBA{0, 220, 160, 255}
 )
 
-// evidence is what the picture needs of the sample.
-type evidence struct {
+// pictureData is what the picture needs of the sample.
+type pictureData struct {
 	// mean is every step-th pixel of the mean view.
 	mean frame
 	step int
@@ -27,21 +27,21 @@ type evidence struct {
 	strays []int
 }
 
-func evidenceOf(h *pixelHistory, m *mender) evidence {
+func pictureDataOf(h *pixelHistory, m *mender) pictureData {
 	const mostStrays = 400 // more would hide the panel
 	step := max(max(h.mean.width, h.mean.height())/pictureSide, 1)
-	v := evidence{mean: frame{width: (h.mean.width + step - 1) / step}, step: step}
+	v := pictureData{mean: frame{width: (h.mean.width + step - 1) / step}, step: step}
 	for y := 0; y < h.mean.height(); y += step {
 		for x := 0; x < h.mean.width; x += step {
 			v.mean.values = append(v.mean.values, h.mean.row(y)[x])
 		}
 	}
 	for _, s := range h.spikes {
-		if m.strays.isStray(s) && m.pixels.states[s.pixel] == sound {
+		if m.strays.isStray(s) && m.pixels.states[s.pixel] == good {
 			v.strays = append(v.strays, s.pixel)
 		}
 	}
-	v.strays = slices.Clone(thin(v.strays, mostStrays))
+	v.strays = slices.Clone(subsample(v.strays, mostStrays))
 	return v
 }
 
@@ -50,7 +50,7 @@ func evidenceOf(h *pixelHistory, m *mender) evidence {
 // marks those that are lost or were scaled. It is nil if no image was examined.
 func (e *Examination) Picture() image.Image {
 	const lowest, gap, stripHeight = 48, 6, 18
-	if e.evidence.mean.values == nil {
+	if e.pictureData.mean.values == nil {
 		return nil
 	}
 	d, b := e.Scan.Geometry.Detector, e.border
@@ -60,13 +60,14 @@ func (e *Examination) Picture() image.Image {
 	width, height := int(math.Ceil(columns*across)), int(math.Ceil(rows*down))
 	picture := image.NewNRGBA(image.Rect(0, 0, width, height+gap+stripHeight))
 
-	white := max(quantile(thin(e.evidence.mean.values, 1<<12), 0.97), 1e-3)
+	white := max(quantile(subsample(e.pictureData.mean.values, 1<<12), 0.97), 1e-3)
 	for y := range height {
 		for x := range width {
-			column, row := (float64(x)+0.5)/across-float64(b.left), (float64(y)+0.5)/down-float64(b.top)
+			column := (float64(x)+0.5)/across - float64(b.left)
+			row := (float64(y)+0.5)/down - float64(b.top)
 			colour := borderColour
 			if column >= 0 && row >= 0 && column < float64(d.Columns) && row < float64(d.Rows) {
-				p := e.evidence.mean.row(int(row) / e.evidence.step)[int(column)/e.evidence.step]
+				p := e.pictureData.mean.row(int(row) / e.pictureData.step)[int(column)/e.pictureData.step]
 				grey := uint8(200 * min(max(float64(p)/white, 0), 1))
 				colour = color.NRGBA{grey, grey, grey, 255}
 			}
@@ -77,11 +78,12 @@ func (e *Examination) Picture() image.Image {
 		}
 	}
 	mark := func(pixel int, colour color.NRGBA, least float64) {
-		x, y := (float64(pixel%d.Columns+b.left)+0.5)*across, (float64(pixel/d.Columns+b.top)+0.5)*down
+		x := (float64(pixel%d.Columns+b.left) + 0.5) * across
+		y := (float64(pixel/d.Columns+b.top) + 0.5) * down
 		w, h := max(across, least)/2, max(down, least)/2
 		paint(picture, image.Rect(int(x-w), int(y-h), int(x+w), min(int(y+h), height)), colour)
 	}
-	for _, pixel := range e.evidence.strays {
+	for _, pixel := range e.pictureData.strays {
 		mark(pixel, strayColour, 2)
 	}
 	for pixel, state := range e.mender.pixels.states {
@@ -101,7 +103,7 @@ func (e *Examination) drawViews(picture *image.NRGBA, strip image.Rectangle) {
 		return image.Rect(left, strip.Min.Y, max((view+1)*strip.Dx()/views, left+3), strip.Max.Y)
 	}
 	for view := range views {
-		if e.census.facts(view).flux != 0 {
+		if e.viewChecker.facts(view).flux != 0 {
 			paint(picture, place(view), strayColour)
 		}
 	}

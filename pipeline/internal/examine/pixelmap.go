@@ -2,23 +2,23 @@ package examine
 
 import (
 	"fmt"
-	"slices"
 
 	"fewview/ct"
 	"fewview/formats"
+	"fewview/pipeline/internal/load"
 )
 
 // A pixelState is what is known of a pixel.
 type pixelState uint8
 
 const (
-	sound pixelState = iota
+	good pixelState = iota
 	// A suspect pixel stands out from its neighbours in every view. So does a
 	// wire on the axis, and only the axis can tell the two apart.
 	suspect
 	bad
-	// A landmark was a suspect, and proved to be a part of the object.
-	landmark
+	// A feature pixel was a suspect, but shows a feature of the part.
+	feature
 )
 
 // A pixelMap holds the state of every pixel.
@@ -42,9 +42,9 @@ func (m pixelMap) row(y int) line { return line{y * m.width, 1, m.width} }
 
 func (m pixelMap) column(x int) line { return line{x, m.width, m.height()} }
 
-// raise marks some pixels of a line, unless worse is known of them.
-func (m pixelMap) raise(l line, run ct.Span, state pixelState) {
-	for i := run.Start; i < run.End; i++ {
+// mark marks some pixels of a line, unless worse is known of them.
+func (m pixelMap) mark(l line, span ct.Span, state pixelState) {
+	for i := span.Start; i < span.End; i++ {
 		m.states[l.pixel(i)] = max(m.states[l.pixel(i)], state)
 	}
 }
@@ -76,7 +76,8 @@ func readBadPixels(path string, stored *ct.Scan, o orientation) (m pixelMap, err
 		return m, ct.InputErrorf("scan.bad_pixels: %w", err)
 	}
 	defer file.Close()
-	g, d := file.Grid(), stored.Geometry.Detector
+	g := file.Grid()
+	d := stored.Geometry.Detector
 	if g.NX != d.Columns || g.NY != d.Rows || g.NZ != 1 {
 		return m, ct.InputErrorf("scan.bad_pixels: %s holds %d × %d × %d values; give one image of %d × %d pixels, as the views are stored",
 			path, g.NX, g.NY, g.NZ, d.Columns, d.Rows)
@@ -94,14 +95,15 @@ func readBadPixels(path string, stored *ct.Scan, o orientation) (m pixelMap, err
 	if err := scan.Images.ReadImage(values, 0, scan.Geometry.AllRows()); err != nil {
 		return m, err
 	}
-	sounds := len(slices.DeleteFunc(slices.Clone(values), func(value float32) bool { return value != 0 }))
-	if 2*sounds < len(values) {
-		return m, ct.InputErrorf("scan.bad_pixels: %s marks most of the panel as bad; make sound pixels 0, and bad ones anything else", path)
-	}
+	marked := 0
 	for pixel, value := range values {
 		if value != 0 {
 			m.states[pixel] = bad
+			marked++
 		}
+	}
+	if 2*marked > len(values) {
+		return m, ct.InputErrorf("scan.bad_pixels: %s marks most of the panel as bad; make good pixels 0, and bad ones anything else", path)
 	}
 	return m, nil
 }
@@ -112,7 +114,8 @@ func (m pixelMap) finding(given int) (f ct.Finding, found bool) {
 	f = ct.Finding{Fault: ct.FaultBadPixels, Outcome: ct.Mended}
 	for y := range m.height() {
 		count := m.count(m.row(y), bad)
-		if f.Count += count; count == m.width {
+		f.Count += count
+		if count == m.width {
 			rows = append(rows, y)
 		}
 	}
@@ -124,7 +127,7 @@ func (m pixelMap) finding(given int) (f ct.Finding, found bool) {
 			columns = append(columns, x)
 		}
 	}
-	f.Message = fmt.Sprintf("repaired %s of the panel from their neighbours, as stuck, dead or hot", counted(f.Count, "pixel"))
+	f.Message = fmt.Sprintf("repaired %s of the panel from their neighbours, because they are stuck, dead or hot", load.Counted(f.Count, "pixel"))
 	if given > 0 {
 		f.Message += fmt.Sprintf(" (scan.bad_pixels names %d)", given)
 	}

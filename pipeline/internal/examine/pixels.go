@@ -13,8 +13,8 @@ type pixelHistory struct {
 	views int
 	// mean is the mean line integral. What stands still in the views stands out in it.
 	mean frame
-	// bendSquares is the mean square of the second difference along the row.
-	bendSquares []float32
+	// secondDiffSquares is the mean square of the second difference along the row.
+	secondDiffSquares []float32
 	// changes counts the views in which a pixel read otherwise than in the one
 	// before, and dim those in which it and its neighbour were starved.
 	changes, dim []uint16
@@ -29,14 +29,15 @@ func readPixels(ctx context.Context, scan *ct.Scan, views []int, threads int, fi
 	d := scan.Geometry.Detector
 	n := d.Columns * d.Rows
 	h := &pixelHistory{
-		views: len(views), mean: frame{d.Columns, make([]float32, n)}, bendSquares: make([]float32, n),
+		views: len(views), mean: frame{d.Columns, make([]float32, n)}, secondDiffSquares: make([]float32, n),
 		changes: make([]uint16, n), dim: make([]uint16, n),
 	}
 	previous, spikes := make([]float32, n), make([][]spike, len(views))
 	work := func(i int, m frame) {
 		if finder != nil {
 			finder.each(m, ct.Span{End: d.Rows}, func(s spike) {
-				if s.view = i; len(spikes[i]) < mostSpikes/len(views) {
+				s.view = i
+				if len(spikes[i]) < mostSpikes/len(views) {
 					spikes[i] = append(spikes[i], s)
 				}
 			})
@@ -58,7 +59,7 @@ func readPixels(ctx context.Context, scan *ct.Scan, views []int, threads int, fi
 	}
 	for i := range n {
 		h.mean.values[i] /= float32(h.views)
-		h.bendSquares[i] /= float32(h.views)
+		h.secondDiffSquares[i] /= float32(h.views)
 	}
 	return h, nil
 }
@@ -68,8 +69,12 @@ func (h *pixelHistory) add(m frame, previous []float32, starved float32) {
 	w := m.width
 	profile := make([]float32, w)
 	for y := range m.height() {
-		line, sums, squares := m.row(y), h.mean.row(y), h.bendSquares[y*w:][:w]
-		before, changes, dim := previous[y*w:][:w], h.changes[y*w:][:w], h.dim[y*w:][:w]
+		line := m.row(y)
+		sums := h.mean.row(y)
+		squares := h.secondDiffSquares[y*w:][:w]
+		before := previous[y*w:][:w]
+		changes := h.changes[y*w:][:w]
+		dim := h.dim[y*w:][:w]
 		left := line[min(1, w-1)]
 		for x, p := range line {
 			right := left
@@ -102,8 +107,8 @@ func (h *pixelHistory) constant(pixel int) bool { return 8*int(h.changes[pixel])
 // live reports whether a pixel changed in most views.
 func (h *pixelHistory) live(pixel int) bool { return 2*int(h.changes[pixel]) >= h.views }
 
-// bendAt gives the mean of the second difference at a pixel, and its standard deviation over the views.
-func (h *pixelHistory) bendAt(x, y int) (mean, deviation float64) {
+// secondDiffAt gives the mean of the second difference at a pixel, and its standard deviation over the views.
+func (h *pixelHistory) secondDiffAt(x, y int) (mean, deviation float64) {
 	line := h.mean.row(y)
 	switch x {
 	case 0:
@@ -111,9 +116,9 @@ func (h *pixelHistory) bendAt(x, y int) (mean, deviation float64) {
 	case len(line) - 1:
 		mean = 2 * float64(line[x-1]-line[x])
 	default:
-		mean = bend(line, x)
+		mean = secondDiff(line, x)
 	}
-	return mean, math.Sqrt(max(float64(h.bendSquares[y*len(line)+x])-mean*mean, 0))
+	return mean, math.Sqrt(max(float64(h.secondDiffSquares[y*len(line)+x])-mean*mean, 0))
 }
 
 // places visits a few thousand pixels that are spread over the panel, away from its sides.
@@ -133,8 +138,8 @@ func (h *pixelHistory) places(visit func(x, y int)) {
 // roughness is the scatter from pixel to pixel in the mean view.
 func (h *pixelHistory) roughness() float64 {
 	var sizes []float64
-	h.places(func(x, y int) { sizes = append(sizes, fourth(h.mean.row(y), x)/fourthPerDeviation) })
-	return scatter(sizes)
+	h.places(func(x, y int) { sizes = append(sizes, fourthDiff(h.mean.row(y), x)/fourthPerDeviation) })
+	return robustSigma(sizes)
 }
 
 // rowsAround gives two rows that a bad line or cluster at y is unlikely to reach.
@@ -154,9 +159,9 @@ func (h *pixelHistory) clearest() float64 {
 	return quantile(levels, 0.08)
 }
 
-// mirrored gives the pixel that lies as far from the axis on its other side.
-// Whatever belongs to the part and stands still in the views is round about
-// the axis, and so shows at both.
+// mirrored gives the position that is as far from the axis on its other side. A
+// feature of the part that never moves in the views is symmetric about the axis,
+// so it shows at both positions.
 func mirrored(d ct.Detector, x, y int) (column, row float64) {
 	u, v := d.Position(float64(x), float64(y))
 	return d.Pixel(-u, v)

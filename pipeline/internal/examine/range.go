@@ -10,7 +10,7 @@ import (
 
 // This file judges readings at the two ends of the detector's range.
 
-// A ray is starved below this count, and this transmission. It then says more of noise than of the part.
+// A ray is starved if it is below both this count and this transmission. It is then mostly noise.
 const starvedPhotons, faintestBeam = 10, 0.02
 
 // starvedShare is the share of the sound pixels' readings that are starved.
@@ -19,7 +19,7 @@ func starvedShare(h *pixelHistory, pixels pixelMap) float64 {
 	for y := range pixels.height() {
 		inRow := 0
 		for x := 1; x < pixels.width; x++ {
-			if pixel := y*pixels.width + x; pixels.states[pixel] == sound && pixels.states[pixel-1] == sound {
+			if pixel := y*pixels.width + x; pixels.states[pixel] == good && pixels.states[pixel-1] == good {
 				inRow += int(h.dim[pixel])
 			}
 		}
@@ -31,8 +31,8 @@ func starvedShare(h *pixelHistory, pixels pixelMap) float64 {
 	return float64(count) / float64(h.views*len(h.dim))
 }
 
-// raiseZeros gives the floor to each stretch of a row that counted no photon
-// behind the part. Filled from its two ends, it would hide the densest things.
+// raiseZeros sets to floor each stretch of a row that counted no photon behind the
+// part. Interpolating from the stretch's ends would hide the densest material.
 func raiseZeros(row []float32, floor float32) {
 	for start := 0; start < len(row); start++ {
 		end := start
@@ -57,38 +57,38 @@ func starvedFinding(share float64, weighted bool) ct.Finding {
 	f := ct.Finding{Fault: ct.FaultStarvedRays, Outcome: ct.Mended}
 	f.Message = fmt.Sprintf("%.2g%% of the rays hold fewer than %d photons", 100*share, starvedPhotons)
 	if weighted {
-		f.Message += ", so each ray is weighted by its photons (data_term); the densest things may read too low"
+		f.Message += ", so each ray is weighted by its photons (data_term); the densest material may read too low"
 	} else {
 		f.Outcome = ct.Warned
-		f.Message += ", which draws streaks from the densest things; reconstruct with data_term: weighted, or scan at a higher voltage"
+		f.Message += ", which causes streaks from the densest material; reconstruct with data_term: weighted, or scan at a higher voltage"
 	}
 	return f
 }
 
 // saturatedLevel gives the line integral at which air is clipped, if it is.
-func (j *pixelJudge) saturatedLevel() (level float64, saturated bool) {
+func (c *pixelClassifier) saturatedLevel() (level float64, saturated bool) {
 	const leastShare, narrowest = 0.02, 64
 	var levels []float32
 	places, live, still := 0, 0, 0
-	j.places(func(x, y int) {
+	c.places(func(x, y int) {
 		places++
-		switch pixel := y*j.width + x; {
-		case j.states[pixel] != sound:
-		case !j.constant(pixel):
+		switch pixel := y*c.width + x; {
+		case c.states[pixel] != good:
+		case !c.constant(pixel):
 			live++
-		case j.likeAir(pixel):
-			levels = append(levels, j.mean.values[pixel])
+		case c.likeAir(pixel):
+			levels = append(levels, c.mean.values[pixel])
 		default:
 			still++
 		}
 	})
-	if !j.noise.present || !j.constantAir || 4*still > live || float64(len(levels)) < leastShare*float64(places) {
+	if !c.noise.present || !c.constantAir || 4*still > live || float64(len(levels)) < leastShare*float64(places) {
 		return 0, false
 	}
 	// The detail of a narrow shadow passes for noise, and without noise air is constant too.
-	for _, profile := range j.profiles {
-		clear := slices.Min(profile)
-		if len(slices.DeleteFunc(slices.Clone(profile), func(p float32) bool { return p < clear+1e-4 })) < narrowest {
+	for _, profile := range c.profiles {
+		airLimit := slices.Min(profile)
+		if len(slices.DeleteFunc(slices.Clone(profile), func(p float32) bool { return p < airLimit+1e-4 })) < narrowest {
 			return 0, false
 		}
 	}
@@ -96,9 +96,9 @@ func (j *pixelJudge) saturatedLevel() (level float64, saturated bool) {
 }
 
 func saturationFinding(level float64, raised bool) ct.Finding {
-	message := "the open beam is clipped, so thin edges are lost and the whole part may read too low; expose for less time"
+	message := "the open beam is clipped (the detector is saturated), so thin edges are lost and the whole part may read too low; use a shorter exposure"
 	if raised {
-		message = fmt.Sprintf("the open beam is clipped at %.3g of the white level; those readings were taken for air, but thin edges are lost; expose for less time",
+		message = fmt.Sprintf("the open beam is clipped at %.3g of the white level; those readings are treated as air, but thin edges are lost; use a shorter exposure",
 			math.Exp(-level))
 	}
 	return ct.Finding{Fault: ct.FaultClipping, Outcome: ct.Warned, Message: message}
@@ -117,10 +117,10 @@ func floorFinding(sample *ct.Projections) (f ct.Finding, found bool) {
 		}
 	}
 	share := float64(at) / float64(len(sample.Data))
-	// Whole counts repeat too, but the lowest is the rarest.
+	// Integer counts repeat too, but without clipping the lowest count is the rarest.
 	return ct.Finding{
 		Fault: ct.FaultClipping, Outcome: ct.Warned,
-		Message: fmt.Sprintf("%.2g%% of the line integrals are clipped at %.3g, so the densest things read too low; export the images again without a lower limit",
+		Message: fmt.Sprintf("%.2g%% of the line integrals are clipped at %.3g, so the densest material reads too low; export the images again without a lower limit",
 			100*share, most),
 	}, share > leastShare && at >= fewest && near > 0 && 4*at > near
 }

@@ -12,8 +12,8 @@ import (
 // fewestViews is the least from which a fault can be told from the part.
 const fewestViews = 6
 
-// A reading is one pass over a scan's sample, before anything is mended.
-type reading struct {
+// A samplePass is what one pass over the sampled views shows, before anything is mended.
+type samplePass struct {
 	views   []int
 	noise   noise
 	air     *air // nil where none is in sight
@@ -21,7 +21,7 @@ type reading struct {
 	history *pixelHistory
 }
 
-func (r *reading) airLevel() float64 {
+func (r *samplePass) airLevel() float64 {
 	if r.air == nil {
 		return 0
 	}
@@ -35,8 +35,10 @@ func (e *Examination) examine(ctx context.Context, given pixelMap) error {
 		e.fillGiven(given)
 		return err
 	}
-	if e.border = shadedBorder(r.history, r.airLevel()); e.border != (margins{}) {
-		if given, r, err = e.cropBorder(ctx, given); r == nil {
+	e.border = shadedBorder(r.history, r.airLevel())
+	if e.border != (margins{}) {
+		given, r, err = e.cropBorder(ctx, given)
+		if r == nil {
 			e.fillGiven(given)
 			return err
 		}
@@ -44,69 +46,72 @@ func (e *Examination) examine(ctx context.Context, given pixelMap) error {
 	if given.states == nil {
 		given = newPixelMap(e.Scan.Geometry.Detector)
 	}
-	judge := newPixelJudge(r.history, given, r.noise, e.Scan.Geometry.Detector)
-	judge.markAll()
-	fluxes := collect(r.views, func(view int) float64 { return e.census.facts(view).flux })
-	m := &mender{pixels: given, fills: planFills(given, bad, suspect), strays: newStrayFilter(r.finder, r.history, given, fluxes)}
+	classifier := newPixelClassifier(r.history, given, r.noise, e.Scan.Geometry.Detector)
+	classifier.markAll()
+	fluxes := collect(r.views, func(view int) float64 { return e.viewChecker.facts(view).flux })
+	m := &mender{pixels: given, fills: fillsFor(given, bad, suspect), strays: newStrayFilter(r.finder, r.history, given, fluxes)}
 	e.useMender(m)
-	e.judgeAir(r, e.judgeRange(r, judge))
+	e.checkAir(r, e.checkRange(r, classifier))
 
-	if err := e.judgeGeometry(ctx, r); err != nil {
+	if err := e.checkGeometry(ctx, r); err != nil {
 		return err
 	}
 	panel := e.Scan.Geometry.Detector
 	panel.AxisOffset, panel.Roll = e.pose.offset, e.pose.roll
-	judge.settle(panel)
-	e.evidence = evidenceOf(r.history, m)
-	if sigma := gainScatter(r.history, panel); sigma > 0 && e.sideways >= surelySideways {
+	classifier.resolveSuspects(panel)
+	e.pictureData = pictureDataOf(r.history, m)
+	if sigma := gainSigma(r.history, panel); sigma > 0 && e.sideways >= surelySideways {
 		r.history = nil // its memory is needed
-		if err := e.levelGains(ctx, r.views, sigma); err != nil {
+		if err := e.correctGains(ctx, r.views, sigma); err != nil {
 			return err
 		}
 	}
-	m.fills = planFills(given, bad)
+	m.fills = fillsFor(given, bad)
 	return nil
 }
 
-// read takes a census of the sample, and reads its sound views whole. It
-// returns nil where the scan is too small to judge, or does not hold what it says.
-func (e *Examination) read(ctx context.Context) (*reading, error) {
+// read checks the sampled views, and reads the good ones whole. It returns nil if
+// the scan is too small to judge, or if most of its readings are unusable.
+func (e *Examination) read(ctx context.Context) (*samplePass, error) {
 	const fewestColumns = 24
 	g := e.Scan.Geometry
 	views := sampleViews(g, func(view int) bool { return e.skipped[view] })
 	if len(views) < fewestViews || g.Detector.Columns < fewestColumns {
 		return nil, nil
 	}
-	c := &census{scan: e.Scan, lattice: latticeFor(g), threads: e.threads, views: map[int]viewFacts{}}
-	thumbnails, noises, err := c.lattice.read(ctx, e.Scan, views, e.threads)
+	c := &viewChecker{scan: e.Scan, cellGrid: cellGridFor(g), threads: e.threads, views: map[int]viewFacts{}}
+	thumbnails, noises, err := c.cellGrid.read(ctx, e.Scan, views, e.threads)
 	if err != nil {
 		return nil, err
 	}
-	if c.usual = usualViewOf(thumbnails); c.usual.unusable > 0.5 {
+	c.usual = usualViewOf(thumbnails)
+	if c.usual.unusable > 0.5 {
 		return nil, nil
 	}
-	var soundThumbnails []thumbnail
-	var soundNoises []noiseSamples
+	var goodThumbnails []thumbnail
+	var goodNoises []noiseSamples
 	var angles []float64
 	for i, t := range thumbnails {
 		if !c.usual.lost(t) {
-			soundThumbnails, soundNoises = append(soundThumbnails, t), append(soundNoises, noises[i])
+			goodThumbnails = append(goodThumbnails, t)
+			goodNoises = append(goodNoises, noises[i])
 			angles = append(angles, g.Angles[views[i]])
 		}
 	}
-	if len(soundThumbnails) < fewestViews/2 {
+	if len(goodThumbnails) < fewestViews/2 {
 		return nil, nil
 	}
-	r := &reading{noise: noiseOf(soundNoises)}
-	if r.air = findAir(soundThumbnails, angles, c.lattice, r.noise); r.air != nil {
-		c.flux = newFluxMeter(r.air, soundThumbnails)
+	r := &samplePass{noise: noiseOf(goodNoises)}
+	r.air = findAir(goodThumbnails, angles, c.cellGrid, r.noise)
+	if r.air != nil {
+		c.flux = newFluxMeter(r.air, goodThumbnails)
 	}
 	c.record(views, thumbnails)
-	e.census = c
-	if r.views, err = e.soundViews(ctx, views); err != nil {
+	e.viewChecker = c
+	if r.views, err = e.goodViews(ctx, views); err != nil {
 		return nil, err
 	}
-	brightest := quantile(collect(soundThumbnails, thumbnail.brightest), 0.1)
+	brightest := quantile(collect(goodThumbnails, thumbnail.brightest), 0.1)
 	if r.air == nil {
 		brightest = min(brightest, 0)
 	}
@@ -123,26 +128,26 @@ func (e *Examination) read(ctx context.Context) (*reading, error) {
 }
 
 // cropBorder crops the scan and the user's map of bad pixels, and reads the sample again.
-func (e *Examination) cropBorder(ctx context.Context, given pixelMap) (pixelMap, *reading, error) {
+func (e *Examination) cropBorder(ctx context.Context, given pixelMap) (pixelMap, *samplePass, error) {
 	e.Scan = cropped(e.Scan, e.border)
 	e.pose.offset += e.border.axisShift()
 	e.axisShift += e.border.axisShift()
 	e.findings = append(e.findings, e.border.finding())
-	e.census = nil
+	e.viewChecker = nil
 	r, err := e.read(ctx)
 	return given.cropped(e.border), r, err
 }
 
-// judgeRange deals with starved and clipped readings. It reports whether the air's own level is hidden by clipping.
-func (e *Examination) judgeRange(r *reading, judge *pixelJudge) (airHidden bool) {
+// checkRange deals with starved and clipped readings. It reports whether the air's own level is hidden by clipping.
+func (e *Examination) checkRange(r *samplePass, classifier *pixelClassifier) (airHidden bool) {
 	const leastStarved = 0.001
-	if share := starvedShare(r.history, judge.pixelMap); share > leastStarved && r.noise.present {
+	if share := starvedShare(r.history, classifier.pixelMap); share > leastStarved && r.noise.present {
 		e.Starved, e.starvedShare = true, share
 		if e.Scan.Transmission {
 			e.mender.floor = float32(r.noise.transmissionOf(0.5))
 		}
 	}
-	level, saturated := judge.saturatedLevel()
+	level, saturated := classifier.saturatedLevel()
 	if !saturated {
 		return false
 	}
@@ -155,12 +160,12 @@ func (e *Examination) judgeRange(r *reading, judge *pixelJudge) (airHidden bool)
 	return airHidden
 }
 
-// judgeAir has the mender take the level of air, and each view's change of flux, from the line integrals.
-func (e *Examination) judgeAir(r *reading, hidden bool) {
+// checkAir has the mender take the level of air, and each view's change of flux, from the line integrals.
+func (e *Examination) checkAir(r *samplePass, hidden bool) {
 	if r.air == nil || hidden || e.settings.Air == config.AirHeader {
 		return
 	}
-	level, c := 0.0, e.census
+	level, c := 0.0, e.viewChecker
 	if r.air.wrong || c.flux.unsteady && !r.air.uneven || e.MeasureAir {
 		level = r.air.level
 	}
@@ -169,13 +174,13 @@ func (e *Examination) judgeAir(r *reading, hidden bool) {
 	}
 	e.MeasureAir = false
 	e.mender.offset = func(view int) (float64, error) {
-		err := c.look(context.Background(), []int{view}) // which is quick for any view that was chosen
+		err := c.check(context.Background(), []int{view}) // which is quick for any view that was chosen
 		return level + c.facts(view).flux, err
 	}
 }
 
-// judgeGeometry looks at the sample with its suspect pixels filled in, as they may be faults.
-func (e *Examination) judgeGeometry(ctx context.Context, r *reading) error {
+// checkGeometry looks at the sample with its suspect pixels filled in, as they may be faults.
+func (e *Examination) checkGeometry(ctx context.Context, r *samplePass) error {
 	s, err := readSample(ctx, e.Scan, r.views, e.threads)
 	if err != nil {
 		return err
@@ -196,20 +201,20 @@ func (e *Examination) judgeGeometry(ctx context.Context, r *reading) error {
 		unmasked = func() (*sample, error) {
 			masked := m.fills
 			defer func() { m.fills = masked }()
-			m.fills = planFills(m.pixels, bad)
+			m.fills = fillsFor(m.pixels, bad)
 			return readSample(ctx, e.Scan, r.views, e.threads)
 		}
 	}
 	return e.findPose(ctx, s, unmasked)
 }
 
-// levelGains measures the gains on the mended images, from more views than the
+// correctGains measures the gains on the mended images, from more views than the
 // sample if those are quick to read.
-func (e *Examination) levelGains(ctx context.Context, views []int, sigma float64) (err error) {
+func (e *Examination) correctGains(ctx context.Context, views []int, sigma float64) (err error) {
 	const pixels, mostViews = 1 << 24, 1 << 11
 	g := e.Scan.Geometry
 	if more := min(pixels/(g.Detector.Columns*g.Detector.Rows), len(g.Angles), mostViews); more > len(views) {
-		if views, err = e.soundViews(ctx, load.SpreadViews(g, more)); err != nil {
+		if views, err = e.goodViews(ctx, load.SpreadViews(g, more)); err != nil {
 			return err
 		}
 	}

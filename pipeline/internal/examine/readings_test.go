@@ -214,7 +214,7 @@ func TestShadedBorder(t *testing.T) {
 					t.Fatalf("cropped %+v", b)
 				}
 				got, want := readAll(t, e), unmended(t, cropped(clean.scan(), b))
-				if !slices.Equal(got.Data, want.Data) || got.Geometry.Detector.AxisColumn() != d.AxisColumn()-float64(b.left) || e.Settled().AxisOffsetPx.Or(1) != 0 {
+				if !slices.Equal(got.Data, want.Data) || got.Geometry.Detector.AxisColumn() != d.AxisColumn()-float64(b.left) || e.ResolvedSettings().AxisOffsetPx.Or(1) != 0 {
 					t.Errorf("the rest was changed, or the axis moved: %+v", got.Geometry.Detector)
 				}
 				expect(t, e, "mended shaded-border")

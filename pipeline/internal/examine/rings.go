@@ -7,25 +7,25 @@ import (
 	"fewview/ct"
 )
 
-// faintestRings is the scatter of the gains below which they are left alone.
-const faintestRings = 0.003
+// gainTolerance is the scatter of the gains below which they are left alone.
+const gainTolerance = 0.003
 
-// gainScatter is the standard deviation of the pixels' gains, or zero if that
+// gainSigma is the standard deviation of the pixels' gains, or zero if that
 // is not beyond doubt. Gains make the mean view rough in a way that more views
 // do not smooth, in the air as in the part, and with no mirror image in the axis.
-func gainScatter(h *pixelHistory, d ct.Detector) float64 {
+func gainSigma(h *pixelHistory, d ct.Detector) float64 {
 	const fewestPixels = 20
 	var significance, all, inAir, significanceInAir []float64
 	var shared, own float64
 	roughness := h.roughness()
-	clear := h.clearest() + 0.02 + 3*min(roughness, 0.03)
-	limited := func(x, y int) float64 { return min(max(bend(h.mean.row(y), x), -5*roughness), 5*roughness) }
+	airLimit := h.clearest() + 0.02 + 3*min(roughness, 0.03)
+	limited := func(x, y int) float64 { return min(max(secondDiff(h.mean.row(y), x), -5*roughness), 5*roughness) }
 	h.places(func(x, y int) {
 		values := h.mean.row(y)
-		mean, deviation := h.bendAt(x, y)
+		mean, deviation := h.secondDiffAt(x, y)
 		significance = append(significance, mean/(deviation+1e-6)*math.Sqrt(float64(h.views)))
-		all = append(all, math.Abs(fourth(values, x))/fourthPerDeviation)
-		if float64(max(values[x-2], values[x], values[x+2])) < clear {
+		all = append(all, math.Abs(fourthDiff(values, x))/fourthPerDeviation)
+		if float64(max(values[x-2], values[x], values[x+2])) < airLimit {
 			inAir = append(inAir, all[len(all)-1])
 			significanceInAir = append(significanceInAir, significance[len(all)-1])
 		}
@@ -35,13 +35,13 @@ func gainScatter(h *pixelHistory, d ct.Detector) float64 {
 			own += limited(x, y) * limited(x, y)
 		}
 	})
-	chance := scatter(significance) // 1 where the roughness is that of noise and passing edges
-	smoothInAir := len(inAir) >= 4 && scatter(inAir) < 0.3*roughness || len(inAir) >= 16 && scatter(significanceInAir) < 1.6
+	chance := robustSigma(significance) // 1 where the roughness is that of noise and passing edges
+	smoothInAir := len(inAir) >= 4 && robustSigma(inAir) < 0.3*roughness || len(inAir) >= 16 && robustSigma(significanceInAir) < 1.6
 	patchy := quantile(all, 0.25) < 0.15*roughness // Gaussian gains give 0.32
 	if len(all) < fewestPixels || chance < 1.5+4/math.Sqrt(float64(len(all))) || smoothInAir || patchy || shared > 0.4*own {
 		return 0
 	}
-	if size := roughness * math.Sqrt(1-1/(chance*chance)); size > faintestRings {
+	if size := roughness * math.Sqrt(1-1/(chance*chance)); size > gainTolerance {
 		return size
 	}
 	return 0
@@ -50,7 +50,7 @@ func gainScatter(h *pixelHistory, d ct.Detector) float64 {
 // gainErrors estimates the line integral that each pixel's gain adds.
 //
 // The second difference d of a row of the mean view is D g + s, for gains g and
-// the part's own bends s. The estimate minimises Σ (d − D g)²/var(s) + Σ g²/σ².
+// the part's own second difference s. The estimate minimises Σ (d − D g)²/var(s) + Σ g²/σ².
 // var(s) is large at the edges of round parts, which so keep their shape.
 func gainErrors(h *pixelHistory, sigma float64) []float32 {
 	const (
@@ -59,59 +59,65 @@ func gainErrors(h *pixelHistory, sigma float64) []float32 {
 		reach     = 2
 	)
 	w := h.mean.width
-	errors := make([]float32, len(h.mean.values))
-	bends, edges, weights := make([]float64, w), make([]float64, w), make([]float64, w)
-	system := newBendSystem(w)
+	excess := make([]float32, len(h.mean.values))
+	secondDiffs := make([]float64, w)
+	edges := make([]float64, w)
+	weights := make([]float64, w)
+	system := newGainSystem(w)
 	for y := range h.mean.height() {
 		for x := 1; x < w-1; x++ {
-			bends[x] = bend(h.mean.row(y), x)
+			secondDiffs[x] = secondDiff(h.mean.row(y), x)
 		}
-		markEdges(edges, bends, sigma)
+		markEdges(edges, secondDiffs, sigma)
 		for x := 1; x < w-1; x++ {
-			_, deviation := h.bendAt(x, y)
+			_, deviation := h.secondDiffAt(x, y)
 			edge := 0.0
 			for _, size := range edges[max(x-reach, 0):min(x+reach+1, w)] {
 				edge = max(edge, size)
 			}
 			weights[x] = sigma * sigma / (smoothest*smoothest*sigma*sigma + 0.25*deviation*deviation/float64(h.views) + edge*edge)
 		}
-		for x, g := range system.solve(bends, weights) {
-			errors[y*w+x] = float32(g)
+		for x, g := range system.solve(secondDiffs, weights) {
+			excess[y*w+x] = float32(g)
 		}
 	}
-	return errors
+	return excess
 }
 
 // markEdges estimates the part's own bends from a blurred copy, in which the gains are faint.
-func markEdges(edges, bends []float64, sigma float64) {
+func markEdges(edges, secondDiffs []float64, sigma float64) {
 	// The blur leaves 0.16 σ of the gains' bends, and a ninth of the bend of a step.
 	const gainsLeft, stepLeft = 0.16, 1. / 9
 	blur := [...]float64{1, 8, 28, 56, 70, 56, 28, 8, 1}
 	clear(edges)
-	for x := len(blur)/2 + 1; x < len(bends)-len(blur)/2-1; x++ {
+	for x := len(blur)/2 + 1; x < len(secondDiffs)-len(blur)/2-1; x++ {
 		sum := 0.0
 		for i, weight := range blur {
-			sum += weight / 256 * bends[x+i-len(blur)/2]
+			sum += weight / 256 * secondDiffs[x+i-len(blur)/2]
 		}
 		edges[x] = max(math.Abs(sum)-2.5*gainsLeft*sigma, 0) / stepLeft
 	}
-	for x, size := range bends {
-		if math.Abs(size) > 5*bendPerDeviation*sigma {
+	for x, size := range secondDiffs {
+		if math.Abs(size) > 5*secondDiffPerDeviation*sigma {
 			edges[x] = max(edges[x], math.Abs(size))
 		}
 	}
 }
 
-// A bendSystem solves (I + DᵀWD) g = DᵀW d, whose matrix has five diagonals.
-type bendSystem struct{ diagonal, first, second, g []float64 }
+// A gainSystem solves (I + DᵀWD) g = DᵀW d, whose matrix has five diagonals.
+type gainSystem struct{ diagonal, first, second, g []float64 }
 
-func newBendSystem(n int) bendSystem {
+func newGainSystem(n int) gainSystem {
 	// Two spare places spare the loops their end cases.
-	return bendSystem{make([]float64, n+2), make([]float64, n+2), make([]float64, n+2), make([]float64, n+2)}
+	return gainSystem{make([]float64, n+2), make([]float64, n+2), make([]float64, n+2), make([]float64, n+2)}
 }
 
-func (s bendSystem) solve(bends, weights []float64) []float64 {
-	n, a, b, c, g := len(bends), s.diagonal, s.first, s.second, s.g
+func (s gainSystem) solve(secondDiffs, weights []float64) []float64 {
+	n := len(secondDiffs)
+	a := s.diagonal
+	b := s.first
+	c := s.second
+	g := s.g
 	for i := range a {
 		a[i], b[i], c[i], g[i] = 1, 0, 0, 0
 	}
@@ -123,9 +129,9 @@ func (s bendSystem) solve(bends, weights []float64) []float64 {
 		b[i-1] -= 2 * w
 		b[i] -= 2 * w
 		c[i-1] += w
-		g[i-1] += w * bends[i]
-		g[i] -= 2 * w * bends[i]
-		g[i+1] += w * bends[i]
+		g[i-1] += w * secondDiffs[i]
+		g[i] -= 2 * w * secondDiffs[i]
+		g[i+1] += w * secondDiffs[i]
 	}
 	for i := range n {
 		near, far := b[i]/a[i], c[i]/a[i]
@@ -144,6 +150,6 @@ func (s bendSystem) solve(bends, weights []float64) []float64 {
 func ringFinding(sigma float64) ct.Finding {
 	return ct.Finding{
 		Fault: ct.FaultRings, Outcome: ct.Mended,
-		Message: fmt.Sprintf("the pixels' gains differ by %.2g%%, which draws rings, so they were levelled; a new flat field would do that better", 100*sigma),
+		Message: fmt.Sprintf("the pixels' gains differ by %.2g%%, which causes rings, so they were corrected; a new flat field would do that better", 100*sigma),
 	}
 }

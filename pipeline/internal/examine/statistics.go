@@ -57,8 +57,8 @@ func mean[T number](values []T) float64 {
 	return sum / float64(max(len(values), 1))
 }
 
-// scatter estimates the standard deviation of values about zero, whatever a minority does.
-func scatter(values []float64) float64 {
+// robustSigma estimates the standard deviation of values about zero from their median size, which ignores outliers.
+func robustSigma(values []float64) float64 {
 	return median(collect(values, math.Abs)) / medianPerDeviation
 }
 
@@ -71,8 +71,8 @@ func collect[T, U any](items []T, property func(T) U) []U {
 	return values
 }
 
-// thin keeps about most of the values, with a stride that favours no column.
-func thin[T any](values []T, most int) []T {
+// subsample keeps at most the given number of values, picked so as to favour no column.
+func subsample[T any](values []T, most int) []T {
 	if len(values) <= most {
 		return values
 	}
@@ -86,24 +86,16 @@ func thin[T any](values []T, most int) []T {
 
 func abs32(x float32) float32 { return math.Float32frombits(math.Float32bits(x) &^ (1 << 31)) }
 
-// bend is the second difference at i, and fourth the fourth. Unit white noise gives them these sizes.
+// The standard deviations of the second and fourth differences of unit white noise.
 const (
-	bendPerDeviation   = 2.449 // √6
-	fourthPerDeviation = 8.367 // √70
+	secondDiffPerDeviation = 2.449 // √6
+	fourthPerDeviation     = 8.367 // √70
 )
 
-func bend[T number](line []T, i int) float64 { return float64(line[i-1] - 2*line[i] + line[i+1]) }
+func secondDiff[T number](line []T, i int) float64 { return float64(line[i-1] - 2*line[i] + line[i+1]) }
 
-func fourth[T number](line []T, i int) float64 {
-	return bend(line, i-1) - 2*bend(line, i) + bend(line, i+1)
-}
-
-// counted writes a number and its noun.
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
+func fourthDiff[T number](line []T, i int) float64 {
+	return secondDiff(line, i-1) - 2*secondDiff(line, i) + secondDiff(line, i+1)
 }
 
 // listed writes a noun and the first few of some numbers, as in "views 3, 7".

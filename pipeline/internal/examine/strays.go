@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"fewview/ct"
+	"fewview/pipeline/internal/load"
 )
 
 // A spike is a reading that is brighter or darker than all its neighbours.
@@ -20,8 +21,8 @@ type spike struct {
 	impossible bool
 }
 
-// A stray leaves its neighbours alone. The shadow of the smallest bead spills
-// into them in many views, as it crosses from pixel to pixel.
+// isolated reports whether a spike leaves its neighbours unchanged, as a stray reading
+// does. The shadow of even the smallest bead spills into them in many views.
 func (s spike) isolated() bool { return s.spill < 0.25 }
 
 // A spikeFinder finds the spikes that noise does not explain.
@@ -99,7 +100,8 @@ func background(around []float32) float32 {
 
 func (f *spikeFinder) measure(m frame, x, y int) (s spike, ok bool) {
 	var buffer [8]float32
-	t, around := m.row(y)[x], neighbours(m, x, y, &buffer)
+	t := m.row(y)[x]
+	around := neighbours(m, x, y, &buffer)
 	extreme := t >= slices.Max(around) || t <= slices.Min(around)
 	if !usable(t) || !extreme && t <= f.farCeiling {
 		return s, false
@@ -120,7 +122,8 @@ func (f *spikeFinder) measure(m frame, x, y int) (s spike, ok bool) {
 		return s, false // the end of any slope is an extreme
 	}
 	for i := 0; i < len(around); i += 2 {
-		a, b := (lineIntegral(unsorted[i])-base)/s.size, (lineIntegral(unsorted[i+1])-base)/s.size
+		a := (lineIntegral(unsorted[i]) - base) / s.size
+		b := (lineIntegral(unsorted[i+1]) - base) / s.size
 		if min(a, b) > 0.5 && !s.impossible {
 			return s, false // a point on a line, such as a wire or a crack
 		}
@@ -145,7 +148,7 @@ func newStrayFilter(finder *spikeFinder, h *pixelHistory, pixels pixelMap, fluxe
 	impossible := 0
 	for _, s := range h.spikes {
 		switch {
-		case pixels.states[s.pixel] != sound:
+		case pixels.states[s.pixel] != good:
 		case s.impossible:
 			impossible++
 		case s.size < 0:
@@ -167,9 +170,9 @@ func newStrayFilter(finder *spikeFinder, h *pixelHistory, pixels pixelMap, fluxe
 	return f
 }
 
-// leastStray is the size above which nearly all spikes are isolated, even
-// counting the smaller ones that a bead of that size gives as it spills. It is
-// infinite unless there are the fewest such.
+// leastStray is the size above which nearly all spikes are isolated. It also counts
+// the smaller spikes that a bead of that size would give as it spills. It is infinite
+// if there are fewer than fewest isolated spikes.
 func leastStray(spikes []spike, fewest int) float32 {
 	const spilledShare = 0.4
 	slices.SortStableFunc(spikes, func(a, b spike) int { return cmp.Compare(abs32(b.size), abs32(a.size)) })
@@ -209,10 +212,10 @@ func surplusOf(profiles [][]float32, fluxes []float64) []float64 {
 // confirmed judges the spikes of a single row, where a foil seen edge-on is as
 // sharp as a stray. A foil is in every view's sum, and a stray only in its own.
 func confirmed(spikes []spike, surplus []float64) (judged []spike) {
-	doubt := 4 * scatter(surplus)
+	uncertainty := 4 * robustSigma(surplus)
 	for _, s := range spikes {
 		size := float64(s.size)
-		if math.Abs(size) < doubt || math.Abs(surplus[s.view]-size) > math.Abs(size)/3 {
+		if math.Abs(size) < uncertainty || math.Abs(surplus[s.view]-size) > math.Abs(size)/3 {
 			s.spill = 1
 		}
 		judged = append(judged, s)
@@ -227,6 +230,6 @@ func (f *strayFilter) isStray(s spike) bool {
 func strayFinding(count, views int) ct.Finding {
 	return ct.Finding{
 		Fault: ct.FaultStrayReadings, Outcome: ct.Mended, Count: count,
-		Message: fmt.Sprintf("replaced %s in %s from their neighbours", counted(count, "stray reading"), counted(views, "view")),
+		Message: fmt.Sprintf("replaced %s in %s (single pixels that are far too bright or too dark) from their neighbours", load.Counted(count, "stray reading"), load.Counted(views, "view")),
 	}
 }

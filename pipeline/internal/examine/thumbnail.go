@@ -11,22 +11,22 @@ import (
 // bright its beam was.
 type thumbnail []float32
 
-// A lattice places the cells of thumbnails.
-type lattice struct {
+// A cellGrid places the cells of thumbnails.
+type cellGrid struct {
 	rows                  ct.Span // of the panel, that are read
 	across, down          int     // cells
 	cellWidth, cellHeight int
 }
 
-// latticeFor spreads cells over the whole panel or, where reading every image
+// cellGridFor spreads cells over the whole panel or, where reading every image
 // whole would be slow, over a central band.
-func latticeFor(g ct.Geometry) lattice {
+func cellGridFor(g ct.Geometry) cellGrid {
 	const (
 		smallPanel, smallScan = 1 << 19, 1 << 25
 		cellPixels            = 16
 	)
 	d := g.Detector
-	l := lattice{rows: g.AllRows(), across: min(d.Columns, 64)}
+	l := cellGrid{rows: g.AllRows(), across: min(d.Columns, 64)}
 	if pixels := d.Columns * d.Rows; pixels > smallPanel && pixels*len(g.Angles) > smallScan {
 		l.rows = ct.Span{Start: d.Rows / 2, End: d.Rows/2 + 1}.Grow(max(d.Rows/32, 8)).Intersect(g.AllRows())
 	}
@@ -40,7 +40,7 @@ func latticeFor(g ct.Geometry) lattice {
 }
 
 // thumbnailOf takes a transmission image. A cell leaves out its two extremes, which may be strays.
-func (l lattice) thumbnailOf(m frame) thumbnail {
+func (l cellGrid) thumbnailOf(m frame) thumbnail {
 	t := make(thumbnail, 0, l.across*l.down)
 	for j := range l.down {
 		top := j * (m.height() - l.cellHeight) / max(l.down-1, 1)
@@ -71,16 +71,18 @@ func (l lattice) thumbnailOf(m frame) thumbnail {
 }
 
 // read gives the thumbnails of some views, and their noise.
-func (l lattice) read(ctx context.Context, scan *ct.Scan, views []int, threads int) ([]thumbnail, []noiseSamples, error) {
-	thumbnails, samples := make([]thumbnail, len(views)), make([]noiseSamples, len(views))
+func (l cellGrid) read(ctx context.Context, scan *ct.Scan, views []int, threads int) ([]thumbnail, []noiseSamples, error) {
+	thumbnails := make([]thumbnail, len(views))
+	samples := make([]noiseSamples, len(views))
 	err := inBatches(ctx, scan, views, l.rows, threads, func(i int, m frame) {
-		thumbnails[i], samples[i] = l.thumbnailOf(m), sampleNoise(m)
+		thumbnails[i] = l.thumbnailOf(m)
+		samples[i] = sampleNoise(m)
 	}, nil)
 	return thumbnails, samples, err
 }
 
 // brightest is the line integral that the clearest twentieth of the cells are below.
-func (t thumbnail) brightest() float64 { return quantile(thin(t, 256), 0.05) }
+func (t thumbnail) brightest() float64 { return quantile(subsample(t, 256), 0.05) }
 
 // cell gives one cell of every thumbnail.
 func cell(thumbnails []thumbnail, index int) []float64 {

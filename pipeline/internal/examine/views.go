@@ -10,14 +10,14 @@ import (
 	"fewview/pipeline/internal/load"
 )
 
-// A census knows which views are lost, and how bright the beam was in each. It
+// A viewChecker knows which views are lost, and how bright the beam was in each. It
 // looks at a view when that is first wanted, since a job may use few of a dense scan's.
-type census struct {
-	scan    *ct.Scan
-	lattice lattice
-	usual   usualView
-	flux    *fluxMeter // nil where no air is in sight
-	threads int
+type viewChecker struct {
+	scan     *ct.Scan
+	cellGrid cellGrid
+	usual    usualView
+	flux     *fluxMeter // nil where no air is in sight
+	threads  int
 
 	mutex sync.Mutex
 	views map[int]viewFacts
@@ -28,14 +28,17 @@ type viewFacts struct {
 	flux float64 // the line integral that the beam's change adds
 }
 
-// look judges those of the views that are new.
-func (c *census) look(ctx context.Context, views []int) error {
+// check judges those of the views that are new.
+func (c *viewChecker) check(ctx context.Context, views []int) error {
 	const batchViews = 256
 	c.mutex.Lock()
-	views = slices.DeleteFunc(slices.Clone(views), func(view int) bool { _, known := c.views[view]; return known })
+	views = slices.DeleteFunc(slices.Clone(views), func(view int) bool {
+		_, known := c.views[view]
+		return known
+	})
 	c.mutex.Unlock()
 	for batch := range slices.Chunk(views, batchViews) {
-		thumbnails, _, err := c.lattice.read(ctx, c.scan, batch, c.threads)
+		thumbnails, _, err := c.cellGrid.read(ctx, c.scan, batch, c.threads)
 		if err != nil {
 			return err
 		}
@@ -44,7 +47,7 @@ func (c *census) look(ctx context.Context, views []int) error {
 	return nil
 }
 
-func (c *census) record(views []int, thumbnails []thumbnail) {
+func (c *viewChecker) record(views []int, thumbnails []thumbnail) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	for i, t := range thumbnails {
@@ -57,14 +60,14 @@ func (c *census) record(views []int, thumbnails []thumbnail) {
 }
 
 // facts are zero for a view that has not been looked at.
-func (c *census) facts(view int) viewFacts {
+func (c *viewChecker) facts(view int) viewFacts {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	return c.views[view]
 }
 
 // findings tells of the views looked at so far.
-func (c *census) findings(fluxMended bool) (findings []ct.Finding) {
+func (c *viewChecker) findings(fluxMended bool) (findings []ct.Finding) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	var lost, changed []int
@@ -73,7 +76,8 @@ func (c *census) findings(fluxMended bool) (findings []ct.Finding) {
 		if facts := c.views[view]; facts.lost {
 			lost = append(lost, view+1)
 		} else if facts.flux != 0 {
-			changed, changes = append(changed, view+1), append(changes, facts.flux)
+			changed = append(changed, view+1)
+			changes = append(changes, facts.flux)
 		}
 	}
 	if len(lost) > 0 {
@@ -87,7 +91,7 @@ func (c *census) findings(fluxMended bool) (findings []ct.Finding) {
 
 // unwanted reports whether a view is skipped, or is known to be lost.
 func (e *Examination) unwanted(view int) bool {
-	return e.skipped[view] || e.census != nil && e.census.facts(view).lost
+	return e.skipped[view] || e.viewChecker != nil && e.viewChecker.facts(view).lost
 }
 
 // usableViews counts the views that are not known to be unwanted.
@@ -107,16 +111,16 @@ func (e *Examination) Choose(ctx context.Context, keep int) ([]int, error) {
 	if e.examining() {
 		views = load.SpreadViews(g, keep)
 	}
-	return e.soundViews(ctx, views)
+	return e.goodViews(ctx, views)
 }
 
-func (e *Examination) soundViews(ctx context.Context, views []int) ([]int, error) {
+func (e *Examination) goodViews(ctx context.Context, views []int) ([]int, error) {
 	for {
 		views = load.ReplaceViews(e.Scan.Geometry, views, e.unwanted)
-		if e.census == nil {
+		if e.viewChecker == nil {
 			return views, nil
 		}
-		if err := e.census.look(ctx, views); err != nil || !slices.ContainsFunc(views, e.unwanted) {
+		if err := e.viewChecker.check(ctx, views); err != nil || !slices.ContainsFunc(views, e.unwanted) {
 			return views, err
 		}
 	}

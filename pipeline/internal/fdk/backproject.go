@@ -71,13 +71,17 @@ func (b *sliceBackprojector) add(filtered *ct.Projections) error {
 	grid, cone := b.sum.Grid, filtered.Geometry
 	grid.NZ, grid.CentreZ = 1, 0
 	nearest, _ := load.FrontView(cone).Magnifications(0, -grid.Reach())
-	cone.Beam, cone.Detector.Rows, cone.Detector.RowOffset, cone.Detector.RowPitch = ct.Cone, 1, 0, grid.Voxel*nearest
+	cone.Beam = ct.Cone
+	cone.Detector.Rows = 1
+	cone.Detector.RowOffset = 0
+	cone.Detector.RowPitch = grid.Voxel * nearest
 	a, err := projector.NewNative(cone, grid, b.threads)
 	if err != nil {
 		return err
 	}
 	// With one slice and one row, every layout is the order of package ct.
-	sinogram, gain := ct.NewProjections(cone), gainAtAxis(cone, grid)
+	sinogram := ct.NewProjections(cone)
+	gain := gainAtAxis(cone, grid)
 	for slice := range b.sum.Grid.NZ {
 		clear(sinogram.Data)
 		rows := filtered.Geometry.RowsSeeing(b.sum.Grid.Slab(ct.Span{Start: slice, End: slice + 1}))

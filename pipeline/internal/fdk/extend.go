@@ -13,15 +13,17 @@ import (
 func extend(line []float64, rays []load.Ray, panel ct.Span) {
 	peak, area := 0.0, 0.0
 	for i := panel.Start + 1; i < panel.End; i++ {
-		peak, area = max(peak, line[i]), area+line[i]*(rays[i].Distance-rays[i-1].Distance)
+		peak = max(peak, line[i])
+		area += line[i] * (rays[i].Distance - rays[i-1].Distance)
 	}
 	side := func(end, last, step int) {
-		value, from := line[end], math.Abs(rays[end].Distance)
+		value := line[end]
+		from := math.Abs(rays[end].Distance)
 		if value <= 0 || area <= 0 {
 			return
 		}
 		ratio := min(value/peak, 0.999)
-		// A small thing at the edge goes on for no more than the width that shows.
+		// A small object at the edge is extended by no more than its visible width.
 		radius := min(from/math.Sqrt(1-ratio*ratio), from+area/peak, math.Abs(rays[last].Distance))
 		for i := end + step; i != last+step && math.Abs(rays[i].Distance) < radius; i += step {
 			line[i] = value * math.Sqrt((radius*radius-rays[i].Distance*rays[i].Distance)/(radius*radius-from*from))

@@ -48,8 +48,10 @@ func Reconstruct(ctx context.Context, src ct.Source, grid ct.Grid, o Options) (*
 	if err != nil {
 		return nil, err
 	}
-	f, back := newFilter(g, grid, extent, window), newBackprojector(g, grid, o.Threads)
-	size, done := min(max(batchPixels/f.pixels(), 1), batchViews), 0
+	f := newFilter(g, grid, extent, window)
+	back := newBackprojector(g, grid, o.Threads)
+	size := min(max(batchPixels/f.pixels(), 1), batchViews)
+	done := 0
 	for views := range slices.Chunk(g.AllViews(), size) {
 		p, err := src.Read(ctx, views, rows)
 		if err != nil {
@@ -58,7 +60,8 @@ func Reconstruct(ctx context.Context, src ct.Source, grid ct.Grid, o Options) (*
 		if err := back.add(f.apply(p, views, o.Threads)); err != nil {
 			return nil, err
 		}
-		if done += len(views); o.Progress != nil {
+		done += len(views)
+		if o.Progress != nil {
 			o.Progress(done, len(g.Angles))
 		}
 	}
@@ -80,7 +83,7 @@ func check(g ct.Geometry, grid ct.Grid) error {
 	case g.Detector.Roll != 0:
 		return ct.InputErrorf("the detector has a roll of %g°; resample the images to remove it before backprojecting", g.Detector.Roll)
 	case g.Beam != ct.Parallel && grid.Reach() >= g.SourceToAxis:
-		return ct.InputErrorf("the support's radius of %.4g mm reaches the source at %.4g mm; use a smaller grid or support", grid.Reach(), g.SourceToAxis)
+		return ct.InputErrorf("the grid's radius of %.4g mm reaches the source at %.4g mm from the axis; check the distances, or use a smaller grid or grid.support", grid.Reach(), g.SourceToAxis)
 	case g.Planar() && grid.NZ > 1:
 		return ct.InputErrorf("a %s beam with one detector row measures one slice, but the grid has %d; use one slice", g.Beam, grid.NZ)
 	case g.RowsSeeing(grid).Len() == 0:

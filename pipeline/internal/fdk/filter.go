@@ -15,8 +15,8 @@ type filter struct {
 	// output is the enlarged geometry. Its row 0 is the given row of those read.
 	output   ct.Geometry
 	firstRow int
-	// Rows are worked on in a buffer with a place for each ray. It holds the
-	// panel and the output at these places.
+	// A row is filtered in a buffer with one value for each of the rays. panel and
+	// kept are where the measured columns and the output lie in it.
 	rays         []load.Ray
 	panel, kept  ct.Span
 	cosines      []float32 // of the slant of each ray of each output row
@@ -24,7 +24,8 @@ type filter struct {
 }
 
 func newFilter(g ct.Geometry, grid ct.Grid, extent load.Extent, w window) *filter {
-	rows, kept := outputRows(g, grid), columnsWithin(g, grid.Reach())
+	rows := outputRows(g, grid)
+	kept := columnsWithin(g, grid.Reach())
 	worked := kept
 	if extent.Truncated {
 		worked = columnsWithin(g, max(grid.Reach(), 1.2*extent.Radius))
@@ -54,7 +55,8 @@ func newFilter(g ct.Geometry, grid ct.Grid, extent load.Extent, w window) *filte
 // columnsWithin widens the panel until it sees a radius, by at most its own width each way.
 func columnsWithin(g ct.Geometry, radius float64) ct.Span {
 	n := g.Detector.Columns
-	most, columns := min(n, (ct.MaxDetectorSide-n)/2), ct.Span{End: n}
+	most := min(n, (ct.MaxDetectorSide-n)/2)
+	columns := ct.Span{End: n}
 	for columns.Start > -most && load.RayTo(g, float64(columns.Start)-0.5).Distance > -radius {
 		columns.Start--
 	}
@@ -64,8 +66,8 @@ func columnsWithin(g ct.Geometry, radius float64) ct.Span {
 	return columns
 }
 
-// outputRows lets the rows run past the panel, where the end row stands in for
-// them, far enough to complete each slice that is seen at the axis.
+// outputRows extends the rows past the panel, far enough to complete each slice that
+// is seen at the axis. The extra rows repeat the panel's end rows.
 func outputRows(g ct.Geometry, grid ct.Grid) ct.Span {
 	if g.Planar() {
 		return g.AllRows()
@@ -101,9 +103,12 @@ func (f *filter) apply(p *ct.Projections, views []int, threads int) *ct.Projecti
 
 // filterLines fills some rows of out, counted through all its views.
 func (f *filter) filterLines(out, p *ct.Projections, views []int, lines ct.Span) {
-	n, rows := len(f.rays), f.output.Detector.Rows
+	n := len(f.rays)
+	rows := f.output.Detector.Rows
 	pitchAtAxis := f.output.Detector.ColumnPitch / f.output.Magnification()
-	ramp, pair, weights := newRamp(n, f.window), [2][]float64{make([]float64, n), make([]float64, n)}, make([]float64, n)
+	ramp := newRamp(n, f.window)
+	pair := [2][]float64{make([]float64, n), make([]float64, n)}
+	weights := make([]float64, n)
 	for first := lines.Start; first < lines.End; first += 2 {
 		count := min(lines.End-first, 2)
 		for k, line := range pair[:count] {
@@ -121,7 +126,8 @@ func (f *filter) filterLines(out, p *ct.Projections, views []int, lines ct.Span)
 		ramp.apply(pair[0], pair[1])
 		for k, line := range pair[:count] {
 			view, row := (first+k)/rows, (first+k)%rows
-			dst, cosines := out.Row(view, row), f.cosines[row*n+f.kept.Start:]
+			dst := out.Row(view, row)
+			cosines := f.cosines[row*n+f.kept.Start:]
 			for i := range dst {
 				dst[i] = float32(line[f.kept.Start+i]) * cosines[i]
 			}

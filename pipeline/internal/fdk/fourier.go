@@ -32,11 +32,20 @@ func (t transform) forward(x []complex128) {
 	for _, factors := range t.twiddles {
 		q := len(factors)
 		for start := 0; start < len(x); start += 4 * q {
-			a, b, c, d := x[start:][:q], x[start+q:][:q], x[start+2*q:][:q], x[start+3*q:][:q]
+			a := x[start:][:q]
+			b := x[start+q:][:q]
+			c := x[start+2*q:][:q]
+			d := x[start+3*q:][:q]
 			for i := range factors {
 				w := &factors[i]
-				sum, difference, otherSum, turned := a[i]+c[i], a[i]-c[i], b[i]+d[i], timesI(d[i]-b[i])
-				a[i], b[i], c[i], d[i] = sum+otherSum, (difference+turned)*w[0], (sum-otherSum)*w[1], (difference-turned)*w[2]
+				sum := a[i] + c[i]
+				difference := a[i] - c[i]
+				otherSum := b[i] + d[i]
+				turned := timesI(d[i] - b[i])
+				a[i] = sum + otherSum
+				b[i] = (difference + turned) * w[0]
+				c[i] = (sum - otherSum) * w[1]
+				d[i] = (difference - turned) * w[2]
 			}
 		}
 	}
@@ -50,12 +59,23 @@ func (t transform) inverse(x []complex128) {
 		factors := t.twiddles[pass]
 		q := len(factors)
 		for start := 0; start < len(x); start += 4 * q {
-			a, b, c, d := x[start:][:q], x[start+q:][:q], x[start+2*q:][:q], x[start+3*q:][:q]
+			a := x[start:][:q]
+			b := x[start+q:][:q]
+			c := x[start+2*q:][:q]
+			d := x[start+3*q:][:q]
 			for i := range factors {
 				w := &factors[i]
-				first, second, third := b[i]*cmplx.Conj(w[0]), c[i]*cmplx.Conj(w[1]), d[i]*cmplx.Conj(w[2])
-				sum, difference, otherSum, turned := a[i]+second, a[i]-second, first+third, timesI(first-third)
-				a[i], b[i], c[i], d[i] = sum+otherSum, difference+turned, sum-otherSum, difference-turned
+				first := b[i] * cmplx.Conj(w[0])
+				second := c[i] * cmplx.Conj(w[1])
+				third := d[i] * cmplx.Conj(w[2])
+				sum := a[i] + second
+				difference := a[i] - second
+				otherSum := first + third
+				turned := timesI(first - third)
+				a[i] = sum + otherSum
+				b[i] = difference + turned
+				c[i] = sum - otherSum
+				d[i] = difference - turned
 			}
 		}
 	}

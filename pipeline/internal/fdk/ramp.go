@@ -80,6 +80,7 @@ func (r *ramp) apply(first, second []float64) {
 	}
 	r.inverse(r.padded)
 	for i := range first {
-		first[i], second[i] = real(r.padded[i]), imag(r.padded[i])
+		first[i] = real(r.padded[i])
+		second[i] = imag(r.padded[i])
 	}
 }

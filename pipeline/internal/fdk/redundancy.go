@@ -18,10 +18,11 @@ type redundancy interface {
 func redundancyFor(g ct.Geometry, extent load.Extent) redundancy {
 	arc := load.ArcOf(g.Angles, 360)
 	switch {
-	// Offset weights cost noise, so a slight offset gets them only when they bring back a side.
+	// Offset weights add noise, so a slight offset gets them only if the part passes the short side.
 	case arc.Closed && (farOffset(g) || extent.Overhangs && !extent.Truncated):
 		left, right := load.OuterRays(g)
-		overlap, width := min(-left.Distance, right.Distance), right.Distance-left.Distance
+		overlap := min(-left.Distance, right.Distance)
+		width := right.Distance - left.Distance
 		return offsetTurn{arc, math.Copysign(1, -g.Detector.AxisOffset), overlap, max(min(overlap, width/4), 1e-9)}
 	case g.Beam == ct.Parallel:
 		return evenTurn{load.ArcOf(g.Angles, 180), 1}
@@ -70,7 +71,9 @@ type shortScan struct {
 }
 
 func (s shortScan) weight(view int, r load.Ray) float64 {
-	along, spare, share := s.arc.Along(s.angles[view]), s.arc.Length-180, 1.0
+	along := s.arc.Along(s.angles[view])
+	spare := s.arc.Length - 180
+	share := 1.0
 	if twice := spare + 2*r.Angle; along < twice {
 		share = easeIn(along / twice)
 	} else if twice := spare - 2*r.Angle; s.arc.Length-along < twice {
@@ -85,7 +88,8 @@ func easeIn(x float64) float64 { return (1 - math.Cos(math.Pi*min(max(x, 0), 1))
 // Warnings says where a valid geometry leaves lines unmeasured, so that FDK cannot be right.
 func Warnings(g ct.Geometry) []string {
 	var warnings []string
-	turn, period := load.ArcOf(g.Angles, 360), 360.0
+	turn := load.ArcOf(g.Angles, 360)
+	period := 360.0
 	arc := turn
 	if g.Beam == ct.Parallel {
 		arc, period = load.ArcOf(g.Angles, 180), 180
@@ -93,15 +97,15 @@ func Warnings(g ct.Geometry) []string {
 	left, right := load.OuterRays(g)
 	fan := 2 * min(-left.Angle, right.Angle)
 	if !arc.Closed && arc.Length < min(180+fan, period)-0.5 {
-		warnings = append(warnings, fmt.Sprintf("the views span %.4g°, and FDK needs %.4g°, so it will smear some edges; "+
+		warnings = append(warnings, fmt.Sprintf("the views span %.4g°, and FDK needs %.4g°, so some edges will be smeared; "+
 			"check that the angles are in degrees, or use the iterative solver", arc.Length, 180+fan))
 	}
 	if arc.WidestGap > max(10*arc.Step, period/36) {
-		warnings = append(warnings, fmt.Sprintf("the views leave a gap of %.3g°, against a mean step of %.3g°; FDK will streak along it", arc.WidestGap, arc.Step))
+		warnings = append(warnings, fmt.Sprintf("the views leave a gap of %.3g°, where the mean step is %.3g°, so FDK will show streaks in that direction; check the angles, or use the iterative solver", arc.WidestGap, arc.Step))
 	}
 	if !turn.Closed && farOffset(g) {
 		warnings = append(warnings, fmt.Sprintf("the axis is %.4g pixels from the detector's middle and the views do not go all the way round, "+
-			"so FDK is right only for a part within the detector's short side", g.Detector.AxisOffset))
+			"so FDK is right only for a part that stays within the distance from the axis to the nearer side of the detector", g.Detector.AxisOffset))
 	}
 	return warnings
 }

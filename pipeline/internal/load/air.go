@@ -21,7 +21,8 @@ type edge struct {
 // edgesOf describes the left and the right side of each of a few bands of an image.
 func edgesOf(image []float32, columns int) []edge {
 	const mostBands = 8
-	rows, strip := len(image)/columns, min(max(columns/100, 1), 8)
+	rows := len(image) / columns
+	strip := min(max(columns/100, 1), 8)
 	if columns < 4*strip {
 		return nil
 	}
@@ -43,9 +44,9 @@ func edgesOf(image []float32, columns int) []edge {
 
 // findAir gives the line integral of the open beam, if the edges show it.
 //
-// Air is the lowest level, is the same in many places, and is flat. A convex
-// part that covers the edges is not: it climbs there at least as fast as it
-// does on average up to its peak.
+// Air is the lowest level, is the same in many places, and is flat. A convex part
+// that covers the edges is not flat: its slope there is at least its mean slope
+// up to its peak.
 func findAir(edges []edge) (level float64, found bool) {
 	if len(edges) == 0 {
 		return 0, false
@@ -79,13 +80,13 @@ func (s *Source) measureAir() (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	err = inBatches(context.Background(), probe, probe.geometry.AllViews(), probe.geometry.AllRows(), func(*ct.Projections) {})
+	err = InBatches(context.Background(), probe, probe.geometry.AllViews(), probe.geometry.AllRows(), func(*ct.Projections) {})
 	if err != nil {
 		return 0, err
 	}
-	level, found := findAir(probe.findings.allEdges())
+	level, found := findAir(probe.observations.allEdges())
 	if !found {
-		s.findings.noteNoAir()
+		s.observations.noteNoAir()
 		return 0, nil
 	}
 	return level, nil

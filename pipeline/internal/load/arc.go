@@ -36,9 +36,12 @@ func ArcOf(angles []float64, period float64) Arc {
 	// A few lost views leave the turn closed. So does a gap little wider than the others.
 	arc := Arc{Closed: true, Length: period, Shares: make([]float64, len(angles)), WidestGap: gaps[widest], Step: period / float64(n)}
 	if n > 1 && gaps[widest] > max(2.5*slices.Max(inner), period/36) {
-		arc.Closed, arc.WidestGap, arc.Step = false, slices.Max(inner), mean(inner)
+		arc.Closed = false
+		arc.WidestGap = slices.Max(inner)
+		arc.Step = mean(inner)
 		gaps[widest] = arc.Step
-		arc.Start, arc.Length = stops[(widest+1)%n].angle-arc.Step/2, arc.Step*float64(n)
+		arc.Start = stops[(widest+1)%n].angle - arc.Step/2
+		arc.Length = arc.Step * float64(n)
 	}
 	for i, stop := range stops {
 		for _, view := range stop.views {
@@ -51,7 +54,7 @@ func ArcOf(angles []float64, period float64) Arc {
 // Along gives the distance of an angle from the start of an arc of period 360.
 func (a Arc) Along(angle float64) float64 { return wrap(angle-a.Start, 360) }
 
-// A stop is an angle and the views taken there.
+// A stop is one angle of the stage, and the views that were taken there.
 type stop struct {
 	angle float64
 	views []int

@@ -17,7 +17,7 @@ type cache struct {
 	views map[int][]float32
 }
 
-// readCached is [reader.read], from the cache where all the source's views fit in that.
+// readCached is [reader.read] through the cache, if all the source's views fit in it.
 func (r *reader) readCached(dst []float32, view int, rows ct.Span) error {
 	c, width := &r.cache, r.panel.Columns
 	if r.options.Bin == 1 || len(r.views)*width*r.panel.Rows > cachedPixels {

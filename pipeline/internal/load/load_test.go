@@ -246,7 +246,7 @@ func TestTheWrongKindOfImageIsNoticed(t *testing.T) {
 func TestAPanelTooThinForItsGeometryIsNoticed(t *testing.T) {
 	scan, _ := drawn(geometry(400, 4, 1), false, func(_, _ float64) float64 { return 0 })
 	src, _ := readAll(t, scan, Options{Roll: new(1.0)})
-	expectWarning(t, "a roll", src, "across 7 rows of a panel that has 4")
+	expectWarning(t, "a roll", src, "crosses 7 rows, but the detector has only 4")
 	scan.Geometry.Detector.RowOffset = 100
 	src, _ = readAll(t, scan, Options{Bin: 4})
 	expectWarning(t, "a slanted fan", src, "15 mm from the source's plane")

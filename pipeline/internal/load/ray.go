@@ -29,3 +29,6 @@ func FrontView(g ct.Geometry) ct.View {
 	g.Angles = []float64{0}
 	return g.View(0)
 }
+
+// CentralRow is the index of the row at, or just above, the source's plane. It is always on the detector.
+func CentralRow(d ct.Detector) int { return min(max(int(d.CentralRow()), 0), d.Rows-1) }

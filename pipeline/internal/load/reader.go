@@ -43,7 +43,7 @@ func (r *reader) readLineIntegrals(dst []float32, view int, rows ct.Span) error 
 			dst[i] -= r.airLevel
 		}
 	}
-	r.findings.noteImage(view, dst, r.panel.Columns)
+	r.observations.noteImage(view, dst, r.panel.Columns)
 	return correctHardening(dst, r.options.BeamHardening)
 }
 
@@ -72,7 +72,7 @@ func correctHardening(lineIntegrals []float32, polynomial []float64) error {
 			sum = sum*float64(v) + coefficient
 		}
 		if !(math.Abs(sum) <= math.MaxFloat32) {
-			return ct.InputErrorf("the beam-hardening polynomial %v takes the line integral %g to %g; check its coefficients", polynomial, v, sum)
+			return ct.InputErrorf("the beam-hardening polynomial %v takes the line integral %g to %g; check its coefficients (scan.beam_hardening)", polynomial, v, sum)
 		}
 		lineIntegrals[i] = float32(sum)
 	}

@@ -36,7 +36,7 @@ func (s *Source) readRepaired(dst []float32, view int, rows ct.Span) error {
 		if blank {
 			s.fillWithAir(values)
 		}
-		s.findings.noteRepair(view, row, s.scan.Geometry.Detector.Rows, repair{uint16(repaired), blank})
+		s.observations.noteRepair(view, row, s.scan.Geometry.Detector.Rows, repair{uint16(repaired), blank})
 	}
 	return nil
 }
@@ -93,7 +93,8 @@ func repairRow(values []float32, floor float32) (repaired int) {
 type donorRows map[int][]float32
 
 func (s *Source) readDonors(view int, near ct.Span) (donorRows, error) {
-	width, rows := s.scan.Geometry.Detector.Columns, near.Grow(donorReach).Intersect(s.scan.Geometry.AllRows())
+	width := s.scan.Geometry.Detector.Columns
+	rows := near.Grow(donorReach).Intersect(s.scan.Geometry.AllRows())
 	image := make([]float32, rows.Len()*width)
 	if err := s.scan.Images.ReadImage(image, view, rows); err != nil {
 		return nil, err

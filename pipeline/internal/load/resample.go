@@ -51,7 +51,8 @@ func rowsUnder(panel ct.Detector, rows ct.Span) ct.Span {
 	for _, column := range []int{0, panel.Columns - 1} {
 		_, first := rolledPixel(panel, column, rows.Start)
 		_, last := rolledPixel(panel, column, rows.End-1)
-		top, bottom = min(top, first), max(bottom, last)
+		top = min(top, first)
+		bottom = max(bottom, last)
 	}
 	onPanel := func(row float64) int { return int(min(max(row, 0), float64(panel.Rows-1))) }
 	return ct.Span{Start: onPanel(top - 1), End: onPanel(bottom+2) + 1}
@@ -61,7 +62,8 @@ func rowsUnder(panel ct.Detector, rows ct.Span) ct.Span {
 // since a bilinear blur would come and go in bands. Past the panel's edge the
 // nearest pixel stands in.
 func unroll(dst []float32, rows ct.Span, src []float32, srcRows ct.Span, panel ct.Detector) {
-	width, height := panel.Columns, srcRows.Len()
+	width := panel.Columns
+	height := srcRows.Len()
 	for row := rows.Start; row < rows.End; row++ {
 		x0, y0 := rolledPixel(panel, 0, row)
 		x1, y1 := rolledPixel(panel, 1, row)

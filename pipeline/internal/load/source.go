@@ -19,7 +19,7 @@ import (
 type Options struct {
 	// Views keeps this many evenly spaced views, from the first. Zero keeps all.
 	Views int
-	// Only, unless nil, lists the views to keep, in place of Views.
+	// Only, unless nil, lists the views to keep, and overrides Views.
 	Only []int
 	// Bin joins blocks of Bin × Bin pixels.
 	Bin int
@@ -36,14 +36,14 @@ type Options struct {
 // Source is a [ct.Source] of corrected line integrals on a detector with no
 // roll. A pixel reads the same whichever others are read with it.
 type Source struct {
-	scan     *ct.Scan
-	options  Options
-	views    []int       // the scan's index of each view
-	panel    ct.Detector // binned, but still rolled
-	geometry ct.Geometry
-	air      func() (float64, error) // the line integral to subtract
-	findings findings
-	cache    cache
+	scan         *ct.Scan
+	options      Options
+	views        []int       // the scan's index of each view
+	panel        ct.Detector // binned, but still rolled
+	geometry     ct.Geometry
+	air          func() (float64, error) // the line integral to subtract
+	observations observations
+	cache        cache
 }
 
 // New prepares to read a scan. It reads no image.
@@ -60,7 +60,7 @@ func New(scan *ct.Scan, o Options) (*Source, error) {
 	if o.Threads < 1 {
 		o.Threads = runtime.GOMAXPROCS(0)
 	}
-	s := &Source{scan: scan, options: o, views: keepViews(g, o.Views), panel: g.Detector.Bin(o.Bin)}
+	s := &Source{scan: scan, options: o, views: viewsByIndex(g, o.Views), panel: g.Detector.Bin(o.Bin)}
 	if o.Only != nil {
 		s.views = o.Only
 	}
@@ -85,16 +85,17 @@ func (o Options) Aligned(d ct.Detector) ct.Detector {
 }
 
 func (o Options) check(scan *ct.Scan) error {
-	views, columns := len(scan.Geometry.Angles), scan.Geometry.Detector.Columns
+	views := len(scan.Geometry.Angles)
+	columns := scan.Geometry.Detector.Columns
 	switch {
 	case o.Views < 0 || o.Views > views:
 		return ct.InputErrorf("--views is %d, but %s has %d views; ask for 1 to %[3]d", o.Views, scan.Name, views)
 	case o.Bin < 0 || o.Bin > columns:
 		return ct.InputErrorf("--bin is %d, but %s has %d columns; ask for 1 to %[3]d", o.Bin, scan.Name, columns)
 	case slices.ContainsFunc(o.BeamHardening, func(c float64) bool { return math.IsNaN(c) || math.IsInf(c, 0) }):
-		return ct.InputErrorf("the beam-hardening coefficients %v must be finite numbers", o.BeamHardening)
+		return ct.InputErrorf("scan.beam_hardening: the beam-hardening coefficients %v must be finite numbers", o.BeamHardening)
 	case len(o.BeamHardening) > 0 && !slices.ContainsFunc(o.BeamHardening[1:], func(c float64) bool { return c != 0 }):
-		return ct.InputErrorf("the beam-hardening polynomial %v is a constant and would erase the data; "+
+		return ct.InputErrorf("scan.beam_hardening: the beam-hardening polynomial %v is a constant and would erase the data; "+
 			"list the constant first, so that [0, 1] changes nothing", o.BeamHardening)
 	}
 	return nil
@@ -118,10 +119,10 @@ func (s *Source) Describe() ct.Geometry { return s.geometry }
 // Read implements [ct.Source]. It is safe for concurrent use.
 func (s *Source) Read(ctx context.Context, views []int, rows ct.Span) (*ct.Projections, error) {
 	if rows.Len() == 0 || rows.Intersect(s.geometry.AllRows()) != rows {
-		return nil, fmt.Errorf("rows %d to %d are not among the %d of %s", rows.Start, rows.End, s.panel.Rows, s.scan.Name)
+		return nil, fmt.Errorf("rows %d to %d are outside the %d rows of %s", rows.Start, rows.End, s.panel.Rows, s.scan.Name)
 	}
 	if slices.ContainsFunc(views, func(view int) bool { return view < 0 || view >= len(s.views) }) {
-		return nil, fmt.Errorf("a view was asked for that is not among the %d of %s", len(s.views), s.scan.Name)
+		return nil, fmt.Errorf("a view was asked for that is not among the %d views of %s", len(s.views), s.scan.Name)
 	}
 	air, err := s.air()
 	if err != nil {
@@ -129,7 +130,7 @@ func (s *Source) Read(ctx context.Context, views []int, rows ct.Span) (*ct.Proje
 	}
 	p := ct.NewProjections(s.geometry.SelectViews(views).SelectRows(rows))
 	group, ctx := errgroup.WithContext(ctx)
-	// Each worker holds its rows unbinned.
+	// Each worker holds its rows unbinned, so memory limits their number.
 	const workingPixels = 1 << 24
 	unbinned := rows.Len() * s.options.Bin * s.scan.Geometry.Detector.Columns
 	workers := min(s.options.Threads, len(views), max(workingPixels/unbinned, 2))
@@ -151,4 +152,17 @@ func (s *Source) Read(ctx context.Context, views []int, rows ct.Span) (*ct.Proje
 		return nil, err
 	}
 	return p, nil
+}
+
+// InBatches reads views a few at a time, to bound the memory that they take.
+func InBatches(ctx context.Context, src ct.Source, views []int, rows ct.Span, use func(*ct.Projections)) error {
+	const batchPixels = 1 << 23
+	for batch := range slices.Chunk(views, max(batchPixels/max(rows.Len()*src.Describe().Detector.Columns, 1), 1)) {
+		p, err := src.Read(ctx, batch, rows)
+		if err != nil {
+			return err
+		}
+		use(p)
+	}
+	return nil
 }

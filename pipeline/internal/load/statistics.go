@@ -18,7 +18,8 @@ func meanSquare(values []float32) (sum float64) {
 
 // meanRow averages the rows of an image.
 func meanRow(image []float32, columns int) []float64 {
-	profile, weight := make([]float64, columns), float64(columns)/float64(len(image))
+	profile := make([]float64, columns)
+	weight := float64(columns) / float64(len(image))
 	for row := range slices.Chunk(image, columns) {
 		for column, value := range row {
 			profile[column] += weight * float64(value)

@@ -39,7 +39,7 @@ func SurveyRows(ctx context.Context, src ct.Source, rows ct.Span) (Extent, error
 	extent := Extent{Structure: make([]float64, rows.Len()), Power: make([]float64, rows.Len())}
 	var edges []edge
 	var ends [][]float64
-	err := inBatches(ctx, src, views, rows, func(p *ct.Projections) {
+	err := InBatches(ctx, src, views, rows, func(p *ct.Projections) {
 		for view := range p.Geometry.Angles {
 			edges = append(edges, edgesOf(p.Image(view), g.Detector.Columns)...)
 			for row := range extent.Structure {
@@ -56,28 +56,15 @@ func SurveyRows(ctx context.Context, src ct.Source, rows ct.Span) (Extent, error
 	if !found {
 		air = min(air, 0)
 	}
-	// Anything under a small share of the part's peak is taken for an uneven beam.
+	// Anything under 5% of the part's peak may be only an uneven beam.
 	faint := 0.05 * (quantileOf(edges, 1, func(e edge) float64 { return e.peak }) - air)
-	extent.judgeSides(g, edges, air, faint)
+	extent.checkSides(g, edges, air, faint)
 	extent.Long = !g.Planar() && slices.ContainsFunc(ends, func(row []float64) bool { return showsPart(row, air+faint) })
 	return extent, nil
 }
 
-// inBatches hands over views a few at a time, to bound the memory that they take.
-func inBatches(ctx context.Context, src ct.Source, views []int, rows ct.Span, use func(*ct.Projections)) error {
-	const batchPixels = 1 << 23
-	for batch := range slices.Chunk(views, max(batchPixels/max(rows.Len()*src.Describe().Detector.Columns, 1), 1)) {
-		p, err := src.Read(ctx, batch, rows)
-		if err != nil {
-			return err
-		}
-		use(p)
-	}
-	return nil
-}
-
-// judgeSides takes edges that alternate left and right.
-func (e *Extent) judgeSides(g ct.Geometry, edges []edge, air, faint float64) {
+// checkSides sets Overhangs, Truncated and Radius. The edges alternate between left and right.
+func (e *Extent) checkSides(g ct.Geometry, edges []edge, air, faint float64) {
 	left, right := OuterRays(g)
 	reach := [2]float64{-left.Distance, right.Distance}
 	field := max(reach[0], reach[1])
@@ -86,7 +73,8 @@ func (e *Extent) judgeSides(g ct.Geometry, edges []edge, air, faint float64) {
 	// Noise that hides the part at any one edge does not hide it in the mean of a side.
 	var excess, variance [2]float64
 	for i, side := range edges {
-		excess[i%2], variance[i%2] = excess[i%2]+side.level-air-faint, variance[i%2]+side.noise*side.noise
+		excess[i%2] = excess[i%2] + side.level - air - faint
+		variance[i%2] += side.noise * side.noise
 	}
 	for i, side := range edges {
 		allowance := 5 * side.noise
@@ -103,7 +91,8 @@ func (e *Extent) judgeSides(g ct.Geometry, edges []edge, air, faint float64) {
 			radii = append(radii, distance/math.Sqrt(max(1-ratio*ratio, 1e-6)))
 		}
 	}
-	if e.Truncated = len(radii) > 0; e.Truncated {
+	e.Truncated = len(radii) > 0
+	if e.Truncated {
 		e.Radius = min(max(quantileOf(radii, 0.75, func(r float64) float64 { return r }), field), 2*field)
 	}
 }
@@ -120,11 +109,12 @@ func showsPart(row []float64, level float64) bool {
 	return false
 }
 
-// structureOf sums the bends of a row, seen at about a hundredth of its width,
-// that its noise does not explain. Noise is judged locally, as it grows behind the part.
+// structureOf sums the second differences of a row, binned to about 128 values,
+// that exceed its noise. Noise is estimated locally, since it grows behind the part.
 func structureOf(pixels []float32) float64 {
 	const noiseWindow, deviations = 16, 3.5
-	row, block := meanRow(pixels, len(pixels)), max(len(pixels)/128, 1)
+	row := meanRow(pixels, len(pixels))
+	block := max(len(pixels)/128, 1)
 	coarse := make([]float64, len(row)/block)
 	for i := range coarse {
 		coarse[i] = mean(row[i*block:][:block])

@@ -8,8 +8,8 @@ import (
 	"fewview/ct"
 )
 
-// keepViews spaces views evenly by their index, leaving out a last one that only closes the turn.
-func keepViews(g ct.Geometry, keep int) []int {
+// viewsByIndex spaces views evenly by their index, leaving out a last one that only closes the turn.
+func viewsByIndex(g ct.Geometry, keep int) []int {
 	total := len(g.Angles)
 	if keep == 0 || keep == total {
 		return g.AllViews()
@@ -24,13 +24,14 @@ func keepViews(g ct.Geometry, keep int) []int {
 // their order and however many turns they make. Zero keeps all.
 func SpreadViews(g ct.Geometry, keep int) []int {
 	if keep == 0 || keep == len(g.Angles) || inEvenOrder(g.Angles) {
-		return keepViews(g, keep)
+		return viewsByIndex(g, keep)
 	}
 	period := 360.0
 	if g.Beam == ct.Parallel {
 		period = 180
 	}
-	arc, first := ArcOf(g.Angles, period), g.Angles[0]
+	arc := ArcOf(g.Angles, period)
+	first := g.Angles[0]
 	if !arc.Closed {
 		first = arc.Start + arc.Step/2
 	}
@@ -77,7 +78,8 @@ func ReplaceViews(g ct.Geometry, views []int, lost func(view int) bool) (replace
 	}
 	for _, view := range views {
 		if lost(view) {
-			if view = nearest(g.Angles, g.Angles[view], 360, taken); view < 0 {
+			view = nearest(g.Angles, g.Angles[view], 360, taken)
+			if view < 0 {
 				continue
 			}
 			taken[view] = true

@@ -35,7 +35,7 @@ func TestSpreadViewsAreEvenInDirection(t *testing.T) {
 func TestSpreadViewsOfAnOrderlyScanGoByIndex(t *testing.T) {
 	for _, g := range []ct.Geometry{stepped(360, 1), stepped(721, -0.5), stepped(240, 1), stepped(7, 360./7)} {
 		for keep := range len(g.Angles) + 1 {
-			if !slices.Equal(SpreadViews(g, keep), keepViews(g, keep)) {
+			if !slices.Equal(SpreadViews(g, keep), viewsByIndex(g, keep)) {
 				t.Fatalf("keeping %d of %d views differs", keep, len(g.Angles))
 			}
 		}

@@ -79,16 +79,16 @@ func (h hierarchy) free(root fs.FS, group string) int64 {
 	}
 }
 
-// freeUnderUlimit turns a limit on addresses into one on resident memory.
+// freeUnderUlimit turns a limit on address space into one on resident memory.
 func freeUnderUlimit(root fs.FS, limitKey, usedKey string, threads int) int64 {
 	limit, ok := field(root, "proc/self/limits", limitKey)
 	if !ok {
 		return unlimited
 	}
 	used, _ := field(root, "proc/self/status", usedKey)
-	// XLA's code and its threads' stacks take addresses, but little memory.
+	// XLA's code and its threads' stacks take address space, but little memory.
 	reserved := int64(192+32*threads) << 20
-	// Go keeps the addresses of the memory that it gives back, so XLA cannot have those.
+	// Go keeps the address space of memory that it frees, so allow a quarter for that.
 	return (limit - used - reserved) / 4 * 3
 }
 

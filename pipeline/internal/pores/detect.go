@@ -20,9 +20,9 @@ func (p Pore) Found(v *ct.Volume) bool {
 	return float64(darkest) < threshold*p.Density
 }
 
-// sound reports whether a reference clearly has no pore in a voxel. The slab's
+// clearlySolid reports whether a reference clearly has no pore in a voxel. The slab's
 // two faces are left out, since they have neighbours on one side only.
-func (m *Material) sound(reference *ct.Volume, i int) bool {
+func (m *Material) clearlySolid(reference *ct.Volume, i int) bool {
 	slice := i / (m.grid.NX * m.grid.NY)
 	onFace := !m.Upright() && (slice == 0 || slice == m.grid.NZ-1)
 	return m.solid[i] && !onFace && reference.Data[i] > (1-evenness)*m.level[i]
@@ -33,7 +33,7 @@ func (m *Material) sound(reference *ct.Volume, i int) bool {
 func (m *Material) FalsePores(v, reference *ct.Volume) (count int) {
 	g, dark := m.grid, map[int]bool{}
 	for i, value := range v.Data {
-		if value < threshold*m.level[i] && m.sound(reference, i) {
+		if value < threshold*m.level[i] && m.clearlySolid(reference, i) {
 			dark[i] = true
 		}
 	}
@@ -70,7 +70,8 @@ func Smallest(outcomes []Outcome) (diameter float64, ok bool) {
 	}
 	least, most := math.Inf(1), 0.0
 	for _, o := range outcomes {
-		least, most = min(least, o.Diameter), max(most, o.Diameter)
+		least = min(least, o.Diameter)
+		most = max(most, o.Diameter)
 	}
 	scale := math.Sqrt(least * most)
 	offset, slope := fitLogistic(outcomes, scale)
@@ -86,7 +87,11 @@ func Smallest(outcomes []Outcome) (diameter float64, ok bool) {
 func fitLogistic(outcomes []Outcome, scale float64) (offset, slope float64) {
 	const ridge, steps = 1e-4, 50
 	for range steps {
-		g0, g1, h00, h01, h11 := -ridge*offset, -ridge*slope, ridge, 0.0, ridge
+		g0 := -ridge * offset
+		g1 := -ridge * slope
+		h00 := ridge
+		h01 := 0.0
+		h11 := ridge
 		for _, o := range outcomes {
 			x := math.Log(o.Diameter / scale)
 			p := 1 / (1 + math.Exp(-offset-slope*x))
@@ -94,8 +99,11 @@ func fitLogistic(outcomes []Outcome, scale float64) (offset, slope float64) {
 			if o.Found {
 				residual++
 			}
-			g0, g1 = g0+residual, g1+residual*x
-			h00, h01, h11 = h00+weight, h01+weight*x, h11+weight*x*x
+			g0 += residual
+			g1 += residual * x
+			h00 += weight
+			h01 += weight * x
+			h11 += weight * x * x
 		}
 		determinant := h00*h11 - h01*h01
 		offset += (h11*g0 - h01*g1) / determinant

@@ -5,8 +5,8 @@ import (
 	"fewview/pipeline/solver"
 )
 
-// Small is the sizes that λ decides on: smaller pores are missed whatever it is, and larger ones seldom.
-var Small = Sizes{1.2, 4}
+// LossSizes is the range of sizes where λ matters. Smaller pores are missed at any λ, and larger ones are nearly always found.
+var LossSizes = Sizes{1.2, 4}
 
 // Loss favours finding small pores. It is the squared error against a truth, times
 // a smooth count of the pores that are missed or false. So it gives up 1% of
@@ -38,8 +38,8 @@ func (l loss) Evaluate(u solver.Array) (float64, solver.Array, error) {
 		slopes[i] += slope
 	}
 	for i, level := range l.material.level {
-		if clear := (1 - evenness) * level; u.Data[i] < clear && l.material.sound(l.truth, i) {
-			falsely, slope := ramp(float64(u.Data[i]), float64(clear), float64(2*threshold*level-clear))
+		if solid := (1 - evenness) * level; u.Data[i] < solid && l.material.clearlySolid(l.truth, i) {
+			falsely, slope := ramp(float64(u.Data[i]), float64(solid), float64(2*threshold*level-solid))
 			count += falsely
 			slopes[i] += slope
 		}

@@ -9,10 +9,10 @@ import (
 // BallSlices is the fewest slices that hold balls. A thinner slab gets upright pores.
 const BallSlices = 6
 
-// Slices is a slab that holds pores of over eight voxels across.
+// Slices is the thickness of a slab that can hold pores of over eight voxels across.
 const Slices = 10
 
-// evenness is how far, as a share, solid material may fall short of its surroundings.
+// evenness is the fraction by which solid material may read below its surroundings.
 const evenness = 0.25
 
 // Material is where a reference volume shows a part to be solid.
@@ -32,7 +32,7 @@ func NewMaterial(reference, mask *ct.Volume) *Material {
 	mean := func(a, b, c float32) float32 { return (a + b + c) / 3 }
 	m := &Material{grid: g, level: filter(g, filter(g, reference.Data, mean), mean), solid: make([]bool, g.Len())}
 	lowest := filter(g, m.level, func(a, b, c float32) float32 { return min(a, b, c) })
-	usual := usualLevel(m.level)
+	usual := mainLevel(m.level)
 	for i, level := range m.level {
 		row, column := i/g.NX%g.NY, i%g.NX
 		inside := min(row, column, g.NY-1-row, g.NX-1-column) > 0 && (mask == nil || mask.Data[i] != 0)
@@ -44,8 +44,8 @@ func NewMaterial(reference, mask *ct.Volume) *Material {
 	return m
 }
 
-// usualLevel is the attenuation of the main material: half of the part's mass is denser.
-func usualLevel(levels []float32) float32 {
+// mainLevel is the attenuation of the main material: half of the part's mass is denser.
+func mainLevel(levels []float32) float32 {
 	const enough = 1 << 17
 	var positive []float32
 	mass := 0.0
@@ -58,7 +58,8 @@ func usualLevel(levels []float32) float32 {
 	slices.Sort(positive)
 	half := mass / 2
 	for _, level := range positive {
-		if mass -= float64(level); mass <= half {
+		mass -= float64(level)
+		if mass <= half {
 			return level
 		}
 	}

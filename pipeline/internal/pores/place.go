@@ -11,9 +11,9 @@ import (
 // Sizes is a range of diameters, in voxels.
 type Sizes struct{ Least, Most float64 }
 
-// Probing runs from a pore that can hardly darken a voxel by half, to one that hardly any
-// scan misses. A ball must also fit in its slab.
-var Probing = Sizes{0.9, 16}
+// TestSizes is the range of sizes to test: from a pore that barely halves a voxel, to
+// one that nearly every scan shows. A ball must also fit in its slab.
+var TestSizes = Sizes{0.9, 16}
 
 // at returns the diameter that a given share of the pores are under. In the
 // logarithm they form a triangle, since the outcome is seldom in doubt at the ends.
@@ -35,8 +35,8 @@ const (
 	gap = 5
 )
 
-// Trials scatters so many pores through the material, over as many trials as they
-// need, up to a limit. There are fewer, or none, where the material has no room.
+// Trials places count pores in the material, split into at most mostTrials trials.
+// It places fewer, or none, if the material has no room.
 func (m *Material) Trials(count int, sizes Sizes, mostTrials int, seed uint64) (trials [][]Pore) {
 	const golden, mostFailures = 0.6180339887498949, 20
 	var sites []int32
@@ -47,9 +47,11 @@ func (m *Material) Trials(count int, sizes Sizes, mostTrials int, seed uint64) (
 	}
 	most := perLayer
 	if !m.Upright() {
-		most, sizes.Most = perLayer*m.grid.NZ/layerSlices, min(sizes.Most, float64(m.grid.NZ)-1.5)
+		most = perLayer * m.grid.NZ / layerSlices
+		sizes.Most = min(sizes.Most, float64(m.grid.NZ)-1.5)
 	}
-	random, position := rand.New(rand.NewPCG(seed, 0)), 0.0
+	random := rand.New(rand.NewPCG(seed, 0))
+	position := 0.0
 	for count > 0 && len(trials) < mostTrials && sites != nil {
 		var trial []Pore
 		room := mostShare * float64(m.count)
@@ -61,18 +63,20 @@ func (m *Material) Trials(count int, sizes Sizes, mostTrials int, seed uint64) (
 				failures++
 				continue
 			}
-			trial, failures = append(trial, pore), 0
+			trial = append(trial, pore)
+			failures = 0
 			room -= m.size(voxels)
 		}
 		if trial == nil {
 			break
 		}
-		trials, count = append(trials, trial), count-len(trial)
+		trials = append(trials, trial)
+		count = count - len(trial)
 	}
 	return trials
 }
 
-// size is the voxels in a pore of so many across.
+// size is the volume, in voxels, of a pore with the given diameter in voxels.
 func (m *Material) size(across float64) float64 {
 	if m.Upright() {
 		return math.Pi / 4 * across * across * float64(m.grid.NZ)
@@ -97,7 +101,8 @@ func (m *Material) findSite(diameter float64, sites []int32, others []Pore, rand
 		near := func(other Pore) bool {
 			return r3.Norm(p.offset(other.Centre)) < (diameter+other.Diameter)/2+gap*g.Voxel
 		}
-		if p.Density = m.density(p); p.Density > 0 && !slices.ContainsFunc(others, near) {
+		p.Density = m.density(p)
+		if p.Density > 0 && !slices.ContainsFunc(others, near) {
 			return p, true
 		}
 	}
@@ -111,7 +116,9 @@ func (m *Material) density(p Pore) float64 {
 		if !m.solid[i] {
 			return 0
 		}
-		sum, count, lowest = sum+float64(m.level[i]), count+1, min(lowest, float64(m.level[i]))
+		sum += float64(m.level[i])
+		count++
+		lowest = min(lowest, float64(m.level[i]))
 	}
 	if mean := sum / float64(count); lowest > (1-evenness)*mean {
 		return mean

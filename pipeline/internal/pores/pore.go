@@ -1,5 +1,5 @@
 // Package pores measures what a reconstruction would miss. Line integrals add,
-// so a pore of known size and place can be taken from measured views by formula,
+// so a pore of known size and place can be subtracted from measured views,
 // and then looked for in the result.
 package pores
 
@@ -36,7 +36,8 @@ func (p Pore) chord(point, direction r3.Vec) float64 {
 	if p.Upright {
 		direction.Z = 0
 	}
-	d, speed := p.offset(point), r3.Norm2(direction)
+	d := p.offset(point)
+	speed := r3.Norm2(direction)
 	along := r3.Dot(d, direction)
 	return 2 * math.Sqrt(max(p.Diameter*p.Diameter/4-r3.Norm2(d)+along*along/speed, 0)/speed)
 }
@@ -85,14 +86,15 @@ func (p Pore) shadow(g ct.Geometry, view ct.View) (rows, columns ct.Span) {
 		reach *= 1 + (u*u+w*w)/(g.SourceToDetector*g.SourceToDetector)
 	}
 	column, row := d.Pixel(u, w)
-	rows, columns = around(row, reach/d.RowPitch+0.5, d.Rows), around(column, reach/d.ColumnPitch+0.5, d.Columns)
+	rows = around(row, reach/d.RowPitch+0.5, d.Rows)
+	columns = around(column, reach/d.ColumnPitch+0.5, d.Columns)
 	if p.Upright {
 		rows = g.AllRows()
 	}
 	return rows, columns
 }
 
-// around gives the indices, of so many, that lie within reach of a position.
+// around gives the indices, below count that lie within reach of a position.
 func around(position, reach float64, count int) ct.Span {
 	return ct.Span{Start: max(int(math.Ceil(position-reach)), 0), End: min(int(math.Floor(position+reach))+1, count)}
 }
@@ -100,7 +102,8 @@ func around(position, reach float64, count int) ct.Span {
 // FromVolume returns a volume with the pores in it.
 func FromVolume(v *ct.Volume, pores []Pore) *ct.Volume {
 	const points = samples * samples * samples
-	porous, voxel := &ct.Volume{Grid: v.Grid, Data: slices.Clone(v.Data)}, v.Grid.Voxel
+	porous := &ct.Volume{Grid: v.Grid, Data: slices.Clone(v.Data)}
+	voxel := v.Grid.Voxel
 	for _, p := range pores {
 		for index, centre := range p.voxels(v.Grid, p.Diameter/2+voxel) {
 			for i := range points {

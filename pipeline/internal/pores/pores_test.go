@@ -61,7 +61,7 @@ func TestPoresLieApartInSolidMaterial(t *testing.T) {
 		for i := range reference.Data {
 			reference.Data[i] += float32(0.3 * random.NormFloat64())
 		}
-		trials := NewMaterial(reference, nil).Trials(100, Probing, 100, 1)
+		trials := NewMaterial(reference, nil).Trials(100, TestSizes, 100, 1)
 		if count := len(slices.Concat(trials...)); count != 100 {
 			t.Errorf("%d slices: %d pores were placed, of 100", thickness, count)
 		}
@@ -77,7 +77,7 @@ func TestPoresLieApartInSolidMaterial(t *testing.T) {
 			}
 		}
 	}
-	if trials := NewMaterial(ct.NewVolume(ct.NewGrid(16, 8, 1)), nil).Trials(100, Probing, 100, 1); trials != nil {
+	if trials := NewMaterial(ct.NewVolume(ct.NewGrid(16, 8, 1)), nil).Trials(100, TestSizes, 100, 1); trials != nil {
 		t.Errorf("there are pores in the air: %v", trials)
 	}
 }

@@ -23,7 +23,9 @@ func (p Pore) nearest(g ct.Grid) int {
 // voxels yields the index and the centre of each voxel within reach of the pore's centre or axis.
 func (p Pore) voxels(g ct.Grid, reach float64) iter.Seq2[int, r3.Vec] {
 	slice, row, column := p.place(g)
-	slices, rows, columns := around(slice, reach/g.Voxel, g.NZ), around(row, reach/g.Voxel, g.NY), around(column, reach/g.Voxel, g.NX)
+	slices := around(slice, reach/g.Voxel, g.NZ)
+	rows := around(row, reach/g.Voxel, g.NY)
+	columns := around(column, reach/g.Voxel, g.NX)
 	if p.Upright {
 		slices = ct.Span{End: g.NZ}
 	}
@@ -41,10 +43,12 @@ func (p Pore) voxels(g ct.Grid, reach float64) iter.Seq2[int, r3.Vec] {
 	}
 }
 
-// Patch returns the square of so many voxels across that lies about the pore, in its slice.
+// Patch returns a square of voxels around the pore, in its slice.
 func (p Pore) Patch(v *ct.Volume, side int) *ct.Volume {
 	g, centre := v.Grid, p.nearest(v.Grid)
-	slice, top, left := centre/(g.NX*g.NY), centre/g.NX%g.NY-side/2, centre%g.NX-side/2
+	slice := centre / (g.NX * g.NY)
+	top := centre/g.NX%g.NY - side/2
+	left := centre%g.NX - side/2
 	patch := ct.NewVolume(g.Box(ct.Span{Start: slice, End: slice + 1}, ct.Span{Start: top, End: top + side}, ct.Span{Start: left, End: left + side}))
 	for row := max(top, 0); row < min(top+side, g.NY); row++ {
 		copy(patch.Row(0, row-top)[max(-left, 0):], v.Row(slice, row)[max(left, 0):])
@@ -58,7 +62,9 @@ func filter(g ct.Grid, values []float32, f func(before, value, after float32) fl
 	for _, axis := range []struct{ stride, length int }{{1, g.NX}, {g.NX, g.NY}, {g.NX * g.NY, g.NZ}} {
 		filtered := make([]float32, len(values))
 		for i, value := range values {
-			before, after, at := value, value, i/axis.stride%axis.length
+			before := value
+			after := value
+			at := i / axis.stride % axis.length
 			if at > 0 {
 				before = values[i-axis.stride]
 			}

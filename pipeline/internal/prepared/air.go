@@ -18,21 +18,21 @@ const airMargin = 6
 // FindAir narrows later windows to the box that holds all that the views show.
 // Where there is doubt, the box stays larger. Survey the scan first.
 func (s *Scan) FindAir(ctx context.Context) error {
-	if s.layout.sought || s.extent.Truncated || s.config.Grid.Pad == config.PadAlways {
+	if s.layout.airSought || s.extent.Truncated || s.config.Grid.Pad == config.PadAlways {
 		return nil
 	}
 	outlines, err := silhouette.Find(ctx, s.Source)
 	if err != nil {
 		return err
 	}
-	s.layout.sought = true
+	s.layout.airSought = true
 	rows := ct.Span{Start: s.Geometry.Detector.Rows}
 	for _, o := range outlines {
 		if o.Rows.Len() > 0 {
 			rows = ct.Span{Start: min(rows.Start, o.Rows.Start), End: max(rows.End, o.Rows.End)}
 		}
 	}
-	if rows.Len() == 0 { // all that there is may be too faint for one view
+	if rows.Len() == 0 { // the part may be too faint to show in a single view
 		return nil
 	}
 	long := !s.Geometry.Planar() && (rows.Start == 0 || rows.End == s.Geometry.Detector.Rows)
@@ -45,11 +45,12 @@ func (s *Scan) FindAir(ctx context.Context) error {
 	if rows.End == s.Geometry.Detector.Rows {
 		kept.End = endless
 	}
-	s.layout.material, s.layout.materialSlices = &material, kept
+	s.layout.material = &material
+	s.layout.materialSlices = kept
 	return nil
 }
 
-// withoutAir drops the slices above and below the part. It leaves two, to solve on.
+// withoutAir drops the slices above and below the part. It keeps at least two, so that there is something to solve.
 func (s *Scan) withoutAir(solved ct.Span) ct.Span {
 	if s.layout.material == nil {
 		return solved
@@ -71,19 +72,21 @@ type tangent struct {
 
 // crossSection returns the full grid, narrowed in x and y.
 func (s *Scan) crossSection(outlines []silhouette.Outline, long bool) ct.Grid {
-	grid, margin := s.Full, airMargin*s.Full.Voxel
+	grid := s.Full
+	margin := airMargin * s.Full.Voxel
 	tangents, closed := s.tangents(outlines)
 	gap := widestGap(tangents)
 	if !closed || gap > math.Pi/2 {
 		return grid
 	}
-	// No view need agree with another for this: whatever any of them shows lies inside.
+	// This radius holds whatever any view shows, even if the other views miss it.
 	radius := 0.0
 	for _, t := range tangents {
 		radius = max(radius, t.distance/math.Cos(gap/2))
 	}
 	grid.Support = min(grid.Support, radius+margin)
-	low, high := r2.Vec{X: -grid.Support, Y: -grid.Support}, r2.Vec{X: grid.Support, Y: grid.Support}
+	low := r2.Vec{X: -grid.Support, Y: -grid.Support}
+	high := r2.Vec{X: grid.Support, Y: grid.Support}
 	// A long part may leave the panel in some views, and a single slice is projected faster if it is square.
 	if corners := polygon(tangents, radius); !long && !s.Geometry.Planar() && touchesAll(corners, tangents, margin/2) {
 		low, high = corners[0], corners[0]
@@ -114,7 +117,8 @@ func (s *Scan) tangents(outlines []silhouette.Outline) (all []tangent, closed bo
 			return nil, false
 		}
 		view := g.View(index)
-		across, deep := r2.Vec{X: view.Cos, Y: view.Sin}, r2.Vec{X: -view.Sin, Y: view.Cos}
+		across := r2.Vec{X: view.Cos, Y: view.Sin}
+		deep := r2.Vec{X: -view.Sin, Y: view.Cos}
 		for _, edge := range []struct{ side, column float64 }{{-1, float64(o.Columns.Start - 1)}, {1, float64(o.Columns.End)}} {
 			u := (edge.column - d.AxisColumn()) * d.ColumnPitch
 			t := tangent{across, u}
@@ -152,7 +156,8 @@ func polygon(tangents []tangent, half float64) []r2.Vec {
 		var clipped []r2.Vec
 		for i, from := range corners {
 			to := corners[(i+1)%len(corners)]
-			a, b := r2.Dot(t.normal, from)-t.distance, r2.Dot(t.normal, to)-t.distance
+			a := r2.Dot(t.normal, from) - t.distance
+			b := r2.Dot(t.normal, to) - t.distance
 			if a <= 0 {
 				clipped = append(clipped, from)
 			}

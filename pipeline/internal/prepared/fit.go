@@ -14,30 +14,34 @@ import (
 type Fit struct {
 	// Residual is nil where the views are empty.
 	*ct.Residual
-	// coherent is the root mean square in each view that is not noise, as a share of the data's.
+	// coherent is the RMS residual of each view without its noise, relative to the RMS of the data.
 	coherent []float64
 }
 
 // Fit sums up the residual of a solve, which is ordered by view, row and column over a window's rows.
 func (s *Scan) Fit(w Window, residual []float32) Fit {
 	const widest = 512
-	columns, rows := s.Geometry.Detector.Columns, w.Rows.Intersect(s.Geometry.AllRows())
+	columns := s.Geometry.Detector.Columns
+	rows := w.Rows.Intersect(s.Geometry.AllRows())
 	size := math.Sqrt(floats.Sum(s.extent.Power[rows.Start:rows.End]) / float64(rows.Len()))
 	if !(size > 0) {
 		return Fit{}
 	}
-	views, bin := s.Source.Views(), (max(columns, rows.Len())+widest-1)/widest
+	views := s.Source.Views()
+	bin := (max(columns, rows.Len()) + widest - 1) / widest
 	r := &ct.Residual{Columns: (columns + bin - 1) / bin}
 	sums := make([]float64, r.Columns*((rows.Len()+bin-1)/bin))
-	counts, fit := make([]float64, len(sums)), Fit{Residual: r}
+	counts := make([]float64, len(sums))
+	fit := Fit{Residual: r}
 	pixels := float64(rows.Len() * columns)
 	for i, view := range views {
 		var own, shared float64
 		for row := rows.Start; row < rows.End; row++ {
-			values, first := residual[(i*w.Rows.Len()+row-w.Rows.Start)*columns:][:columns], (row-rows.Start)/bin*r.Columns
+			values := residual[(i*w.Rows.Len()+row-w.Rows.Start)*columns:][:columns]
+			first := (row - rows.Start) / bin * r.Columns
 			for column, value := range values {
 				own += float64(value * value)
-				// A detector's blur joins the noise of next neighbours, but hardly of those two apart.
+				// A detector's blur correlates the noise of adjacent pixels, but hardly of pixels two apart.
 				if column >= 2 {
 					shared += float64(value * values[column-2])
 				}
@@ -45,22 +49,24 @@ func (s *Scan) Fit(w Window, residual []float32) Fit {
 				counts[first+column/bin]++
 			}
 		}
-		r.Views, r.ByView = append(r.Views, view+1), append(r.ByView, math.Sqrt(own/pixels))
+		r.Views = append(r.Views, view+1)
+		r.ByView = append(r.ByView, math.Sqrt(own/pixels))
 		fit.coherent = append(fit.coherent, math.Sqrt(max(shared, 0)/pixels)/size)
 	}
 	for i, sum := range sums {
 		r.ByPixel = append(r.ByPixel, float32(sum/counts[i]))
 	}
 	perView := math.Sqrt(float64(len(views)))
-	r.Relative, r.Coherent = floats.Norm(r.ByView, 2)/perView/size, floats.Norm(fit.coherent, 2)/perView
+	r.Relative = floats.Norm(r.ByView, 2) / perView / size
+	r.Coherent = floats.Norm(fit.coherent, 2) / perView
 	if math.IsNaN(r.Relative) || math.IsInf(r.Relative, 0) {
 		return Fit{}
 	}
 	return fit
 }
 
-// A sound scan leaves less than these shares of its views unexplained, noise
-// aside. The second is for noisy scans, where some noise passes for structure.
+// A good scan has a relative residual, without its noise, under these limits. The
+// second is for noisy scans, where some of the noise looks like structure.
 const poorFit, poorNoisyFit = 0.035, 0.08
 
 // Finding reports a fit that is poor throughout, or in a few views.
@@ -75,12 +81,13 @@ func (f Fit) Finding() (finding ct.Finding, poor bool) {
 			finding.Views = append(finding.Views, f.Views[i])
 		}
 	}
-	if finding.Count = len(finding.Views); finding.Count > 0 {
+	finding.Count = len(finding.Views)
+	if finding.Count > 0 {
 		finding.Message = fmt.Sprintf("the volume fits the views %v (counted from 1) far worse than the rest; "+
 			"check their images and angles, or leave them out with scan.skip_views", finding.Views)
 		return finding, true
 	}
-	finding.Message = fmt.Sprintf("the volume fits its views poorly: it leaves %.1f%% of them unexplained, noise aside. "+
+	finding.Message = fmt.Sprintf("the volume fits its views poorly: its projections differ from the measured ones by %.1f%%, not counting noise. "+
 		"Check the angles, the distances and the axis, that the part did not move, and that λ is not too large; the report shows where", 100*f.Coherent)
 	return finding, f.Coherent > poorNoisyFit || f.Coherent > max(poorFit, 0.75*f.Relative)
 }

@@ -26,7 +26,8 @@ type layout struct {
 	// material, unless nil, holds all that is not air in x and y, and materialSlices in z.
 	material       *ct.Grid
 	materialSlices ct.Span
-	sought         bool
+	// airSought says that FindAir has run.
+	airSought bool
 }
 
 // Grid is the grid of the voxels that were asked for.
@@ -42,13 +43,15 @@ func (s *Scan) chooseGrid() error {
 	if err := s.Full.Validate(); err != nil {
 		return ct.InputErrorf("%s: %w; change --size or --bin", s.Raw.Name, err)
 	}
-	s.Wanted, s.layout.rows, s.layout.columns = ct.Span{End: s.Full.NZ}, ct.Span{End: s.Full.NY}, ct.Span{End: s.Full.NX}
+	s.Wanted = ct.Span{End: s.Full.NZ}
+	s.layout.rows = ct.Span{End: s.Full.NY}
+	s.layout.columns = ct.Span{End: s.Full.NX}
 	if err := s.keepRegion(s.config.Grid.Region); err != nil {
 		return err
 	}
 	count := s.config.Grid.Slices.Or(s.Wanted.Len())
 	if count > s.Wanted.Len() {
-		s.warnings = append(s.warnings, fmt.Sprintf("%d slices were asked for, but the scan covers only %d", count, s.Wanted.Len()))
+		s.warnings = append(s.warnings, fmt.Sprintf("%d slices were asked for (--slices), but the scan covers only %d", count, s.Wanted.Len()))
 		count = s.Wanted.Len()
 	}
 	s.Wanted = centred(s.Wanted, count)
@@ -64,10 +67,11 @@ func (s *Scan) keepRegion(box config.Box) error {
 	keep := func(span ct.Span, position func(float64) float64, from, to float64) ct.Span {
 		return span.TrimFunc(func(i int) bool { return position(float64(i)) < from || position(float64(i)) > to })
 	}
-	s.layout.columns, s.layout.rows = keep(s.layout.columns, g.X, box[0], box[1]), keep(s.layout.rows, g.Y, box[2], box[3])
+	s.layout.columns = keep(s.layout.columns, g.X, box[0], box[1])
+	s.layout.rows = keep(s.layout.rows, g.Y, box[2], box[3])
 	s.Wanted = keep(s.Wanted, g.Z, box[4], box[5])
 	if min(s.layout.columns.Len(), s.layout.rows.Len(), s.Wanted.Len()) == 0 {
-		return ct.InputErrorf("grid.region holds no voxel of %s, whose x and y run from %.4g to %.4g mm, and z from %.4g to %.4g mm",
+		return ct.InputErrorf("grid.region holds no voxel of %s, whose x and y run from %.4g to %.4g mm, and z from %.4g to %.4g mm; give x, y and z ranges within those",
 			s.Raw.Name, g.X(0), g.Y(0), g.Z(float64(g.NZ-1)), g.Z(0))
 	}
 	return nil

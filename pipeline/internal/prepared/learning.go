@@ -9,8 +9,8 @@ import (
 	"fewview/ct"
 )
 
-// learningSlices is about the most that is worth learning on. The primal-dual
-// solver's default is smaller, since its users wait for little else.
+// learningSlices is the thickness of the slab to learn on. It is smaller for the
+// primal-dual solver, where learning would otherwise take most of a job's time.
 func (s *Scan) learningSlices() int {
 	const voxels, fastVoxels, thin = 1 << 20, 1 << 18, 4
 	area := s.Full.NX * s.Full.NY
@@ -28,7 +28,8 @@ func (s *Scan) LearningSlab(allowed ct.Span) ct.Span {
 		allowed = s.seenInEveryView(allowed)
 	}
 	count := min(s.learningSlices(), allowed.Len())
-	best, bestWorth := centred(allowed, count), 0.0
+	best := centred(allowed, count)
+	bestWorth := 0.0
 	for start := allowed.Start; start+count <= allowed.End; start++ {
 		slab := ct.Span{Start: start, End: start + count}
 		structure := s.structure(slab)
@@ -44,7 +45,7 @@ func (s *Scan) LearningSlab(allowed ct.Span) ct.Span {
 }
 
 // NearSourcePlane keeps the slices where FDK can serve as a truth. Farther out
-// a cone's FDK smears level faces, which teaches too large a λ. It keeps them
+// FDK smears horizontal faces, which makes the learned λ too large. It keeps them
 // all if the near ones show little of the part.
 func (s *Scan) NearSourcePlane(slices ct.Span) ct.Span {
 	const trustedAngle = 2 * math.Pi / 180
@@ -59,7 +60,7 @@ func (s *Scan) NearSourcePlane(slices ct.Span) ct.Span {
 	return near
 }
 
-// structure is the mean of how much the rows through some slices show.
+// structure is the mean [load.Extent.Structure] of the rows through some slices.
 func (s *Scan) structure(slices ct.Span) float64 {
 	rows := s.RowsAtAxis(s.Full.Slab(slices))
 	if rows.Len() == 0 {
@@ -80,4 +81,9 @@ func (s *Scan) seenInEveryView(slices ct.Span) ct.Span {
 		return slices
 	}
 	return kept
+}
+
+// LearnOnAtLeast thickens the slab that is learned on, unless learn.slices has set it.
+func (s *Scan) LearnOnAtLeast(slices int) {
+	s.config.Learn.Slices = config.Set(s.config.Learn.Slices.Or(max(s.learningSlices(), slices)))
 }

@@ -7,13 +7,13 @@ import (
 	"fewview/ct"
 )
 
-// regionMargin is the voxels that are solved round a region, to take up the errors of its surroundings.
+// regionMargin is the number of extra voxels that are solved around a region. They absorb the errors of its coarse surroundings.
 const regionMargin = 16
 
-// Region returns the window that makes some slices of the voxels that were asked
-// for. Where grid.region is a small part of the scan, it also returns a binned
-// window of everything that the region's rays cross, of about so many voxels at
-// most. What that holds outside the first window must be taken from the views.
+// Region returns the window for some slices of the wanted voxels. If grid.region is
+// a small part of the scan, it also returns the surroundings: a binned window, of
+// at most about coarseVoxels, that holds all that the region's rays cross. The
+// caller must subtract their projection from the views.
 func (s *Scan) Region(slices ct.Span, overlap, coarseVoxels int) (w Window, surroundings *Window) {
 	w = s.Window(slices, overlap)
 	if s.config.Grid.Region == (config.Box{}) {
@@ -37,13 +37,14 @@ func (s *Scan) Region(slices ct.Span, overlap, coarseVoxels int) (w Window, surr
 		dimensions = 2
 	}
 	factor := max(int(math.Ceil(math.Pow(float64(all.Padded.Len())/float64(coarseVoxels), 1/dimensions))), 2)
-	whole := func(span ct.Span) ct.Span { // coarse voxels
+	whole := func(span ct.Span) ct.Span { // rounds out to whole coarse voxels
 		return ct.Span{Start: span.Start / factor * factor, End: (span.End + factor - 1) / factor * factor}
 	}
 	if !s.Geometry.Planar() {
 		zs = whole(zs)
 	}
-	w.Padded, w.Rows = all.Padded.Box(zs, whole(ys), whole(xs)), all.Rows
+	w.Padded = all.Padded.Box(zs, whole(ys), whole(xs))
+	w.Rows = all.Rows
 	all.Target = w.Padded
 	return w, new(all.Binned(factor))
 }

@@ -16,7 +16,8 @@ type tap struct {
 // one source cell's if that is larger, which interpolates linearly. centre gives
 // a new cell's position, and width its size, in source cells.
 func taps(cells, sourceCells int, width float64, centre func(cell int) float64) [][]tap {
-	all, width := make([][]tap, cells), max(width, 1)
+	all := make([][]tap, cells)
+	width = max(width, 1)
 	for cell := range all {
 		from := max(centre(cell)+0.5-width/2, 0)
 		to := min(centre(cell)+0.5+width/2, float64(sourceCells))
@@ -48,7 +49,8 @@ func Resample(v *ct.Volume, to ct.Grid) *ct.Volume {
 			dst := resampled.Row(slice, row)
 			for _, z := range zTaps {
 				for _, y := range yTaps {
-					src, weight := v.Row(z.index, y.index), z.weight*y.weight
+					src := v.Row(z.index, y.index)
+					weight := z.weight * y.weight
 					for column, xTaps := range columns {
 						for _, x := range xTaps {
 							dst[column] += weight * x.weight * src[x.index]

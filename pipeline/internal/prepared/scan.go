@@ -4,7 +4,6 @@ package prepared
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"image"
 	"slices"
@@ -45,7 +44,8 @@ type Scan struct {
 // New examines a scan and chooses its views. With scan.mend off it reads no
 // image, unless the configuration asks for alignment or beam hardening.
 func New(ctx context.Context, scan *ct.Scan, c config.Config) (*Scan, error) {
-	limit, need := c.MemoryLimit.Or(config.Bytes(memory.Available())), config.Bytes(examine.Bytes(scan.Geometry.Detector))
+	limit := c.MemoryLimit.Or(config.Bytes(memory.Available()))
+	need := config.Bytes(examine.Bytes(scan.Geometry.Detector))
 	tooLarge := c.Scan.Mend != config.MendOff && need > limit
 	if tooLarge {
 		c.Scan.Mend = config.MendOff
@@ -56,21 +56,16 @@ func New(ctx context.Context, scan *ct.Scan, c config.Config) (*Scan, error) {
 	}
 	s, err := fromExamination(ctx, scan, e, c)
 	if err == nil && tooLarge {
-		s.warnings = append(s.warnings, fmt.Sprintf("the scan was not examined for faults, which needs %v; raise memory_limit from %v", need, limit))
+		s.warnings = append(s.warnings, fmt.Sprintf("the scan was not examined for faults, since that needs %v of memory and memory_limit is %v; raise it, or set scan.mend: off", need, limit))
 	}
 	if err != nil || c.Scan.Mend == config.MendOff {
 		return s, err
 	}
 	// Images that cannot be read are reported when a job needs them.
-	if err := s.Survey(ctx); err != nil && !isInputError(err) {
+	if err := s.Survey(ctx); err != nil && !load.IsInputError(err) {
 		return nil, err
 	}
 	return s, nil
-}
-
-func isInputError(err error) bool {
-	_, is := errors.AsType[*ct.InputError](err)
-	return is
 }
 
 func fromExamination(ctx context.Context, scan *ct.Scan, e *examine.Examination, c config.Config) (*Scan, error) {
@@ -122,22 +117,38 @@ func (s *Scan) Findings(weighted bool) []ct.Finding {
 	if s.extent.Truncated {
 		findings = append(findings, ct.Finding{
 			Fault: ct.FaultWidePart, Outcome: ct.Warned,
-			Message: "the part is wider than the field of view, so attenuation near the rim is less sure, and the level everywhere may be off",
+			Message: "the part is wider than the field of view, so the attenuation near the rim is less accurate, and all values may have an offset",
 		})
 	}
 	return findings
 }
 
-// Warnings lists what else has looked wrong so far.
+// Warnings lists the problems seen so far that are not among the findings.
 func (s *Scan) Warnings() []string { return slices.Concat(s.Source.Warnings(), s.warnings) }
 
 // FaultMap draws where the faults are. It is nil if the images were not examined.
 func (s *Scan) FaultMap() image.Image { return s.examination.Picture() }
 
-// Settled returns the scan's settings with all that was found of its geometry written out.
-func (s *Scan) Settled() config.Scan { return s.examination.Settled() }
+// ResolvedSettings returns the scan's settings, with each automatic choice replaced by what was found.
+func (s *Scan) ResolvedSettings() config.Scan { return s.examination.ResolvedSettings() }
 
 // FDK reconstructs from the views kept. progress may be nil.
 func (s *Scan) FDK(ctx context.Context, grid ct.Grid, progress func(done, total int)) (*ct.Volume, error) {
 	return fdk.Reconstruct(ctx, s.Source, grid, fdk.Options{Window: string(s.config.FDK.Window), Threads: s.config.Threads.Or(0), Progress: progress})
+}
+
+// WithViews returns the same scan with another number of its views kept. It has
+// the same grid and the same windows.
+func (s *Scan) WithViews(ctx context.Context, count int) (*Scan, error) {
+	c := s.config
+	c.Scan.Views = config.Set(count)
+	chosen, err := fromExamination(ctx, s.Raw, s.examination, c)
+	if err != nil {
+		return nil, err
+	}
+	other := *s
+	other.config = c
+	other.Source = chosen.Source
+	other.Geometry = chosen.Geometry
+	return &other, nil
 }

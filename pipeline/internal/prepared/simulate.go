@@ -13,7 +13,8 @@ func Simulate(c config.Config) (*ct.Scan, phantom.Phantom, error) {
 	const fieldOfView = 20.0 // mm
 	sim := c.Simulate
 	g := ct.Geometry{Beam: ct.Beam(sim.Beam), Angles: make([]float64, sim.Views)}
-	rows, halfAngle := max(sim.Columns*3/4, 1), 0.0
+	rows := max(sim.Columns*3/4, 1)
+	halfAngle := 0.0
 	if g.Beam != ct.Parallel {
 		halfAngle = sim.HalfAngleDeg * math.Pi / 180
 		g.SourceToAxis = fieldOfView / 2 / math.Tan(halfAngle)

@@ -11,14 +11,13 @@ import (
 	"fewview/ct"
 	"fewview/ct/phantom"
 	"fewview/formats"
-	"fewview/pipeline/internal/align"
 	"fewview/pipeline/internal/fdk"
 	"fewview/pipeline/internal/scanfile"
 )
 
-// A Reference is a volume that can be had on any slab of its scan: a truth or a mask.
+// A Reference is a truth or a mask, which can be read on any slab of its scan.
 type Reference struct {
-	// Origin says what it is, for people.
+	// Origin describes it in messages.
 	Origin string
 	// On returns it on a grid. progress may be nil.
 	On func(ctx context.Context, grid ct.Grid, progress func(done, total int)) (*ct.Volume, error)
@@ -65,7 +64,9 @@ func (s *Scan) separateTruth(ctx context.Context, scan *ct.Scan, c config.Config
 	if err := dense.Survey(ctx); err != nil {
 		return nil, err
 	}
-	r.Separate, r.Covers, r.Warnings = true, s.slicesWithin(dense.Full), append(r.Warnings, dense.Warnings()...)
+	r.Separate = true
+	r.Covers = s.slicesWithin(dense.Full)
+	r.Warnings = append(r.Warnings, dense.Warnings()...)
 	for _, f := range dense.Findings(false) {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("in the truth %s: %s", scan.Name, f.Message))
 	}
@@ -99,9 +100,13 @@ func (s *Scan) OpenTruth(ctx context.Context, path string) (*Reference, error) {
 		return nil, err
 	}
 	c := s.config
-	c.Scan.Views, c.Scan.AxisOffsetPx, c.Scan.RollDeg = config.Auto[int]{}, config.Auto[float64]{}, config.Auto[float64]{}
-	c.Scan.SkipViews, c.Scan.BeamHardening = nil, s.BeamHardening
-	c.Grid.Size, c.Grid.Slices = config.Auto[int]{}, config.Auto[int]{}
+	c.Scan.Views = config.Auto[int]{}
+	c.Scan.AxisOffsetPx = config.Auto[float64]{}
+	c.Scan.RollDeg = config.Auto[float64]{}
+	c.Scan.SkipViews = nil
+	c.Scan.BeamHardening = s.BeamHardening
+	c.Grid.Size = config.Auto[int]{}
+	c.Grid.Slices = config.Auto[int]{}
 	c.Scan.Bin = max(int(s.Pixel()*scan.Geometry.Magnification()/scan.Geometry.Detector.ColumnPitch+1e-6), 1)
 	return s.separateTruth(ctx, scan, c)
 }
@@ -114,7 +119,7 @@ func (s *Scan) OpenVolume(path string) (*Reference, error) {
 		return nil, err
 	}
 	defer file.Close()
-	grid, doubts := file.PlaceIn(s.Grid(), s.Full)
+	grid, warnings := file.PlaceIn(s.Grid(), s.Full)
 	scale := float32(1)
 	switch wanted := s.Grid(); {
 	case file.PerVoxel(): // its voxel is the scan's own pixel
@@ -131,13 +136,13 @@ func (s *Scan) OpenVolume(path string) (*Reference, error) {
 			path, grid.NX, grid.NY, grid.NZ, wanted.NX, wanted.NY, wanted.NZ)
 	}
 	r := &Reference{
-		Origin: path, Covers: s.slicesWithin(grid), Separate: true, Files: []string{path}, Warnings: doubts,
+		Origin: path, Covers: s.slicesWithin(grid), Separate: true, Files: []string{path}, Warnings: warnings,
 		On: func(_ context.Context, to ct.Grid, _ func(int, int)) (*ct.Volume, error) {
 			return readOn(path, grid, scale, to)
 		},
 	}
 	if width := float64(min(grid.NX, grid.NY)) * grid.Voxel; width < 0.95*float64(s.Full.NX)*s.Full.Voxel {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("%s is %.4g mm wide and the grid %.4g mm; outside it counts as zero", path, width, float64(s.Full.NX)*s.Full.Voxel))
+		r.Warnings = append(r.Warnings, fmt.Sprintf("%s is %.4g mm wide and the grid %.4g mm; everything outside the file counts as zero", path, width, float64(s.Full.NX)*s.Full.Voxel))
 	}
 	return r, nil
 }
@@ -178,24 +183,19 @@ func readOn(path string, grid ct.Grid, scale float32, to ct.Grid) (*ct.Volume, e
 	return Resample(v, to), nil
 }
 
-// OverlayWarning is empty if a truth lies on the few-view FDK of the same slab.
-func OverlayWarning(origin string, truth, few *ct.Volume) string {
-	const consequence = "; a truth that does not overlay the scan teaches too large a λ. Check the alignment (--align) and that the part did not move"
-	shift, turn, correlation := align.Overlay(truth, few)
-	moved := math.Hypot(math.Hypot(shift[0], shift[1]), shift[2])
-	atRim := math.Abs(turn) * math.Pi / 180 * float64(truth.Grid.NX) / 2
-	var product, energy float64
-	for i, value := range truth.Data {
-		product, energy = product+float64(value)*float64(few.Data[i]), energy+float64(value)*float64(value)
+// VolumeTruth makes a truth of a volume in memory, which may be on another grid.
+func (s *Scan) VolumeTruth(origin string, v *ct.Volume) (*Reference, error) {
+	if v == nil || len(v.Data) != v.Grid.Len() {
+		return nil, ct.InputErrorf("%s must hold one value for each voxel of its grid", origin)
 	}
-	switch ratio := product / energy; {
-	case correlation < 0.7:
-		return fmt.Sprintf("the truth (%s) and the scan show different things (correlation %.2f)%s", origin, correlation, consequence)
-	case moved > 0.5 || atRim > 1:
-		return fmt.Sprintf("the truth (%s) is shifted by %.1f voxels and turned by %.2f° against the scan%s", origin, moved, turn, consequence)
-	case ratio < 0.8 || ratio > 1.25:
-		return fmt.Sprintf("the scan reads %.3g times the truth (%s); a truth must be in 1/mm", ratio, origin)
-	default:
-		return ""
+	if err := v.Grid.Validate(); err != nil {
+		return nil, fmt.Errorf("%s: %w", origin, err)
 	}
+	if slices.ContainsFunc(v.Data, func(x float32) bool { return !(math.Abs(float64(x)) <= math.MaxFloat32) }) {
+		return nil, ct.InputErrorf("%s holds a NaN or an infinity; replace it with a number", origin)
+	}
+	return &Reference{
+		Origin: origin, Covers: s.slicesWithin(v.Grid), Separate: true,
+		On: func(_ context.Context, to ct.Grid, _ func(int, int)) (*ct.Volume, error) { return Resample(v, to), nil },
+	}, nil
 }

@@ -9,9 +9,9 @@ import (
 	"fewview/pipeline/internal/load"
 )
 
-// A Window is a slab and the larger problem that is solved to get it right.
-// Every ray kept must be explained by the grid, or the solver piles the rest of
-// the part onto the grid's rim and ends.
+// A Window is a slab (Target) and the larger grid (Padded) that is solved to get it.
+// The padded grid must hold all the material that its rays cross, or the solver
+// puts the missing attenuation into the outermost voxels.
 type Window struct {
 	// The two grids have their voxels in the same places. Where Padded leaves
 	// out air, it covers only a part of Target.
@@ -22,14 +22,16 @@ type Window struct {
 	Bin int
 }
 
-// The slices that the outermost rays graze fill slowly, and their neighbours
-// read high meanwhile. So many rows past the panel's ends keep that out of the target.
+// guardRows is the number of rows that are added past each end of the panel. Slices
+// that few rays cross converge slowly, and until they do, the slices next to them
+// read too high. The extra rows move that error out of the target.
 const guardRows = 2
 
 // Window pads some slices of the full grid. It uses every ray through them and
 // through overlap more on each side. Survey the scan first.
 func (s *Scan) Window(slices ct.Span, overlap int) Window {
-	pad, whole := s.config.Grid.Pad, ct.Span{End: s.Full.NZ}
+	pad := s.config.Grid.Pad
+	whole := ct.Span{End: s.Full.NZ}
 	w := Window{Target: s.Full.Slab(slices)}
 	wide := s.Full
 	if pad == config.PadAlways || pad == config.PadAuto && s.extent.Truncated {
@@ -39,17 +41,19 @@ func (s *Scan) Window(slices ct.Span, overlap int) Window {
 			radius = min(radius, 0.6*s.Geometry.SourceToAxis)
 		}
 		margin := max(int(math.Ceil((radius-s.Full.Support)/wide.Voxel)), 0)
-		wide.NX, wide.NY, wide.Support = wide.NX+2*margin, wide.NY+2*margin, wide.Support+float64(margin)*wide.Voxel
+		wide.NX += 2 * margin
+		wide.NY += 2 * margin
+		wide.Support += float64(margin) * wide.Voxel
 	} else if material := s.layout.material; material != nil {
 		wide = *material
 		wide.NZ, wide.CentreZ = s.Full.NZ, s.Full.CentreZ
 	}
 	solved := slices.Grow(overlap).Intersect(whole)
-	w.Rows = s.stacked(s.Geometry.RowsSeeing(wide.Slab(solved)))
+	w.Rows = s.atLeastTwoRows(s.Geometry.RowsSeeing(wide.Slab(solved)))
 	if pad != config.PadNever {
 		long := !s.Geometry.Planar() && (pad == config.PadAlways || s.extent.Long)
 		if long && s.Geometry.Beam == ct.Cone {
-			w.Rows = s.guarded(w.Rows)
+			w.Rows = s.withGuardRows(w.Rows)
 		}
 		seen := s.Geometry.SlicesSeen(wide, w.Rows)
 		if !long { // past the panel's ends there is only air
@@ -57,18 +61,22 @@ func (s *Scan) Window(slices ct.Span, overlap int) Window {
 		}
 		solved = ct.Span{Start: min(solved.Start, seen.Start), End: max(solved.End, seen.End)}
 	} else if within := s.Geometry.RowsWithin(wide.Slab(solved)); solved != whole && within.Len() > 0 {
-		w.Rows = s.stacked(within)
+		w.Rows = s.atLeastTwoRows(within)
 	}
 	w.Padded = wide.Slab(s.withoutAir(solved))
 	return w
 }
 
-// Binned returns a window whose voxels and pixels are so many times as large.
+// Binned returns a window whose voxels and pixels are larger by a factor.
 func (w Window) Binned(factor int) Window {
-	fine, cells := w.Padded, func(n int) int { return (n + factor - 1) / factor }
+	fine := w.Padded
+	cells := func(n int) int { return (n + factor - 1) / factor }
 	deep := min(factor, fine.NZ) // a single slice stays one
 	coarse := fine.Box(ct.Span{End: cells(fine.NZ) * deep}, ct.Span{End: cells(fine.NY) * factor}, ct.Span{End: cells(fine.NX) * factor})
-	coarse.NX, coarse.NY, coarse.NZ, coarse.Voxel = cells(fine.NX), cells(fine.NY), cells(fine.NZ), fine.Voxel*float64(factor)
+	coarse.NX = cells(fine.NX)
+	coarse.NY = cells(fine.NY)
+	coarse.NZ = cells(fine.NZ)
+	coarse.Voxel = fine.Voxel * float64(factor)
 	target := coarse.Box(placeOf(w.Target, coarse))
 	target.Support = w.Target.Support
 	return Window{Target: target, Padded: coarse, Rows: w.Rows, Bin: factor}
@@ -88,7 +96,7 @@ func placeOf(box, in ct.Grid) (slices, rows, columns ct.Span) {
 	return slices, cells(in.Y(-0.5)-box.Y(-0.5), box.NY), cells(box.X(-0.5)-in.X(-0.5), box.NX)
 }
 
-// GeometryOf is that of what [Scan.Read] returns for a window.
+// GeometryOf is the geometry of the projections that [Scan.Read] returns for a window.
 func (s *Scan) GeometryOf(w Window) ct.Geometry {
 	g := s.Geometry.SelectRows(w.Rows)
 	if w.Bin > 1 {
@@ -97,8 +105,8 @@ func (s *Scan) GeometryOf(w Window) ct.Geometry {
 	return g
 }
 
-// guarded adds the guard rows at each end of the panel that rows reach.
-func (s *Scan) guarded(rows ct.Span) ct.Span {
+// withGuardRows adds the guard rows at each end of the panel that rows reach.
+func (s *Scan) withGuardRows(rows ct.Span) ct.Span {
 	if rows.Start == 0 {
 		rows.Start -= guardRows
 	}
@@ -178,12 +186,12 @@ func (s *Scan) RowsAtAxis(grid ct.Grid) ct.Span {
 	if s.Geometry.Beam == ct.Parallel {
 		level.Beam = ct.Parallel
 	}
-	return s.stacked(level.RowsSeeing(grid))
+	return s.atLeastTwoRows(level.RowsSeeing(grid))
 }
 
-// stacked widens a single row of a fan or parallel stack to two, since one
+// atLeastTwoRows widens a single row of a fan or parallel stack to two, since one
 // alone would stand for a planar scan.
-func (s *Scan) stacked(rows ct.Span) ct.Span {
+func (s *Scan) atLeastTwoRows(rows ct.Span) ct.Span {
 	if rows.Len() != 1 || s.Geometry.Beam == ct.Cone || s.Geometry.Planar() {
 		return rows
 	}

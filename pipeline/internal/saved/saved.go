@@ -14,11 +14,11 @@ import (
 	"path/filepath"
 	"strings"
 	"syscall"
-	"unsafe"
 
 	"fewview/ct"
 	"fewview/formats"
 	"fewview/formats/atomicfile"
+	"fewview/pipeline/internal/device"
 )
 
 // Every file's name starts with the version of the folder's format.
@@ -34,7 +34,7 @@ func NewKey[T any](settings T, data ...[]float32) (Key, error) {
 		return "", err
 	}
 	for _, values := range data {
-		hash.Write(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 4*len(values)))
+		hash.Write(device.Bytes(values))
 	}
 	return Key(hex.EncodeToString(hash.Sum(nil)[:16])), nil
 }
@@ -92,7 +92,7 @@ func (f Folder) Volume(key Key, grid ct.Grid) func(ct.Span) (*ct.Volume, error) 
 		}
 		defer file.Close()
 		if held := file.Grid(); held.NX != grid.NX || held.NY != grid.NY || held.NZ != grid.NZ {
-			return nil, fmt.Errorf("%s holds another grid", f.path(key, ".npy"))
+			return nil, fmt.Errorf("%s holds a volume of another size", f.path(key, ".npy"))
 		}
 		v, err := file.ReadSlices(slices)
 		if err == nil {
@@ -106,11 +106,11 @@ func (f Folder) Volume(key Key, grid ct.Grid) func(ct.Span) (*ct.Volume, error) 
 	return read
 }
 
-// PutVolume saves the slices that each visits, whole or not at all.
+// PutVolume saves the slices that each gives, whole or not at all.
 func (f Folder) PutVolume(key Key, grid ct.Grid, each func(visit func(*ct.Volume) error) error) error {
 	file, err := formats.CreateVolume(f.path(key, ".npy"), grid)
 	if err != nil {
-		return each(func(*ct.Volume) error { return err }) // which lets it close
+		return each(func(*ct.Volume) error { return err }) // each must run, since it closes its source
 	}
 	defer file.Discard()
 	if err := each(file.Append); err != nil {

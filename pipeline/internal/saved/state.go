@@ -29,7 +29,11 @@ func (f Folder) OpenState(ctx context.Context, name Key) (*State, error) {
 		locked, err := lock.TryLock()
 		if locked || err != nil { // some network file systems have no locks
 			root, err := os.OpenRoot(path)
-			return &State{root, lock}, err
+			if err != nil {
+				_ = lock.Unlock() // the first error is the one to report
+				return nil, err
+			}
+			return &State{root, lock}, nil
 		}
 		select {
 		case <-ctx.Done():

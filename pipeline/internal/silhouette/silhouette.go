@@ -1,6 +1,6 @@
 // Package silhouette finds the part of each view that is not air.
 //
-// It errs on one side. Noise, an uneven beam or a white level that is too high
+// Its mistakes are safe ones. Noise, an uneven beam or a white level that is too high
 // may make air count as material, which only costs time.
 package silhouette
 
@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"fewview/ct"
+	"fewview/pipeline/internal/load"
 )
 
 // An Outline holds every pixel of a view that may show material. Its spans are
@@ -18,20 +19,14 @@ type Outline struct{ Rows, Columns ct.Span }
 
 // Find outlines every view.
 func Find(ctx context.Context, src ct.Source) ([]Outline, error) {
-	const batchPixels = 1 << 23
 	g := src.Describe()
-	d := g.Detector
 	var outlines []Outline
-	for views := range slices.Chunk(g.AllViews(), max(batchPixels/(d.Rows*d.Columns), 1)) {
-		p, err := src.Read(ctx, views, g.AllRows())
-		if err != nil {
-			return nil, err
+	err := load.InBatches(ctx, src, g.AllViews(), g.AllRows(), func(p *ct.Projections) {
+		for view := range p.Geometry.Angles {
+			outlines = append(outlines, image{p.Image(view), g.Detector.Rows, g.Detector.Columns}.outline())
 		}
-		for view := range views {
-			outlines = append(outlines, image{p.Image(view), d.Rows, d.Columns}.outline())
-		}
-	}
-	return outlines, nil
+	})
+	return outlines, err
 }
 
 type image struct {
@@ -50,7 +45,8 @@ const (
 func (im image) outline() Outline {
 	level, noise := im.air()
 	level += faintest * max(float64(slices.Max(im.pixels))-level, 0)
-	o, limit := Outline{ct.Span{Start: im.rows}, ct.Span{Start: im.columns}}, float32(level+deviations*noise)
+	o := Outline{ct.Span{Start: im.rows}, ct.Span{Start: im.columns}}
+	limit := float32(level + deviations*noise)
 	above := func(value float32) bool { return value > limit }
 	for row := range im.rows {
 		pixels := im.pixels[row*im.columns:][:im.columns]
@@ -122,7 +118,8 @@ func (im image) air() (level, noise float64) {
 				steps += math.Abs(float64(pixels[i] - pixels[i-1]))
 			}
 		}
-		level, noise = mean, steps/float64(max(im.rows*(width-1), 1))/meanOverSigma
+		level = mean
+		noise = steps / float64(max(im.rows*(width-1), 1)) / meanOverSigma
 	}
 	return min(level, 0), noise
 }

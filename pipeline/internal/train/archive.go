@@ -15,7 +15,7 @@ import (
 // An archive keeps a trainer's finished evaluations in the work folder.
 type archive struct {
 	folder saved.Folder
-	// problems name the training pairs and settings, once for each device that work may be named for.
+	// problems hash the training pairs and settings, once for each of engine.NamingDevices.
 	problems []saved.Key
 	names    []string
 	earlier  map[saved.Key]evaluation
@@ -47,7 +47,8 @@ func newArchive(setup Setup, names []string) (archive, error) {
 			if err != nil {
 				return a, err
 			}
-			problems, data = append(problems, id), append(data, pair.Data.Data)
+			problems = append(problems, id)
+			data = append(data, pair.Data.Data)
 			if pair.Truth != nil {
 				data = append(data, pair.Truth.Data, pair.Mask.Data)
 			}
@@ -74,7 +75,8 @@ func keyOf(problem saved.Key, e evaluation) (saved.Key, error) {
 	}{problem, e.Weights, len(e.Slopes)})
 }
 
-// get allows for the rounding in a search's first λ, which differs between processors and releases.
+// get returns a saved evaluation. It allows for rounding in the parameters, since a
+// search's first λ differs a little between processors and releases.
 func (a archive) get(at solver.Parameters, slopes learn.Slopes) (learn.Point, bool) {
 	wanted := engine.Ordered(a.names, at.Lambda, at.Named)
 	alike := func(x, y float64) bool { return scalar.EqualWithinRel(x, y, 1e-5) }
@@ -83,7 +85,7 @@ func (a archive) get(at solver.Parameters, slopes learn.Slopes) (learn.Point, bo
 			key, err := keyOf(problem, e)
 			return err == nil && key == stored
 		}
-		if len(e.Slopes) != countOf(at, slopes) || !slices.EqualFunc(e.Weights, wanted, alike) || !slices.ContainsFunc(a.problems, ours) {
+		if len(e.Slopes) != slopeCount(at, slopes) || !slices.EqualFunc(e.Weights, wanted, alike) || !slices.ContainsFunc(a.problems, ours) {
 			continue
 		}
 		point := learn.Point{Parameters: a.parameters(at, e.Weights), Loss: e.Loss, Misfit: e.Misfit, Roughness: e.Roughness}
@@ -101,7 +103,8 @@ func (a archive) parameters(like solver.Parameters, values []float64) solver.Par
 	values = values[1:]
 	for _, name := range a.names {
 		if _, ok := like.Named[name]; ok && len(values) > 0 {
-			p.Named[name], values = values[0], values[1:]
+			p.Named[name] = values[0]
+			values = values[1:]
 		}
 	}
 	return p

@@ -6,22 +6,26 @@ import (
 	"fewview/pipeline/internal/prepared"
 )
 
-// Refinement takes the λ of a coarsened problem to a start for the whole one.
+// Refinement is the best λ of a problem over that of its copy binned by 2.
 // On simulated scans the best ratio runs from 0.4 with little noise to 1 with much.
 const Refinement = 0.65
 
 // Coarsen returns the pairs binned, for a cheap first search. It returns nil if
-// one has fewer voxels than are worthwhile.
-func Coarsen(pairs []Pair, worthwhile int) []Pair {
+// one of them is too small for that to save time.
+func Coarsen(pairs []Pair, fewestVoxels int) []Pair {
 	const factor = 2
 	var coarse []Pair
 	for _, p := range pairs {
 		fine := p.Window.Padded
-		if fine.Len() < worthwhile || p.Data.Geometry.Detector.Columns < 16*factor {
+		if fine.Len() < fewestVoxels || p.Data.Geometry.Detector.Columns < 16*factor {
 			return nil
 		}
-		c, grid := Pair{Data: load.Bin(p.Data, factor)}, fine
-		grid.NX, grid.NY, grid.NZ, grid.Voxel = (fine.NX+1)/factor, (fine.NY+1)/factor, (fine.NZ+1)/factor, fine.Voxel*factor
+		c := Pair{Data: load.Bin(p.Data, factor)}
+		grid := fine
+		grid.NX = (fine.NX + 1) / factor
+		grid.NY = (fine.NY + 1) / factor
+		grid.NZ = (fine.NZ + 1) / factor
+		grid.Voxel = fine.Voxel * factor
 		if c.Data.Geometry.Planar() {
 			grid.NZ = 1
 		}
@@ -31,7 +35,8 @@ func Coarsen(pairs []Pair, worthwhile int) []Pair {
 			return nil
 		}
 		if p.Truth != nil {
-			c.Truth, c.Mask = prepared.Resample(p.Window.Embed(p.Truth), grid), prepared.Resample(p.Window.Embed(p.Mask), grid)
+			c.Truth = prepared.Resample(p.Window.Embed(p.Truth), grid)
+			c.Mask = prepared.Resample(p.Window.Embed(p.Mask), grid)
 			for i, inside := range c.Mask.Data {
 				if inside > 0 { // at the target's edge, the truth was averaged with the zeros beyond
 					c.Truth.Data[i] /= inside

@@ -23,13 +23,15 @@ type Pair struct {
 
 // NewPair reads a window of a scan. truth may be nil, and progress too.
 func NewPair(ctx context.Context, s *prepared.Scan, w prepared.Window, truth *prepared.Reference, c config.Config, progress func(done, total int)) (Pair, error) {
-	p, core := Pair{Window: w}, s.RowsAtAxis(w.Target).Intersect(w.Rows)
+	p := Pair{Window: w}
+	core := s.RowsAtAxis(w.Target).Intersect(w.Rows)
 	p.CoreRows = ct.Span{Start: core.Start - w.Rows.Start, End: core.End - w.Rows.Start}
 	if w.Bin > 1 {
 		p.CoreRows = binnedRows(p.CoreRows, w.Bin, s.GeometryOf(w))
 	}
 	var err error
-	if p.Data, err = s.Read(ctx, w); err != nil || truth == nil {
+	p.Data, err = s.Read(ctx, w)
+	if err != nil || truth == nil {
 		return p, err
 	}
 	if p.Truth, err = truth.On(ctx, w.Target, progress); err != nil {
@@ -54,7 +56,8 @@ func mask(ctx context.Context, s *prepared.Scan, grid ct.Grid, c config.Learn) (
 	counted := 0
 	for slice := range grid.NZ {
 		for row := range grid.NY {
-			values, supported := m.Row(slice, row), grid.Supported(row)
+			values := m.Row(slice, row)
+			supported := grid.Supported(row)
 			for column, value := range values {
 				values[column] = 0
 				if value != 0 && column >= supported.Start && column < supported.End &&
@@ -77,11 +80,11 @@ func InRegion(region []float64, axis int, position float64) bool {
 	return len(region) == 0 || position >= region[2*axis] && position <= region[2*axis+1]
 }
 
-// heldOutPeriod holds one view in so many out.
+// One view in every heldOutPeriod is held out.
 const heldOutPeriod = 5
 
 // split returns the views to reconstruct from, and those to score on. The
-// latter keep only their core rows, so that the slab's ends count for nothing.
+// latter keep only their core rows, so that the padding is not scored.
 func (p Pair) split() (seen, held *ct.Projections, err error) {
 	var seenViews, heldViews []int
 	for view := range p.Data.Geometry.Angles {
@@ -98,22 +101,23 @@ func (p Pair) split() (seen, held *ct.Projections, err error) {
 }
 
 // NoiseNorm estimates the norm of the noise in the data, from second differences
-// along the rows. Medians of short runs ignore edges and follow the noise as it
+// along the rows. Medians of short stretches ignore edges and follow the noise as it
 // grows with attenuation.
 func (p Pair) NoiseNorm() float64 {
-	const run = 32
+	const window = 32
 	const medianOverSigma = 0.6745 * 2.4495 // of |x − 2y + z| for Gaussian x, y, z
-	variance, runs := 0.0, 0
+	variance, count := 0.0, 0
 	for row := range slices.Chunk(p.Data.Data, p.Data.Geometry.Detector.Columns) {
-		var bends []float64
+		var differences []float64
 		for i := 2; i < len(row); i++ {
-			bends = append(bends, math.Abs(float64(row[i]-2*row[i-1]+row[i-2])))
+			differences = append(differences, math.Abs(float64(row[i]-2*row[i-1]+row[i-2])))
 		}
-		for part := range slices.Chunk(bends, run) {
+		for part := range slices.Chunk(differences, window) {
 			slices.Sort(part)
 			sigma := (part[(len(part)-1)/2] + part[len(part)/2]) / 2 / medianOverSigma
-			variance, runs = variance+sigma*sigma*float64(len(part)), runs+len(part)
+			variance += sigma * sigma * float64(len(part))
+			count += len(part)
 		}
 	}
-	return math.Sqrt(variance / float64(max(runs, 1)) * float64(len(p.Data.Data)))
+	return math.Sqrt(variance / float64(max(count, 1)) * float64(len(p.Data.Data)))
 }

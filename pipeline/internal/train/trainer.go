@@ -51,14 +51,13 @@ func New(ctx context.Context, setup Setup) (_ *Trainer, err error) {
 			t.Close()
 		}
 	}()
-	logs := 0.0
+	logSum := 0.0
 	setup.Pairs = slices.Clone(setup.Pairs)
 	for i, pair := range setup.Pairs {
-		var virtual []pores.Pore
-		if setup.Pairs[i], virtual = t.withPores(pair); virtual != nil {
-			t.Porous = true
-		}
-		if err := t.add(ctx, setup.Pairs[i], virtual); err != nil {
+		porous, virtual := t.withPores(pair)
+		setup.Pairs[i] = porous
+		t.Porous = t.Porous || virtual != nil
+		if err := t.add(ctx, porous, virtual); err != nil {
 			return nil, err
 		}
 		added := t.onDevice[len(t.onDevice)-1]
@@ -66,9 +65,9 @@ func New(ctx context.Context, setup Setup) (_ *Trainer, err error) {
 		if err != nil {
 			return nil, err
 		}
-		logs += math.Log(typical / added.Share)
+		logSum += math.Log(typical / added.Share)
 	}
-	t.Typical = math.Exp(logs / float64(len(t.onDevice)))
+	t.Typical = math.Exp(logSum / float64(len(t.onDevice)))
 	if t.archive, err = newArchive(setup, t.Solver().Names()); err != nil {
 		return nil, err
 	}
@@ -82,17 +81,18 @@ func (t *Trainer) withPores(pair Pair) (Pair, []pores.Pore) {
 		return pair, nil
 	}
 	// These must not be the pores that the result is later tested with.
-	trials := pores.NewMaterial(pair.Truth, pair.Mask).Trials(c.Pores.Count, pores.Small, 1, ^c.Seed)
+	trials := pores.NewMaterial(pair.Truth, pair.Mask).Trials(c.Pores.Count, pores.LossSizes, 1, ^c.Seed)
 	if trials == nil {
 		return pair, nil
 	}
-	pair.Data, pair.Truth = pores.FromViews(pair.Data, trials[0]), pores.FromVolume(pair.Truth, trials[0])
+	pair.Data = pores.FromViews(pair.Data, trials[0])
+	pair.Truth = pores.FromVolume(pair.Truth, trials[0])
 	return pair, trials[0]
 }
 
 // heldOutBias is the λ that predicts unseen views best, over the λ with the least
-// error in the volume. On simulated scans it is 0.6 to 0.8. FISTA goes without it,
-// so that its results stay as they were.
+// error in the volume. On simulated scans it is 0.6 to 0.8. It is not applied to FISTA,
+// whose results must match the first release's.
 const heldOutBias = 0.8
 
 func (t *Trainer) add(ctx context.Context, pair Pair, virtual []pores.Pore) (err error) {
@@ -153,11 +153,11 @@ func (t *Trainer) Objective(ctx context.Context) learn.Objective {
 	return func(at solver.Parameters, slopes learn.Slopes) (point learn.Point, err error) {
 		point, found := t.archive.get(at, slopes)
 		if !found {
-			t.followSteps(at, slopes)
+			t.reportSteps(at, slopes)
 			if point, err = mean(at, slopes); err != nil {
 				return point, err
 			}
-			if t.Porous { // they are not of the scan as it was measured
+			if t.Porous { // they hold virtual pores, so they must not be shown
 				point.Solutions = nil
 			}
 			err = t.archive.put(point, slopes)
@@ -167,12 +167,12 @@ func (t *Trainer) Objective(ctx context.Context) learn.Objective {
 	}
 }
 
-func (t *Trainer) followSteps(at solver.Parameters, slopes learn.Slopes) {
+func (t *Trainer) reportSteps(at solver.Parameters, slopes learn.Slopes) {
 	done, total := 0, 0
 	for _, pair := range t.onDevice {
 		steps := pair.Solver.Steps()
 		if slopes != learn.NoSlopes {
-			steps = t.Method.Steps(steps, countOf(at, slopes))
+			steps = t.Method.Steps(steps, slopeCount(at, slopes))
 		}
 		total += steps
 		pair.Solver.OnStep = func() {
@@ -182,7 +182,7 @@ func (t *Trainer) followSteps(at solver.Parameters, slopes learn.Slopes) {
 	}
 }
 
-func countOf(at solver.Parameters, slopes learn.Slopes) int {
+func slopeCount(at solver.Parameters, slopes learn.Slopes) int {
 	switch slopes {
 	case learn.NoSlopes:
 		return 0

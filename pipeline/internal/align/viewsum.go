@@ -8,18 +8,18 @@ import (
 	"fewview/pipeline/internal/load"
 )
 
-// A blend is a weighted sum of views that is its own mirror image in the axis.
-type blend struct {
+// A viewSum is a weighted sum of views that is its own mirror image in the axis.
+type viewSum struct {
 	views   []int
 	weights [][]float64 // by view, then column
 	margin  int         // the columns at each side that it leaves unmatched
 }
 
-// wholeTurn is the mean over a full turn. That is the view of the part smeared
-// about the axis, which is symmetric in every row of any beam. Having few
-// views spoils only its fine detail.
-func wholeTurn(g ct.Geometry, arc load.Arc, budget int) blend {
-	b := blend{views: thinned(g, arc, g.AllViews(), budget)}
+// wholeTurn is the mean view over a full turn. It is the view of the part averaged
+// around the axis, so it is symmetric in every row of any beam. With few views,
+// only its fine detail is not.
+func wholeTurn(g ct.Geometry, arc load.Arc, mostRead int) viewSum {
+	b := viewSum{views: evenSubset(g, arc, g.AllViews(), mostRead)}
 	for _, share := range load.ArcOf(g.SelectViews(b.views).Angles, 360).Shares {
 		b.weights = append(b.weights, slices.Repeat([]float64{share / 360}, g.Detector.Columns))
 	}
@@ -29,23 +29,24 @@ func wholeTurn(g ct.Geometry, arc load.Arc, budget int) blend {
 // opposedEnds gathers, from the two ends of an arc of at least half a turn,
 // the parallel rays of some directions and of the opposite ones. They are the
 // same lines in the source's plane, and nearly so off it.
-func opposedEnds(g ct.Geometry, arc load.Arc, budget int) blend {
+func opposedEnds(g ct.Geometry, arc load.Arc, mostRead int) viewSum {
 	spare := arc.Length - 180
 	ends := slices.DeleteFunc(g.AllViews(), func(view int) bool {
 		along := arc.Along(g.Angles[view])
 		return along > spare+2*arc.WidestGap && along < 180-2*arc.WidestGap
 	})
-	b := blend{views: thinned(g, arc, ends, budget)}
+	b := viewSum{views: evenSubset(g, arc, ends, mostRead)}
 	var along []float64
 	for _, view := range b.views {
-		along, b.weights = append(along, arc.Along(g.Angles[view])), append(b.weights, make([]float64, g.Detector.Columns))
+		along = append(along, arc.Along(g.Angles[view]))
+		b.weights = append(b.weights, make([]float64, g.Detector.Columns))
 	}
 	for 2*b.margin+2 < g.Detector.Columns && -2*load.RayTo(g, float64(b.margin)).Angle > spare+arc.Step {
 		b.margin++
 	}
 	_, outermost := load.OuterRays(g)
 	leeway := max(spare-2*outermost.Angle, 0)
-	directions := 1 + int(min(4*leeway/arc.Step, 4*float64(budget)))
+	directions := 1 + int(min(4*leeway/arc.Step, 4*float64(mostRead)))
 	for column := range g.Detector.Columns {
 		angle := load.RayTo(g, float64(column)).Angle
 		for i := range 2 * directions {
@@ -64,10 +65,11 @@ func opposedEnds(g ct.Geometry, arc load.Arc, budget int) blend {
 	return b
 }
 
-// thinned sorts views along the arc and keeps at most budget of them, evenly.
-func thinned(g ct.Geometry, arc load.Arc, views []int, budget int) []int {
+// evenSubset sorts views along the arc and keeps at most budget of them, evenly.
+func evenSubset(g ct.Geometry, arc load.Arc, views []int, mostRead int) []int {
 	arc.SortAlong(g, views)
-	total, keep := len(views), min(budget, len(views))
+	total := len(views)
+	keep := min(mostRead, len(views))
 	picks := ct.EvenlySpaced(total, keep)
 	if !arc.Closed {
 		picks = append(ct.EvenlySpaced(total-1, keep-1), total-1)

@@ -18,8 +18,8 @@ func (c *reconstruction) canStream() bool {
 		c.work != "" && !c.workInMemory
 }
 
-// stateName names the folder of a slab's state by what it is for and not by what
-// it holds, so that a job with other settings replaces it.
+// stateName names the folder of a slab's state. The name leaves out the settings,
+// so that a job with other settings replaces the folder and does not add a second.
 func (c *reconstruction) stateName(s slab) (saved.Key, error) {
 	return saved.NewKey(struct {
 		Output string
@@ -71,12 +71,11 @@ func (c *reconstruction) solveOnDisk(ctx context.Context, task string, s slab, p
 		folder.Close()
 	}
 	solution := onDisk.Solution
-	onDisk.Solution = solver.Solution{}
+	onDisk.Solution = solver.Solution{} // so that the residual can be freed while the slab is read
 	return solved, solution, nil
 }
 
 // streamedSlices is how many slices are read back at once: as many as fit in what the solve took.
 func (c *reconstruction) streamedSlices(s slab) int {
-	perSlice := 4 * int64(s.Padded.NX*s.Padded.NY+s.Target.NX*s.Target.NY)
-	return int(max((s.bytes-c.scoringBytes(s.Target)-c.heldBytes(c.scan.Grid()))/perSlice, 1))
+	return int(max((s.bytes-c.scoringBytes(s.Target)-c.heldBytes(c.scan.Grid()))/s.sliceBytes(), 1))
 }

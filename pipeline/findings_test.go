@@ -101,9 +101,30 @@ func TestInspectSaysAndDrawsWhatItFound(t *testing.T) {
 }
 
 func TestFDKWarnsOfAWidePart(t *testing.T) {
-	if r := must(onScan(fanScan(phantom.Phantom{pin(0, 0, 25, 0.03)}, 60)).FDK(t.Context())); !found(r, ct.FaultWidePart, ct.Warned) || len(r.Findings) != 1 {
-		t.Errorf("found %+v", r.Findings)
+	job := onScan(fanScan(phantom.Phantom{pin(0, 0, 25, 0.03)}, 60))
+	for _, job.DryRun = range []bool{false, true} {
+		if r := must(job.FDK(t.Context())); !found(r, ct.FaultWidePart, ct.Warned) || len(r.Findings) != 1 {
+			t.Errorf("with DryRun %t, found %+v", job.DryRun, r.Findings)
+		}
 	}
+}
+
+func TestNoInputIsOverwritten(t *testing.T) {
+	badPixels := filepath.Join(t.TempDir(), "bad.tif")
+	if err := formats.WriteVolume(badPixels, ct.NewVolume(ct.Grid{NX: 64, NY: 1, NZ: 1, Voxel: 1, Support: 32})); err != nil {
+		t.Fatal(err)
+	}
+	scan := fanScan(boredRod, 30)
+	_, err := onScan(scan, "scan.bad_pixels="+badPixels, "output="+badPixels).FDK(t.Context())
+	checkRefused(t, err, "bad.tif", "is an input")
+
+	view := filepath.Join(t.TempDir(), "view.png")
+	if err := os.WriteFile(view, nil, 0o644); err != nil {
+		t.Fatal(err)
+	}
+	scan.Files = []string{view}
+	_, err = onScan(scan, "output="+view).Inspect(t.Context())
+	checkRefused(t, err, "view.png", "is an input")
 }
 
 func TestStarvedRaysAreWeighted(t *testing.T) {

@@ -15,20 +15,20 @@ import (
 	"fewview/pipeline/solver"
 )
 
-// A countSweep tries several numbers of views on one slab, with the same truth and
-// the same virtual pores. The slab must be thick enough for those, and so λ is learned on a part of it.
-type countSweep struct {
+// A viewStudy tries several numbers of views on one slab, with the same truth and
+// the same virtual pores. The pores need a thick slab, so λ is learned on a part of it.
+type viewStudy struct {
 	*run
-	// tested has the slab, and each of the trainings the part of it for one count.
-	tested    *training
-	trainings []*training
-	probe     probe
-	counts    []ViewCount
+	// tested holds the whole slab. Each of the trainings learns λ for one count.
+	tested       *training
+	trainings    []*training
+	virtualPores virtualPores
+	counts       []ViewCount
 	// results are the job's result as it stood after each count.
 	results []Result
 }
 
-func (r *run) planCounts(ctx context.Context) (*countSweep, error) {
+func (r *run) newViewStudy(ctx context.Context) (*viewStudy, error) {
 	counts, err := r.viewCounts()
 	if err != nil {
 		return nil, err
@@ -36,14 +36,14 @@ func (r *run) planCounts(ctx context.Context) (*countSweep, error) {
 	// With λ known to 15%, the error is within a few parts in a thousand of its least.
 	const rough = 3
 	r.Config.Learn.Tolerance *= rough
-	c := &countSweep{run: r}
-	within, err := c.chooseSlab(ctx, counts[len(counts)-1])
+	study := &viewStudy{run: r}
+	within, err := study.chooseSlab(ctx, counts[len(counts)-1])
 	if err != nil {
 		return nil, err
 	}
-	truth := *c.tested.truths[0]
+	truth := *study.tested.truths[0]
 	truth.On = func(_ context.Context, grid ct.Grid, _ func(int, int)) (*ct.Volume, error) {
-		return prepared.Resample(c.tested.pairs[0].Truth, grid), nil
+		return prepared.Resample(study.tested.pairs[0].Truth, grid), nil
 	}
 	truth.FDK = false // the slab is near the source's plane already
 	defer func() { r.onLog = r.Log }()
@@ -54,54 +54,55 @@ func (r *run) planCounts(ctx context.Context) (*countSweep, error) {
 		}
 		r.onLog = r.Log
 		r.warn(repeatedRays(s.Geometry))
-		if i > 0 { // its plan reads as the first one's
+		if i > 0 { // its log would repeat the first count's
 			r.onLog = nil
 		}
 		t := &training{run: r, prepared: []*prepared.Scan{s}, truths: []*prepared.Reference{&truth}, heldOut: r.Config.Learn.Loss == config.LossHeldOut}
 		if err := t.plan(ctx, r.expectedGradients()); err != nil {
 			return nil, err
 		}
-		if c.tested.tileThreads, err = r.planProbe(s, c.tested.windows[0]); err != nil {
+		if study.tested.tileThreads, err = r.planPoreTest(s, study.tested.windows[0]); err != nil {
 			return nil, err
 		}
-		c.trainings = append(c.trainings, t)
+		study.trainings = append(study.trainings, t)
 	}
-	return c, nil
+	return study, nil
 }
 
 // chooseSlab finds the truth and the slab to test on. It returns the scan with only that slab wanted.
-func (c *countSweep) chooseSlab(ctx context.Context, most int) (*prepared.Scan, error) {
-	c.Config.Scan.Views, c.DenseTruth = config.Set(most), true
-	s, err := c.prepare(ctx, 0)
+func (study *viewStudy) chooseSlab(ctx context.Context, most int) (*prepared.Scan, error) {
+	study.Config.Scan.Views = config.Set(most)
+	study.DenseTruth = true
+	s, err := study.prepare(ctx, 0)
 	if err != nil {
 		return nil, err
 	}
-	truth, err := c.truthOf(ctx, s, 0)
+	truth, err := study.truthOf(ctx, s, 0)
 	if err != nil {
 		return nil, err
 	}
 	if truth == nil {
-		return nil, ct.InputErrorf("%s has %d views, too few to serve as a truth for %d; use a dense scan, or give --truth. For a few-view scan, reconstruct --pores measures the smallest pore",
+		return nil, ct.InputErrorf("%s has %d views, too few for its FDK to be the truth for a test of %d views; use a dense scan, or give --truth. For a few-view scan, reconstruct --pores measures the smallest pore",
 			s.Raw.Name, len(s.Raw.Geometry.Angles), most)
 	}
 	if err := s.Survey(ctx); err != nil {
 		return nil, err
 	}
-	if err := c.findAir(ctx, s); err != nil {
+	if err := study.findAir(ctx, s); err != nil {
 		return nil, err
 	}
 	within := *s
 	s.LearnOnAtLeast(pores.Slices)
-	c.tested = &training{run: c.run, prepared: []*prepared.Scan{s}, truths: []*prepared.Reference{truth}}
-	slabs, err := c.tested.chooseSlabs(1)
+	study.tested = &training{run: study.run, prepared: []*prepared.Scan{s}, truths: []*prepared.Reference{truth}}
+	slabs, err := study.tested.chooseSlabs(1)
 	if err != nil {
 		return nil, err
 	}
 	if slabs[0] != s.Wanted {
-		c.logf("%s: testing on slices %d to %d of %d", s.Raw.Name, slabs[0].Start, slabs[0].End-1, s.Full.NZ)
+		study.logf("%s: testing on slices %d to %d of %d", s.Raw.Name, slabs[0].Start, slabs[0].End-1, s.Full.NZ)
 	}
 	within.Wanted = slabs[0]
-	if c.Config.Learn.Loss == config.LossPores {
+	if study.Config.Learn.Loss == config.LossPores {
 		within.LearnOnAtLeast(pores.Slices)
 	}
 	return &within, nil
@@ -110,7 +111,8 @@ func (c *countSweep) chooseSlab(ctx context.Context, most int) (*prepared.Scan, 
 // viewCounts returns the numbers of views to try, in rising order.
 func (r *run) viewCounts() ([]int, error) {
 	scan := r.scans[0]
-	total, counts := len(scan.Geometry.Angles), slices.Compact(slices.Sorted(slices.Values(r.Config.Views.Counts)))
+	total := len(scan.Geometry.Angles)
+	counts := slices.Compact(slices.Sorted(slices.Values(r.Config.Views.Counts)))
 	if len(counts) == 0 {
 		// They are odd, so that over a full turn no view faces another.
 		counts = slices.DeleteFunc([]int{15, 25, 41, 65, 101}, func(count int) bool { return 2*count > total })
@@ -127,18 +129,19 @@ func (r *run) viewCounts() ([]int, error) {
 	return counts, nil
 }
 
-func (c *countSweep) tryAll(ctx context.Context) error {
-	if err := c.tested.read(ctx); err != nil {
+func (study *viewStudy) tryAll(ctx context.Context) error {
+	if err := study.tested.read(ctx); err != nil {
 		return err
 	}
-	slab, seconds := c.tested.pairs[0], 0.0
+	slab, seconds := study.tested.pairs[0], 0.0
 	if isZero(slab.Truth.Data) {
-		return ct.InputErrorf("%s: its truth is zero all through the slab, so there is nothing to compare with", c.result.Scan)
+		return ct.InputErrorf("%s: its truth is zero everywhere in the slices to test on; check that the part is in view, and that --truth shows the same part", study.result.Scan)
 	}
-	c.probe = c.newProbe(slab.Window, slab.Truth, slab.Mask)
-	for _, t := range c.trainings {
-		views, began := len(t.prepared[0].Geometry.Angles), time.Now()
-		c.logf("trying %d views", views)
+	study.virtualPores = study.placePores(slab.Window, slab.Truth, slab.Mask)
+	for _, t := range study.trainings {
+		views := len(t.prepared[0].Geometry.Angles)
+		began := time.Now()
+		study.logf("trying %d views", views)
 		if err := t.read(ctx); err != nil {
 			return err
 		}
@@ -147,17 +150,21 @@ func (c *countSweep) tryAll(ctx context.Context) error {
 			return err
 		}
 		t.pairs = nil
-		count, err := c.test(ctx, t.prepared[0], best.Parameters)
+		count, err := study.test(ctx, t.prepared[0], best.Parameters)
 		if err != nil {
 			return err
 		}
-		c.logf("%d views: λ = %.4g, error %.4f, smallest pore %v", views, count.Lambda, count.RelativeError, count.PoreTest)
+		study.logf("%d views: λ = %.4g, error %.4f, smallest pore %v", views, count.Lambda, count.RelativeError, count.PoreTest)
 		seconds += time.Since(began).Seconds()
-		c.result.Views, c.result.SolverSeconds, c.result.Comparisons = views, seconds, nil
-		c.counts, c.results = append(c.counts, count), append(c.results, *c.result)
+		study.result.Views = views
+		study.result.SolverSeconds = seconds
+		study.result.Comparisons = nil
+		study.counts = append(study.counts, count)
+		study.results = append(study.results, *study.result)
 		// The best λ grows more slowly than the views, and a search is quickest from near it.
-		if next := len(c.counts); next < len(c.trainings) {
-			c.Config.Learn.Start = config.Set(best.Lambda * math.Sqrt(float64(len(c.trainings[next].prepared[0].Geometry.Angles))/float64(views)))
+		if next := len(study.counts); next < len(study.trainings) {
+			nextViews := len(study.trainings[next].prepared[0].Geometry.Angles)
+			study.Config.Learn.Start = config.Set(best.Lambda * math.Sqrt(float64(nextViews)/float64(views)))
 		}
 		memory.Trim()
 	}
@@ -165,8 +172,8 @@ func (c *countSweep) tryAll(ctx context.Context) error {
 }
 
 // test solves the slab from a scan's views, first as they are and then with the pores.
-func (c *countSweep) test(ctx context.Context, scan *prepared.Scan, at solver.Parameters) (count ViewCount, err error) {
-	t := c.tested
+func (study *viewStudy) test(ctx context.Context, scan *prepared.Scan, at solver.Parameters) (count ViewCount, err error) {
+	t := study.tested
 	slab := &t.pairs[0]
 	t.prepared[0] = scan
 	if slab.Data, err = scan.Read(ctx, slab.Window); err != nil {
@@ -176,7 +183,7 @@ func (c *countSweep) test(ctx context.Context, scan *prepared.Scan, at solver.Pa
 	if err != nil {
 		return count, err
 	}
-	s, err := c.engine.Solver(ctx, engine.Piece{Data: slab.Data, Grid: slab.Window.Padded, TileThreads: t.tileThreads})
+	s, err := study.engine.Solver(ctx, engine.Piece{Data: slab.Data, Grid: slab.Window.Padded, TileThreads: t.tileThreads})
 	if err != nil {
 		return count, err
 	}
@@ -189,11 +196,11 @@ func (c *countSweep) test(ctx context.Context, scan *prepared.Scan, at solver.Pa
 	clean := comparisons[0].Result
 	count = ViewCount{
 		Views: len(scan.Geometry.Angles), Lambda: at.Lambda, Parameters: at.Named,
-		RelativeError: *c.result.RelativeError, FDKRelativeError: *c.result.FDKRelativeError,
-		Model: c.result.Model, Angles: scan.Geometry.Angles, Slice: middleSlice(clean),
+		RelativeError: *study.result.RelativeError, FDKRelativeError: *study.result.FDKRelativeError,
+		Model: study.result.Model, Angles: scan.Geometry.Angles, Slice: middleSlice(clean),
 	}
-	count.PoreTest, err = c.testPores(ctx, c.probe, s, at, slab.Data, clean)
-	count.False = new(c.probe.material.FalsePores(clean, slab.Truth))
+	count.PoreTest, err = study.testPores(ctx, study.virtualPores, s, at, slab.Data, clean)
+	count.False = new(study.virtualPores.material.FalsePores(clean, slab.Truth))
 	return count, err
 }
 

@@ -9,12 +9,13 @@ import (
 	"fewview/pipeline/solver"
 )
 
-// warnOf puts in the result all that a scan has shown so far, with its name where there are several.
-func (r *run) warnOf(s *prepared.Scan) {
+// reportScan adds a scan's warnings, notes and findings to the result. It may be
+// called again, since reading more views can show more faults.
+func (r *run) reportScan(s *prepared.Scan) {
 	prefix := ""
 	if len(r.scans) > 1 {
 		prefix = s.Raw.Name + ": "
-	} else { // what was said earlier may have counted fewer views
+	} else { // replace the earlier findings, whose counts may be out of date
 		r.result.Notes = nil
 		r.result.Findings = slices.DeleteFunc(r.result.Findings, func(f ct.Finding) bool { return f.Fault != ct.FaultPoorFit })
 	}
@@ -29,7 +30,8 @@ func (r *run) warnOf(s *prepared.Scan) {
 		r.addFinding(f)
 	}
 	if s.Raw == r.scans[0] {
-		r.result.FaultMap, r.result.BeamHardening = s.FaultMap(), s.BeamHardening
+		r.result.FaultMap = s.FaultMap()
+		r.result.BeamHardening = s.BeamHardening
 	}
 }
 
@@ -43,40 +45,25 @@ func (r *run) addFinding(f ct.Finding) {
 	}
 }
 
-// dataTerm decides data_term: auto. A λ that was given belongs to least squares, unless its model says otherwise.
-func (r *run) dataTerm(scans []*prepared.Scan) config.DataTerm {
-	_, lambdaGiven := r.Config.Lambda.Get()
-	switch {
-	case r.Config.DataTerm != config.DataTermAuto:
-		return r.Config.DataTerm
-	case r.model != nil && r.model.DataTerm != config.DataTermAuto:
-		return r.model.DataTerm
-	case r.model == nil && !lambdaGiven && slices.ContainsFunc(scans, func(s *prepared.Scan) bool { return s.Starved }):
-		return config.DataTermWeighted
-	default:
-		return config.DataTermLeastSquares
-	}
-}
-
-// noteFit puts in the result how well a solve of a scan's window explains its views.
-// A later window takes the place of an earlier one.
-func (r *run) noteFit(s *prepared.Scan, w prepared.Window, solution solver.Solution) {
+// recordFit records how well a solution fits the scan's views, and warns if it fits
+// poorly. A later call replaces an earlier one's residual.
+func (r *run) recordFit(s *prepared.Scan, w prepared.Window, solution solver.Solution) {
 	r.result.Convergence = solution.Misfits
 	if solution.Residual.Data == nil {
 		return
 	}
 	fit := s.Fit(w, solution.Residual.Data)
 	r.result.Residual = fit.Residual
-	// Rays that the solver was told to mistrust, or has not had the steps to fit, are no fault of the scan.
-	judged := r.Config.Scan.Mend != config.MendOff && r.hadSteps(len(solution.Misfits)) && !s.Starved
+	// Starved rays and a short solve also leave a large residual, which is no fault of the geometry.
+	judged := r.Config.Scan.Mend != config.MendOff && r.hadEnoughSteps(len(solution.Misfits)) && !s.Starved
 	warned := slices.ContainsFunc(r.result.Findings, func(f ct.Finding) bool { return f.Fault == ct.FaultPoorFit })
 	if f, poor := fit.Finding(); poor && judged && !warned {
 		r.addFinding(f)
 	}
 }
 
-// hadSteps reports whether a solve was long enough to fit a sound scan's views.
-func (r *run) hadSteps(steps int) bool {
+// hadEnoughSteps reports whether a solve was long enough to fit the views of a good scan.
+func (r *run) hadEnoughSteps(steps int) bool {
 	const fewestPrimalDual, fewest = 12, 100
 	return steps >= fewest || steps >= fewestPrimalDual && r.Config.Solver.Algorithm == config.AlgorithmPrimalDual
 }
