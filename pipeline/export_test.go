@@ -2,22 +2,28 @@ package pipeline
 
 import "context"
 
-// PlanOnly is a dry run of Reconstruct that times nothing, and PlanLearning one of Learn.
+// PlanOnly is a dry run of Reconstruct that times nothing, and so compiles no solver.
 func (j Job) PlanOnly(ctx context.Context) (*Result, error) {
 	c, err := j.planReconstruction(ctx, false)
 	if err != nil {
 		return nil, err
 	}
-	return c.result, nil
+	c.DryRun = true
+	return c.result, c.learnIfNeeded(ctx)
 }
 
+// PlanLearning is the same for Learn and Gradient. Its grid is the slab to learn on.
 func (j Job) PlanLearning(ctx context.Context) (*Result, error) {
 	r, err := j.start(commandLearn)
 	if err != nil {
 		return nil, err
 	}
-	_, err = r.planTraining(ctx, r.expectedGradients())
-	return r.result, err
+	t, err := r.planTraining(ctx, r.expectedGradients())
+	if err != nil {
+		return nil, err
+	}
+	r.result.Grid = &t.windows[0].Target
+	return r.result, nil
 }
 
 // ReconstructWithin solves a region's surroundings on at most so many voxels, as a large scan would.

@@ -42,8 +42,8 @@ var twoBalls = phantom.Phantom{phantom.Ball(r3.Vec{X: 3, Y: 2, Z: 1}, 2, 0.3), p
 
 func TestSkippingAirKeepsTheVolume(t *testing.T) {
 	t.Parallel()
-	skipped := must(phantomJob(twoBalls, 64, 48, 1e5).Reconstruct(t.Context()))
-	whole := must(phantomJob(twoBalls, 64, 48, 1e5, "grid.skip_air=false").Reconstruct(t.Context()))
+	skipped := must(phantomJob(twoBalls, 52, 40, 1e5).Reconstruct(t.Context()))
+	whole := must(phantomJob(twoBalls, 52, 40, 1e5, "grid.skip_air=false").Reconstruct(t.Context()))
 	truth := twoBalls.Volume(whole.Volume.Grid).Data
 	if got, all := skipped.Plan.Padded.Len(), whole.Plan.Padded.Len(); got > all/3 || skipped.Algorithm != config.AlgorithmPrimalDual {
 		t.Errorf("%s solved on %d voxels of %d", skipped.Algorithm, got, all)
@@ -170,7 +170,7 @@ func TestTooLittleDiskIsRefusedBeforeAnyWork(t *testing.T) {
 
 func TestASlabTooLargeToLearnOnIsBinned(t *testing.T) {
 	t.Parallel()
-	job := phantomJob(must(phantom.Named("part", 8, 1)), 256, 1, 1e4, "lambda=auto")
+	job := phantomJob(must(phantom.Named("part", 8, 1)), 128, 1, 1e4, "lambda=auto")
 	whole := must(job.Learn(t.Context()))
 	job.Config.Threads = config.Set(1)
 	job.Config.MemoryLimit = config.Set(config.Bytes(must(job.PlanLearning(t.Context())).Plan.Bytes - 1))

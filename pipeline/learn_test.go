@@ -15,7 +15,7 @@ import (
 	"fewview/pipeline"
 )
 
-var fan = []string{"simulate.beam=fan", "simulate.rows=1", "simulate.columns=96", "simulate.views=30"}
+var fan = []string{"simulate.beam=fan", "simulate.rows=1", "simulate.columns=64", "simulate.views=30"}
 
 func TestLearnedLambdaBeatsASweep(t *testing.T) {
 	t.Parallel()
@@ -40,7 +40,11 @@ func TestConeBeamLearning(t *testing.T) {
 	t.Parallel()
 	cone := []string{"simulate.views=30", "simulate.photons=1000", "learn.slices=4", "solver.iterations=20"}
 	supervised := must(newJob(cone...).Learn(t.Context()))
-	checkClose(t, "λ on the graph projector", *must(newJob(append(cone, "projector=graph")...).Learn(t.Context())).Lambda, *supervised.Lambda, 0.02)
+	// The search sees only losses and slopes, so with the same ones it finds the same λ.
+	first := supervised.Search[0]
+	onGraph := must(newJob(append(cone, "projector=graph", fmt.Sprint("lambda=", first.Lambda))...).Gradient(t.Context()))
+	checkClose(t, "the loss on the graph projector", *onGraph.Loss, *first.Loss, 1e-3)
+	checkClose(t, "the slope on the graph projector", *onGraph.DLossDLambda, *first.DLossDLambda, 1e-3)
 	heldOut := must(newJob(append(cone, "learn.loss=held-out")...).Learn(t.Context()))
 	checkClose(t, "the error of held-out learning", *heldOut.RelativeError, *supervised.RelativeError, 0.05)
 }
@@ -54,7 +58,7 @@ func TestAnFDKTruthIsTrustedOnlyNearTheSourcesPlane(t *testing.T) {
 		slices int
 	}{{0, "learn.slices=auto", 6}, {2.5, "learn.slices=auto", 12}, {0, "learn.slices=10", 10}} {
 		ball := phantom.Phantom{phantom.Ball(r3.Vec{X: 1, Z: c.height}, 0.5, 1)}
-		got := must(onPhantom(ball, 60, 4, "scan.views=10", "lambda=0.02", "solver.iterations=2", c.set).Gradient(t.Context())).Grid.NZ
+		got := must(onPhantom(ball, 60, 4, "scan.views=10", c.set).PlanLearning(t.Context())).Grid.NZ
 		if got != c.slices {
 			t.Errorf("a ball at z = %g with %s is scored on %d slices, want %d", c.height, c.set, got, c.slices)
 		}

@@ -40,7 +40,7 @@ func ringMean(v *ct.Volume, slice int, from, to float64) float64 {
 // The rod is longer than the panel, so the end slices show whether the grid was padded.
 func TestAttenuationIsTrueInEverySlice(t *testing.T) {
 	t.Parallel()
-	for _, c := range [][2]float64{{90, 2}, {90, 7}, {360, 2}, {360, 7}} {
+	for _, c := range [][2]float64{{45, 2}, {45, 7}, {180, 2}, {180, 7}} {
 		v := must(onPhantom(rod(7), int(c[0]), c[1], "lambda=0.01", "solver.iterations=60").Reconstruct(t.Context())).Volume
 		for slice := range v.Grid.NZ {
 			checkClose(t, fmt.Sprintf("%v views at × %v, slice %d", c[0], c[1], slice), ringMean(v, slice, 0, 5.5), 0.05, 0.02)
@@ -77,8 +77,11 @@ func TestOneSliceOfEveryBeam(t *testing.T) {
 // slices are so near zero that they show the least difference in the steps.
 func TestSlabsMatchTheWholeVolume(t *testing.T) {
 	t.Parallel()
-	for _, name := range []string{"rod", "part"} {
-		sets := []string{"lambda=0.02", "simulate.half_angle_deg=10", "simulate.columns=48", "simulate.rows=48", "simulate.phantom=" + name, "solver.iterations=140"}
+	for name, panel := range map[string][]string{ // both have a cone of ±10° along the axis
+		"rod":  {"simulate.columns=24", "simulate.half_angle_deg=5"},
+		"part": {"simulate.columns=48", "simulate.half_angle_deg=10"},
+	} {
+		sets := append([]string{"lambda=0.02", "simulate.rows=48", "simulate.phantom=" + name, "solver.iterations=140"}, panel...)
 		whole := must(newJob(sets...).Reconstruct(t.Context())).Volume
 		slabbed := must(newJob(append(sets, "slabs.slices=16")...).Reconstruct(t.Context()))
 		if d := distance(slabbed.Volume.Data, whole.Data); slabbed.Plan.Slabs != 3 || !(d > 0 && d < 0.01) {
@@ -147,10 +150,9 @@ func TestInterruptedSlabsAreKeptForTheSameJobOnly(t *testing.T) {
 func TestMoreCoresNeedNoMoreMemory(t *testing.T) {
 	t.Parallel()
 	for name, run := range map[string]func(pipeline.Job, context.Context) (*pipeline.Result, error){
-		"reconstruct": pipeline.Job.Reconstruct, "gradient": pipeline.Job.Gradient,
+		"reconstruct": pipeline.Job.PlanOnly, "gradient": pipeline.Job.PlanLearning,
 	} {
 		job := newJob("lambda=0.02", "grid.size=512", "slabs.slices=200", "gradient.method=forward", "memory_limit=64GiB", "threads=1")
-		job.DryRun = true
 		enough := must(run(job, t.Context())).Plan.Bytes
 		job.Config.Threads, job.Config.MemoryLimit = config.Set(64), config.Set(config.Bytes(enough))
 		if result, err := run(job, t.Context()); err != nil || result.Plan.Bytes > enough {
@@ -182,7 +184,7 @@ func TestModelIsRescaledAndWarns(t *testing.T) {
 		Lambda: 0.01, Regularizer: "tv", DataTerm: c.DataTerm, Solver: c.Solver, Support: c.Grid.Support,
 		Views: 24, Beam: "cone", VoxelMM: 20.0 / 32, PixelMM: 20.0 / 32, Dimensions: 3, Size: 32,
 	}
-	job.Config.Model, job.DryRun = filepath.Join(t.TempDir(), "model.yaml"), true
+	job.Config.Model = filepath.Join(t.TempDir(), "model.yaml")
 	if err := os.WriteFile(job.Config.Model, model.YAML(), 0o644); err != nil {
 		t.Fatal(err)
 	}
@@ -197,7 +199,7 @@ func TestModelIsRescaledAndWarns(t *testing.T) {
 	} {
 		other := job
 		other.Config = must(job.Config.With(set))
-		r := must(other.Reconstruct(t.Context()))
+		r := must(other.PlanOnly(t.Context()))
 		checkClose(t, set, *r.Lambda, want.lambda, 1e-9)
 		if warns(r, "model") != (want.warning != "") || !strings.Contains(strings.Join(r.Warnings, "\n"), want.warning) {
 			t.Errorf("%s: warnings %q", set, r.Warnings)

@@ -34,8 +34,8 @@ func (r *run) newViewStudy(ctx context.Context) (*viewStudy, error) {
 		return nil, err
 	}
 	// With λ known to 15%, the error is within a few parts in a thousand of its least.
-	const rough = 3
-	r.Config.Learn.Tolerance *= rough
+	const looser = 3
+	r.Config.Learn.Tolerance *= looser
 	study := &viewStudy{run: r}
 	within, err := study.chooseSlab(ctx, counts[len(counts)-1])
 	if err != nil {

@@ -150,7 +150,7 @@ func TestThePoresLossFindsSmallerPores(t *testing.T) {
 
 func TestTGVBeatsTVOnADensityGradient(t *testing.T) {
 	learned := func(kind string) *pipeline.Result {
-		sets := []string{"simulate.phantom=graded", "simulate.views=21", "simulate.truth=phantom", "learn.search=lbfgs", "learn.max_solves=8", "regularizer.kind=" + kind}
+		sets := []string{"simulate.phantom=graded", "simulate.columns=64", "simulate.views=21", "simulate.truth=phantom", "learn.search=lbfgs", "learn.max_solves=8", "regularizer.kind=" + kind}
 		return must(defaultJob(slices.Concat(oneSlice, sets)...).Learn(t.Context()))
 	}
 	tv, tgv := learned("tv"), learned("tgv")

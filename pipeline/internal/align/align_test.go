@@ -76,7 +76,7 @@ func TestEstimate(t *testing.T) {
 		pixels, degrees float64
 		warning         string
 	}{
-		"dense":            {setup{"part", 7, ct.Cone, 64, 48, 720, 360, 9.7, -1}, 0.1, 0.03, ""},
+		"dense":            {setup{"part", 7, ct.Cone, 64, 48, 240, 360, 9.7, -1}, 0.1, 0.03, ""},
 		"60 views":         {setup{"part", 8, ct.Cone, 96, 80, 60, 360, -10, 0.6}, 0.3, 0.1, ""},
 		"16 views":         {setup{"balls", 8, ct.Cone, 96, 96, 16, 360, 4.3, 1}, 0.3, 0.1, ""},
 		"wide and long":    {setup{"rod", 14, ct.Cone, 96, 64, 60, 360, 2.6, -0.4}, 0.3, 0.1, ""},

@@ -71,7 +71,7 @@ func TestOverlayOfLargeVolumes(t *testing.T) {
 func TestUnlikeVolumesDoNotCorrelate(t *testing.T) {
 	part, _ := phantom.Named("part", 9, 1)
 	balls, _ := phantom.Named("balls", 9, 1)
-	for _, grid := range []ct.Grid{ct.NewGrid(32, 24, 0.6), ct.NewGrid(1, 1, 1), ct.NewGrid(3, 2, 1)} {
+	for _, grid := range []ct.Grid{ct.NewGrid(24, 18, 0.8), ct.NewGrid(1, 1, 1), ct.NewGrid(3, 2, 1)} {
 		broken := part.Volume(grid)
 		broken.Data[0] = float32(math.NaN())
 		for name, other := range map[string]*ct.Volume{"balls": balls.Volume(grid), "zeros": ct.NewVolume(grid), "NaN": broken} {

@@ -44,7 +44,7 @@ func newSample(scan *ct.Scan, o load.Options, e effort) (sample, error) {
 	return sample{src, d, load.ArcOf(src.Describe().Angles, 360), bin, min(max(e.pixels/pixels, e.fewestViews), e.mostViews)}, nil
 }
 
-// mean sums a blend's views. A panel with too few rows to show a roll becomes one row.
+// mean sums a viewSum's views. A panel with too few rows to show a roll becomes one row.
 func (s sample) mean(ctx context.Context, b viewSum) (image, error) {
 	const batchViews = 16
 	g := s.Describe()

@@ -76,7 +76,7 @@ func (c *pixelClassifier) markStuckInColumns() {
 	}
 }
 
-// markStuck marks short runs of pixels that never change, between pixels that do.
+// markStuck marks short spans of pixels that never change, between pixels that do.
 func (c *pixelClassifier) markStuck(l line) {
 	for start := 0; start < l.length; start++ {
 		if !c.constant(l.pixel(start)) {
@@ -109,7 +109,7 @@ func (c *pixelClassifier) stuck(l line, span ct.Span) bool {
 		step := float64(c.mean.values[beside] - c.mean.values[first])
 		enclosed = enclosed && (step > 0.1 || !c.likeAir(first))
 		differs = differs || math.Abs(step) > slightest || c.secondDiffSquares[beside] > slightest*slightest
-		// A centred pin may stop every photon. It is then dark beside the run too.
+		// A centred pin may stop every photon. It is then dark beside the span too.
 		if c.mean.values[first] >= opaque-1 && span.Len() > 1 && float64(c.mean.values[beside]) > c.clearest+5 {
 			return false
 		}
@@ -123,7 +123,7 @@ func (c *pixelClassifier) stuck(l line, span ct.Span) bool {
 // widestOutlier is the most pixels side by side that are taken for one blemish.
 const widestOutlier = 6
 
-// markOutliers marks short runs of a row that stand out in every view from a
+// markOutliers marks short spans of a row that stand out in every view from a
 // smooth background. The edge of a round part does not, as its two sides differ.
 func (c *pixelClassifier) markOutliers(y int) {
 	least := float32(max(0.01, min(8*c.roughness, 0.15), 5*c.roughness))
@@ -151,11 +151,11 @@ func (c *pixelClassifier) markOutliers(y int) {
 	}
 }
 
-// standsOut is how far a whole run lies beyond the trends of both its sides, or
+// standsOut is how far a whole span lies beyond the trends of both its sides, or
 // zero if those disagree. At a side of the panel, one trend serves for both.
 func standsOut(values []float32, span ct.Span) float32 {
 	middle := float32(span.Len()+1) / 2
-	// trend gives the value at the run's middle, and the slope to the right.
+	// trend gives the value at the span's middle, and the slope to the right.
 	trend := func(near, outwards int) (value, slope float32) {
 		if far := near + outwards; far >= 0 && far < len(values) {
 			slope = values[far] - values[near]

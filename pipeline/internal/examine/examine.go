@@ -19,7 +19,7 @@ import (
 // An Examination is a scan as it should be read, and what was found in it.
 type Examination struct {
 	// Scan has every view, upright and mended, in the geometry to use.
-	// [Examination.Choose] says which of its views are sound.
+	// [Examination.Choose] says which of its views are good.
 	Scan *ct.Scan
 	// BeamHardening is the polynomial that was given or found.
 	BeamHardening []float64

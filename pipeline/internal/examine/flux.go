@@ -8,7 +8,7 @@ import (
 	"fewview/ct"
 )
 
-// fluxTolerance is the scatter of the beam over the views that is left alone.
+// fluxTolerance is the standard deviation of the beam over the views that is left alone.
 const fluxTolerance = 0.003
 
 // A fluxMeter measures how the beam's strength changes from view to view.

@@ -60,9 +60,9 @@ func TestWrongAxis(t *testing.T) {
 		"12 views":              {rig(128, 1, 12), 7.5, -4.3, 0, false},
 		"leaning":               {rig(64, 48, 36), 7, 2.2, 2, false},
 		"near the edge":         {rig(64, 12, 60), 14, -24.3, 0, false},
-		"a short scan":          {over(rig(128, 1, 1), 100, 200), 7, 3.4, 0, false},
-		"a wide short scan":     {over(rig(128, 1, 1), 100, 205), 10.5, -4.2, 0, true},
-		"a reversed short scan": {over(rig(128, 1, 1), 100, 200), 7, -6.4, 0, true},
+		"a short scan":          {over(rig(96, 1, 1), 100, 200), 7, 3.4, 0, false},
+		"a wide short scan":     {over(rig(96, 1, 1), 100, 205), 10.5, -4.2, 0, true},
+		"a reversed short scan": {over(rig(96, 1, 1), 100, 200), 7, -6.4, 0, true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			c.g.Detector.AxisOffset, c.g.Detector.Roll = c.offset, c.roll

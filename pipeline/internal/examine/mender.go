@@ -64,7 +64,7 @@ func fillsFor(m pixelMap, replaced ...pixelState) [][]fill {
 	return fills
 }
 
-// donors gives the nearest sound pixel of a line on each side of one, if both
+// donors gives the nearest good pixel of a line on each side of one, if both
 // are within reach. At an end of the line one will do.
 func (m pixelMap) donors(l line, at, reach int, replaced []pixelState) (donors []donor) {
 	for _, step := range []int{-1, 1} {

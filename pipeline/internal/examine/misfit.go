@@ -11,11 +11,16 @@ import (
 	"fewview/pipeline/internal/load"
 )
 
-// A misfitOptions says what sinogram a pose is tried on.
+// misfitOptions say what sinogram a pose is tried on.
 type misfitOptions struct {
 	columns int // roughly, after binning
 	// whole takes the sum of all rows, and not those about the source's plane.
 	whole bool
+}
+
+type misfitKey struct {
+	pose    pose
+	options misfitOptions
 }
 
 // A wrong direction shows in coarse detail, and a wrong axis in finer.
@@ -25,6 +30,10 @@ const directionColumns, axisColumns = 48, 96
 // The data are redundant (each line is measured from both sides, and every view has
 // the same sum), so a wrong pose leaves a larger residual than the right one.
 func (s *sample) misfit(ctx context.Context, p pose, t misfitOptions) (float64, error) {
+	key := misfitKey{p, t}
+	if misfit, known := s.misfits[key]; known {
+		return misfit, nil
+	}
 	scan := s.posed(p)
 	d := scan.Geometry.Detector
 	source, err := load.New(scan, load.Options{Bin: max(d.Columns/t.columns, 1), Threads: 1})
@@ -41,7 +50,12 @@ func (s *sample) misfit(ctx context.Context, p pose, t misfitOptions) (float64, 
 	if err != nil {
 		return 0, err
 	}
-	return sliceResidual(flattened(views))
+	misfit, err := sliceResidual(flattened(views))
+	if err != nil {
+		return 0, err
+	}
+	s.misfits[key] = misfit
+	return misfit, nil
 }
 
 // flattened averages the rows into one, and blurs that, since a grid of voxels cannot follow sharp edges.

@@ -56,5 +56,5 @@ func noiseOf(samples []noiseSamples) noise {
 	return noise{deviation, deviation > faintest && deviation < strongest && (white > 0.5 && gaussian > 0.43 || white > 0.75 && gaussian > 0.35)}
 }
 
-// transmissionOf is the transmission at which a pixel counts so many photons.
+// transmissionOf is the transmission at which a pixel counts the given number of photons.
 func (n noise) transmissionOf(photons float64) float64 { return photons * n.deviation * n.deviation }

@@ -135,7 +135,7 @@ func (h *pixelHistory) places(visit func(x, y int)) {
 	}
 }
 
-// roughness is the scatter from pixel to pixel in the mean view.
+// roughness is the standard deviation from pixel to pixel in the mean view.
 func (h *pixelHistory) roughness() float64 {
 	var sizes []float64
 	h.places(func(x, y int) { sizes = append(sizes, fourthDiff(h.mean.row(y), x)/fourthPerDeviation) })

@@ -13,7 +13,7 @@ import (
 // A ray is starved if it is below both this count and this transmission. It is then mostly noise.
 const starvedPhotons, faintestBeam = 10, 0.02
 
-// starvedShare is the share of the sound pixels' readings that are starved.
+// starvedShare is the share of the good pixels' readings that are starved.
 func starvedShare(h *pixelHistory, pixels pixelMap) float64 {
 	count := 0
 	for y := range pixels.height() {

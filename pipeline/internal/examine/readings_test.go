@@ -74,7 +74,7 @@ func countOff(got, want *ct.Projections) (count int) {
 }
 
 func TestStrayReadings(t *testing.T) {
-	bothShapes(t, func(t *testing.T, g ct.Geometry) {
+	onRigs(t, rig(128, 1, 60), rig(64, 20, 36), func(t *testing.T, g ct.Geometry) {
 		clean := plainShot(t, g)
 		for name, read := range map[string]func(t float32) float32{
 			"full scale":   func(float32) float32 { return 1.64 },
@@ -104,7 +104,7 @@ func TestStrayReadings(t *testing.T) {
 }
 
 func TestABeadSurvivesAmongStrays(t *testing.T) {
-	bothShapes(t, func(t *testing.T, g ct.Geometry) {
+	onRigs(t, rig(128, 1, 60), rig(64, 20, 36), func(t *testing.T, g ct.Geometry) {
 		pixel, random := 2*field/float64(g.Detector.Columns), seeded(3)
 		clean := shoot(t, append(drilledRod(7.5), phantom.Ball(r3.Vec{X: 3, Y: -1}, pixel/2, 1.5/pixel)), g, 40000)
 		spoiled := clean.spoiled(func(_, _, _ int, value float32) float32 {

@@ -7,7 +7,7 @@ import (
 	"fewview/ct"
 )
 
-// gainTolerance is the scatter of the gains below which they are left alone.
+// gainTolerance is the standard deviation of the gains below which they are left alone.
 const gainTolerance = 0.003
 
 // gainSigma is the standard deviation of the pixels' gains, or zero if that
@@ -84,9 +84,9 @@ func gainErrors(h *pixelHistory, sigma float64) []float32 {
 	return excess
 }
 
-// markEdges estimates the part's own bends from a blurred copy, in which the gains are faint.
+// markEdges estimates the part's own second differences from a blurred copy, in which the gains are faint.
 func markEdges(edges, secondDiffs []float64, sigma float64) {
-	// The blur leaves 0.16 σ of the gains' bends, and a ninth of the bend of a step.
+	// The blur leaves 0.16 σ of the gains' second differences, and a ninth of a step's.
 	const gainsLeft, stepLeft = 0.16, 1. / 9
 	blur := [...]float64{1, 8, 28, 56, 70, 56, 28, 8, 1}
 	clear(edges)

@@ -41,12 +41,15 @@ type sample struct {
 	views []int       // the scan's index of each
 	panel ct.Detector // unbinned
 	bin   int
+	// misfits keeps those that have been computed, since a pose is compared with several others.
+	misfits map[misfitKey]float64
 }
 
 func readSample(ctx context.Context, scan *ct.Scan, views []int, threads int) (*sample, error) {
 	const side = 256
 	d := scan.Geometry.Detector
-	s := &sample{views: views, panel: d, bin: min(int(math.Ceil(math.Sqrt(float64(d.Columns*d.Rows))/side)), d.Columns)}
+	bin := min(int(math.Ceil(math.Sqrt(float64(d.Columns*d.Rows))/side)), d.Columns)
+	s := &sample{views: views, panel: d, bin: bin, misfits: map[misfitKey]float64{}}
 	source, err := load.New(scan, load.Options{Only: views, Bin: s.bin, AxisOffset: new(0.0), Roll: new(0.0), Threads: threads})
 	if err != nil {
 		return nil, err

@@ -6,7 +6,7 @@ import (
 	"fewview/ct"
 )
 
-// A thumbnail is the line integrals of a view at a lattice of small cells. It
+// A thumbnail is the line integrals of a view at a grid of small cells. It
 // is all that is kept of each view, and shows whether the view is lost and how
 // bright its beam was.
 type thumbnail []float32

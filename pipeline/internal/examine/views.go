@@ -28,7 +28,7 @@ type viewFacts struct {
 	flux float64 // the line integral that the beam's change adds
 }
 
-// check judges those of the views that are new.
+// check classifies those of the views that are new.
 func (c *viewChecker) check(ctx context.Context, views []int) error {
 	const batchViews = 256
 	c.mutex.Lock()
@@ -59,14 +59,14 @@ func (c *viewChecker) record(views []int, thumbnails []thumbnail) {
 	}
 }
 
-// facts are zero for a view that has not been looked at.
+// facts are zero for a view that has not been checked.
 func (c *viewChecker) facts(view int) viewFacts {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	return c.views[view]
 }
 
-// findings tells of the views looked at so far.
+// findings describes the views checked so far.
 func (c *viewChecker) findings(fluxMended bool) (findings []ct.Finding) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
@@ -100,7 +100,7 @@ func (e *Examination) usableViews() int {
 }
 
 // Choose picks keep views of [Examination.Scan], or all for zero. The nearest
-// sound view stands in for one that is skipped or lost.
+// good view stands in for one that is skipped or lost.
 func (e *Examination) Choose(ctx context.Context, keep int) ([]int, error) {
 	g := e.Scan.Geometry
 	source, err := load.New(e.Scan, load.Options{Views: keep})

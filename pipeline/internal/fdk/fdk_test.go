@@ -213,7 +213,7 @@ func TestWarnings(t *testing.T) {
 		"span 120°, and FDK needs 180°":   geometry(ct.Parallel, 1, 60, 120),
 		"in degrees":                      geometry(ct.Fan, 1, 60, 2*math.Pi),
 		"a gap of 31°":                    gapped,
-		"nearer side":                      offset,
+		"nearer side":                     offset,
 	} {
 		if got := Warnings(g); len(got) != 1 || !strings.Contains(got[0], want) {
 			t.Errorf("got %q, want one warning with %q", got, want)

@@ -188,8 +188,12 @@ func TestBadPixelsAreRepairedAndCountedOnce(t *testing.T) {
 func TestAirIsNoticedAndMeasured(t *testing.T) {
 	for _, g := range []ct.Geometry{geometry(96, 48, 9), geometry(500, 1, 30)} {
 		for _, name := range phantom.Names() {
+			scan, images := simulated(t, name, 10, g, 20000, 1)
+			unscaled := slices.Clone(images.Data)
 			for air, want := range map[float64]string{1: "", 0.99: "", 5.0 / 6: "`scan.air: measured`", 1.3: "air transmits 1.3 ", 0.3: "air transmits 0.3 "} {
-				scan, _ := simulated(t, name, 10, g, 20000, air)
+				for i, value := range unscaled {
+					images.Data[i] = value * float32(air)
+				}
 				src, plain := readAll(t, scan, Options{})
 				expectWarning(t, name, src, want)
 				src, measured := readAll(t, scan, Options{MeasureAir: true})

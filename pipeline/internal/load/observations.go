@@ -17,44 +17,44 @@ type repair struct {
 	blank  bool // no usable pixel was near
 }
 
-func (f *observations) noteRepair(view, row, rows int, r repair) {
-	f.mutex.Lock()
-	defer f.mutex.Unlock()
-	if f.repairs == nil {
-		f.repairs = map[int][]repair{}
+func (o *observations) noteRepair(view, row, rows int, r repair) {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	if o.repairs == nil {
+		o.repairs = map[int][]repair{}
 	}
-	if f.repairs[view] == nil {
-		f.repairs[view] = make([]repair, rows)
+	if o.repairs[view] == nil {
+		o.repairs[view] = make([]repair, rows)
 	}
-	f.repairs[view][row] = r
+	o.repairs[view][row] = r
 }
 
 // noteImage keeps the edges of the tallest read of each view.
-func (f *observations) noteImage(view int, lineIntegrals []float32, columns int) {
+func (o *observations) noteImage(view int, lineIntegrals []float32, columns int) {
 	const mostViews = 1 << 13
 	if view >= mostViews {
 		return
 	}
 	edges := edgesOf(lineIntegrals, columns)
-	f.mutex.Lock()
-	defer f.mutex.Unlock()
-	if f.edges == nil {
-		f.edges = map[int][]edge{}
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	if o.edges == nil {
+		o.edges = map[int][]edge{}
 	}
-	if len(edges) > len(f.edges[view]) {
-		f.edges[view] = edges
+	if len(edges) > len(o.edges[view]) {
+		o.edges[view] = edges
 	}
 }
 
-func (f *observations) noteNoAir() {
-	f.mutex.Lock()
-	defer f.mutex.Unlock()
-	f.noAir = true
+func (o *observations) noteNoAir() {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	o.noAir = true
 }
 
 // allEdges must be called with the mutex held, or after all reading has ended.
-func (f *observations) allEdges() (all []edge) {
-	for _, edges := range f.edges {
+func (o *observations) allEdges() (all []edge) {
+	for _, edges := range o.edges {
 		all = append(all, edges...)
 	}
 	return all

@@ -71,7 +71,7 @@ func (m *Material) Trials(count int, sizes Sizes, mostTrials int, seed uint64) (
 			break
 		}
 		trials = append(trials, trial)
-		count = count - len(trial)
+		count -= len(trial)
 	}
 	return trials
 }
