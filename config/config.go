@@ -40,7 +40,7 @@ type Config struct {
 	Gradient    Gradient    `json:"gradient" help:"How the derivative of the loss with respect to λ is computed."`
 	Learn       Learn       `json:"learn" help:"How λ is searched for."`
 	Views       Views       `json:"views" help:"The numbers of views that the views command compares, and the goal for its recommendation."`
-	Pores       Pores       `json:"pores" help:"The test with virtual pores. These are simulated pores, added to the measured views to find the smallest pore that a reconstruction detects."`
+	Pores       Pores       `json:"pores" help:"The test with virtual pores. These are simulated pores, added to the measured views to measure the smallest pore that a reconstruction finds."`
 	Simulate    Simulate    `json:"simulate" help:"The scan that is simulated if no scan is given."`
 	Slabs       Slabs       `json:"slabs" help:"How a volume too large for memory is split into slabs (groups of slices)."`
 
@@ -92,7 +92,7 @@ type Gradient struct {
 // Learn configures the search for λ.
 type Learn struct {
 	Search    Search        `json:"search" default:"bracket" enum:"bracket,nesterov,lbfgs,l-curve,discrepancy" help:"How the next λ is chosen. bracket finds an interval of log λ that contains the minimum, then interpolates in it. nesterov is the paper's Algorithm 1. lbfgs also learns the regularizer's parameters. l-curve and discrepancy are classical rules that use no gradient."`
-	Loss      Loss          `json:"loss" default:"truth" enum:"truth,held-out,pores" help:"What is minimised. truth is the error against the truth. held-out is the misfit to views that the solver did not use. pores needs a truth too, and accepts a larger error in order to detect smaller pores."`
+	Loss      Loss          `json:"loss" default:"truth" enum:"truth,held-out,pores" help:"What is minimised. truth is the error against the truth. held-out is the misfit to views that the solver did not use. pores needs a truth too, and accepts a larger error in order to find smaller pores."`
 	Start     Auto[float64] `json:"start" above:"0" max:"1e30" help:"The first λ to try."`
 	MaxSolves int           `json:"max_solves" default:"40" min:"1" max:"100000" help:"Stop after this many solves."`
 	Tolerance float64       `json:"tolerance" default:"0.05" above:"0" max:"10" help:"Stop when log λ is known to within this. 0.05 is about 5% of λ."`

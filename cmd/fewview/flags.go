@@ -81,7 +81,7 @@ var (
 		keyFlag("slices", "", "grid.slices", "keep the central `N` slices"))
 	alignFlag   = switchFlag("align", "scan.align", "measure the axis offset and the detector roll in the images")
 	scanFlags   = group(viewsFlag, binFlag, gridFlags, alignFlag)
-	poresFlag   = switchFlag("pores", "pores.check", "also measure the smallest pore that the reconstruction can detect")
+	poresFlag   = switchFlag("pores", "pores.check", "also measure the smallest pore that the reconstruction can find")
 	weightFlags = group(
 		keyFlag("lambda", "", "lambda", "set the regularisation weight λ to `X`"),
 		keyFlag("model", "", "model", "take λ from a model `FILE`"))

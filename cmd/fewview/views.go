@@ -13,10 +13,10 @@ import (
 func (a *app) views() *cobra.Command {
 	return withFlags(&cobra.Command{
 		Use:   "views DENSE-SCAN -o DIR",
-		Short: "Find how few views are enough, and the smallest pore that they detect",
+		Short: "Find how few views are enough, and the smallest pore that they find",
 		Long: `Compare several numbers of views, taken from one dense scan. For each number,
 learn λ, measure the error against the FDK of all the views, and measure the
-smallest pore that is still detected. Then recommend a number. Write model.yaml
+smallest pore that is still found. Then recommend a number. Write model.yaml
 and angles.txt for that number, and report.html for all of them.
 
 Without --max-error or --pore, it recommends the fewest views whose error and
@@ -27,7 +27,7 @@ smallest pore are both at most 25% above the best.`,
 		RunE: a.compareViews,
 	}, folderFlag, countsFlag,
 		keyFlag("max-error", "", "views.max_error", "require a relative error of at most `X`"),
-		keyFlag("pore", "", "views.pore_mm", "require that pores with a diameter of `MM` millimetres are detected"),
+		keyFlag("pore", "", "views.pore_mm", "require that pores with a diameter of `MM` millimetres are found"),
 		truthFlag, binFlag, gridFlags, alignFlag,
 		deviceFlag, resourceFlags, workDirFlag, a.dryRunFlag)
 }

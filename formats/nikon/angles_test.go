@@ -54,7 +54,7 @@ func TestAFaultyAngleFileIsRefused(t *testing.T) {
 	good := angHeading + angleRows("%d:\t%08.3f\n", 9, 0, -45)
 	for words, content := range map[string]string{
 		"lists 5 angles":   angHeading + angleRows("%d:\t%08.3f\n", 5, 0, -45),
-		"should be 4":   strings.Replace(good, "4:", "5:", 1),
+		"should be 4":      strings.Replace(good, "4:", "5:", 1),
 		"line 3: \"-045.O": strings.Replace(good, "45.0", "45.O", 1),
 		"lacks its angle":  ctdataHeading + "1\t\t3.8\r\n",
 		"no angles":        angHeading,
