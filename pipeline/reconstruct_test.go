@@ -78,12 +78,12 @@ func TestOneSliceOfEveryBeam(t *testing.T) {
 func TestSlabsMatchTheWholeVolume(t *testing.T) {
 	t.Parallel()
 	for name, panel := range map[string][]string{ // both have a cone of ±10° along the axis
-		"rod":  {"simulate.columns=24", "simulate.half_angle_deg=5"},
-		"part": {"simulate.columns=48", "simulate.half_angle_deg=10"},
+		"rod":  {"simulate.columns=24", "simulate.half_angle_deg=6.7"},
+		"part": {"simulate.columns=36", "simulate.half_angle_deg=10"},
 	} {
-		sets := append([]string{"lambda=0.02", "simulate.rows=48", "simulate.phantom=" + name, "solver.iterations=140"}, panel...)
+		sets := append([]string{"lambda=0.02", "simulate.rows=36", "simulate.phantom=" + name, "solver.iterations=140"}, panel...)
 		whole := must(newJob(sets...).Reconstruct(t.Context())).Volume
-		slabbed := must(newJob(append(sets, "slabs.slices=16")...).Reconstruct(t.Context()))
+		slabbed := must(newJob(append(sets, "slabs.slices=12")...).Reconstruct(t.Context()))
 		if d := distance(slabbed.Volume.Data, whole.Data); slabbed.Plan.Slabs != 3 || !(d > 0 && d < 0.01) {
 			t.Errorf("%s: %d slabs differ from the whole by %g", name, slabbed.Plan.Slabs, d)
 		}
