@@ -88,7 +88,10 @@ func (j Job) start(command command) (_ *run, err error) {
 }
 
 func (j Job) openRuntime(ctx context.Context) (*xla.Runtime, error) {
-	return xla.Open(ctx, xla.Options{Device: string(j.Config.Device), Plugin: j.Config.Plugin, Log: j.Log})
+	return xla.Open(ctx, xla.Options{
+		Device: string(j.Config.Device), Plugin: j.Config.Plugin, Log: j.Log,
+		NativeProjector: j.Config.Projector != config.ProjectorGraph,
+	})
 }
 
 // openEngine is put off until the input has been checked, since it may download the XLA plugin.

@@ -16,7 +16,8 @@ func TestJobsKeepToTheirPlannedMemory(t *testing.T) {
 	f.write("small.yaml", []byte("{lambda: 0.02, simulate: {columns: 32, views: 12}}"))
 	f.write("large.yaml", []byte("{lambda: 0.02, simulate: {columns: 160, rows: 160, views: 12, phantom: rod}, solver: {algorithm: primal-dual, iterations: 2}}"))
 	for _, line := range []string{
-		"gradient --config small.yaml --set solver.inner_iterations=15 --set solver.iterations=2",
+		// Beside the graph projector, compiling takes the most memory. Plans always allow for that.
+		"gradient --config small.yaml --set solver.inner_iterations=15 --set solver.iterations=2 --set projector=graph",
 		"reconstruct --config large.yaml -o volume.npy",
 		"reconstruct --config large.yaml -o volume.npy --memory-limit 400MiB",
 	} {

@@ -3,7 +3,7 @@ package xla
 import (
 	"os"
 	"strings"
-	"sync"
+	"sync/atomic"
 )
 
 // TuneProcess makes solves on a CPU faster, by changing two settings of the
@@ -13,20 +13,28 @@ import (
 //
 // The threads that Go starts before main have already chosen how they allocate.
 // To include them, start the program with MALLOC_ARENA_MAX=1 in its environment.
-func TuneProcess() { tuned.Do(tuneProcess) }
-
-var tuned sync.Once
-
-func tuneProcess() {
+func TuneProcess() {
+	if tuned.Swap(true) {
+		return
+	}
 	keepFreedMemory()
 	// The solver looks for NaN in the residual, so min and max need not carry
 	// it. The vector width is an upper bound. Threads take a tile each, so
-	// splitting a tile's loops again only adds waiting. Flags that the user set win.
+	// splitting a tile's loops again only adds waiting.
 	const defaults = "--xla_cpu_enable_fast_min_max=true --xla_cpu_prefer_vector_width=512" +
 		" --xla_disable_hlo_passes=cpu-parallel-task-assigner"
-	if flags := os.Getenv(flagsVariable); !namesFile(flags) {
-		setVariable(flagsVariable, defaults+" "+flags)
+	prependFlags(defaults)
+}
+
+var tuned atomic.Bool
+
+// prependFlags gives XLA some defaults, until undo is called. Flags that the user set win.
+func prependFlags(defaults string) (undo func()) {
+	flags := os.Getenv(flagsVariable)
+	if namesFile(flags) {
+		return func() {}
 	}
+	return setVariable(flagsVariable, defaults+" "+flags)
 }
 
 const flagsVariable = "XLA_FLAGS"

@@ -41,6 +41,10 @@ type Options struct {
 	Device string
 	// Plugin is the path of a PJRT plugin to use instead of searching.
 	Plugin string
+	// NativeProjector says that no projector will run as a graph. After [TuneProcess], a
+	// CPU then compiles in half the time, but would run such a graph several times more
+	// slowly. The first call that opens the plugin decides this for the process.
+	NativeProjector bool
 	// Log, unless nil, is told of slow work such as a download.
 	Log func(string)
 }
@@ -122,10 +126,10 @@ func open(ctx context.Context, asked request, o Options) (*Runtime, error) {
 		}
 	}
 	if asked.plugin == "" {
-		return search(ctx, cpuSources(o.Log), func(path string) (*Runtime, error) { return load(CPU, path) })
+		return search(ctx, cpuSources(o.Log), func(path string) (*Runtime, error) { return loadCPU(path, o) })
 	}
 	// To fall back on another plugin would hide the user's mistake.
-	r, err := load(CPU, asked.plugin)
+	r, err := loadCPU(asked.plugin, o)
 	if err != nil {
 		return nil, ct.InputErrorf("%s: %w; name a PJRT plugin such as %s, or unset it and fewview will find one", o.pluginSetting(), err, pluginFile)
 	}

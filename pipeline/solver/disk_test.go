@@ -12,7 +12,7 @@ import (
 	"fewview/pipeline/internal/device"
 )
 
-var smallTiles = device.Options{Threads: 2, TileRows: 5, TileLines: 7}
+var smallTiles = device.Options{Threads: 2, Tiling: device.Tiling{Rows: 5, Lines: 7}}
 
 // onDisk solves in a folder, and reads the volume back in two halves.
 func (f fixture) onDisk(ctx context.Context, t *testing.T, folder, label string) ([]float32, error) {

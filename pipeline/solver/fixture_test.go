@@ -53,7 +53,7 @@ func must[T any](value T, err error) T {
 
 func cpuRuntime(t testing.TB) *xla.Runtime {
 	t.Helper()
-	return must(xla.Open(t.Context(), xla.Options{Device: xla.CPU}))
+	return must(xla.Open(t.Context(), xla.Options{Device: xla.CPU, NativeProjector: true}))
 }
 
 func fullTurn(views int) []float64 {

@@ -130,10 +130,10 @@ func TestGradientMatchesCentralDifferences(t *testing.T) {
 	for name, s := range map[string]setting{
 		"2D, full length":   {steps: 140, inner: 5},
 		"thin, full length": {depth: 20, steps: 140, inner: 5},
-		"thick":             {depth: 26, steps: 30, options: device.Options{Threads: 2, TileRows: 12, TileLines: 12}},
+		"thick":             {depth: 26, steps: 30, options: device.Options{Threads: 2, Tiling: device.Tiling{Rows: 12, Lines: 12}}},
 		"weighted, bounded": {dataTerm: graph.PhotonWeighted, upperBound: 0.3},
 		"primal-dual, thick": {
-			fast: true, depth: 26, steps: 16, inner: 5, options: device.Options{Threads: 2, TileRows: 16, TileLines: 16},
+			fast: true, depth: 26, steps: 16, inner: 5, options: device.Options{Threads: 2, Tiling: device.Tiling{Rows: 16, Lines: 16}},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -29,7 +29,7 @@ func TestTilingChangesNoResult(t *testing.T) {
 		with := func(o device.Options) fixture {
 			return newFixture(t, setting{size: 37, depth: depth, inner: 2, options: o})
 		}
-		whole, many := with(device.Options{Whole: true}), with(device.Options{TileRows: 7, TileLines: 9, Threads: 3})
+		whole, many := with(device.Options{Whole: true}), with(device.Options{Tiling: device.Tiling{Rows: 7, Lines: 9}, Threads: 3})
 		want, got := whole.gradient(t, outer), many.gradient(t, outer)
 		if many.UntiledStages() > 0 {
 			t.Fatal("the steps did not run in tiles")

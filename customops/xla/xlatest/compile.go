@@ -13,7 +13,9 @@ import (
 func CompileQuickly() {
 	flag.Parse()
 	if flag.Lookup("test.bench").Value.String() == "" && os.Getenv("XLA_FLAGS") == "" {
-		_ = os.Setenv("XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false") // else only slower
+		const flags = "--xla_backend_optimization_level=0 --xla_llvm_disable_expensive_passes=true" +
+			" --xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
+		_ = os.Setenv("XLA_FLAGS", flags) // else only slower
 	}
 	xla.TuneProcess()
 }

@@ -6,7 +6,6 @@
 package device
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"runtime"
@@ -21,10 +20,8 @@ import (
 type Options struct {
 	// Threads is the number of cores to use. Each works on a tile, with scratch of its own.
 	Threads int
-	// TileThreads, if positive, is a smaller number for tiles alone, to save that scratch.
-	TileThreads int
-	// TileRows and TileLines, if positive, fix the size of a tile.
-	TileRows, TileLines int
+	// Tiling, unless zero, is used instead of [TilingFor]'s.
+	Tiling Tiling
 	// Whole runs every graph as it is written, with no tiles and no access to
 	// device memory from Go. That is how a GPU always runs.
 	Whole bool
@@ -64,7 +61,7 @@ type Usage struct {
 
 // New returns a device on a runtime. Close it to free what it holds.
 func New(rt *xla.Runtime, o Options) *Device {
-	o.TileThreads = max(cmp.Or(o.TileThreads, o.Threads), 1)
+	o.Threads = max(o.Threads, 1)
 	return &Device{
 		backend: rt.Backend, options: o, inPlace: rt.Device == xla.CPU && !o.Whole,
 		gpu: rt.Device == xla.CUDA, capacity: rt.Memory,

@@ -61,7 +61,7 @@ func buildLaplacian(g *Graph) {
 
 func TestTilesOverwriteTheirInputSafely(t *testing.T) {
 	for _, tileLines := range []int{lines, 4, 1} {
-		d, u, tensor := setUp(t, Options{Threads: 3, TileRows: 2, TileLines: tileLines})
+		d, u, tensor := setUp(t, Options{Threads: 3, Tiling: Tiling{Rows: 2, Lines: tileLines}})
 		program := d.Program("laplacian", signatureOf(tensor), buildLaplacian)
 		if !program.Tiled() || !slices.Equal(program.Reads, []string{"u"}) {
 			t.Fatalf("tiled %v, and reads %q", program.Tiled(), program.Reads)
@@ -91,7 +91,7 @@ func TestTilesOverwriteTheirInputSafely(t *testing.T) {
 }
 
 func TestTilesOutsideTheSupportAreSpared(t *testing.T) {
-	d, u, tensor := setUp(t, Options{Threads: 2, TileRows: 3, TileLines: 3})
+	d, u, tensor := setUp(t, Options{Threads: 2, Tiling: Tiling{Rows: 3, Lines: 3}})
 	support := &Support{Dimensions: [3]int{rows, lines, length}, Inside: make([]bool, rows*lines)}
 	for line := range support.Inside {
 		support.Inside[line] = line/lines >= 9 && line/lines < 12 && line%lines < 3

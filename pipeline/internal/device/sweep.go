@@ -5,10 +5,12 @@ import (
 	"slices"
 	"sync"
 
+	"golang.org/x/sync/errgroup"
+
 	"fewview/pipeline/internal/tile"
 )
 
-// A sweep runs a tiled program on some of its tiles.
+// A sweep runs a tiled program on some of its tiles. A thread takes whichever tile is next.
 type sweep struct {
 	*tiled
 	tiles   []box
@@ -24,31 +26,30 @@ type sweep struct {
 	loaded  []bool
 	// All the tiles before firstUnloaded have been loaded.
 	firstUnloaded int
-	waiting       []results
+	waiting       []tileResults
 	sums          [][]float64
 }
 
-type results struct {
+type tileResults struct {
 	index int
 	parts []*Tensor
 	// readers is the number of tiles, from the first, that must have been loaded.
 	readers int
 }
 
+// run returns the program's sums.
 func (s *sweep) run() []float64 {
-	s.loaded, s.sums = make([]bool, len(s.tiles)), make([][]float64, len(s.tiles))
-	var group sync.WaitGroup
-	failures := make([]error, len(s.workers))
-	for i, w := range s.workers {
-		group.Go(func() {
-			defer Catch(&failures[i])
+	s.loaded = make([]bool, len(s.tiles))
+	s.sums = make([][]float64, len(s.tiles))
+	var group errgroup.Group
+	for _, w := range s.workers {
+		group.Go(func() (err error) {
+			defer Catch(&err)
 			s.work(w)
+			return nil
 		})
 	}
-	group.Wait()
-	for _, err := range failures {
-		Must(err)
-	}
+	Must(group.Wait())
 	s.storeReady()
 	totals := make([]float64, len(s.outputs)-s.numOutputs)
 	for _, sums := range s.sums { // in the order of tiles, whoever ran them
@@ -61,7 +62,7 @@ func (s *sweep) run() []float64 {
 
 func (s *sweep) work(w *worker) {
 	for index := s.loadNext(w); index < len(s.tiles); {
-		done := results{index, s.executable.run(w.core, s.scalars, w.windows), s.readers(index)}
+		done := tileResults{index, s.executable.run(w.core, s.scalars, w.windows), s.readers(index)}
 		s.mu.Lock()
 		s.waiting = append(s.waiting, done)
 		s.mu.Unlock()
@@ -93,7 +94,7 @@ func (s *sweep) loadNext(w *worker) int {
 	if index >= len(s.tiles) {
 		return index
 	}
-	w.load(s.tiles[index], s.sources)
+	w.loadTile(s.tiles[index], s.sources)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.loaded[index] = true
@@ -106,7 +107,7 @@ func (s *sweep) loadNext(w *worker) int {
 func (s *sweep) storeReady() {
 	for {
 		s.mu.Lock()
-		i := slices.IndexFunc(s.waiting, func(r results) bool { return r.readers <= s.firstUnloaded })
+		i := slices.IndexFunc(s.waiting, func(r tileResults) bool { return r.readers <= s.firstUnloaded })
 		if i < 0 {
 			s.mu.Unlock()
 			return
@@ -114,36 +115,10 @@ func (s *sweep) storeReady() {
 		ready := s.waiting[i]
 		s.waiting = slices.Delete(s.waiting, i, i+1)
 		s.mu.Unlock()
-		s.store(ready)
-	}
-}
 
-func (s *sweep) store(r results) {
-	defer Release(r.parts...)
-	own := s.tiles[r.index]
-	window := own.grow(tile.Halo{}, s.across)
-	for i, part := range r.parts[:s.numOutputs] {
-		size := part.shape.DType.Size()
-		s.eachRun(own, window, func(inWindow, inVolume, n int) {
-			_, err := s.sinks[i].WriteAt(part.bytes()[inWindow*size:][:n*size], int64(inVolume*size))
-			Must(err)
-		})
+		own := s.tiles[ready.index]
+		window := own.grow(tile.Halo{}, s.across)
+		s.store(s.sinks, own, window, ready.parts[:s.numOutputs])
+		s.sums[ready.index] = s.addUp(own, window, ready.parts[s.numOutputs:])
 	}
-	for _, terms := range r.parts[s.numOutputs:] {
-		total := 0.0
-		s.eachRun(own, window, func(inWindow, _, n int) { total += sum(values[float32](terms)[inWindow:][:n]) })
-		s.sums[r.index] = append(s.sums[r.index], total)
-	}
-}
-
-// sum adds in float64, in four chains so that the additions overlap.
-func sum(terms []float32) float64 {
-	var a, b, c, d float64
-	for ; len(terms) >= 4; terms = terms[4:] {
-		a, b, c, d = a+float64(terms[0]), b+float64(terms[1]), c+float64(terms[2]), d+float64(terms[3])
-	}
-	for _, term := range terms {
-		a += float64(term)
-	}
-	return a + b + c + d
 }

@@ -46,7 +46,9 @@ func (d *Device) Upload(dimensions []int, fill func([]float32)) *Tensor {
 // Zeros returns a float32 tensor of zeros.
 func (d *Device) Zeros(shape shapes.Shape) *Tensor {
 	if d.inPlace {
-		return d.allocate(0, shape)
+		t := d.allocate(0, shape)
+		clear(t.bytes()) // a new page that is read before it is written costs two faults, and the second stops every thread
+		return t
 	}
 	if d.zeros[shape.String()] == nil {
 		d.zeros[shape.String()] = d.Program("zeros", Signature{}, func(g *Graph) { g.Output("zeros", mlx.Zeros(g.Graph, shape)) })

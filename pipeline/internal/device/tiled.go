@@ -45,14 +45,17 @@ func newTiled(p *Program, narrow []string) *tiled {
 		}
 		return dtypes.Float32
 	}
+	windowShape := func(dtype dtypes.DType, down tile.Halo) shapes.Shape {
+		return shapes.Make(dtype, (t.Rows+down.Width())*(t.Lines+t.across.Width())*t.length+p.plan.Tail)
+	}
 	var windows []shapes.Shape
 	for i, name := range p.Reads {
 		in := input{p.signature.Tensors[name], p.plan.InputHalo(i)}
 		t.inputs = append(t.inputs, in)
-		windows = append(windows, t.windowShape(dtypeOf(name), in.halo))
+		windows = append(windows, windowShape(dtypeOf(name), in.halo))
 	}
 	for range 3 {
-		windows = append(windows, t.windowShape(dtypes.Bool, t.down))
+		windows = append(windows, windowShape(dtypes.Bool, t.down))
 	}
 
 	d := p.device
@@ -68,7 +71,7 @@ func newTiled(p *Program, narrow []string) *tiled {
 	for i, name := range sortedKeys(p.Writes) {
 		results[i] = mlx.ConvertDType(results[i], dtypeOf(name))
 	}
-	workers := min(d.options.TileThreads, len(t.tiles))
+	workers := min(d.options.Threads, len(t.tiles))
 	t.executable = d.compile(dr, results, workers)
 	for i := range workers {
 		// Workers that shared a PJRT device would wait for each other.
@@ -77,16 +80,15 @@ func newTiled(p *Program, narrow []string) *tiled {
 	return t
 }
 
-// cut chooses the tiles.
+// cut chooses the tiles, and lays the program's plan out for them.
 func (t *tiled) cut(p *Program) {
 	dimensions, options := [3]int(p.volume.Dimensions), p.device.options
-	t.all, t.length = box{ct.Span{End: dimensions[0]}, ct.Span{End: dimensions[1]}}, dimensions[2]
-	t.Tiling = TilingFor(dimensions, p.plan.WidestHalo().Width(), options.TileThreads)
-	if options.TileRows > 0 {
-		t.Rows = options.TileRows
-	}
-	if options.TileLines > 0 {
-		t.Lines = min(options.TileLines, dimensions[1])
+	t.all = box{ct.Span{End: dimensions[0]}, ct.Span{End: dimensions[1]}}
+	t.length = dimensions[2]
+	t.Tiling = TilingFor(dimensions, p.plan.WidestHalo().Width(), options.Threads)
+	if options.Tiling != (Tiling{}) {
+		t.Tiling = options.Tiling
+		t.Lines = min(t.Lines, dimensions[1])
 	}
 	if t.Lines < dimensions[1] {
 		t.across = p.plan.Across
@@ -107,10 +109,6 @@ func (t *tiled) cut(p *Program) {
 			}
 		}
 	}
-}
-
-func (t *tiled) windowShape(dtype dtypes.DType, down tile.Halo) shapes.Shape {
-	return shapes.Make(dtype, (t.Rows+down.Width())*(t.Lines+t.across.Width())*t.length)
 }
 
 func (t *tiled) run(scalars []float64, inputs []*Tensor) ([]*Tensor, []float64) {
@@ -139,26 +137,3 @@ func (t *tiled) run(scalars []float64, inputs []*Tensor) ([]*Tensor, []float64) 
 	}
 	return outputs, sums
 }
-
-// eachRun visits the contiguous runs of the volume that lie in a box. It gives
-// their place in a window that holds the box, their place in the volume, and their length.
-func (t *tiled) eachRun(b, window box, visit func(inWindow, inVolume, n int)) {
-	b = b.intersect(t.all)
-	rows, n := b.rows.Len(), b.lines.Len()*t.length
-	if wholeRows := b.lines == t.all.lines; wholeRows && b.lines == window.lines {
-		rows, n = min(rows, 1), rows*n
-	}
-	for row := b.rows.Start; row < b.rows.Start+rows; row++ {
-		inWindow := (row-window.rows.Start)*window.lines.Len() + b.lines.Start - window.lines.Start
-		visit(inWindow*t.length, (row*t.all.lines.Len()+b.lines.Start)*t.length, n)
-	}
-}
-
-// Memory is an array in memory, as a sweep reads and writes it.
-type Memory []byte
-
-// ReadAt implements [io.ReaderAt].
-func (m Memory) ReadAt(p []byte, offset int64) (int, error) { return copy(p, m[offset:]), nil }
-
-// WriteAt implements [io.WriterAt].
-func (m Memory) WriteAt(p []byte, offset int64) (int, error) { return copy(m[offset:], p), nil }

@@ -13,10 +13,10 @@ type Windows struct {
 	// Terms is the number of voxels in all the tiles that will run.
 	Terms int
 	// Tensors are the source's: broadcast to the volume, cut to those rows and
-	// their [Plan.InputHalo], and flat.
+	// their [Plan.InputHalo], flat, and followed by the [Plan.Tail].
 	Tensors, Scalars []*mlx.Node
 	// HasNext says, for each axis, which voxels are in the volume and not at its
-	// far edge. It is flat, and covers the [Plan.WidestHalo].
+	// far edge. It is flat, and covers the [Plan.WidestHalo] and the tail.
 	HasNext [3]*mlx.Node
 	// One is a scalar 1 that the compiler cannot see. XLA never repeats a
 	// division, so dividing by it has a value stored.
@@ -55,7 +55,7 @@ func (p *Plan) Build(in Windows) []*mlx.Node {
 		if i >= len(p.source.TensorOutputs) && o.extent == uniform {
 			outputs[i] = mlx.DivScalar(outputs[i], float64(p.terms))
 		}
-		outputs[i] = mlx.BroadcastToDims(outputs[i], in.Rows*p.stride(0))
+		outputs[i] = mlx.BroadcastToDims(outputs[i], in.Rows*p.strides[0])
 	}
 	return outputs
 }
@@ -64,53 +64,50 @@ func (b builder) window(o *op) window {
 	if w, ok := b.built[o]; ok {
 		return w
 	}
-	w := window{halo: o.halo}
+	w := window{halo: o.computed()}
 	switch {
 	case o.difference != nil:
 		w.values = b.difference(o)
 	case o.emit != nil:
 		operands := make([]*mlx.Node, len(o.operands))
 		for i, operand := range o.operands {
-			operands[i] = b.window(operand).crop(o.halo, 0)
+			operands[i] = b.window(operand).crop(o.computed(), 0)
 		}
 		w.values = o.emit(b.in.One.Graph(), operands)
 	case o.extent == uniform:
 		w.values = b.in.Scalars[slices.Index(b.source.Scalars, o.node)]
 	default:
 		input := slices.Index(b.source.Tensors, o.node)
-		w = window{b.in.Tensors[input], b.inElements(b.InputHalo(input))}
+		w = window{b.in.Tensors[input], b.ofInput(b.InputHalo(input))}
 	}
-	if o.stored && len(o.operands) > 0 {
-		w.values = mlx.Div(w.values, b.in.One)
+	if o.isLoop() {
+		w = window{mlx.Div(w.crop(o.kept(), 0), b.in.One), o.kept()}
 	}
 	b.built[o] = w
 	return w
 }
 
 func (b builder) difference(o *op) *mlx.Node {
-	x, stride := b.window(o.operands[0]), b.stride(o.difference.Axis)
-	hasNext := window{b.in.HasNext[o.difference.Axis], b.inElements(b.WidestHalo())}
+	x, stride := b.window(o.operands[0]), b.strides[o.difference.Axis]
+	hasNext := window{b.in.HasNext[o.difference.Axis], b.ofInput(b.WidestHalo())}
 	masked := func(shift int, values *mlx.Node) *mlx.Node {
-		return mlx.Where(hasNext.crop(o.halo, shift), values, mlx.ScalarZero(values.Graph(), values.DType()))
+		return mlx.Where(hasNext.crop(o.computed(), shift), values, mlx.ScalarZero(values.Graph(), values.DType()))
 	}
 	var result *mlx.Node
 	if o.difference.Transposed {
-		result = mlx.Sub(masked(-stride, x.crop(o.halo, -stride)), masked(0, x.crop(o.halo, 0)))
+		result = mlx.Sub(masked(-stride, x.crop(o.computed(), -stride)), masked(0, x.crop(o.computed(), 0)))
 	} else {
-		result = masked(0, mlx.Sub(x.crop(o.halo, stride), x.crop(o.halo, 0)))
+		result = masked(0, mlx.Sub(x.crop(o.computed(), stride), x.crop(o.computed(), 0)))
 	}
 	for _, scaling := range o.scalings {
 		operands := make([]*mlx.Node, len(scaling.operands))
 		for i, operand := range scaling.operands {
-			if operands[i] = result; operand.extent == uniform {
+			operands[i] = result
+			if operand.extent == uniform {
 				operands[i] = b.window(operand).values
 			}
 		}
 		result = scaling.emit(result.Graph(), operands)
 	}
 	return result
-}
-
-func (b builder) inElements(rows Halo) Halo {
-	return Halo{rows.Before * b.stride(0), rows.After * b.stride(0)}
 }

@@ -29,16 +29,6 @@ type Source struct {
 	TensorOutputs, ScalarOutputs []*mlx.Node
 }
 
-// Halo is how far a window reaches before and after the tile's own part.
-type Halo struct{ Before, After int }
-
-// Width is the reach on both sides together.
-func (h Halo) Width() int { return h.Before + h.After }
-
-func (h Halo) union(other Halo) Halo {
-	return Halo{max(h.Before, other.Before), max(h.After, other.After)}
-}
-
 // extent says how a value varies over the volume.
 type extent int
 
@@ -60,6 +50,7 @@ type op struct {
 	scalings []*op
 	halo     Halo // in elements of the flat volume
 	stored   bool
+	tail     int // further elements after the halo, which no result depends on
 }
 
 // A Plan is a source that can be tiled.
@@ -71,6 +62,8 @@ type Plan struct {
 	outputs []*op
 	// Across is the lines that a tile needs beyond its own, if it has only some of a row's.
 	Across Halo
+	// Tail is the elements that each input has after its halo. Their values do not matter.
+	Tail int
 	// strides are those of a window.
 	strides [3]int
 	// terms is the number of voxels that a sum runs over.
@@ -92,16 +85,11 @@ func NewPlan(source Source) (*Plan, bool) {
 		p.outputs = append(p.outputs, o)
 	}
 	p.chooseStored()
+	p.spreadTails()
 	p.spreadHalos([3]int{0, 1, 0})
 	p.Across = p.widest()
 	p.SetLines(p.volume.Dim(1))
 	return p, true
-}
-
-// SetLines says how many lines each row of a window has, halos included.
-func (p *Plan) SetLines(lines int) {
-	length := p.volume.Dim(2)
-	p.spreadHalos([3]int{lines * length, length, 1})
 }
 
 // visit returns the op that computes a node, or nil if there can be none.
@@ -200,54 +188,4 @@ func (p *Plan) classifyPointwise(node *mlx.Node, operands []*op) *op {
 		}
 	}
 	return o
-}
-
-// spreadHalos widens each op to what its users read.
-func (p *Plan) spreadHalos(strides [3]int) {
-	p.strides = strides
-	for _, o := range p.ops {
-		o.halo = Halo{}
-	}
-	for _, o := range slices.Backward(p.ops) {
-		for _, operand := range o.operands {
-			operand.halo = operand.halo.union(p.reads(o))
-		}
-	}
-}
-
-// reads is the window of its operands that an op reads.
-func (p *Plan) reads(o *op) Halo {
-	halo := o.halo
-	if d := o.difference; d != nil && d.Transposed {
-		halo.Before += p.stride(d.Axis)
-	} else if d != nil {
-		halo.After += p.stride(d.Axis)
-	}
-	return halo
-}
-
-func (p *Plan) stride(axis int) int { return p.strides[axis] }
-
-// InputHalo is the rows of a tensor input that a tile needs beyond its own.
-func (p *Plan) InputHalo(input int) Halo {
-	if o := p.byNode[p.source.Tensors[input]]; o != nil {
-		return p.inRows(o.halo)
-	}
-	return Halo{}
-}
-
-// WidestHalo is the rows that the edge masks need, which no input passes.
-func (p *Plan) WidestHalo() Halo { return p.inRows(p.widest()) }
-
-func (p *Plan) widest() Halo {
-	var widest Halo
-	for _, o := range p.ops {
-		widest = widest.union(p.reads(o))
-	}
-	return widest
-}
-
-func (p *Plan) inRows(h Halo) Halo {
-	row := p.stride(0)
-	return Halo{(h.Before + row - 1) / row, (h.After + row - 1) / row}
 }

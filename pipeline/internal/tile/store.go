@@ -42,6 +42,36 @@ func (p *Plan) chooseStored() {
 	}
 }
 
+// tailStep is a whole number of vectors.
+const tailStep = 16
+
+// spreadTails makes each loop's operands longer than its result. XLA would otherwise
+// write the result over one of them, and such a loop runs without vectors.
+func (p *Plan) spreadTails() {
+	for _, o := range p.outputs {
+		o.tail = tailStep
+	}
+	for _, o := range slices.Backward(p.ops) {
+		if o.isLoop() {
+			o.tail += tailStep
+		}
+		for _, operand := range o.operands {
+			operand.tail = max(operand.tail, o.computedTail())
+		}
+		p.Tail = max(p.Tail, o.computedTail())
+	}
+}
+
+func (o *op) isLoop() bool { return o.stored && len(o.operands) > 0 }
+
+// computedTail is the tail that an op's expression has, before it is stored.
+func (o *op) computedTail() int {
+	if o.isLoop() {
+		return o.tail + tailStep
+	}
+	return o.tail
+}
+
 // cost counts the arrays that an op's expression reads. Slow arithmetic counts
 // as too many.
 func cost(root *op) int {
