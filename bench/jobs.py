@@ -12,7 +12,7 @@ from pathlib import Path
 
 import peers
 
-SCANS = {"mbirjax": "cone, 128³, 30 views", "svmbir": "fan, 512², 60 views"}
+SCANS = {"mbirjax": "cone, 96³, 30 views", "svmbir": "fan, 512², 60 views"}
 
 
 def rows(peer: str, given_python: str | None, program: str) -> list[str]:

@@ -161,7 +161,7 @@ def score(reconstruct: Callable[[], Floats], wanted: Floats) -> dict[str, float]
     return {"seconds": seconds, "error": error}
 
 
-PEERS = {"mbirjax": (Scan(128, 128, 30), by_mbirjax), "svmbir": (Scan(512, 1, 60), by_svmbir)}
+PEERS = {"mbirjax": (Scan(96, 96, 30), by_mbirjax), "svmbir": (Scan(512, 1, 60), by_svmbir)}
 
 
 def main() -> None:

@@ -141,7 +141,7 @@ func (r *run) checkOverwrite(more ...string) error {
 	if err != nil || output.IsDir() && !formats.IsVolume(r.Config.Output) {
 		return nil //nolint:nilerr // a file that does not exist cannot be an input
 	}
-	paths := slices.Concat(more, r.Config.Scans, r.Config.Truths, []string{r.Config.Model, r.Config.Learn.Mask, r.Config.Scan.BadPixels})
+	paths := slices.Concat(more, r.Config.Inputs())
 	for _, scan := range r.scans {
 		paths = append(paths, scan.Files...)
 	}

@@ -31,6 +31,9 @@ func (j Job) PlanTasks(ctx context.Context) (config.Config, *Result, error) {
 	if c.parameters == nil {
 		return config.Config{}, nil, ct.InputErrorf("a dry run does not learn λ, and the plan needs one; give --lambda or --model")
 	}
+	if c.Config.Pores.Check {
+		c.warn("separate tasks do not test pores (--pores); to test them, reconstruct a few slices on one machine, with --slices 16 --pores")
+	}
 	planned := c.Config
 	planned.Device = device
 	planned.Model = ""

@@ -4,6 +4,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync/atomic"
+	"strings"
 	"testing"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
@@ -15,6 +16,18 @@ import (
 	"fewview/graph/regularizer"
 	"fewview/pipeline"
 )
+
+func TestTasksSayThatTheyTestNoPores(t *testing.T) {
+	t.Parallel()
+	job := onPhantom(rod(5), 12, 2, "lambda=0.01", "pores.check=true", "output="+filepath.Join(t.TempDir(), "volume.npy"))
+	_, result, err := job.PlanTasks(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !slices.ContainsFunc(result.Warnings, func(w string) bool { return strings.Contains(w, "do not test pores") }) {
+		t.Errorf("the warnings are %q", result.Warnings)
+	}
+}
 
 func TestAScanInMemoryIsNeverSwappedForThePhantom(t *testing.T) {
 	t.Parallel()

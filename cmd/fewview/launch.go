@@ -92,7 +92,11 @@ func (a *app) launch(ctx context.Context, plan cluster.Plan, needs cluster.Resou
 			warn(plan.LatestPath() + " now refers to the new plan, and the folder also holds others; to run an earlier plan, add --for OUTPUT to fewview work and fewview merge")
 		}
 	}
-	facts := []report.Fact{{Name: "tasks", Value: fmt.Sprint(plan.Tasks, " ", plan.Kind)}, {Name: "wrote", Value: result.Plan}}
+	tasks := fmt.Sprint(plan.Tasks, " ", plan.Kind)
+	if plan.Tasks == 1 {
+		tasks = strings.TrimSuffix(tasks, "s")
+	}
+	facts := []report.Fact{{Name: "tasks", Value: tasks}, {Name: "wrote", Value: result.Plan}}
 	next := fmt.Sprintf("fewview work %s --index I, for I from 0 to %d; then fewview merge %[1]s", cluster.Quote(result.Plan), plan.Tasks-1)
 	if to.manifest != "" {
 		notes, err := plan.WriteKubernetes(to.manifest, needs)

@@ -7,7 +7,7 @@ import (
 )
 
 func init() {
-	volume.Register(volume.Format{Extensions: []string{".nrrd"}, Viewers: "3D Slicer or Fiji", Open: volume.Parsing(Parse), Create: volume.Sequential(header, nil)})
+	volume.Register(volume.Format{Extensions: []string{".nrrd"}, Viewers: "3D Slicer", Open: volume.Parsing(Parse), Create: volume.Sequential(header, nil)})
 }
 
 // scaleKey holds the offset and the slope that turn whole numbers into 1/mm.
