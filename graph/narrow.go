@@ -14,7 +14,7 @@ func Narrow(x *mlx.Node) (narrow, unit *mlx.Node) {
 	return mlx.ConvertDType(mlx.Div(x, unit), dtypes.Float16), unit
 }
 
-// Widen undoes [Narrow], but for its rounding.
+// Widen undoes [Narrow], except for its rounding.
 func Widen(narrow, unit *mlx.Node) *mlx.Node {
 	return mlx.Mul(mlx.ConvertDType(narrow, unit.DType()), unit)
 }

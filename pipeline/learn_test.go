@@ -135,7 +135,7 @@ func TestGradientSettingsAreSettledBeforeAnyWork(t *testing.T) {
 		"gradient.keep_norm":   {"gradient.keep_norm=true", "gradient.tape=outer"},
 		"gradient.checkpoints": {"gradient.checkpoints=3", "gradient.tape=inner"},
 		"gradient.precision":   {"gradient.precision=float16", "gradient.tape=binomial"},
-		"only reconstructs":    {"solver.algorithm=condat-vu"},
+		"has no gradient":      {"solver.algorithm=condat-vu"},
 		"has only weight_y":    {"regularizer.parameters.weight_q=2"},
 		"gradient.tape: auto":  {"gradient.tape=inner", "grid.size=512", "solver.iterations=1000", "memory_limit=2GiB"},
 	} {

@@ -32,7 +32,8 @@ func newQuarters(m *model, kernels *kernel.Set, threads int) *quarters {
 	stacked := *m
 	stacked.geometry.Angles, stacked.geometry.Detector.Rows = angles, kernel.Quad
 	stacked.grid.NZ, stacked.rows = kernel.Quad, ct.Span{End: kernel.Quad}
-	return &quarters{stack: &Native{model: &stacked, kernels: kernels, sweep: quadSweep{newBandSweep(&stacked)}, threads: threads, band: ct.Span{End: m.grid.NY}}, lines: lines}
+	stack := &Native{model: &stacked, kernels: kernels, sweep: quadSweep{newBandSweep(&stacked)}, threads: threads, band: ct.Span{End: m.grid.NY}}
+	return &quarters{stack: stack, lines: lines}
 }
 
 // groupByQuarterTurns finds angles such that view i is at angles[lines[i]/4]
@@ -49,9 +50,11 @@ func groupByQuarterTurns(views []float64) (angles []float64, lines []int) {
 	for _, view := range order {
 		quarter := int(math.Mod(turns(view), 4)) & 3
 		if len(angles) == 0 || rest(view)-angles[len(angles)-1] > rounding || taken[quarter] {
-			angles, taken = append(angles, rest(view)), [kernel.Quad]bool{}
+			angles = append(angles, rest(view))
+			taken = [kernel.Quad]bool{}
 		}
-		lines[view], taken[quarter] = (len(angles)-1)*kernel.Quad+quarter, true
+		lines[view] = (len(angles)-1)*kernel.Quad + quarter
+		taken[quarter] = true
 	}
 	return angles, lines
 }
@@ -114,7 +117,8 @@ func addReversed(sums, values []float32) {
 func (q *quarters) allocate() {
 	if q.copies == nil {
 		g := q.stack.geometry
-		q.copies, q.projections = make([]float32, q.stack.grid.Len()), make([]float32, len(g.Angles)*kernel.Quad*g.Detector.Columns)
+		q.copies = make([]float32, q.stack.grid.Len())
+		q.projections = make([]float32, len(g.Angles)*kernel.Quad*g.Detector.Columns)
 		q.stack.allocate()
 	}
 }

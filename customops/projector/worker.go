@@ -91,7 +91,8 @@ func (w *worker) zeroUnsupported(volume []float32) {
 	for y := w.tileY.Start; y < w.tileY.End; y++ {
 		inside := w.grid.Supported(y)
 		for _, outside := range [2]ct.Span{{End: inside.Start}, {Start: inside.End, End: w.tileX.End}} {
-			if outside = outside.Intersect(w.tileX); outside.Len() > 0 {
+			outside = outside.Intersect(w.tileX)
+			if outside.Len() > 0 {
 				clearMatrix(w.inVolume(volume, outside.Start, y), w.grid.NZ, outside.Len())
 			}
 		}

@@ -77,7 +77,7 @@ func checkLibrary(path string) error {
 	}
 	library, err := elf.Open(path)
 	if err != nil {
-		return fmt.Errorf("%s is not a whole shared library (%w)", path, err)
+		return fmt.Errorf("%s is incomplete, or is not a shared library (%w)", path, err)
 	}
 	defer library.Close()
 	symbols, err := library.DynamicSymbols()

@@ -112,7 +112,7 @@ func open(ctx context.Context, asked request, o Options) (*Runtime, error) {
 			break
 		}
 		if err != nil {
-			return nil, ct.InputErrorf("the GPU cannot be used: %w; mend that, or use device: cpu", err)
+			return nil, ct.InputErrorf("the GPU cannot be used: %w; correct that, or use device: cpu", err)
 		}
 		return r, nil
 	case asked.device == Auto && o.Plugin == "":

@@ -80,7 +80,7 @@ func TestWrongSettingsAreTheUsersFault(t *testing.T) {
 		{xla.Options{Plugin: "absent.so"}, "other.so", "absent.so does not exist"},
 		{xla.Options{}, "other.so", "$FEWVIEW_PLUGIN"},
 		{xla.Options{Plugin: dir}, "", "is not a file"},
-		{xla.Options{Plugin: truncated}, "", "not a whole shared library"},
+		{xla.Options{Plugin: truncated}, "", "is incomplete"},
 		{xla.Options{Plugin: os.Args[0]}, "", "not a PJRT plugin"},
 	} {
 		t.Setenv(xla.PluginVariable, c.variable)

@@ -2,6 +2,7 @@ package solver
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
@@ -137,6 +138,8 @@ func (a Array) copyTo(dst Array) {
 func (s Shape) asVolume() Shape {
 	return VolumeShape(s[s.Index("z")].Len, s[s.Index("y")].Len, s[s.Index("x")].Len)
 }
+
+func (a Array) norm() float64 { return math.Sqrt(dot(a.Data, a.Data)) }
 
 func dot(a, b []float32) float64 {
 	sum := 0.0

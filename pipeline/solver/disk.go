@@ -47,10 +47,10 @@ func (s *Solver) SolveOnDisk(ctx context.Context, parameters Parameters, folder 
 	result := &DiskSolution{state: state, name: s.iteration.Solution, shape: s.volume}
 	err = s.run(ctx, parameters, func(p *pass) {
 		inMemory := s.takeStreamedSteps(p, how, state)
-		shadow := inMemory[s.iteration.Projection].Retain()
+		projected := inMemory[s.iteration.Projection].Retain()
 		inMemory.Release()
 		result.Solution = p.history(result.norm())
-		result.Residual = s.residual(shadow)
+		result.Residual = s.residual(projected)
 	})
 	if err != nil {
 		state.Close()

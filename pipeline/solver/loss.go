@@ -66,9 +66,9 @@ func (h heldOut) Evaluate(u Array) (float64, Array, error) {
 	if err != nil {
 		return 0, Array{}, ct.InputErrorf("the held-out operator does not take the solver's volume: %w", err)
 	}
-	shadow := NewArray(dataShape)
-	h.b.Forward(shadow, u)
-	loss, residual, err := squaredError{target: h.data}.Evaluate(shadow)
+	projected := NewArray(dataShape)
+	h.b.Forward(projected, u)
+	loss, residual, err := squaredError{target: h.data}.Evaluate(projected)
 	if err != nil {
 		return 0, Array{}, err
 	}

@@ -154,7 +154,7 @@ func (p *pass) note(sums flow.Scalars, k int) {
 // solution takes a volume that the pass has solved for.
 func (p *pass) solution(x *device.Tensor) Solution {
 	volume := download(x, p.volume, p.volume.asVolume())
-	solution := p.history(math.Sqrt(dot(volume.Data, volume.Data)))
+	solution := p.history(volume.norm())
 	solution.Volume = volume
 	return solution
 }

@@ -79,11 +79,11 @@ func (PrimalDual) method(g *Graph) graph.Preconditioned {
 }
 
 func (PrimalDual) residual(g *Graph) {
-	shadow := g.Get("Ax")
-	ahead := graph.Extrapolate(shadow, g.Get("previous Ax"), g.Scalar("lead"))
-	g.ReportMisfit(mlx.Sub(shadow, g.Data()))
+	projected := g.Get("Ax")
+	ahead := graph.Extrapolate(projected, g.Get("previous Ax"), g.Scalar("lead"))
+	g.ReportMisfit(mlx.Sub(projected, g.Data()))
 	g.Set("residual", rootWeigh(g, mlx.Sub(ahead, g.Data())))
-	g.Set("previous Ax", shadow)
+	g.Set("previous Ax", projected)
 }
 
 func (p PrimalDual) primalStep(g *Graph) {

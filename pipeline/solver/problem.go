@@ -11,7 +11,7 @@ import (
 	"fewview/pipeline/internal/device"
 )
 
-// Problem is one reconstruction, but for its weights. The solver copies its arrays.
+// Problem is all that defines a reconstruction, except λ and the other parameters. The solver copies its arrays.
 type Problem struct {
 	Operator Operator
 	Data     Array

@@ -51,7 +51,7 @@ func (r reverse) Gradient(ctx context.Context, s *Solver, parameters Parameters,
 		if _, built := s.reversals[key]; !built {
 			s.reversals[key] = s.step.Reverse(key.Recording, by)
 		}
-		t := &taping{pass: p, Reversal: s.reversals[key], plain: s.step.Plain(), loss: loss, records: &flow.Exact{}}
+		t := &reversePass{pass: p, Reversal: s.reversals[key], plain: s.step.Plain(), loss: loss, records: &flow.Exact{}}
 		if storage.Float16 {
 			if s.narrow == nil {
 				s.narrow = flow.NewNarrow(s.device)
@@ -67,8 +67,8 @@ func (r reverse) Gradient(ctx context.Context, s *Solver, parameters Parameters,
 	return e, err
 }
 
-// A taping carries out a tape policy's schedule.
-type taping struct {
+// A reversePass carries out a tape policy's schedule.
+type reversePass struct {
 	*pass
 	flow.Reversal
 	plain *flow.Schedule
@@ -87,7 +87,7 @@ type taping struct {
 	evaluation Evaluation
 }
 
-func (t *taping) follow(policy tape.Policy) {
+func (t *reversePass) follow(policy tape.Policy) {
 	t.compile(t.Backward, t.Forward)
 	t.state = t.begin()
 	for action := range policy.Schedule(t.Steps()) {
@@ -102,7 +102,7 @@ func (t *taping) follow(policy tape.Policy) {
 	t.adjoints.Release()
 }
 
-func (t *taping) do(action tape.Action) {
+func (t *reversePass) do(action tape.Action) {
 	switch action {
 	case tape.Advance:
 		t.advance(t.plain)
@@ -124,7 +124,7 @@ func (t *taping) do(action tape.Action) {
 	}
 }
 
-func (t *taping) advance(schedule *flow.Schedule) {
+func (t *reversePass) advance(schedule *flow.Schedule) {
 	t.take(schedule, t.state, t.next)
 	t.next++
 	if schedule == t.Forward {

@@ -2,7 +2,6 @@ package solver
 
 import (
 	"context"
-	"math"
 	"math/rand/v2"
 
 	"github.com/gomlx/gomlx/pkg/core/shapes"
@@ -40,7 +39,7 @@ func (s *Setup) Beta(ctx context.Context) (_ float64, err error) {
 		if estimate-previous < settled*estimate {
 			break
 		}
-		x, size = s.combine([]float64{1 / grown}, x), 1
+		x, size = s.solver.combine([]float64{1 / grown}, x), 1
 	}
 	device.Release(x)
 	return margin * estimate, nil
@@ -51,9 +50,9 @@ func (s *Setup) Beta(ctx context.Context) (_ float64, err error) {
 func (s *Setup) roughBeta() float64 {
 	const margin = 1.05
 	ones := s.solver.fillSupport(func() float32 { return 1 })
-	shadow := s.solver.a.Apply(ones)
-	defer device.Release(ones, shadow)
-	return margin * dotOf(shadow, shadow) / dotOf(ones, ones)
+	projected := s.solver.a.Apply(ones)
+	defer device.Release(ones, projected)
+	return margin * dotOf(projected, projected) / dotOf(ones, ones)
 }
 
 // weigh is a stage that multiplies an array by W. For least squares it is left out.
@@ -71,20 +70,22 @@ func (s *Setup) Norm(ctx context.Context, constants map[string]Array, stages ...
 	defer device.Catch(&err)
 	uploaded := s.solver.uploadAll(constants)
 	defer uploaded.Release()
-	apply, random := s.volumeMap(uploaded, stages...), rand.New(rand.NewPCG(1, 1))
+	apply := s.volumeMap(uploaded, stages...)
+	random := rand.New(rand.NewPCG(1, 1))
 	x := s.solver.fillSupport(func() float32 { return random.Float32() - 0.5 })
-	x = s.combine([]float64{1 / normOf(x)}, x)
+	x = s.solver.combine([]float64{1 / normOf(x)}, x)
 	previous := s.solver.device.Zeros(x.Shape())
 	defer func() { device.Release(x, previous) }()
 
-	tridiagonal, estimate, coupling := mat.NewSymDense(mostSteps+1, nil), 0.0, 0.0
+	tridiagonal := mat.NewSymDense(mostSteps+1, nil)
+	estimate, coupling := 0.0, 0.0
 	for k := range mostSteps {
 		device.Must(ctx.Err())
 		image := apply(x.Retain())
 		along := dotOf(image, x)
-		image = s.combine([]float64{1, -along, -coupling}, image, x.Retain(), previous)
+		image = s.solver.combine([]float64{1, -along, -coupling}, image, x.Retain(), previous)
 		coupling = normOf(image)
-		previous, x = x, s.combine([]float64{1 / max(coupling, 1e-30)}, image)
+		previous, x = x, s.solver.combine([]float64{1 / max(coupling, 1e-30)}, image)
 		tridiagonal.SetSym(k, k, along)
 		tridiagonal.SetSym(k, k+1, coupling)
 		var eigen mat.EigenSym
@@ -110,28 +111,3 @@ func (s *Setup) volumeMap(constants device.Tensors, stages ...Stage) flow.Map {
 		return arrays["x"]
 	}
 }
-
-// combine returns a weighted sum, and gives up a hold on each term. Doing so on
-// the host is quicker than compiling it.
-func (s *Setup) combine(weights []float64, terms ...*device.Tensor) *device.Tensor {
-	defer device.Release(terms...)
-	return s.solver.device.Upload(terms[0].Shape().Dimensions, func(sum []float32) {
-		for i, term := range terms {
-			weight := float32(weights[i])
-			term.Download(func(values []float32) {
-				for j, value := range values {
-					sum[j] += weight * value
-				}
-			})
-		}
-	})
-}
-
-func dotOf(a, b *device.Tensor) (product float64) {
-	a.Download(func(x []float32) {
-		b.Download(func(y []float32) { product = dot(x, y) })
-	})
-	return product
-}
-
-func normOf(t *device.Tensor) float64 { return math.Sqrt(dotOf(t, t)) }

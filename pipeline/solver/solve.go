@@ -32,15 +32,15 @@ func (s *Solver) Solve(ctx context.Context, parameters Parameters) (solution Sol
 		p.takeAll(s.step.Plain(), state)
 		x := state[s.iteration.Solution].Retain()
 		defer device.Release(x)
-		shadow := state[s.iteration.Projection]
-		if shadow == nil {
+		projected := state[s.iteration.Projection]
+		if projected == nil {
 			state.Release()
-			shadow = s.a.Apply(x)
+			projected = s.a.Apply(x)
 		} else {
-			shadow.Retain()
+			projected.Retain()
 			state.Release()
 		}
-		residual := s.residual(shadow)
+		residual := s.residual(projected)
 		xla.ReturnFreedMemory() // before Go's copy adds to the peak
 		solution = p.solution(x)
 		solution.Residual = residual
@@ -49,8 +49,8 @@ func (s *Solver) Solve(ctx context.Context, parameters Parameters) (solution Sol
 }
 
 // residual gives up a hold on Au, and returns Au − v.
-func (s *Solver) residual(shadow *device.Tensor) Array {
-	difference := (&Setup{s}).combine([]float64{1, -1}, shadow, s.constants[dataName].Retain())
+func (s *Solver) residual(projected *device.Tensor) Array {
+	difference := s.combine([]float64{1, -1}, projected, s.constants[dataName].Retain())
 	defer device.Release(difference)
 	return download(difference, s.data, s.resultOrder)
 }

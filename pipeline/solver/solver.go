@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"math"
 	"runtime"
 	"slices"
 
@@ -102,8 +101,10 @@ func open(rt *xla.Runtime, p Problem, options device.Options) (_ *Solver, err er
 	}()
 	defer device.Catch(&err)
 	s.volume, s.data = p.Operator.Shapes()
-	s.resultOrder, s.dataNorm = p.Data.Shape, math.Sqrt(dot(p.Data.Data, p.Data.Data))
-	s.a, s.support = bind(s.device, p.Operator), p.supportedLines(s.volume)
+	s.resultOrder = p.Data.Shape
+	s.dataNorm = p.Data.norm()
+	s.a = bind(s.device, p.Operator)
+	s.support = p.supportedLines(s.volume)
 	s.constants = device.Tensors{dataName: s.upload(p.Data, s.data), supportName: s.upload(p.Support, p.Support.Shape)}
 	if p.Start.Data != nil {
 		s.start = s.upload(p.Start, s.volume)
@@ -146,7 +147,8 @@ func (s *Solver) layOut() error {
 		if slices.Contains(s.names, name) {
 			return ct.InputErrorf("the algorithm and the regularizer both have a parameter %q; rename one", name)
 		}
-		s.names, s.initial[name] = append(s.names, name), it.Parameters[name]
+		s.names = append(s.names, name)
+		s.initial[name] = it.Parameters[name]
 	}
 	if it.Scalars != nil {
 		spec.Scalars = slices.Sorted(maps.Keys(it.Scalars(0)))
@@ -166,7 +168,9 @@ func (s *Solver) newStep(spec flow.Spec, stages []Stage) *flow.Step {
 	}
 	constants := maps.Clone(s.constants)
 	maps.Copy(constants, spec.Constants)
-	spec.Constants, spec.Support, spec.Parameters = constants, s.support, append([]string{lambda}, s.names...)
+	spec.Constants = constants
+	spec.Support = s.support
+	spec.Parameters = append([]string{lambda}, s.names...)
 	return flow.New(s.device, spec)
 }
 
@@ -183,7 +187,8 @@ func (s *Solver) SetData(data Array) (err error) {
 	uploaded := s.upload(data, s.data)
 	device.Release(s.constants[dataName])
 	s.constants[dataName], s.step.Constants[dataName] = uploaded, uploaded
-	s.resultOrder, s.dataNorm = data.Shape, math.Sqrt(dot(data.Data, data.Data))
+	s.resultOrder = data.Shape
+	s.dataNorm = data.norm()
 	s.meanLevel, s.terms = nil, nil
 	return nil
 }
@@ -197,7 +202,7 @@ func (s *Solver) Steps() int { return s.iteration.Steps }
 // Beta is the algorithm's estimate of ‖A‖².
 func (s *Solver) Beta() float64 { return s.iteration.Beta }
 
-// ScratchBytes is XLA's own figure for the temporaries of the hungriest program so far.
+// ScratchBytes is XLA's own figure for the temporaries of the largest program so far.
 func (s *Solver) ScratchBytes() int64 { return s.device.Usage().ScratchBytes }
 
 // TypicalLambda is the order of magnitude of a useful λ. A FISTA step's prox
@@ -207,42 +212,9 @@ func (s *Solver) TypicalLambda() (_ float64, err error) {
 	defer device.Catch(&err)
 	if s.meanLevel == nil {
 		ones := s.fillSupport(func() float32 { return 1 })
-		shadow := s.a.Apply(ones)
-		defer device.Release(ones, shadow)
-		s.meanLevel = new(dotOf(shadow, s.constants[dataName]) / dotOf(shadow, shadow))
+		projected := s.a.Apply(ones)
+		defer device.Release(ones, projected)
+		s.meanLevel = new(dotOf(projected, s.constants[dataName]) / dotOf(projected, projected))
 	}
 	return max(part**s.meanLevel, 1e-9) * s.Beta(), nil
-}
-
-func (s *Solver) upload(a Array, order Shape) *device.Tensor {
-	return s.device.Upload(order.onDevice().Dimensions, func(dst []float32) { a.copyTo(Array{order, dst}) })
-}
-
-func (s *Solver) uploadAll(arrays map[string]Array) device.Tensors {
-	tensors := device.Tensors{}
-	for name, a := range arrays {
-		device.Must(checkArray("the constant "+name, a, a.Shape))
-		tensors[name] = s.upload(a, a.Shape)
-	}
-	return tensors
-}
-
-func download(t *device.Tensor, shape, order Shape) Array {
-	a := NewArray(order)
-	t.Download(func(src []float32) { Array{shape, src}.copyTo(a) })
-	return a
-}
-
-// fillSupport returns a volume that is zero outside the support.
-func (s *Solver) fillSupport(value func() float32) *device.Tensor {
-	n := s.volume.dimensions()
-	return s.device.Upload(n[:], func(dst []float32) {
-		for line, inside := range s.support.Inside {
-			for k := 0; inside && k < n[2]; k++ {
-				if s.problem.Support.Shape[2].Len == 1 || s.problem.supportAt(line/n[1], line%n[1], k) {
-					dst[line*n[2]+k] = value()
-				}
-			}
-		}
-	})
 }

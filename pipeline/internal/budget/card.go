@@ -66,16 +66,9 @@ func (o Outline) CardGradientBytes(g config.Gradient) (working, taped int64) {
 		return o.cardBytes(l), 0
 	}
 
-	record := float64(1 + o.Penalty.Fields)
-	if o.fast() {
-		record += dual
-	}
-	inputs := record
+	record := o.recordVolumes(g)
+	inputs := o.recordVolumes(config.Gradient{Tape: config.TapeOuter})
 	if g.Tape == config.TapeInner {
-		record += inner * dual
-		if g.KeepNorm {
-			record += inner
-		}
 		l.scratch += 4
 	} else { // the reverse step holds every inner step
 		l.scratch += inner*(dual+float64(o.Penalty.Fields)+2) - 2

@@ -85,6 +85,22 @@ func (o Outline) candidates(g config.Gradient) []config.Gradient {
 	return all
 }
 
+// recordVolumes is the size of what a tape keeps of one step.
+func (o Outline) recordVolumes(g config.Gradient) float64 {
+	inner, dual := float64(o.Solver.InnerIterations), o.Penalty.DualVolumes
+	record := float64(1 + o.Penalty.Fields)
+	if o.fast() {
+		record += dual
+	}
+	if g.Tape == config.TapeInner {
+		record += inner * dual
+	}
+	if g.Tape == config.TapeInner && g.KeepNorm {
+		record += inner
+	}
+	return record
+}
+
 func (o Outline) gradientBytes(g config.Gradient) int64 {
 	// On the host: this result and the best before it, the loss's gradient, and a copy of each in another order.
 	const lossAndResults = 5
@@ -108,20 +124,13 @@ func (o Outline) gradientBytes(g config.Gradient) int64 {
 		return o.bytes(l)
 	}
 
-	record := float64(1 + o.Penalty.Fields)
-	if o.fast() {
-		record += dual
-	}
+	record := o.recordVolumes(g)
 	l.applications *= 2
 	l.arrays, l.outputs = l.arrays+inner*(dual+3)-2*dual+2, l.outputs+2
 	if g.Method == config.MethodAutomatic {
 		l.arrays *= 1.5
 	}
 	if g.Tape == config.TapeInner {
-		record += inner * dual
-		if g.KeepNorm {
-			record += inner
-		}
 		l.arrays += record
 		l.outputs += record
 	}

@@ -40,7 +40,7 @@ type Device struct {
 
 	mu       sync.Mutex
 	live     map[*Tensor]struct{}
-	programs []*executable
+	programs []*sharedProgram
 	zeros    map[string]*Program
 	usage    Usage
 	// resident is the bytes of the tensors on the device. Those that may leave it are parked, oldest first.
@@ -54,7 +54,7 @@ type Usage struct {
 	Transfers int
 	// Tensors is the number alive now.
 	Tensors int
-	// ScratchBytes is XLA's own figure for the temporaries of the hungriest
+	// ScratchBytes is XLA's own figure for the temporaries of the largest
 	// program, times the number of its tiles that run at once.
 	ScratchBytes int64
 }
@@ -90,13 +90,13 @@ func (d *Device) FreeAllBut(kept map[*Tensor]struct{}) {
 	}
 }
 
-// Close frees every tensor and program.
+// Close frees every tensor, and releases every program.
 func (d *Device) Close() {
 	for t := range d.live {
 		t.free()
 	}
 	for _, program := range d.programs {
-		program.Finalize()
+		program.release()
 	}
 	d.programs = nil
 	xla.ReturnFreedMemory()

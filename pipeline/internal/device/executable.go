@@ -29,7 +29,7 @@ type draft struct {
 	graph            *mlx.Graph
 	tensors, scalars []*mlx.Node
 	one              *mlx.Node
-	compiled         backends.Executable
+	compiled         *sharedProgram
 	// amend, unless nil, edits the StableHLO before it is compiled.
 	amend  func(*stablehlo.Function)
 	donors []bool
@@ -64,12 +64,12 @@ func (d *Device) compile(dr *draft, outputs []*mlx.Node, copies int) *executable
 		e.outputs = append(e.outputs, output.Shape())
 	}
 	dr.graph.Compile(outputs...)
-	e.Executable = dr.compiled
+	e.Executable = dr.compiled.Executable
 	e.outputBytes = memoryFigure(e.Executable, "Outputs") - memoryFigure(e.Executable, "Aliases")
 	e.scratchBytes = memoryFigure(e.Executable, "Temporary")
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.programs = append(d.programs, e)
+	d.programs = append(d.programs, dr.compiled)
 	d.usage.ScratchBytes = max(d.usage.ScratchBytes, e.scratchBytes*int64(copies))
 	return e
 }
@@ -125,20 +125,23 @@ type (
 	}
 	tappedBuilder struct {
 		backends.Builder
-		draft *draft
+		backend backends.Backend
+		draft   *draft
 	}
 )
 
 func (b tappedBackend) Builder(name string) backends.Builder {
-	return tappedBuilder{b.Backend.Builder(name), b.draft}
+	return tappedBuilder{b.Backend.Builder(name), b.Backend, b.draft}
 }
 
-func (b tappedBuilder) Compile() (compiled backends.Executable, err error) {
+func (b tappedBuilder) Compile() (_ backends.Executable, err error) {
 	if main := MainFunction(b.Builder); b.draft.amend != nil && main != nil {
 		b.draft.amend(main)
 	}
-	b.draft.compiled, err = b.Builder.Compile()
-	return b.draft.compiled, err
+	if b.draft.compiled, err = compileShared(b.backend, b.Builder); err != nil {
+		return nil, err
+	}
+	return b.draft.compiled.Executable, nil
 }
 
 // memoryFigure reads one of PJRT's figures, which GoMLX only logs. It is zero
@@ -146,7 +149,8 @@ func (b tappedBuilder) Compile() (compiled backends.Executable, err error) {
 func memoryFigure(e backends.Executable, figure string) int64 {
 	value := reflect.ValueOf(e)
 	for _, name := range []string{"exec", "OnDeviceMemoryUsageStats", figure} {
-		if value = reflect.Indirect(value); value.Kind() != reflect.Struct {
+		value = reflect.Indirect(value)
+		if value.Kind() != reflect.Struct {
 			return 0
 		}
 		value = value.FieldByName(name)

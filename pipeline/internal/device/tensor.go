@@ -88,7 +88,8 @@ func (t *Tensor) Retain() *Tensor {
 // Release gives up one hold on each tensor.
 func Release(tensors ...*Tensor) {
 	for _, t := range tensors {
-		if t.holders--; t.holders == 0 {
+		t.holders--
+		if t.holders == 0 {
 			t.free()
 		}
 	}

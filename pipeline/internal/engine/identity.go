@@ -8,7 +8,7 @@ import (
 	"fewview/customops/xla"
 )
 
-// Identity is all that a solve depends on, but for the data and the parameters.
+// Identity is all that a solve depends on, except the data and the parameters.
 // Its JSON names saved work, so its keys must not change, and new ones must be
 // left out where they do not apply.
 type Identity struct {

@@ -24,7 +24,7 @@ func (e Engine) Gradient() (config.Gradient, error) {
 	}
 	switch {
 	case e.Config.Solver.Algorithm == config.AlgorithmCondatVu:
-		return g, ct.InputErrorf("solver.algorithm: condat-vu only reconstructs; use auto or fista to learn or differentiate, or give --lambda")
+		return g, ct.InputErrorf("solver.algorithm: condat-vu has no gradient; use auto or fista to learn or differentiate, or give --lambda")
 	case !Taped(g) && wantsTape:
 		return g, ct.InputErrorf("gradient.method: %s keeps no tape; remove gradient.tape, gradient.precision and gradient.checkpoints", g.Method)
 	case g.KeepNorm && (g.Method != config.MethodAssisted || g.Tape == config.TapeOuter || g.Tape == config.TapeBinomial || counted):
@@ -32,7 +32,7 @@ func (e Engine) Gradient() (config.Gradient, error) {
 	case counted && g.Tape != config.TapeBinomial && g.Tape != config.TapeAuto:
 		return g, ct.InputErrorf("gradient.checkpoints: the %s tape has none; use gradient.tape: binomial", g.Tape)
 	case narrow && (g.Tape == config.TapeBinomial || counted):
-		return g, ct.InputErrorf("gradient.precision: rounded checkpoints would restart the solver on another path; use float32 with the binomial tape")
+		return g, ct.InputErrorf("gradient.precision: steps that are recomputed from float16 checkpoints would differ from the original ones; use float32 with the binomial tape")
 	default:
 		return g, nil
 	}

@@ -88,7 +88,8 @@ func (p *streamedPass) run(ctx context.Context, scalars Scalars, inputs device.T
 	xla.ReturnFreedMemory()
 	p.Forward.Start(borrow("forward", p.Forward.ScratchLen()), nil)
 
-	bands, rowLen, mostRead, mostOwn := p.graph.Bands(), p.graph.RowLen(), 0, 0
+	bands, rowLen := p.graph.Bands(), p.graph.RowLen()
+	mostRead, mostOwn := 0, 0
 	for _, rows := range bands {
 		mostRead, mostOwn = max(mostRead, p.graph.Reads(rows).Len()), max(mostOwn, rows.Len())
 	}
@@ -115,9 +116,9 @@ func (p *streamedPass) run(ctx context.Context, scalars Scalars, inputs device.T
 	device.Release(scratch["back"])
 	delete(scratch, "back")
 	xla.ReturnFreedMemory()
-	shadow := p.step.device.Zeros(p.forward.Linear.Range)
-	p.Forward.Sum(shadow.Values())
-	return device.Tensors{p.forward.To: shadow}, totals
+	projected := p.step.device.Zeros(p.forward.Linear.Range)
+	p.Forward.Sum(projected.Values())
+	return device.Tensors{p.forward.To: projected}, totals
 }
 
 func (p *streamedPass) endpoints(backprojected, result *band) (map[string]io.ReaderAt, map[string]io.WriterAt) {

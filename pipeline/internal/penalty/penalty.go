@@ -49,7 +49,8 @@ func Examine(rt *xla.Runtime, kind regularizer.Kind, space graph.Space) (f Facts
 	f.Initial = map[string]float64{}
 	reg := kind(regularizer.Setting{Space: space, Parameter: func(name string, initial float64) *mlx.Node {
 		if !slices.Contains(f.Names, name) {
-			f.Names, f.Initial[name] = append(f.Names, name), initial
+			f.Names = append(f.Names, name)
+			f.Initial[name] = initial
 		}
 		return space.Scalar(initial)
 	}})
@@ -58,7 +59,8 @@ func Examine(rt *xla.Runtime, kind regularizer.Kind, space graph.Space) (f Facts
 	}
 	u, coupling := g.Tensor("u"), graph.CouplingOf(reg)
 	dual := reg.Apply(u)
-	if f.Fields = coupling.Fields; f.Fields > 0 {
+	f.Fields = coupling.Fields
+	if f.Fields > 0 {
 		dual = dual.Add(coupling.Apply(slices.Repeat(customops.Field{u}, f.Fields)))
 	}
 	for _, component := range dual {

@@ -154,7 +154,8 @@ func (p *Plan) classifyDifference(node *mlx.Node, d customops.Difference) *op {
 	}
 	// Scaling afterwards lets the operand's other users share its stored copy.
 	for inner := scaled(operand); inner != nil; inner = scaled(operand) {
-		o.scalings, operand = append(o.scalings, operand), inner
+		o.scalings = append(o.scalings, operand)
+		operand = inner
 	}
 	o.operands = []*op{operand}
 	return o
@@ -183,7 +184,8 @@ func (p *Plan) classifyPointwise(node *mlx.Node, operands []*op) *op {
 		o.extent = max(o.extent, operand.extent)
 	}
 	if o.extent == summand {
-		if o.emit = p.overSummands(o); o.emit == nil {
+		o.emit = p.overSummands(o)
+		if o.emit == nil {
 			return nil
 		}
 	}
