@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"math"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -60,12 +61,15 @@ func (r *run) outline(s *prepared.Scan, w prepared.Window, facts penalty.Facts) 
 // finishDryRun times a few steps of a small problem with the same views, and
 // scales that to the plan.
 func (r *run) finishDryRun(ctx context.Context, s *prepared.Scan) (*Result, error) {
-	const size, mostSlices, mostViews, mostInner, steps = 192, 48, 64, 5, 4
+	const leastSize, mostSlices, mostViews, mostInner, steps = 192, 48, 64, 5, 4
 	padded := *r.result.Plan.Padded
 	views := len(s.Geometry.Angles)
-	grid := ct.NewGrid(size, min(padded.NZ, mostSlices), 1)
+	slices := min(padded.NZ, mostSlices)
+	// A thin sample is made wider, or the fixed costs of a step would be most of its time.
+	size := max(leastSize, min(padded.NX, int(leastSize*math.Sqrt(mostSlices/float64(slices)))))
+	grid := ct.NewGrid(size, slices, 1)
 	geometry := ct.Geometry{
-		Beam: ct.Cone, SourceToAxis: 4 * size, SourceToDetector: 4 * size,
+		Beam: ct.Cone, SourceToAxis: 4 * float64(size), SourceToDetector: 4 * float64(size),
 		Angles:   s.Geometry.SelectViews(ct.EvenlySpaced(views, min(views, mostViews))).Angles,
 		Detector: ct.Detector{Columns: size, Rows: grid.NZ, ColumnPitch: 1, RowPitch: 1},
 	}
