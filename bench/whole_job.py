@@ -122,7 +122,7 @@ def by_mbirjax(scan: Scan, data: Floats) -> Floats:
 
     distance = scan.source_to_axis
     model = mbirjax.ConeBeamModel(
-        data.shape, -scan.angles, source_iso_dist=distance, source_detector_dist=MAGNIFICATION * distance
+        data.shape, scan.angles, source_iso_dist=distance, source_detector_dist=MAGNIFICATION * distance
     )
     grid = (scan.size, scan.size, scan.slices)
     model.set_params(
@@ -138,7 +138,7 @@ def by_svmbir(scan: Scan, data: Floats) -> Floats:
     with tempfile.TemporaryDirectory() as cache:  # so that it finds no matrix from an earlier run
         volume = svmbir.recon(
             data,
-            -scan.angles,
+            -scan.angles,  # svmbir turns the other way
             geometry="fan-flat",
             dist_source_detector=MAGNIFICATION * scan.source_to_axis,
             magnification=MAGNIFICATION,
