@@ -3,8 +3,8 @@ package pipeline_test
 import (
 	"path/filepath"
 	"slices"
-	"sync/atomic"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"

@@ -73,8 +73,8 @@ func (p *sharedProgram) release() {
 		p.Finalize()
 		return
 	}
-	others := slices.DeleteFunc(compiled.programs, func(other *sharedProgram) bool { return other == p })
-	compiled.programs = append(others, p)
+	compiled.programs = slices.DeleteFunc(compiled.programs, func(other *sharedProgram) bool { return other == p })
+	compiled.programs = append(compiled.programs, p)
 	idleText := 0
 	for i := len(compiled.programs) - 1; i >= 0; i-- {
 		old := compiled.programs[i]
