@@ -11,7 +11,6 @@ import (
 	"io/fs"
 	"path/filepath"
 	"runtime/debug"
-	"slices"
 	"strings"
 	"time"
 
@@ -130,7 +129,7 @@ func merge(job pipeline.Job, variants []variant, seconds float64) (*Summary, err
 	}
 	s.Version = summaryVersion
 	s.Seconds = seconds
-	s.Warnings = []string{}
+	s.Warnings = warningsOf(s.Variants)
 	var failures []error
 	refused := 0
 	for _, o := range s.Variants {
@@ -142,11 +141,6 @@ func merge(job pipeline.Job, variants []variant, seconds float64) (*Summary, err
 		}
 		if o.Result != nil && seconds == 0 {
 			s.Seconds += o.Result.Seconds
-		}
-		for _, warning := range o.warnings() {
-			if !slices.Contains(s.Warnings, warning) {
-				s.Warnings = append(s.Warnings, warning)
-			}
 		}
 	}
 	if refused == len(variants) { // do not overwrite earlier outputs with a table of errors

@@ -21,16 +21,6 @@ type Outcome struct {
 	Failed  string `json:"failed,omitempty"`
 }
 
-func (o Outcome) warnings() (all []string) {
-	if o.Result != nil {
-		all = append(all, o.Result.Warnings...)
-	}
-	for _, test := range o.Tests {
-		all = append(all, test.Warnings...)
-	}
-	return all
-}
-
 // savedOutcome adds what the report needs and an outcome's JSON leaves out.
 type savedOutcome struct {
 	Outcome
