@@ -14,7 +14,7 @@ BUILD := go build -ldflags '-X main.version=$(VERSION)'
 # GoMLX reaches XLA through cgo.
 export CGO_ENABLED := 1
 
-.PHONY: build demo test test-race test-browser test-slurm test-kubernetes compat apidiff lint generate bench bench-peers install dist cross clean help
+.PHONY: build demo test test-race test-browser test-slurm test-kubernetes compat record-release apidiff lint generate bench bench-peers install dist cross clean help
 
 build: ## Build bin/fewview
 	$(BUILD) -o bin/fewview ./cmd/fewview
@@ -43,9 +43,12 @@ test-race: ## Run the concurrent packages under the race detector
 		./customops/projector ./customops/xla ./pipeline/internal/examine ./pipeline/internal/fdk ./pipeline/internal/load
 	go test -race -run 'GPU/primal-dual' ./pipeline/solver
 
-compat: apidiff ## Check the release's Go API, commands, flags, keys and stored files
+compat: apidiff ## Check every release's Go API, commands, flags, keys and stored files
 	scripts/compat/api
 	go test -run '^TestRelease' ./cmd/fewview/
+
+record-release: ## Add the release COMMIT=... to those that compat checks
+	scripts/compat/record $(COMMIT)
 
 apidiff: $(APIDIFF)-$(APIDIFF_VERSION)
 

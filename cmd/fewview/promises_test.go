@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -12,13 +13,30 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"fewview/cmd/fewview/internal/cluster"
 	"fewview/config"
 	"fewview/experiments"
+	"fewview/pipeline"
 )
 
-// scripts/compat/record runs this file in the release's source, so it may use
-// only what the release has.
+// scripts/compat/record runs this file alone in a new release's source, so it may
+// use no other test file.
 var recordPromises = flag.String("record", "", "write this build's commands, flags and keys to `FILE`")
+
+// releasesFolder holds a folder for each release, named by its commit.
+const releasesFolder = "testdata/releases"
+
+func releases(t *testing.T) (names []string) {
+	t.Helper()
+	entries, err := os.ReadDir(releasesFolder)
+	if err != nil || len(entries) == 0 {
+		t.Fatalf("found no release in %s: %v", releasesFolder, err)
+	}
+	for _, entry := range entries {
+		names = append(names, entry.Name())
+	}
+	return names
+}
 
 // promises lists what a script may rely on, one fact to a line.
 func promises(root *cobra.Command) []string {
@@ -30,6 +48,11 @@ func promises(root *cobra.Command) []string {
 		yamlPromises("yaml model ", reflect.TypeFor[config.Model]()),
 		yamlPromises("yaml description ", reflect.TypeFor[config.Description]()),
 		jsonPromises("json result", reflect.TypeFor[experiments.Summary]()),
+		jsonPromises("json job", reflect.TypeFor[pipeline.Result]()),
+		jsonPromises("json views", reflect.TypeFor[pipeline.ViewsResult]()),
+		jsonPromises("json doctor", reflect.TypeFor[diagnosis]()),
+		jsonPromises("json plan", reflect.TypeFor[launched]()),
+		jsonPromises("json plan-file", reflect.TypeFor[cluster.Plan]()),
 	)
 }
 
@@ -161,12 +184,14 @@ func TestReleaseCommandsFlagsAndKeysRemain(t *testing.T) {
 		}
 		return
 	}
-	text, err := os.ReadFile("testdata/release/promises.txt")
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, line := range brokenPromises(strings.Split(strings.TrimSpace(string(text)), "\n"), current) {
-		t.Errorf("no longer true: %s", line)
+	for _, release := range releases(t) {
+		text, err := os.ReadFile(filepath.Join(releasesFolder, release, "promises.txt"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, line := range brokenPromises(strings.Split(strings.TrimSpace(string(text)), "\n"), current) {
+			t.Errorf("true in %s, and no longer: %s", release, line)
+		}
 	}
 }
 

@@ -1,240 +1,202 @@
 package main
 
 import (
-	"bytes"
-	"encoding/json"
+	"encoding/binary"
 	"fmt"
-	"io/fs"
-	"maps"
 	"math"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
-	"go.yaml.in/yaml/v3"
 	"gonum.org/v1/gonum/floats/scalar"
 
 	"fewview/cmd/fewview/internal/cluster"
 	"fewview/config"
+	"fewview/ct"
 	"fewview/experiments"
-	"fewview/formats"
 	"fewview/pipeline"
 )
 
-// The release's own binary wrote the files under stored, while they were in
-// recordedIn: see scripts/compat/record. Never write them again with a later one.
 const (
-	stored     = "testdata/release/stored"
-	recordedIn = "/tmp/fewview-release"
+	// fistaTolerance allows only for rounding: the paper fixes FISTA's steps.
+	fistaTolerance = 1e-5
+	// primalDualTolerance allows for corrections to that solver's step sizes and number
+	// of steps. It stops a few per cent from the minimiser, so they move it by as much.
+	primalDualTolerance = 0.05
+	// searchTolerance is the default of learn.tolerance.
+	searchTolerance = 0.05
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
+// marked is a value that no solve of the stored scan gives, so only a file can have.
+const marked = 12345.0
+
+// A storedJob is one of the jobs that scripts/compat/store runs.
+type storedJob struct {
+	name, dir string
+	algorithm config.Algorithm
+	// learnFlags are those that its model was learned with.
+	learnFlags string
+	// The tolerances are relative to the release's results.
+	volumeTolerance, lambdaTolerance float64
+}
+
+var (
+	fistaModel = storedJob{
+		name: "fista", dir: ".", algorithm: config.AlgorithmFISTA, learnFlags: "--config quick.yaml --set learn.start=0.01",
+		volumeTolerance: fistaTolerance, lambdaTolerance: searchTolerance,
 	}
+	// With a corrected solver the search takes another path, and may end on the other side of the best λ.
+	defaultModel = storedJob{
+		name: "default", dir: "default", algorithm: config.AlgorithmPrimalDual,
+		volumeTolerance: primalDualTolerance, lambdaTolerance: 2 * searchTolerance,
+	}
+	// plainLambda has only a plan, whose steps are auto.
+	plainLambda = storedJob{name: "lambda", dir: "lambda", algorithm: config.AlgorithmPrimalDual, volumeTolerance: primalDualTolerance}
+
+	withModels = []storedJob{fistaModel, defaultModel}
+	withPlans  = []storedJob{fistaModel, defaultModel, plainLambda}
+)
+
+func (j storedJob) file(name string) string { return filepath.Join(j.dir, name) }
+
+func (j storedJob) learn() string {
+	return fmt.Sprintf("learn scan --truth scan/truth.npy %s --work-dir %s -o again", j.learnFlags, j.file("evaluations"))
 }
 
-// A folder is where a test runs the program.
-type folder struct {
-	t    *testing.T
-	path string
-}
-
-// releaseFolder returns a copy of the stored files.
-func releaseFolder(t *testing.T) folder {
+// eachJob runs a test on its own copy of each release's files, for each of the jobs that the release has.
+func eachJob(t *testing.T, jobs []storedJob, test func(*testing.T, folder, storedJob)) {
 	t.Helper()
 	t.Parallel()
-	f := folder{t, t.TempDir()}
-	must(t, os.CopyFS(f.path, os.DirFS(stored)))
-	f.write("slabs/plan.json", bytes.ReplaceAll(f.read("slabs/plan.json"), []byte(recordedIn), []byte(f.path)))
-	return f
-}
-
-func (f folder) read(name string) []byte {
-	f.t.Helper()
-	content, err := os.ReadFile(filepath.Join(f.path, name))
-	must(f.t, err)
-	return content
-}
-
-func (f folder) write(name string, content []byte) {
-	f.t.Helper()
-	must(f.t, os.WriteFile(filepath.Join(f.path, name), content, 0o644))
-}
-
-func (f folder) command(line string) *exec.Cmd {
-	command := exec.CommandContext(f.t.Context(), "fewview", strings.Fields(line)...)
-	command.Dir = f.path
-	return command
-}
-
-// fewview runs a command line, and returns what it prints with --json.
-func (f folder) fewview(line string) []byte {
-	f.t.Helper()
-	command := f.command(line + " --json")
-	var stderr bytes.Buffer
-	command.Stderr = &stderr
-	printed, err := command.Output()
-	if err != nil {
-		f.t.Fatalf("fewview %s: %v\n%s", line, err, &stderr)
-	}
-	return printed
-}
-
-func (f folder) wantSameVolume(got, want string) {
-	f.t.Helper()
-	a, err := formats.ReadVolume(filepath.Join(f.path, got))
-	must(f.t, err)
-	b, err := formats.ReadVolume(filepath.Join(f.path, want))
-	must(f.t, err)
-	if a.Grid != b.Grid {
-		f.t.Fatalf("%s is on %+v, and the release's on %+v", got, a.Grid, b.Grid)
-	}
-	var difference, norm float64
-	for i, value := range b.Data {
-		difference = math.Hypot(difference, float64(a.Data[i]-value))
-		norm = math.Hypot(norm, float64(value))
-	}
-	if !(difference/norm <= 1e-5) {
-		f.t.Errorf("%s differs from the release's by %.2g", got, difference/norm)
-	}
-}
-
-func decoded[T any](t *testing.T, text []byte) (value T) {
-	t.Helper()
-	must(t, json.Unmarshal(text, &value))
-	return value
-}
-
-// leaves returns every value of a JSON or YAML document under its dotted path.
-func leaves(t *testing.T, text []byte) map[string]any {
-	t.Helper()
-	var document any
-	must(t, yaml.Unmarshal(text, &document))
-	found := map[string]any{}
-	var walk func(path string, value any)
-	walk = func(path string, value any) {
-		switch value := value.(type) {
-		case map[string]any:
-			for key, item := range value {
-				walk(path+"."+key, item)
+	for _, release := range releases(t) {
+		for _, job := range jobs {
+			if release == firstRelease && job != fistaModel {
+				continue
 			}
-		case []any:
-			for i, item := range value {
-				walk(fmt.Sprintf("%s[%d]", path, i), item)
-			}
-		case int:
-			found[path] = float64(value)
-		default:
-			found[path] = value
-		}
-	}
-	walk("", document)
-	return found
-}
-
-// wantWhole checks that every value of a stored file survives opening it.
-func wantWhole[T any](f folder, name string, opened T) {
-	f.t.Helper()
-	text, err := json.Marshal(opened)
-	must(f.t, err)
-	kept := leaves(f.t, text)
-	for path, want := range leaves(f.t, f.read(name)) {
-		if kept[path] != want {
-			f.t.Errorf("%s: %s was %v, and opens as %v", name, path, want, kept[path])
+			t.Run(release+"/"+job.name, func(t *testing.T) {
+				t.Parallel()
+				test(t, releaseFolder(t, release), job)
+			})
 		}
 	}
 }
 
-func TestReleaseFilesOpenWhole(t *testing.T) {
-	f := releaseFolder(t)
-	model, err := config.LoadModel(filepath.Join(f.path, "learned/model.yaml"))
-	must(t, err)
-	wantWhole(f, "learned/model.yaml", model)
-	wantWhole(f, "learned/result.json", decoded[pipeline.Result](t, f.read("learned/result.json")))
-	wantWhole(f, "compared/result.json", decoded[experiments.Summary](t, f.read("compared/result.json")))
-	plan, err := cluster.Load(filepath.Join(f.path, "slabs"))
-	must(t, err)
-	wantWhole(f, "slabs/plan.json", plan)
-	if c := plan.Config; c.Solver.Algorithm != config.AlgorithmFISTA || c.Scan.Mend != config.MendOff {
-		t.Errorf("the plan runs %s with scan.mend %s; the release ran FISTA, and mended nothing", c.Solver.Algorithm, c.Scan.Mend)
+func TestReleaseStarterAndExperimentOpenWhole(t *testing.T) {
+	for _, release := range releases(t) {
+		t.Run(release, func(t *testing.T) {
+			f := releaseFolder(t, release)
+			wantWhole(f, "compared/result.json", decoded[experiments.Summary](t, f.read("compared/result.json")))
+			_, err := config.Load(filepath.Join(f.path, "starter.yaml"), nil)
+			must(t, err)
+		})
 	}
-	_, err = config.Load(filepath.Join(f.path, "starter.yaml"), nil)
-	must(t, err)
+}
+
+func TestReleaseModelOpensWhole(t *testing.T) {
+	eachJob(t, withModels, func(t *testing.T, f folder, j storedJob) {
+		name, result := j.file("learned/model.yaml"), j.file("learned/result.json")
+		model, err := config.LoadModel(filepath.Join(f.path, name))
+		must(t, err)
+		wantWhole(f, name, model)
+		wantWhole(f, result, decoded[pipeline.Result](t, f.read(result)))
+	})
+}
+
+func TestReleasePlanOpensWhole(t *testing.T) {
+	eachJob(t, withPlans, func(t *testing.T, f folder, j storedJob) {
+		plan, err := cluster.Load(filepath.Join(f.path, j.file("slabs")))
+		must(t, err)
+		wantWhole(f, j.file("slabs/plan.json"), plan)
+		if got := plan.Config.Solver.Algorithm; got != j.algorithm {
+			t.Errorf("the plan runs %s, and the release ran %s", got, j.algorithm)
+		}
+		if got := plan.Config.Scan.Mend; plan.Version == 1 && got != config.MendOff {
+			t.Errorf("the plan has scan.mend %s, and the release mended nothing", got)
+		}
+	})
 }
 
 func TestReleaseModelGivesTheReleasesVolume(t *testing.T) {
-	f := releaseFolder(t)
-	f.fewview("reconstruct scan --model learned/model.yaml -o again.npy")
-	f.wantSameVolume("again.npy", "from-model.npy")
+	eachJob(t, withModels, func(t *testing.T, f folder, j storedJob) {
+		printed := f.fewview("reconstruct scan -o again.npy --model " + j.file("learned/model.yaml"))
+		wantSameVolume(t, f.volume("again.npy"), f.volume(j.file("from-model.npy")), j.volumeTolerance)
+		// Another solver may give nearly the same volume, but λ was not learned for it.
+		steps := leaves(t, f.read(j.file("learned/model.yaml")))[".solver.iterations"]
+		if r := decoded[pipeline.Result](t, printed); r.Algorithm != j.algorithm || steps != float64(r.Iterations) {
+			t.Errorf("%s took %d steps, and the model asks for %v of %s", r.Algorithm, r.Iterations, steps, j.algorithm)
+		}
+	})
 }
 
-// Only slab 1 is solved here, and a merge solves nothing: slab 0 has to be the release's.
 func TestReleasePlanCarriesOnFromItsSavedSlab(t *testing.T) {
-	f := releaseFolder(t)
-	f.fewview("work slabs/plan.json --index 1")
-	f.fewview("merge slabs/plan.json")
-	f.wantSameVolume("merged.npy", "from-plan.npy")
+	eachJob(t, withPlans, func(t *testing.T, f folder, j storedJob) {
+		slab := f.only(j.file("slabs/*.npy"))
+		content := f.read(slab)
+		binary.LittleEndian.PutUint32(content[len(content)-4:], math.Float32bits(marked)) // its last voxel
+		f.write(slab, content)
+
+		f.fewview("work " + j.file("slabs/plan.json") + " --index 1")
+		f.fewview("merge " + j.file("slabs/plan.json"))
+
+		got, want := f.volume(j.file("merged.npy")), f.volume(j.file("from-plan.npy"))
+		if got.Grid != want.Grid {
+			t.Fatalf("the volume is on %+v, and the release's on %+v", got.Grid, want.Grid)
+		}
+		saved := ct.Span{End: want.Grid.NZ / 2}
+		wantSaved := want.Slab(saved).Data
+		wantSaved[len(wantSaved)-1] = marked
+		if !slices.Equal(got.Slab(saved).Data, wantSaved) {
+			t.Error("the first slab is not the one that the release saved")
+		}
+		solved := ct.Span{Start: saved.End, End: want.Grid.NZ}
+		wantSameVolume(t, got.Slab(solved), want.Slab(solved), j.volumeTolerance)
+	})
 }
 
-const learnAsRecorded = "learn scan --truth scan/truth.npy --config quick.yaml --set learn.start=0.01 --work-dir evaluations -o again"
-
-func TestReleaseEvaluationIsReused(t *testing.T) {
-	f := releaseFolder(t)
-	names, err := fs.Glob(os.DirFS(f.path), "evaluations/*.json")
-	if err != nil || len(names) != 1 {
-		t.Fatalf("found %v, %v; want one saved evaluation", names, err)
-	}
-	// A solve could not give this loss, so only the file can have.
-	const marked = 12345.0
-	evaluation := decoded[map[string]any](t, f.read(names[0]))
-	evaluation["loss"] = marked
-	text, err := json.Marshal(evaluation)
-	must(t, err)
-	f.write(names[0], text)
-
-	result := decoded[pipeline.Result](t, f.fewview(learnAsRecorded+" --set learn.max_solves=1"))
-	if loss := *result.Search[0].Loss; loss != marked {
-		t.Errorf("the loss is %g: the saved evaluation was made again", loss)
-	}
+func TestReleaseEvaluationsAreReused(t *testing.T) {
+	eachJob(t, withModels, func(t *testing.T, f folder, j storedJob) {
+		names := f.glob(j.file("evaluations/*.json"))
+		if len(names) == 0 {
+			t.Fatal("found no saved evaluation")
+		}
+		// One at a time, since a marked loss may change which λ is tried next.
+		for _, name := range names {
+			original := f.read(name)
+			f.editJSON(name, func(evaluation map[string]any) { evaluation["loss"] = marked })
+			printed := f.fewview(fmt.Sprintf("%s --set learn.max_solves=%d", j.learn(), len(names)))
+			isMarked := func(e pipeline.Evaluation) bool { return *e.Loss == marked }
+			if !slices.ContainsFunc(decoded[pipeline.Result](t, printed).Search, isMarked) {
+				t.Errorf("the search did not use %s", name)
+			}
+			f.write(name, original)
+		}
+	})
 }
 
 func TestReleaseSearchCarriesOnToTheReleasesLambda(t *testing.T) {
-	f := releaseFolder(t)
-	printed, recorded := f.fewview(learnAsRecorded), f.read("learned/result.json")
-	got, want := decoded[pipeline.Result](t, printed), decoded[pipeline.Result](t, recorded)
-	if !scalar.EqualWithinRel(*got.Lambda, *want.Lambda, 0.05) { // learn.tolerance
-		t.Errorf("λ is %g, and the release found %g", *got.Lambda, *want.Lambda)
-	}
-	wantSameKeys(t, printed, recorded)
-}
-
-// wantSameKeys checks that each key that the release printed is still printed,
-// with the same type. Of a list, it looks at the first item.
-func wantSameKeys(t *testing.T, printed, recorded []byte) {
-	t.Helper()
-	got, want := leaves(t, printed), leaves(t, recorded)
-	for _, path := range slices.Sorted(maps.Keys(want)) {
-		laterItem := strings.Count(path, "[") > strings.Count(path, "[0]")
-		if !laterItem && !strings.HasPrefix(path, ".warnings") && reflect.TypeOf(got[path]) != reflect.TypeOf(want[path]) {
-			t.Errorf("the release printed %s as %v, and now it is %v", path, want[path], got[path])
+	eachJob(t, withModels, func(t *testing.T, f folder, j storedJob) {
+		printed, recorded := f.fewview(j.learn()), f.read(j.file("learned/result.json"))
+		got, want := decoded[pipeline.Result](t, printed), decoded[pipeline.Result](t, recorded)
+		if !scalar.EqualWithinRel(*got.Lambda, *want.Lambda, j.lambdaTolerance) {
+			t.Errorf("λ is %g, and the release found %g", *got.Lambda, *want.Lambda)
 		}
-	}
+		wantSameKeys(t, printed, recorded)
+	})
 }
 
 func TestReleaseCommandsPrintTheReleasesKeys(t *testing.T) {
-	lines, err := os.ReadFile(filepath.Join(stored, "printed/commands.txt"))
-	must(t, err)
-	for line := range strings.Lines(string(lines)) {
-		name, _, _ := strings.Cut(line, " ")
-		t.Run(name, func(t *testing.T) {
-			f := releaseFolder(t)
-			wantSameKeys(t, f.fewview(line), f.read("printed/"+name+".json"))
-		})
+	t.Parallel()
+	for _, release := range releases(t) {
+		lines, err := os.ReadFile(filepath.Join(releasesFolder, release, "stored/printed/commands.txt"))
+		must(t, err)
+		for line := range strings.Lines(string(lines)) {
+			name, _, _ := strings.Cut(line, " ")
+			t.Run(release+"/"+name, func(t *testing.T) {
+				t.Parallel()
+				f := releaseFolder(t, release)
+				wantSameKeys(t, f.fewview(line), f.read("printed/"+name+".json"))
+			})
+		}
 	}
 }

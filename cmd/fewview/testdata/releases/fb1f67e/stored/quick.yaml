@@ -1,0 +1,1 @@
+solver: {algorithm: fista, iterations: 12, inner_iterations: 2}
