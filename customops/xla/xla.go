@@ -7,7 +7,9 @@
 // fetches. The CUDA plugin is found but never installed: see [FindGPU].
 //
 // This package changes no setting of the process unless you call [TuneProcess].
-// The one exception is opening a GPU, which adds CUDA's folder to $XLA_FLAGS.
+// There are two exceptions. Opening a GPU adds CUDA's folder to $XLA_FLAGS. And on
+// Linux, a program that imports this package gives every new thread a signal
+// stack, without which a signal to one of XLA's threads can corrupt the heap.
 package xla
 
 import (
