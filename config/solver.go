@@ -6,7 +6,7 @@ package config
 // want the 140 steps of the default; [Config.With] and [Load] do that for you.
 type Solver struct {
 	Algorithm       Algorithm     `json:"algorithm" default:"auto" enum:"auto,primal-dual,fista,condat-vu" help:"primal-dual is the fast solver, and fista is the paper's. condat-vu has no inner steps, and cannot learn λ. auto takes the model's solver. Without a model it takes primal-dual, or fista if you set iterations, inner_iterations or prox."`
-	Iterations      int           `json:"iterations" default:"140" zero:"auto" min:"1" max:"1000000" help:"The number of outer steps. For primal-dual the default is auto, which chooses it from the grid's width and the number of views."`
+	Iterations      int           `json:"iterations" default:"140" zero:"auto" min:"1" max:"1000000" help:"The number of outer steps. For primal-dual the default is auto, which chooses it from the grid's width and the views, and adds steps until the volume settles."`
 	InnerIterations int           `json:"inner_iterations" default:"5" min:"1" max:"1000" help:"Steps of the inner solver in each outer step."`
 	Prox            Prox          `json:"prox" default:"cv" enum:"cv,gp,fgp" help:"FISTA's inner solver: Condat-Vu, gradient projection, or fast gradient projection."`
 	UpperBound      Auto[float64] `json:"upper_bound" word:"none" above:"0" help:"The largest attenuation allowed, in 1/mm."`

@@ -39,7 +39,8 @@ const (
 	FaultOnItsSide     Fault = "on-its-side"  // the rotation axis is horizontal in the images
 	FaultSinograms     Fault = "sinograms"    // the images are sinograms, not views
 	FaultAxis          Fault = "axis"
-	FaultWidePart      Fault = "wide-part" // the part is wider than the field of view
+	FaultWidePart      Fault = "wide-part"  // the part is wider than the field of view
+	FaultNarrowArc     Fault = "narrow-arc" // the views leave a wedge of directions out
 	FaultBeamHardening Fault = "beam-hardening"
 	FaultPoorFit       Fault = "poor-fit" // the residual is large
 	FaultUnexamined    Fault = "unexamined"

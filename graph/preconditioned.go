@@ -1,6 +1,8 @@
 package graph
 
 import (
+	"math"
+
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/customops"
@@ -43,11 +45,20 @@ func (p Preconditioned) Descend(x, backprojected *mlx.Node) *mlx.Node {
 // Denoise takes so many of [CondatVu]'s steps, from where the last ones ended.
 // The dual w is held in units of the radius, which changes from step to step.
 func (p Preconditioned) Denoise(problem Denoising, b Primal, lambda *mlx.Node, w Dual, steps int) (Primal, Dual) {
-	// The inner steps converge for σ‖L‖² under 2, and longer ones reach farther.
-	const stride = 1.6
 	radius := mlx.Mul(p.Step, lambda)
-	sigma := mlx.Scalar(lambda.Graph(), lambda.DType(), stride/problem.Reg.NormBound())
+	sigma := mlx.Scalar(lambda.Graph(), lambda.DType(), innerStride(steps)/problem.Reg.NormBound())
 	unit := mlx.StopGradient(radius) // λ's part in it cancels from one step to the next
 	x, w := problem.condatVu(b, w.Scale(unit), customops.DualStep{Radius: radius, Sigma: sigma}, steps)
 	return x, w.Scale(mlx.Reciprocal(unit))
+}
+
+// innerStride is σ‖L‖². Longer steps reach farther, but an odd number of them
+// overshoots the finest pattern by (σ‖L‖² − 1)^steps. A relaxation ρ makes that
+// pattern grow if the overshoot is above (2 − ρ)/(2 + ρ), which is 1/15 for 1.75.
+func innerStride(steps int) float64 {
+	const longest, overshoot = 1.6, 0.05
+	if steps%2 == 0 {
+		return longest
+	}
+	return min(1+math.Pow(overshoot, 1/float64(steps)), longest)
 }

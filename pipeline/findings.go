@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"context"
 	"slices"
 
 	"fewview/config"
@@ -16,7 +17,7 @@ func (r *run) reportScan(s *prepared.Scan) {
 	if len(r.scans) > 1 {
 		prefix = s.Raw.Name + ": "
 	} else { // replace the earlier findings, whose counts may be out of date
-		r.result.Notes = nil
+		r.result.Notes = slices.Clone(r.ownNotes)
 		r.result.Findings = slices.DeleteFunc(r.result.Findings, func(f ct.Finding) bool { return f.Fault != ct.FaultPoorFit })
 	}
 	for _, warning := range s.Warnings() {
@@ -47,23 +48,26 @@ func (r *run) addFinding(f ct.Finding) {
 
 // recordFit records how well a solution fits the scan's views, and warns if it fits
 // poorly. A later call replaces an earlier one's residual.
-func (r *run) recordFit(s *prepared.Scan, w prepared.Window, solution solver.Solution) {
+func (r *run) recordFit(ctx context.Context, s *prepared.Scan, w prepared.Window, solution solver.Solution) (err error) {
 	r.result.Convergence = solution.Misfits
 	if solution.Residual.Data == nil {
-		return
+		return nil
 	}
 	fit := s.Fit(w, solution.Residual.Data)
 	r.result.Residual = fit.Residual
-	// Starved rays and a short solve also leave a large residual, which is no fault of the geometry.
-	judged := r.Config.Scan.Mend != config.MendOff && r.hadEnoughSteps(len(solution.Misfits)) && !s.Starved
+	// A short solve also leaves a large residual, which is no fault of the scan. It has its own warning.
+	short := r.tooFewSteps(s.GeometryOf(w), w.Padded, len(solution.Misfits))
 	warned := slices.ContainsFunc(r.result.Findings, func(f ct.Finding) bool { return f.Fault == ct.FaultPoorFit })
-	if f, poor := fit.Finding(); poor && judged && !warned {
+	if r.Config.Scan.Mend == config.MendOff || short || warned {
+		return nil
+	}
+	if s.Starved {
+		if fit, err = s.WeightedFit(ctx, w, solution.Residual.Data); err != nil {
+			return err
+		}
+	}
+	if f, poor := fit.Finding(); poor {
 		r.addFinding(f)
 	}
-}
-
-// hadEnoughSteps reports whether a solve was long enough to fit the views of a good scan.
-func (r *run) hadEnoughSteps(steps int) bool {
-	const fewestPrimalDual, fewest = 12, 100
-	return steps >= fewest || steps >= fewestPrimalDual && r.Config.Solver.Algorithm == config.AlgorithmPrimalDual
+	return nil
 }

@@ -220,3 +220,57 @@ func TestASpoiledPepperIsMended(t *testing.T) {
 		t.Errorf("the volume is %.3f from the unspoiled one, after %q", d, got.Notes)
 	}
 }
+
+func TestStarvedRaysNeitherCauseNorHideAPoorFit(t *testing.T) {
+	fit := func(scan *ct.Scan) *pipeline.Result {
+		return must(onScan(scan, "lambda=0.002", "data_term=weighted").Reconstruct(t.Context()))
+	}
+	pins := phantom.Phantom{pin(2, -3, 0.9, 3.3), pin(-2, -4, 0.9, 3.3)}
+	sound := fanScan(slices.Concat(boredRod, pins), 30)
+	if r := fit(sound); !found(r, ct.FaultStarvedRays, ct.Mended) || found(r, ct.FaultPoorFit, ct.Warned) {
+		t.Errorf("in a sound scan of dense pins, it found %+v", r.Findings)
+	}
+	tooFar := *sound
+	tooFar.Geometry.Angles = nil
+	for _, angle := range sound.Geometry.Angles {
+		tooFar.Geometry.Angles = append(tooFar.Geometry.Angles, 0.8*angle)
+	}
+	if r := fit(&tooFar); !found(r, ct.FaultStarvedRays, ct.Mended) || !found(r, ct.FaultPoorFit, ct.Warned) {
+		t.Errorf("with wrong angles too, it found %+v", r.Findings)
+	}
+}
+
+func TestAWedgeWithNoViewsIsAWarningThatNamesTheLostEdges(t *testing.T) {
+	spread := func(first, step float64, count int) (angles []float64) {
+		for view := range count {
+			angles = append(angles, first+step*float64(view))
+		}
+		return angles
+	}
+	for _, c := range []struct {
+		angles   []float64
+		mentions []string
+	}{
+		// At 0° the rays run along y, so these views see the edges near that axis, and lose those near x.
+		{spread(-30, 1, 61), []string{"only 60°", "within 60° of the direction 0°"}},
+		{spread(200, -2, 71), []string{"only 140°", "within 20° of the direction 130°"}},
+		{spread(0, 15, 5), []string{"only 60°"}},
+		{slices.Concat(spread(0, 2, 21), spread(270, 2, 21)), []string{"only 80°", "25° of the direction 155° or within 25° of the direction 65°"}},
+		{spread(0, 3, 60), nil},
+		{spread(0, 60, 6), nil},
+		{spread(0, 137.5, 13), nil},
+		{slices.Concat(spread(0, 2, 45), spread(270, 2, 45)), nil}, // opposite views fill the gap
+	} {
+		g := fanScan(boredRod, 1).Geometry
+		g.Angles = c.angles
+		r := must(onScan(boredRod.Scan("arc", g, 40000, 1)).Inspect(t.Context()))
+		if found(r, ct.FaultNarrowArc, ct.Warned) != (c.mentions != nil) {
+			t.Errorf("at %v it found %+v", c.angles, r.Findings)
+		}
+		for _, mention := range c.mentions {
+			if !warns(r, mention) {
+				t.Errorf("at %v it warns %q, want %q", c.angles, r.Warnings, mention)
+			}
+		}
+	}
+}

@@ -57,7 +57,9 @@ func (j Job) Gradient(ctx context.Context) (*Result, error) {
 	r.result.SolverSeconds = time.Since(began).Seconds()
 	t.recordPoints(trainer, point)
 	if !trainer.HeldOut && point.Solutions != nil {
-		t.compare(comparisons, point.Solutions)
+		if err := t.compare(ctx, comparisons, point.Solutions); err != nil {
+			return nil, err
+		}
 	}
 	if t.gradient.Method == config.MethodAutomatic {
 		perStep, err := trainer.Solver().ReadBytes()

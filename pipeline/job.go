@@ -111,6 +111,7 @@ func (r *run) openEngine(ctx context.Context, scans ...*prepared.Scan) error {
 		r.result.Backend = xla.Go
 	}
 	r.result.Algorithm = r.Config.Solver.Algorithm
+	r.noteFISTA()
 	return nil
 }
 

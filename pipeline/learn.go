@@ -48,7 +48,9 @@ func (j Job) Learn(ctx context.Context) (*Result, error) {
 	if t.windows[0].Bin > 1 { // a binned residual does not match the scan's pixels
 		best.Solutions[0].Residual.Data = nil
 	}
-	t.compare(comparisons, best.Solutions)
+	if err := t.compare(ctx, comparisons, best.Solutions); err != nil {
+		return nil, err
+	}
 	if err := r.writeModel(); err != nil {
 		return nil, err
 	}

@@ -116,7 +116,7 @@ func TestASeparateTruthMustOverlay(t *testing.T) {
 	t.Parallel()
 	dir, sets := t.TempDir(), []string{"simulate.columns=48", "simulate.views=40", "simulate.photons=50000", "lambda=0.02", "solver.iterations=2"}
 	must(newJob(append(sets, "output="+dir, "simulate.views=180")...).Simulate(t.Context()))
-	if r := must(newJob(append(sets, "truths="+dir)...).Gradient(t.Context())); len(r.Warnings) > 0 || r.Truth != "the FDK of part" {
+	if r := must(newJob(append(sets, "truths="+dir)...).Gradient(t.Context())); len(r.Warnings) != 1 || !warns(r, "it took 2 steps") || r.Truth != "the FDK of part" {
 		t.Errorf("a dense scan of the same part as the truth (%s): %q", r.Truth, r.Warnings)
 	}
 	truth, shifted := must(formats.ReadVolume(filepath.Join(dir, "truth.nrrd"))), filepath.Join(dir, "shifted.nrrd")

@@ -89,7 +89,7 @@ func (r *run) planPoreTest(scan *prepared.Scan, w prepared.Window) (tileThreads 
 // clean is the solution of data without virtual pores.
 func (r *run) testPores(ctx context.Context, p virtualPores, s *solver.Solver, at solver.Parameters, data *ct.Projections, clean *ct.Volume) (PoreTest, error) {
 	const patchSide = 19
-	r.reportSteps(s, "virtual pores", len(p.trials)*s.Steps())
+	defer r.reportSteps(s, "virtual pores", len(p.trials)*s.Steps())()
 	test := PoreTest{Samples: make([]PoreSample, len(p.shown))}
 	var outcomes []pores.Outcome
 	for _, trial := range p.trials {

@@ -29,7 +29,7 @@ func (c *reconstruction) subtractSurroundings(ctx context.Context, coarse prepar
 		c.engine.Config.Solver.Iterations = 0
 	}
 	tileThreads := c.outline(c.scan, coarse, c.penalty).Within(c.limit).TileThreads
-	piece := engine.Piece{Data: load.Bin(data, coarse.Bin), Grid: coarse.Padded, TileThreads: tileThreads}
+	piece := engine.Piece{Data: load.Bin(data, coarse.Bin), Grid: coarse.Padded, TileThreads: tileThreads, Settle: true}
 	solution, err := c.solve(ctx, "outside the region", piece, *c.parameters)
 	if err != nil {
 		return err

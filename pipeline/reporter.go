@@ -10,10 +10,12 @@ type reporter struct {
 	result     *Result
 	onProgress func(task string, done, total int)
 	onLog      func(line string)
+	// ownNotes are the result's notes about the job, and not about its scans.
+	ownNotes []string
 }
 
 func newReporter(j Job) reporter {
-	return reporter{&Result{Version: resultVersion, Warnings: []string{}}, j.Progress, j.Log}
+	return reporter{result: &Result{Version: resultVersion, Warnings: []string{}}, onProgress: j.Progress, onLog: j.Log}
 }
 
 // warn adds warnings to the result and logs them. It skips empty and repeated ones.
@@ -23,6 +25,15 @@ func (r *reporter) warn(warnings ...string) {
 			r.result.Warnings = append(r.result.Warnings, warning)
 			r.logf("warning: %s", warning)
 		}
+	}
+}
+
+// note adds a harmless fact to the result and logs it, once.
+func (r *reporter) note(note string) {
+	if !slices.Contains(r.ownNotes, note) {
+		r.ownNotes = append(r.ownNotes, note)
+		r.result.Notes = append(r.result.Notes, note)
+		r.logf("%s", note)
 	}
 }
 

@@ -123,7 +123,7 @@ func (t *training) searchMethod() learn.Search {
 var stopWarnings = map[learn.Reason]string{
 	learn.MaxSolves:  "the search used up learn.max_solves before it converged, so λ is only the best value that it tried; raise learn.max_solves",
 	learn.LowerLimit: "the search ended at a λ so small that it has no effect; the scan may have enough views for FDK, or the truth may be as noisy as the scan",
-	learn.Saturated:  "the search ended at a λ so large that raising it no longer changes the result; raise solver.inner_iterations, or check the truth and learn.start",
+	learn.Saturated:  "the search ended at a λ so large that raising it no longer changes the result; check the truth and learn.start",
 }
 
 func isZero(values []float32) bool {

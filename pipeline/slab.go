@@ -92,7 +92,7 @@ func (c *reconstruction) solveSlab(ctx context.Context, index int, data *ct.Proj
 			return nil, err
 		}
 	}
-	piece := engine.Piece{Data: data, Grid: s.Padded, TileThreads: s.tileThreads}
+	piece := engine.Piece{Data: data, Grid: s.Padded, TileThreads: s.tileThreads, Settle: true}
 	geometry := data.Geometry
 	if piece.LeastBeta, err = c.sharedBeta(ctx); err != nil {
 		return nil, err
@@ -110,9 +110,12 @@ func (c *reconstruction) solveSlab(ctx context.Context, index int, data *ct.Proj
 		solution.Residual.Data = nil
 	}
 	if index <= len(c.slabs)/2 { // so the central slab is the last to be recorded
-		c.recordFit(c.scan, s.Window, solution)
+		err = c.recordFit(ctx, c.scan, s.Window, solution)
 	}
-	return solved, nil
+	if err != nil && solved.close != nil {
+		solved.close()
+	}
+	return solved, err
 }
 
 func (c *reconstruction) solveInMemory(ctx context.Context, task string, s slab, piece engine.Piece, _ saved.Key) (*solvedSlab, solver.Solution, error) {

@@ -4,11 +4,21 @@ import (
 	"context"
 	"fmt"
 
+	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/memory"
 	"fewview/pipeline/solver"
 )
+
+// noteFISTA says that FISTA runs where no model asks for it, since some keys select it without naming it.
+func (r *run) noteFISTA() {
+	learnedWithIt := r.model != nil && r.model.Solver.Algorithm != config.AlgorithmPrimalDual
+	if r.Config.Solver.Algorithm == config.AlgorithmFISTA && !learnedWithIt && r.command != commandDoctor {
+		r.note("this job runs FISTA, and not the faster primal-dual solver; " +
+			"solver.iterations, solver.inner_iterations and solver.prox each select FISTA unless you set solver.algorithm: primal-dual")
+	}
+}
 
 // solve runs one solve on a solver of its own.
 func (r *run) solve(ctx context.Context, task string, piece engine.Piece, p solver.Parameters) (solution solver.Solution, err error) {
@@ -27,40 +37,55 @@ func (r *run) withSolver(ctx context.Context, task string, piece engine.Piece, u
 	}
 	defer s.Close()
 	memory.Trim()
-	r.reportSteps(s, task, s.Steps())
-	err = use(s)
-	r.result.Iterations = s.Steps()
+	end := r.reportSteps(s, task, s.Steps())
+	if err := use(s); err != nil {
+		return err
+	}
+	end()
 	r.result.ScratchBytes = max(r.result.ScratchBytes, s.ScratchBytes())
-	return err
+	return nil
 }
 
-// reportSteps reports each step of a solver as the progress of a task.
-func (r *run) reportSteps(s *solver.Solver, task string, total int) {
+// reportSteps reports each step of a solver as the progress of a task, until end is called.
+func (r *run) reportSteps(s *solver.Solver, task string, total int) (end func()) {
 	progress := r.task(task)
 	done := 0
 	s.OnStep = func() {
 		done++
-		progress(done, total)
+		progress(done, max(total, done+1)) // the solve may add steps
 	}
+	return func() { progress(done, done) }
 }
 
-// checkConvergence warns of a primal-dual solve that had too few steps, or was still moving at its end.
+func (r *run) tooFewSteps(geometry ct.Geometry, grid ct.Grid, steps int) bool {
+	const leastShare = 0.7
+	return float64(steps) < leastShare*float64(r.engine.UsualSteps(geometry, grid))
+}
+
+// checkConvergence warns of a solve that had too few steps, or was still moving at its end.
 func (r *run) checkConvergence(geometry ct.Geometry, grid ct.Grid, solution solver.Solution) {
-	// Converged solves of measured and simulated scans end with a change of 0.1 to 1.5%.
-	const stillMoving, tooFew = 0.03, 0.7
-	steps := len(solution.Changes)
+	// Converged solves of measured and simulated scans end with a change of under 1%.
+	const stillMoving = 0.03
+	steps := len(solution.Misfits)
 	if steps == 0 {
 		return
 	}
-	automatic := r.engine
-	automatic.Config.Solver.Iterations = 0
-	needed := automatic.Steps(geometry, grid).Iterations
-	change := solution.Changes[steps-1]
+	r.result.Iterations = max(r.result.Iterations, steps)
+	change := 0.0
+	if len(solution.Changes) > 0 {
+		change = solution.Changes[steps-1]
+	}
 	r.result.LastChange = max(r.result.LastChange, change)
+	if solution.Shortened {
+		r.note("the solver's step proved too long for this scan, so it was shortened, and the solve went on")
+	}
+	// solver.iterations alone would select FISTA.
+	const more = "set solver.algorithm: primal-dual and solver.iterations: "
 	switch {
-	case float64(steps) < tooFew*float64(needed):
-		r.warn(fmt.Sprintf("the solve has probably not converged: it took %d steps, and this scan needs about %d; raise solver.iterations, or set it to auto", steps, needed))
-	case change > stillMoving:
-		r.warn(fmt.Sprintf("the solve has not converged: its last step still changed the volume by %.0f%%; set solver.iterations above %d, or check λ", 100*change, steps))
+	case r.tooFewSteps(geometry, grid, steps):
+		needed := r.engine.UsualSteps(geometry, grid)
+		r.warn(fmt.Sprintf("the solve has probably not converged: it took %d steps of %s, and this scan needs about %d; %sauto", steps, r.Config.Solver.Algorithm, needed, more))
+	case solution.Unsettled || change > stillMoving:
+		r.warn(fmt.Sprintf("the solve has not converged: its last step still changed the volume by %.2g%%; %s%d, or check λ", 100*change, more, 3*steps))
 	}
 }

@@ -159,7 +159,7 @@ func (t *training) evaluation(p learn.Point) Evaluation {
 }
 
 // compare completes the comparisons with each pair's solution, and takes the mean errors.
-func (t *training) compare(comparisons []Comparison, solutions []solver.Solution) {
+func (t *training) compare(ctx context.Context, comparisons []Comparison, solutions []solver.Solution) error {
 	var errors, fdkErrors []float64
 	for i, w := range t.windows {
 		c := &comparisons[i]
@@ -185,5 +185,5 @@ func (t *training) compare(comparisons []Comparison, solutions []solver.Solution
 	}
 	t.result.Grid = &t.windows[0].Target
 	t.result.Comparisons = comparisons
-	t.recordFit(t.prepared[0], t.windows[0], solutions[0])
+	return t.recordFit(ctx, t.prepared[0], t.windows[0], solutions[0])
 }

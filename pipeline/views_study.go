@@ -192,7 +192,9 @@ func (study *viewStudy) test(ctx context.Context, scan *prepared.Scan, at solver
 	if err != nil {
 		return count, err
 	}
-	t.compare(comparisons, []solver.Solution{solution})
+	if err := t.compare(ctx, comparisons, []solver.Solution{solution}); err != nil {
+		return count, err
+	}
 	clean := comparisons[0].Result
 	count = ViewCount{
 		Views: len(scan.Geometry.Angles), Lambda: at.Lambda, Parameters: at.Named,

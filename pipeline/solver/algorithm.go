@@ -43,6 +43,8 @@ type Iteration struct {
 	Parameters map[string]float64
 	// Beta is ‖A‖², roughly. It sets the scale of λ.
 	Beta float64
+
+	pilot *pilot // nil for an algorithm that keeps to its course
 }
 
 // A Variable is one array of the state.

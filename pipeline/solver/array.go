@@ -38,6 +38,8 @@ func (s Shape) String() string {
 
 func (s Shape) dimensions() [3]int { return [3]int{s[0].Len, s[1].Len, s[2].Len} }
 
+func (s Shape) names() [3]string { return [3]string{s[0].Name, s[1].Name, s[2].Name} }
+
 func (s Shape) onDevice() shapes.Shape {
 	return shapes.Make(dtypes.Float32, s[0].Len, s[1].Len, s[2].Len)
 }

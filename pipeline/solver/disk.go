@@ -72,9 +72,7 @@ func (s *Solver) streaming() (how flow.Streaming, arrays map[string]statefile.Ar
 		if slices.Contains(how.Narrow, name) {
 			array.BytesPerValue = 2
 		}
-		// Data may have a volume's sizes, but not its axes.
-		isData := slices.ContainsFunc(s.iteration.State, func(v Variable) bool { return v.Name == name && v.Shape != s.volume })
-		if !isData {
+		if slices.Contains(s.step.Volumes, name) {
 			how.Stored = append(how.Stored, name)
 		}
 		arrays[name] = array
@@ -92,20 +90,22 @@ func (s *Solver) takeStreamedSteps(p *pass, how flow.Streaming, state *statefile
 			device.Must(err)
 		}
 	}
-	p.misfits, p.changes = state.Misfits, state.Changes
-	for k := range s.Steps() {
-		if k < state.Steps {
-			if s.OnStep != nil {
-				s.OnStep()
-			}
-			continue
+	p.free = true
+	if state.Steps > 0 {
+		p.taken, p.misfits, p.changes, p.course = state.Steps, state.Misfits, state.Changes, state.Course
+	}
+	for range state.Steps {
+		if s.OnStep != nil {
+			s.OnStep()
 		}
-		p.take(schedule, inMemory, k)
+	}
+	for p.taken < p.steps() {
+		p.take(schedule, inMemory, p.taken)
 		for name, t := range inMemory {
 			_, err := state.Sink(name).WriteAt(device.Bytes(t.Values()), 0)
 			device.Must(err)
 		}
-		device.Must(state.Commit(p.misfits, p.changes))
+		device.Must(state.Commit(p.misfits, p.changes, p.course))
 	}
 	return inMemory
 }

@@ -28,3 +28,6 @@ func (s *Solver) ReplaceData(data Array) {
 	data.copyTo(Array{s.data, s.constants[dataName].Values()})
 	s.dataNorm = normOf(s.constants[dataName])
 }
+
+// FilteredBeta is the bound on ‖AᵀHA‖ that a primal-dual solve starts with.
+func (s *Solver) FilteredBeta() float64 { return s.iteration.pilot.norm }

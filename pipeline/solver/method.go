@@ -39,21 +39,33 @@ func (s *Solver) Gradient(ctx context.Context, p Parameters, loss Loss, m Method
 	if err := s.checkNames(by); err != nil {
 		return e, err
 	}
-	if e, err = m.Gradient(ctx, s, p, loss, slices.Compact(slices.Sorted(slices.Values(by)))); err != nil {
-		return e, err
-	}
-	return e, e.check()
+	by = slices.Compact(slices.Sorted(slices.Values(by)))
+	return s.onOneCourse(func() (Evaluation, error) { return m.Gradient(ctx, s, p, loss, by) })
 }
 
-// Evaluate solves and returns the loss, with no slopes.
-func (s *Solver) Evaluate(ctx context.Context, p Parameters, loss Loss) (e Evaluation, err error) {
-	if e.Solution, err = s.Solve(ctx, p); err != nil {
-		return e, err
+// onOneCourse repeats an evaluation until it has had one step size from start to end.
+func (s *Solver) onOneCourse(evaluate func() (Evaluation, error)) (Evaluation, error) {
+	for {
+		before := s.provenNorm
+		e, err := evaluate()
+		switch {
+		case err != nil && !errors.Is(err, errShortened):
+			return e, err
+		case s.provenNorm == before:
+			return e, e.check()
+		}
 	}
-	if e.Loss, _, err = loss.Evaluate(e.Volume); err != nil {
+}
+
+// Evaluate returns the loss that [Solver.Gradient] would, with no slopes.
+func (s *Solver) Evaluate(ctx context.Context, p Parameters, loss Loss) (Evaluation, error) {
+	return s.onOneCourse(func() (e Evaluation, err error) {
+		if e.Solution, err = s.solve(ctx, p, false); err != nil {
+			return e, err
+		}
+		e.Loss, _, err = loss.Evaluate(e.Volume)
 		return e, err
-	}
-	return e, e.check()
+	})
 }
 
 func (e Evaluation) check() error {

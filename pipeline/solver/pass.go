@@ -21,6 +21,12 @@ type pass struct {
 	// totals adds up the sums of every step. Those of the unread steps are still on the device.
 	totals flow.Scalars
 	unread []takenStep
+
+	// taken counts the steps so far, each once.
+	taken  int
+	course course
+	// free says that the course may change as the solve goes. A derivative needs it fixed.
+	free bool
 }
 
 type takenStep struct {
@@ -50,12 +56,15 @@ func (s *Solver) run(ctx context.Context, p Parameters, work func(*pass)) (err e
 		}
 	}()
 	defer device.Catch(&err)
-	work(&pass{Solver: s, ctx: ctx, parameters: scalars, totals: flow.Scalars{}})
+	work(&pass{Solver: s, ctx: ctx, parameters: scalars, totals: flow.Scalars{}, course: course{Norm: s.provenNorm}})
 	return nil
 }
 
 // compile does at once what the schedules' first steps would do one by one.
 func (p *pass) compile(schedules ...*flow.Schedule) {
+	if p.probe != nil {
+		schedules = append(schedules, p.probe)
+	}
 	flow.Compile(min(p.options.Threads, compilesAtOnce), schedules...)
 }
 
@@ -88,16 +97,27 @@ func (p *pass) withZeros(arrays device.Tensors, rename func(string) string) devi
 }
 
 // take runs step k of a schedule, which may be the plain, the tangent, the
-// recording or the reverse one.
+// recording or the reverse one. The first time, it also watches the step.
 func (p *pass) take(schedule *flow.Schedule, arrays device.Tensors, k int) {
 	device.Must(p.ctx.Err())
 	scalars := maps.Clone(p.parameters)
-	if p.iteration.Scalars != nil {
-		maps.Copy(scalars, p.iteration.Scalars(k))
+	maps.Copy(scalars, p.scalars(k))
+	sums := schedule.Start(arrays, scalars)
+	first := k == p.taken
+	if first {
+		p.taken++
 	}
-	p.unread = append(p.unread, takenStep{k, schedule.Start(arrays, scalars)})
-	if p.runtime.Device != xla.CUDA || len(p.unread) == stepsUnread {
+	if first && p.probes(k) {
+		held := arrays.Retain()
+		sums = append(sums, p.probe.Start(held, scalars)...)
+		held.Release()
+	}
+	p.unread = append(p.unread, takenStep{k, sums})
+	if p.runtime.Device != xla.CUDA || len(p.unread) == stepsUnread || first && p.taken == p.steps() {
 		p.readSums()
+	}
+	if first {
+		p.extend()
 	}
 	if p.OnStep != nil {
 		p.OnStep()
@@ -110,6 +130,7 @@ func (p *pass) readSums() {
 	for _, step := range p.unread {
 		sums := step.sums.Read()
 		p.note(sums, step.k)
+		p.watch(sums, step.k)
 		for name, sum := range sums {
 			p.totals[name] += sum
 		}
@@ -120,15 +141,14 @@ func (p *pass) readSums() {
 // takeAll runs every step of a schedule.
 func (p *pass) takeAll(schedule *flow.Schedule, arrays device.Tensors) {
 	p.compile(schedule)
-	for k := range p.Steps() {
-		p.take(schedule, arrays, k)
+	for p.taken < p.steps() {
+		p.take(schedule, arrays, p.taken)
 	}
-	p.readSums()
 }
 
 var (
 	errNotFinite = errors.New("the solve produced a NaN or an overflow; check the scan's values, and any regularizer of your own with regularizertest")
-	errDiverged  = errors.New("the solve diverged: its misfit is a thousand times the data; check any regularizer of your own with regularizertest")
+	errDiverged  = errors.New("the solve diverged: it fits the data far worse than an empty volume does; check any regularizer of your own with regularizertest")
 )
 
 // note keeps a step's reports, unless it has been taken before.
@@ -164,6 +184,9 @@ func (p *pass) history(norm float64) (s Solution) {
 	if !isFinite(norm) {
 		panic(errNotFinite)
 	}
+	p.checkEnd()
+	s.Shortened = p.course.Norm > 0
+	s.Unsettled = p.course.Added > 0 && p.course.Added == p.iteration.pilot.extraSteps
 	for _, misfit := range p.misfits {
 		s.Misfits = append(s.Misfits, misfit/max(p.dataNorm, 1e-30))
 	}

@@ -15,12 +15,15 @@ import (
 // volume. [PrimalDualFor] fills it in for a scan.
 type PrimalDual struct {
 	Steps, Inner int
+	// ExtraSteps is the most steps that [Solver.Solve] and [Solver.SolveOnDisk] may add at
+	// LastTau, while the volume is still moving. A gradient or an evaluation adds none.
+	ExtraSteps int
 	// The primal step is τ/β. τ falls geometrically from FirstTau to LastTau.
 	FirstTau, LastTau float64
 	// Ramp filters along the data's axis named column, or else along its last.
 	Ramp graph.Ramp
-	// Proxy, unless nil, is a smaller operator with the same norms, such as the
-	// projector of a few slices. They are measured on it, to save time.
+	// Proxy, unless nil, is a smaller operator on which the norms are measured, to
+	// save time. If its norms are too small, the solve finds out and shortens its step.
 	Proxy Operator
 }
 
@@ -40,11 +43,20 @@ func (p PrimalDual) Iteration(ctx context.Context, setup *Setup) (Iteration, err
 			{"Ax", data, StartProjected}, {"previous Ax", data, StartProjected},
 		},
 		Primals: []string{"x"}, Duals: []string{"w"}, Constants: rows.constants(),
-		Scalars: func(k int) map[string]float64 { return p.scalars(norms, k) },
+		Scalars: func(k int) map[string]float64 { return p.scalars(norms, k, course{}) },
+		pilot: &pilot{
+			scalars: func(k int, c course) map[string]float64 { return p.scalars(norms, k, c) },
+			probe: Compute("probe", func(g *Graph) {
+				moved := rows.analyse(g, rootWeigh(g, mlx.Sub(g.Get("Ax"), g.Get("previous Ax"))))
+				g.stage.Report(gainName, mlx.ReduceAllSum(mlx.Mul(rows.gains(g), mlx.Square(moved))))
+			}),
+			norm: norms.filteredBeta, lastSteps: fallingSteps, extraSteps: p.ExtraSteps,
+		},
 		Stages: []Stage{
 			Compute("residual", p.residual),
 			Compute("dual step", func(g *Graph) {
-				g.Set("q", p.method(g).Ascend(g.Get("q"), rows.analyse(g, g.Get("residual")), rows.gains(g), g.Scalar("previous ρ")))
+				q := mlx.Mul(g.Scalar("q kept"), g.Get("q"))
+				g.Set("q", p.method(g).Ascend(q, rows.analyse(g, g.Get("residual")), rows.gains(g), g.Scalar("previous ρ")))
 			}),
 			Compute("dual in pixels", func(g *Graph) { g.Set("q in pixels", rootWeigh(g, rows.synthesise(g, g.Get("q")))) }),
 			Backproject("Aᵀq", "q in pixels"),
@@ -54,25 +66,40 @@ func (p PrimalDual) Iteration(ctx context.Context, setup *Setup) (Iteration, err
 	}, err
 }
 
-func (p PrimalDual) scalars(n norms, k int) map[string]float64 {
-	theta := math.Pow(p.LastTau/p.FirstTau, 1/float64(max(p.Steps-1, 1)))
-	return map[string]float64{
-		"T": p.FirstTau * math.Pow(theta, float64(k)) / n.beta, "β_H": n.filteredBeta,
-		"ρ − 1": p.relaxation(k) - 1, "previous ρ": p.relaxation(k - 1),
-		// x̄ lies on the line through the last two values of x, so it is never stored.
-		"lead": (1+theta)/p.relaxation(k-1) - 1,
+// scalars gives the numbers of step k. τ falls over the first p.Steps steps after any restart, and then stays.
+func (p PrimalDual) scalars(n norms, k int, c course) map[string]float64 {
+	tau := func(k int) float64 {
+		fallen := float64(min(max(k-c.Restart, 0), p.Steps-1)) / float64(max(p.Steps-1, 1))
+		return p.FirstTau * math.Pow(p.LastTau/p.FirstTau, fallen)
 	}
+	// Relaxation nearly halves the steps that are needed. It falls to 1 over the
+	// last ones, so that the result keeps to the constraint.
+	relaxation := func(k int) float64 {
+		if k <= c.Restart {
+			return 1
+		}
+		left := c.Restart + p.Steps + c.Added - 1 - k
+		return 1 + (mostRelaxation-1)*min(float64(left)/fallingSteps, 1)
+	}
+	scalars := map[string]float64{
+		"T": tau(k) / n.beta, "β_H": max(n.filteredBeta, c.Norm), "q kept": 1,
+		"ρ − 1": relaxation(k) - 1, "previous ρ": relaxation(k - 1),
+		// x̄ lies on the line through the last two values of x, so it is never stored.
+		"lead": (1+tau(k)/tau(k-1))/relaxation(k-1) - 1,
+	}
+	// The first step is a filtered backprojection at its true scale, and the second starts
+	// from there at rest. Any speed that it kept would set the low frequencies ringing.
+	if k == 0 && p.Ramp != (graph.Ramp{}) {
+		const level, longest = 1.35, 6 // AᵀHA is level·β at those frequencies
+		scalars["β_H"] = max(level*n.beta, scalars["β_H"]/longest)
+	}
+	if k == 1 || k == c.Restart {
+		scalars["q kept"], scalars["lead"] = 0, 0
+	}
+	return scalars
 }
 
-// relaxation nearly halves the steps that are needed. It falls to 1 over the
-// last ones, so that the result keeps to the constraint.
-func (p PrimalDual) relaxation(k int) float64 {
-	const most, fallingSteps = 1.75, 3
-	if k < 1 {
-		return 1
-	}
-	return 1 + (most-1)*min(float64(p.Steps-1-k)/fallingSteps, 1)
-}
+const mostRelaxation, fallingSteps = 1.75, 3
 
 func (PrimalDual) method(g *Graph) graph.Preconditioned {
 	return graph.Preconditioned{Step: g.Scalar("T"), FilteredBeta: g.Scalar("β_H")}

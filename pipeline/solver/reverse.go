@@ -136,7 +136,6 @@ func (t *reversePass) advance(schedule *flow.Schedule) {
 		t.records.Push(record)
 	}
 	if t.next == t.Steps() && t.adjoints == nil {
-		t.readSums()
 		gradient := t.score(&t.evaluation, t.state, t.loss)
 		t.adjoints = t.withZeros(device.Tensors{flow.Adjoint(t.iteration.Solution): t.upload(gradient, t.volume)}, flow.Adjoint)
 	}

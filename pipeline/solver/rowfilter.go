@@ -50,3 +50,8 @@ func (f rowFilter) synthesise(g *Graph, spectra *mlx.Node) *mlx.Node {
 func (f rowFilter) basis(g *Graph) *mlx.Node {
 	return mlx.Reshape(g.Get("basis"), f.pixels(), f.pixels())
 }
+
+// filter multiplies data by H.
+func (f rowFilter) filter(g *Graph, data *mlx.Node) *mlx.Node {
+	return f.synthesise(g, mlx.Mul(f.gains(g), f.analyse(g, data)))
+}

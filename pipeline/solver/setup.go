@@ -66,7 +66,8 @@ func (s *Setup) weigh(name string) Stage {
 // Norm estimates the largest eigenvalue of a symmetric map of volumes, from
 // below, by Lanczos steps from a random start. The stages must replace the array "x".
 func (s *Setup) Norm(ctx context.Context, constants map[string]Array, stages ...Stage) (_ float64, err error) {
-	const fewestSteps, mostSteps, settled = 6, 30, 0.02
+	// An eigenvalue that stands alone above the rest may hide for a dozen steps, so a pause proves nothing.
+	const steps = 24
 	defer device.Catch(&err)
 	uploaded := s.solver.uploadAll(constants)
 	defer uploaded.Release()
@@ -77,9 +78,9 @@ func (s *Setup) Norm(ctx context.Context, constants map[string]Array, stages ...
 	previous := s.solver.device.Zeros(x.Shape())
 	defer func() { device.Release(x, previous) }()
 
-	tridiagonal := mat.NewSymDense(mostSteps+1, nil)
+	tridiagonal := mat.NewSymDense(steps+1, nil)
 	estimate, coupling := 0.0, 0.0
-	for k := range mostSteps {
+	for k := range steps {
 		device.Must(ctx.Err())
 		image := apply(x.Retain())
 		along := dotOf(image, x)
@@ -92,9 +93,8 @@ func (s *Setup) Norm(ctx context.Context, constants map[string]Array, stages ...
 		if !(along > 0 && isFinite(coupling) && eigen.Factorize(tridiagonal.SliceSym(0, k+1), false)) {
 			return 0, errBlind
 		}
-		last := estimate
 		estimate = eigen.Values(nil)[k]
-		if k+1 >= fewestSteps && estimate-last < settled*estimate || coupling < 1e-4*estimate {
+		if coupling < 1e-4*estimate {
 			break
 		}
 	}
@@ -104,7 +104,7 @@ func (s *Setup) Norm(ctx context.Context, constants map[string]Array, stages ...
 // volumeMap runs stages on the array "x". The map gives up a hold on its argument.
 func (s *Setup) volumeMap(constants device.Tensors, stages ...Stage) flow.Map {
 	state := map[string]shapes.Shape{"x": s.solver.volume.onDevice()}
-	schedule := s.solver.newStep(flow.Spec{State: state, Constants: constants}, stages).Plain()
+	schedule := s.solver.newStep(flow.Spec{State: state, Volumes: []string{"x"}, Constants: constants}, stages).Plain()
 	return func(x *device.Tensor) *device.Tensor {
 		arrays := device.Tensors{"x": x}
 		schedule.Run(arrays, nil)

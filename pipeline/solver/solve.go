@@ -22,12 +22,23 @@ type Solution struct {
 	Residual Array
 	// Misfits is ‖Au − v‖/‖v‖ at the start of each step, and Changes is how far
 	// each step moved u, over the final ‖u‖. An algorithm may report neither.
+	// There are more than [Solver.Steps] of each if the solve added steps.
 	Misfits, Changes []float64
+	// Shortened says that a [PrimalDual] step proved too long, in this solve or in an
+	// earlier one of the solver. The solve then took all its steps again, shorter.
+	Shortened bool
+	// Unsettled says that the volume was still moving when [PrimalDual.ExtraSteps] ran out.
+	Unsettled bool
 }
 
 // Solve reconstructs at the given parameters.
-func (s *Solver) Solve(ctx context.Context, parameters Parameters) (solution Solution, err error) {
+func (s *Solver) Solve(ctx context.Context, parameters Parameters) (Solution, error) {
+	return s.solve(ctx, parameters, true)
+}
+
+func (s *Solver) solve(ctx context.Context, parameters Parameters, free bool) (solution Solution, err error) {
 	err = s.run(ctx, parameters, func(p *pass) {
+		p.free = free
 		state := p.begin()
 		p.takeAll(s.step.Plain(), state)
 		x := state[s.iteration.Solution].Retain()
@@ -63,7 +74,7 @@ func (s *Solver) Terms(ctx context.Context, u Array, parameters Parameters) (mis
 	}
 	err = s.run(ctx, parameters, func(p *pass) {
 		if s.terms == nil {
-			s.terms = s.newStep(flow.Spec{State: map[string]shapes.Shape{"u": s.volume.onDevice()}}, []Stage{
+			s.terms = s.newStep(flow.Spec{State: map[string]shapes.Shape{"u": s.volume.onDevice()}, Volumes: []string{"u"}}, []Stage{
 				Project("Au", "u"),
 				Compute("misfit", func(g *Graph) { g.ReportMisfit(mlx.Sub(g.Get("Au"), g.Data())) }),
 				Compute("roughness", func(g *Graph) { g.stage.Report("roughness", graph.Roughness(g.Denoising().Reg, g.Get("u"))) }),

@@ -36,6 +36,7 @@ type Solver struct {
 	constants   device.Tensors
 	start       *device.Tensor // nil for zero
 	dataNorm    float64
+	startNorm   float64
 	support     *device.Support
 	penalty     penalty.Facts
 
@@ -43,6 +44,9 @@ type Solver struct {
 	names     []string
 	initial   map[string]float64
 	step      *flow.Step
+	probe     *flow.Schedule // nil unless the iteration has a pilot
+	// provenNorm, unless zero, replaces the pilot's, which a solve has found too small.
+	provenNorm float64
 
 	// These are made when they are first needed.
 	meanLevel *float64
@@ -108,6 +112,7 @@ func open(rt *xla.Runtime, p Problem, options device.Options) (_ *Solver, err er
 	s.constants = device.Tensors{dataName: s.upload(p.Data, s.data), supportName: s.upload(p.Support, p.Support.Shape)}
 	if p.Start.Data != nil {
 		s.start = s.upload(p.Start, s.volume)
+		s.startNorm = p.Start.norm()
 	}
 	p.Data, p.Start = Array{}, Array{}
 	s.problem = p
@@ -118,20 +123,26 @@ func open(rt *xla.Runtime, p Problem, options device.Options) (_ *Solver, err er
 func (s *Solver) layOut() error {
 	it := s.iteration
 	spec := flow.Spec{State: map[string]shapes.Shape{}}
+	declare := func(name string, shape shapes.Shape, isVolume bool) {
+		spec.State[name] = shape
+		if isVolume {
+			spec.Volumes = append(spec.Volumes, name)
+		}
+	}
 	for _, v := range it.State {
 		if err := v.Shape.check(); err != nil {
 			return fmt.Errorf("the state %q: %w", v.Name, err)
 		}
-		spec.State[v.Name] = v.Shape.onDevice()
+		declare(v.Name, v.Shape.onDevice(), v.Shape == s.volume)
 	}
 	for _, dual := range it.Duals {
 		for i, shape := range s.penalty.Duals {
-			spec.State[component(dual, i)] = shape
+			declare(component(dual, i), shape, true)
 		}
 	}
 	for _, primal := range it.Primals {
 		for i := range s.penalty.Fields {
-			spec.State[component(primal, i)] = s.volume.onDevice()
+			declare(component(primal, i), s.volume.onDevice(), true)
 		}
 	}
 	switch {
@@ -153,9 +164,17 @@ func (s *Solver) layOut() error {
 	if it.Scalars != nil {
 		spec.Scalars = slices.Sorted(maps.Keys(it.Scalars(0)))
 	}
+	for name, constant := range it.Constants {
+		if constant.Shape.names() == s.volume.names() {
+			spec.Volumes = append(spec.Volumes, name)
+		}
+	}
 	spec.Constants = s.uploadAll(it.Constants)
 	s.iteration.Constants = nil
 	s.step = s.newStep(spec, it.Stages)
+	if it.pilot != nil {
+		s.probe = s.step.Beside(it.pilot.probe.bind(s))
+	}
 	return nil
 }
 
@@ -169,6 +188,7 @@ func (s *Solver) newStep(spec flow.Spec, stages []Stage) *flow.Step {
 	constants := maps.Clone(s.constants)
 	maps.Copy(constants, spec.Constants)
 	spec.Constants = constants
+	spec.Volumes = append(spec.Volumes, supportName)
 	spec.Support = s.support
 	spec.Parameters = append([]string{lambda}, s.names...)
 	return flow.New(s.device, spec)
@@ -196,7 +216,7 @@ func (s *Solver) SetData(data Array) (err error) {
 // Close frees the device's memory.
 func (s *Solver) Close() { s.device.Close() }
 
-// Steps is the number of outer steps in a solve.
+// Steps is the number of outer steps in a solve. A [PrimalDual] one may take more: see [Solution].
 func (s *Solver) Steps() int { return s.iteration.Steps }
 
 // Beta is the algorithm's estimate of ‖A‖².

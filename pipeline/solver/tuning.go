@@ -1,24 +1,23 @@
 package solver
 
 import (
-	"context"
 	"math"
-
-	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/ct"
 	"fewview/graph"
+	"fewview/pipeline/internal/load"
 )
 
 // PrimalDualFor returns the primal-dual algorithm that suits a scan and a grid.
 // The steps and τ grow with the grid's width over the number of views, since
-// the prox must then carry information farther between the rays. Give it some 50
-// more steps for a weighted data term.
+// the prox must then carry information farther between the rays. They grow too if
+// the views leave a wedge of directions out. Give it some 50 more steps for a
+// weighted data term.
 func PrimalDualFor(geometry ct.Geometry, grid ct.Grid, threads int) (PrimalDual, error) {
 	views := len(geometry.Angles)
 	voxels := min(2*grid.Support/grid.Voxel, float64(max(grid.NX, grid.NY)))
 	pixels := voxels * grid.Voxel * geometry.Magnification() / geometry.Detector.ColumnPitch
-	sparsity := voxels / float64(views)
+	sparsity := voxels/float64(views) + voxels*missingWedge(geometry.Angles)/360
 	// In a single slice each voxel has fewer neighbours to learn from.
 	stepsPerSparsity := 0.9
 	if geometry.Planar() {
@@ -29,41 +28,19 @@ func PrimalDualFor(geometry ct.Geometry, grid ct.Grid, threads int) (PrimalDual,
 		FirstTau: math.Round(130 + 4*sparsity), LastTau: math.Round(30 + sparsity/3),
 		Ramp: graph.NewRamp(views, pixels),
 	}
-	// With fewer slices, the two faces would lower the norms by more than their margin.
-	const proxySlices = 6
-	if grid.NZ <= proxySlices {
+	if grid.NZ <= thinSlabSlices {
 		return p, nil
 	}
-	grid.NZ, grid.CentreZ = proxySlices, 0
-	geometry.Detector.Rows, geometry.Detector.RowOffset = ct.MaxDetectorSide, 0
-	rows := geometry.RowsSeeing(grid)
 	var err error
-	p.Proxy, err = NewProjector(geometry.SelectRows(rows), grid, threads)
+	p.Proxy, err = newThinSlab(geometry, grid, threads)
 	return p, err
 }
 
-// norms are ‖A‖², roughly, and a bound on ‖AᵀHA‖. Both leave the data term's weights out.
-type norms struct{ beta, filteredBeta float64 }
-
-func (p PrimalDual) measure(ctx context.Context, setup *Setup) (norms, error) {
-	const margin = 1.08
-	if p.Proxy != nil {
-		_, data := p.Proxy.Shapes()
-		proxy, err := open(setup.solver.runtime, Problem{Operator: p.Proxy, Data: NewArray(data)}, setup.solver.options)
-		if err != nil {
-			return norms{}, err
-		}
-		defer proxy.Close()
-		setup = &Setup{proxy}
+// missingWedge is the widest range of directions that no view looks along, in
+// degrees, less what so many views leave if one opposite pair of them is lost.
+func missingWedge(angles []float64) (degrees float64) {
+	for _, wedge := range load.Wedges(angles) {
+		degrees = max(degrees, wedge.Width-2*360/float64(len(angles)))
 	}
-	_, data := setup.Shapes()
-	rows := newRowFilter(data, p.Ramp)
-	filter := Compute("ramp", func(g *Graph) {
-		g.Set("Ax", rows.synthesise(g, mlx.Mul(rows.gains(g), rows.analyse(g, g.Get("Ax")))))
-	})
-	filtered, err := setup.Norm(ctx, rows.constants(), Project("Ax", "x"), filter, Backproject("x", "Ax"))
-	if err != nil {
-		return norms{}, err
-	}
-	return norms{setup.roughBeta(), margin * filtered}, nil
+	return degrees
 }

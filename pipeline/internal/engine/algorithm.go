@@ -59,11 +59,28 @@ func (e Engine) Steps(geometry ct.Geometry, grid ct.Grid) config.Solver {
 	return s
 }
 
+// UsualSteps is about how many steps the algorithm needs for some views of a grid.
+func (e Engine) UsualSteps(geometry ct.Geometry, grid ct.Grid) int {
+	const condatVuSteps = 2000
+	switch e.Config.Solver.Algorithm {
+	case config.AlgorithmPrimalDual:
+		e.Config.Solver.Iterations = 0
+		return e.Steps(geometry, grid).Iterations
+	case config.AlgorithmCondatVu:
+		return condatVuSteps
+	default:
+		return config.Default().Solver.Iterations
+	}
+}
+
 // proxes leaves out cv, which is the solver's default.
 var proxes = map[config.Prox]graph.Prox{
 	config.ProxGP:  graph.GradientProjection,
 	config.ProxFGP: graph.FastGradientProjection,
 }
+
+// extraStepsPerStep limits the steps that a solve may add.
+const extraStepsPerStep = 3
 
 func (e Engine) algorithm(piece Piece) (solver.Algorithm, error) {
 	s := e.Steps(piece.Data.Geometry, piece.Grid)
@@ -72,6 +89,9 @@ func (e Engine) algorithm(piece Piece) (solver.Algorithm, error) {
 		fast, err := solver.PrimalDualFor(piece.Data.Geometry, piece.Grid, e.Threads())
 		fast.Steps, fast.Inner = s.Iterations, s.InnerIterations
 		fast.FirstTau, fast.LastTau = s.FirstTau.Or(0), s.LastTau.Or(0)
+		if piece.Settle && e.Config.Solver.Iterations == 0 {
+			fast.ExtraSteps = extraStepsPerStep * fast.Steps
+		}
 		return fast, err
 	case config.AlgorithmCondatVu:
 		return solver.CondatVu{Steps: s.Iterations, LeastBeta: piece.LeastBeta}, nil

@@ -64,6 +64,8 @@ type Piece struct {
 	TileThreads int
 	// LeastBeta is as in [solver.FISTA].
 	LeastBeta float64
+	// Settle lets a primal-dual solve go on until its volume settles, unless the settings fix its steps.
+	Settle bool
 }
 
 // Solver puts a piece on the device. Close it when done.

@@ -10,7 +10,7 @@ import (
 
 // Identity is all that a solve depends on, except the data and the parameters.
 // Its JSON names saved work, so its keys must not change, and new ones must be
-// left out where they do not apply.
+// left out where they do not apply. Iterations leaves out any steps that a solve adds.
 type Identity struct {
 	Geometry                                       ct.Geometry
 	Grid                                           ct.Grid

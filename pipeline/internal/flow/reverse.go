@@ -100,7 +100,7 @@ func (b *reverser) gather(name string, shape shapes.Shape) {
 	for _, term := range terms {
 		arrays[term] = shape
 	}
-	b.backward = append(b.backward, programOp(b.program("sum", arrays, func(dg *device.Graph) {
+	b.backward = append(b.backward, programOp(b.program("sum", arrays, nil, func(dg *device.Graph) {
 		dg.Output(Adjoint(name), addTerms(dg, mlx.Zeros(dg.Graph, shape), terms))
 	})))
 	b.terms[name] = []string{Adjoint(name)}
@@ -164,7 +164,7 @@ func (b *reverser) recorder(label string, st stage) *device.Program {
 		return st.plain
 	}
 	r.Assisted = r.Assisted && r.Norms // only the norms need the closed form
-	return b.program("recording "+st.Name, st.before, func(dg *device.Graph) {
+	return b.program("recording "+st.Name, st.before, st.support, func(dg *device.Graph) {
 		b.trace(dg, st, "", r.taped(label, func(name string, value *mlx.Node) *mlx.Node {
 			dg.Output(name, value)
 			return value
@@ -178,7 +178,7 @@ func (b *reverser) backwardProgram(label string, st stage, recorder *device.Prog
 	if build == nil {
 		return nil
 	}
-	return b.program("reverse of "+st.Name, signature, func(dg *device.Graph) { build(dg) })
+	return b.program("reverse of "+st.Name, signature, st.support, func(dg *device.Graph) { build(dg) })
 }
 
 // backwardGraph returns the arrays that a stage's reverse may read, and a

@@ -22,11 +22,13 @@ type Map func(*device.Tensor) *device.Tensor
 type Linear struct {
 	Apply, Transpose Map
 	Domain, Range    shapes.Shape
+	// ToVolume says that Apply goes from data to a volume, and not the other way.
+	ToVolume bool
 }
 
 // Transposed swaps the two directions.
 func (l Linear) Transposed() Linear {
-	return Linear{l.Transpose, l.Apply, l.Range, l.Domain}
+	return Linear{l.Transpose, l.Apply, l.Range, l.Domain, !l.ToVolume}
 }
 
 // A Stage is a graph, if Build is set, or else a linear map from one array to another.
@@ -48,7 +50,10 @@ type Spec struct {
 	Constants device.Tensors
 	// Scalars are given anew in each step. Parameters are those that can be differentiated by.
 	Scalars, Parameters []string
-	Support             *device.Support
+	// Volumes names the state and the constants that have a volume's axes. Data may have the
+	// same sizes, and only a stage that reads nothing but volumes may keep to the Support.
+	Volumes []string
+	Support *device.Support
 }
 
 // A Step is a [Spec] whose stages have been examined.
@@ -63,6 +68,8 @@ type stage struct {
 	Stage
 	before map[string]shapes.Shape
 	plain  *device.Program
+	// support is nil unless the stage reads only volumes.
+	support *device.Support
 	uses
 }
 
@@ -70,18 +77,32 @@ type stage struct {
 func New(d *device.Device, spec Spec) *Step {
 	s := &Step{Spec: spec, device: d}
 	arrays := maps.Clone(spec.State)
+	isVolume := map[string]bool{}
+	for _, name := range spec.Volumes {
+		isVolume[name] = true
+	}
 	for _, given := range spec.Stages {
 		st := stage{Stage: given, before: maps.Clone(arrays)}
 		if st.Build == nil {
 			st.checkLinear()
 			arrays[st.To] = st.Linear.Range
+			isVolume[st.To] = st.Linear.ToVolume
 		} else {
-			st.plain = s.program(st.Name, st.before, func(dg *device.Graph) {
+			st.plain = s.program(st.Name, st.before, nil, func(dg *device.Graph) {
 				g := s.trace(dg, st, "", plainly)
 				g.emit()
 				st.uses = g.uses
 			})
 			maps.Copy(arrays, st.plain.Writes)
+			onVolumes := !slices.ContainsFunc(st.plain.Reads, func(name string) bool { return !isVolume[name] })
+			if onVolumes {
+				st.support, st.plain.Support = s.Support, s.Support
+			}
+			for name := range st.plain.Writes {
+				if _, declared := spec.State[name]; !declared {
+					isVolume[name] = onVolumes
+				}
+			}
 		}
 		s.stages = append(s.stages, st)
 	}
@@ -104,7 +125,7 @@ func (st stage) checkLinear() {
 }
 
 // program also offers the graph the constants and every scalar.
-func (s *Step) program(name string, arrays map[string]shapes.Shape, build func(*device.Graph)) *device.Program {
+func (s *Step) program(name string, arrays map[string]shapes.Shape, support *device.Support, build func(*device.Graph)) *device.Program {
 	signature := device.Signature{Tensors: maps.Clone(arrays), Scalars: slices.Clone(s.Scalars)}
 	for constant, t := range s.Constants {
 		signature.Tensors[constant] = t.Shape()
@@ -113,7 +134,7 @@ func (s *Step) program(name string, arrays map[string]shapes.Shape, build func(*
 		signature.Scalars = append(signature.Scalars, Parameter(parameter), Tangent(Parameter(parameter)))
 	}
 	p := s.device.Program(name, signature, build)
-	p.Support, p.Lasting = s.Support, slices.Collect(maps.Keys(s.Constants))
+	p.Support, p.Lasting = support, slices.Collect(maps.Keys(s.Constants))
 	return p
 }
 
@@ -124,6 +145,13 @@ func (s *Step) Plain() *Schedule {
 		ops = append(ops, st.plainOp())
 	}
 	return s.schedule(ops, slices.Concat(s.stateNames(), s.Results))
+}
+
+// Beside returns a stage that only reports on the step's state, and leaves every array as it is.
+func (s *Step) Beside(report Stage) *Schedule {
+	st := stage{Stage: report, before: s.State}
+	program := s.program(st.Name, st.before, nil, func(dg *device.Graph) { s.trace(dg, st, "", plainly).emit() })
+	return s.schedule([]op{programOp(program)}, s.stateNames())
 }
 
 func (st stage) plainOp() op {

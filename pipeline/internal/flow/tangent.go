@@ -32,7 +32,7 @@ func (s *Step) tangentProgram(st stage, assisted bool) *device.Program {
 	for name, shape := range st.before {
 		arrays[Tangent(name)] = shape
 	}
-	return s.program(Tangent(st.Name), arrays, func(dg *device.Graph) {
+	return s.program(Tangent(st.Name), arrays, st.support, func(dg *device.Graph) {
 		g := s.trace(dg, st, "", mode{how: graph.Differentiation{Assisted: assisted}})
 		g.emit()
 		var inputs, tangents, outputs []*mlx.Node

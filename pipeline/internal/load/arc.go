@@ -54,6 +54,23 @@ func ArcOf(angles []float64, period float64) Arc {
 // Along gives the distance of an angle from the start of an arc of period 360.
 func (a Arc) Along(angle float64) float64 { return wrap(angle-a.Start, 360) }
 
+// A Wedge is the angles between two views, where opposite views count as one. Both fields are in degrees.
+type Wedge struct{ Start, Width float64 }
+
+// Wedges lists those between neighbouring views. Their widths add up to 180°.
+func Wedges(angles []float64) []Wedge {
+	var wedges []Wedge
+	stops := stopsOf(angles, 180)
+	for i, from := range stops {
+		to := stops[0].angle + 180
+		if i+1 < len(stops) {
+			to = stops[i+1].angle
+		}
+		wedges = append(wedges, Wedge{from.angle, to - from.angle})
+	}
+	return wedges
+}
+
 // A stop is one angle of the stage, and the views that were taken there.
 type stop struct {
 	angle float64
@@ -62,6 +79,9 @@ type stop struct {
 
 func stopsOf(angles []float64, period float64) []stop {
 	const same = 1e-4
+	if len(angles) == 0 {
+		return nil
+	}
 	stops := make([]stop, len(angles))
 	for view, angle := range angles {
 		stops[view] = stop{wrap(angle+same/2, period) - same/2, []int{view}}

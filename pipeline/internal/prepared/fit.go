@@ -1,6 +1,7 @@
 package prepared
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -20,10 +21,36 @@ type Fit struct {
 
 // Fit sums up the residual of a solve, which is ordered by view, row and column over a window's rows.
 func (s *Scan) Fit(w Window, residual []float32) Fit {
+	rows := w.Rows.Intersect(s.Geometry.AllRows())
+	return s.fit(w, residual, math.Sqrt(floats.Sum(s.extent.Power[rows.Start:rows.End])/float64(rows.Len())))
+}
+
+// WeightedFit is [Scan.Fit] with each ray weighted by its photons. Starved rays fit
+// badly in a sound scan too, and here they hardly count. It changes the residual.
+func (s *Scan) WeightedFit(ctx context.Context, w Window, residual []float32) (Fit, error) {
+	columns := s.Geometry.Detector.Columns
+	rows := w.Rows.Intersect(s.Geometry.AllRows())
+	squares := 0.0
+	for view := range s.Geometry.Angles {
+		measured, err := s.Source.Read(ctx, []int{view}, rows)
+		if err != nil {
+			return Fit{}, err
+		}
+		ofView := residual[(view*w.Rows.Len()+rows.Start-w.Rows.Start)*columns:]
+		for i, integral := range measured.Data {
+			rootWeight := float32(math.Exp(-float64(max(integral, 0)) / 2))
+			ofView[i] *= rootWeight
+			squares += float64(rootWeight * integral * rootWeight * integral)
+		}
+	}
+	return s.fit(w, residual, math.Sqrt(squares/float64(len(s.Geometry.Angles)*rows.Len()*columns))), nil
+}
+
+// fit takes the root mean square of the data as size.
+func (s *Scan) fit(w Window, residual []float32, size float64) Fit {
 	const widest = 512
 	columns := s.Geometry.Detector.Columns
 	rows := w.Rows.Intersect(s.Geometry.AllRows())
-	size := math.Sqrt(floats.Sum(s.extent.Power[rows.Start:rows.End]) / float64(rows.Len()))
 	if !(size > 0) {
 		return Fit{}
 	}

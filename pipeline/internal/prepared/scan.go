@@ -120,6 +120,9 @@ func (s *Scan) Findings(weighted bool) []ct.Finding {
 			Message: "the part is wider than the field of view, so the attenuation near the rim is less accurate, and all values may have an offset",
 		})
 	}
+	if f, narrow := narrowArc(s.Geometry.Angles); narrow {
+		findings = append(findings, f)
+	}
 	return findings
 }
 

@@ -38,6 +38,17 @@ type Progress struct {
 	Steps   int       `json:"steps"`
 	Misfits []float64 `json:"misfits"`
 	Changes []float64 `json:"changes"`
+	Course  Course    `json:"course,omitzero"`
+}
+
+// Course is what a solve has decided on its way.
+type Course struct {
+	// Norm is the one that the step size allows for, if the first proved too small.
+	// The algorithm's steps then began again, after Restart of them.
+	Norm    float64 `json:"norm"`
+	Restart int     `json:"restart"`
+	// Added counts the steps that were added since, for the volume to settle.
+	Added int `json:"added"`
 }
 
 type manifest struct {
@@ -122,8 +133,8 @@ func (s *State) Expect(name string, values ct.Span) {
 }
 
 // Commit makes what the sinks took the current state.
-func (s *State) Commit(misfits, changes []float64) error {
-	m := manifest{version, s.label, Progress{s.Steps + 1, misfits, changes}, map[string]uint64{}}
+func (s *State) Commit(misfits, changes []float64, course Course) error {
+	m := manifest{version, s.label, Progress{s.Steps + 1, misfits, changes, course}, map[string]uint64{}}
 	for name, pair := range s.files {
 		m.Checksums[name] = pair[m.Steps%2].sum.Swap(0)
 	}

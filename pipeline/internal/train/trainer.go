@@ -177,7 +177,7 @@ func (t *Trainer) reportSteps(at solver.Parameters, slopes learn.Slopes) {
 		total += steps
 		pair.Solver.OnStep = func() {
 			done++
-			t.Progress(at.Lambda, done, total)
+			t.Progress(at.Lambda, min(done, total), total) // it starts again if the step is shortened
 		}
 	}
 }

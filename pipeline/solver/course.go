@@ -1,0 +1,107 @@
+package solver
+
+import (
+	"errors"
+	"math"
+
+	"fewview/pipeline/internal/flow"
+	"fewview/pipeline/internal/statefile"
+)
+
+// A course is what a solve has decided on its way. The zero course follows the [Iteration] as it was laid out.
+type course = statefile.Course
+
+// A pilot lets a solve change its course: shorten a step that proves too long, and go on until the volume settles.
+type pilot struct {
+	// scalars replaces [Iteration.Scalars] once the course has changed.
+	scalars func(k int, c course) map[string]float64
+	// probe reports as gainName the filtered size, squared, of the projection's last
+	// move. Over the volume's own, it is a lower bound on the norm that limits the step.
+	probe Stage
+	// norm is what the step size takes that norm to be.
+	norm float64
+	// lastSteps bring a solve to its end, and extraSteps is the most that may be added before them.
+	lastSteps, extraSteps int
+}
+
+const gainName = ":gain"
+
+// errShortened ends a pass whose steps must all be known from its start.
+var errShortened = errors.New("the step was too long, and has been shortened")
+
+// steps is the length of the solve on its present course.
+func (p *pass) steps() int { return p.course.Restart + p.Steps() + p.course.Added }
+
+func (p *pass) scalars(k int) map[string]float64 {
+	switch {
+	case p.course != (course{}):
+		return p.iteration.pilot.scalars(k, p.course)
+	case p.iteration.Scalars != nil:
+		return p.iteration.Scalars(k)
+	default:
+		return nil
+	}
+}
+
+// probes reports whether step k is followed by a probe. A step that is far too long
+// shows at once, and one that is a little too long needs many steps to do harm.
+func (p *pass) probes(k int) bool {
+	const early, every = 3, 4
+	since := k - p.course.Restart
+	return p.probe != nil && since > 0 && (since <= early || since%every == 0 || k == p.steps()-1)
+}
+
+// size is roughly that of the solution, since the first step goes most of the way there.
+func (p *pass) size() float64 { return max(p.changes[0], p.startNorm) }
+
+// watch shortens the step if the probe after step k proves it too long.
+func (p *pass) watch(sums flow.Scalars, k int) {
+	// Under this change the probe would measure the projector's rounding.
+	const leastChange = 1e-4
+	const margin, mostShortening = 1.5, 1e4
+	gain, probed := sums[gainName]
+	if !probed || k < p.course.Restart || !(p.changes[k] > leastChange*p.size()) {
+		return
+	}
+	moved := (1 + p.scalars(k)["ρ − 1"]) * p.changes[k]
+	norm := gain / (moved * moved)
+	if norm <= max(p.course.Norm, p.iteration.pilot.norm) {
+		return
+	}
+	if !(norm < mostShortening*p.iteration.pilot.norm) {
+		panic(errDiverged)
+	}
+	p.provenNorm = margin * norm
+	if !p.free {
+		panic(errShortened)
+	}
+	p.course = course{Restart: p.taken, Norm: p.provenNorm}
+}
+
+// extend adds a step if the last ones are about to begin, and the volume has not settled.
+//
+// A volume is uncertain by several times the share of the data that it cannot explain,
+// and it has some ten times its latest change still to move. So it has settled once
+// that change is a small part of the misfit.
+func (p *pass) extend() {
+	// Even a scan with no noise leaves the least misfit, since its part is not made of voxels.
+	const settled, leastMisfit = 0.2, 0.005
+	pilot := p.iteration.pilot
+	if !p.free || pilot == nil || p.course.Added >= pilot.extraSteps || p.taken != p.steps()-pilot.lastSteps {
+		return
+	}
+	p.readSums()
+	k := p.taken - 1
+	misfit := max(p.misfits[k]/max(p.dataNorm, 1e-30), leastMisfit)
+	if p.taken == p.steps()-pilot.lastSteps && p.changes[k] > settled*misfit*p.size() {
+		p.course.Added++
+	}
+}
+
+// checkEnd refuses a solve that has had time to converge, and fits its data far worse than where it began.
+func (p *pass) checkEnd() {
+	const fewestSteps, worse = 12, 2
+	if n := len(p.misfits); n >= fewestSteps && math.Min(p.misfits[n-1], p.misfits[n-2]) > worse*max(p.dataNorm, p.misfits[0]) {
+		panic(errDiverged)
+	}
+}
