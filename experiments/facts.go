@@ -10,7 +10,9 @@ import (
 )
 
 // Facts lists a result's headline figures for people, leaving out what does not apply.
-func Facts(r *pipeline.Result) []report.Fact {
+func Facts(r *pipeline.Result) []report.Fact { return facts(r, "peak memory") }
+
+func facts(r *pipeline.Result, peakName string) []report.Fact {
 	var facts []report.Fact
 	add := func(name, value string) {
 		if value != "" {
@@ -56,7 +58,7 @@ func Facts(r *pipeline.Result) []report.Fact {
 	number("roll", "%+.3f°", r.RollDeg)
 	if r.Backend != "" {
 		add("device", r.Backend+", "+r.Projector+" projector")
-		size("peak memory", r.PeakResidentBytes)
+		size(peakName, r.PeakResidentBytes)
 	}
 	if r.Seconds >= 1 {
 		add("time", time.Duration(r.Seconds*float64(time.Second)).Round(100*time.Millisecond).String())

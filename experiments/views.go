@@ -1,21 +1,27 @@
 package experiments
 
 import (
+	"errors"
 	"fmt"
 
 	"fewview/config"
 	"fewview/experiments/report"
+	"fewview/internal/resident"
 	"fewview/pipeline"
 )
 
 // WriteViews writes result.json and report.html beside the model that
 // [pipeline.Job.Views] left in c.Output, and lists them in the result.
+// It brings the result's peak memory up to date.
 func WriteViews(c config.Config, r *pipeline.ViewsResult) error {
 	paths := inFolder(c.Output, "result.json", "report.html")
 	r.Outputs = append(r.Outputs, paths...)
-	if err := writeJSON(paths[0], r); err != nil {
-		return err
-	}
+	err := writeViewsPage(paths[1], c, r)
+	r.PeakResidentBytes = resident.Peak()
+	return errors.Join(err, writeJSON(paths[0], r))
+}
+
+func writeViewsPage(path string, c config.Config, r *pipeline.ViewsResult) error {
 	c, err := c.AbsolutePaths()
 	if err != nil {
 		return err
@@ -31,7 +37,7 @@ func WriteViews(c config.Config, r *pipeline.ViewsResult) error {
 		}
 		page.Counts = append(page.Counts, shown)
 	}
-	return report.WriteViewsHTML(paths[1], page)
+	return report.WriteViewsHTML(path, page)
 }
 
 // Advice says in a sentence what [pipeline.Job.Views] recommends.

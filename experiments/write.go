@@ -12,29 +12,32 @@ import (
 	"fewview/config"
 	"fewview/experiments/report"
 	"fewview/formats/atomicfile"
+	"fewview/internal/resident"
 	"fewview/pipeline"
 )
 
 // WriteLearned writes result.json, report.html and comparison.png beside the
 // model that [pipeline.Job.Learn] left in c.Output, and lists them in the result.
+// It brings the result's peak memory up to date.
 func WriteLearned(c config.Config, r *pipeline.Result) error {
 	paths := inFolder(c.Output, "result.json", "report.html", "comparison.png")
 	r.Outputs = append(r.Outputs, paths...)
-	if err := writeJSON(paths[0], r); err != nil {
-		return err
-	}
-	if err := writePage(paths[1], pageOf("Learned λ: "+r.Scan, r), "learn", c); err != nil {
-		return err
-	}
-	return report.WritePNG(paths[2], report.Comparison(r.Comparisons[0]))
+	err := errors.Join(
+		writePage(paths[1], pageOf("Learned λ: "+r.Scan, r), "learn", c),
+		report.WritePNG(paths[2], report.Comparison(r.Comparisons[0])))
+	r.PeakResidentBytes = resident.Peak()
+	return errors.Join(err, writeJSON(paths[0], r))
 }
 
 // WriteReconstructed writes a report beside the volume that
 // [pipeline.Job.Reconstruct] left in c.Output, and lists it in the result.
+// It brings the result's peak memory up to date.
 func WriteReconstructed(c config.Config, r *pipeline.Result) error {
 	path := strings.TrimSuffix(filepath.Clean(c.Output), filepath.Ext(filepath.Clean(c.Output))) + ".report.html"
 	r.Outputs = append(r.Outputs, path)
-	return writePage(path, pageOf("Reconstruction: "+r.Scan, r), "reconstruct", c)
+	err := writePage(path, pageOf("Reconstruction: "+r.Scan, r), "reconstruct", c)
+	r.PeakResidentBytes = resident.Peak()
+	return err
 }
 
 // mostPreviews keeps the report of a large experiment readable.
@@ -67,15 +70,27 @@ func (s *Summary) write(variants []variant) error {
 			s.Outputs = append(s.Outputs, path)
 		}
 	}
-	if err := errors.Join(writeJSON(s.Outputs[0], s), report.WriteCSV(s.Outputs[1], table), report.WriteCharts(dir, table)); err != nil {
-		return err
+	err := errors.Join(report.WriteCSV(s.Outputs[1], table), report.WriteCharts(dir, table), writePage(s.Outputs[2], page, "run", s.Config))
+	s.PeakResidentBytes = s.peakOfAllProcesses()
+	return errors.Join(err, writeJSON(s.Outputs[0], s))
+}
+
+func (s *Summary) peakOfAllProcesses() int64 {
+	peak := resident.Peak()
+	for _, o := range s.Variants {
+		if o.Result != nil {
+			peak = max(peak, o.Result.PeakResidentBytes)
+		}
+		for _, test := range o.Tests {
+			peak = max(peak, test.PeakResidentBytes)
+		}
 	}
-	return writePage(s.Outputs[2], page, "run", s.Config)
+	return peak
 }
 
 func pageOf(title string, r *pipeline.Result) report.Page {
 	page := report.Page{
-		Title: title, Facts: Facts(r), Warnings: r.Warnings, Search: searchOf(r), Convergence: r.Convergence,
+		Title: title, Facts: facts(r, "peak memory before this report"), Warnings: r.Warnings, Search: searchOf(r), Convergence: r.Convergence,
 		Notes: r.Notes, FaultMap: r.FaultMap, Residual: r.Residual,
 	}
 	for _, c := range r.Comparisons {

@@ -13,6 +13,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/customops/xla"
+	"fewview/internal/resident"
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/memory"
 	"fewview/pipeline/internal/prepared"
@@ -128,8 +129,9 @@ func (r *run) finish() *Result {
 	if r.Config.WorkDir == "" && !r.DryRun {
 		r.work.Clear()
 	}
+	memory.Trim() // so that a report does not add to what the job has freed
 	r.result.Seconds = time.Since(r.started).Seconds()
-	r.result.PeakResidentBytes = memory.Peak()
+	r.result.PeakResidentBytes = resident.Peak()
 	return r.result
 }
 

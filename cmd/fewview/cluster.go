@@ -14,6 +14,7 @@ import (
 	"fewview/ct"
 	"fewview/experiments"
 	"fewview/formats"
+	"fewview/internal/resident"
 	"fewview/pipeline"
 )
 
@@ -93,7 +94,7 @@ func (a *app) work() *cobra.Command {
 			if err := plan.Work(command.Context(), a.bareJob(), index); err != nil {
 				return err
 			}
-			result := &pipeline.Result{Version: 1, Seconds: time.Since(began).Seconds(), Warnings: []string{}}
+			result := &pipeline.Result{Version: 1, Seconds: time.Since(began).Seconds(), PeakResidentBytes: resident.Peak(), Warnings: []string{}}
 			named := cluster.Quote(args[0])
 			if output != "" {
 				named += " --for " + cluster.Quote(output)

@@ -12,6 +12,7 @@ import (
 	"fewview/config"
 	"fewview/customops/xla"
 	"fewview/experiments/report"
+	"fewview/internal/resident"
 	"fewview/pipeline"
 )
 
@@ -45,6 +46,7 @@ func (a *app) doctor() *cobra.Command {
 				if timings, err = job.Benchmark(command.Context()); err != nil {
 					return err
 				}
+				r.PeakResidentBytes = resident.Peak()
 			}
 			if a.json {
 				err = printJSON(a.stdout, diagnosis{r, gpu, timings})

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+	"sync"
 
 	"github.com/klauspost/compress/zlib"
 )
@@ -141,6 +142,12 @@ func (s stackSlice) size() int {
 	return size
 }
 
+// compressors are reused, because each takes far more memory than a small image.
+var compressors = sync.Pool{New: func() any {
+	w, _ := zlib.NewWriterLevel(nil, zlib.BestSpeed) // the level is valid
+	return w
+}}
+
 // pack rounds to the given step, or to a coarser one if 16 bits would not reach.
 func pack(p plane, step float64) packed {
 	least, most := float64(slices.Min(p.values)), float64(slices.Max(p.values))
@@ -157,9 +164,10 @@ func pack(p plane, step float64) packed {
 		previous = n
 	}
 	var data bytes.Buffer
-	// Neither a valid level nor a bytes.Buffer can fail.
-	w, _ := zlib.NewWriterLevel(&data, zlib.BestSpeed)
-	_, _ = w.Write(differences)
+	w := compressors.Get().(*zlib.Writer)
+	defer compressors.Put(w)
+	w.Reset(&data)
+	_, _ = w.Write(differences) // a bytes.Buffer cannot fail
 	_ = w.Close()
 	return packed{least, step, data.Bytes()}
 }

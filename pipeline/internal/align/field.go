@@ -18,7 +18,7 @@ type field struct {
 
 // fieldOf averages blocks of voxels, as few as leave the field small.
 func fieldOf(v *ct.Volume) field {
-	const mostSamples = 1 << 21
+	const mostSamples = 1 << 19 // an overlay makes about ten copies, which no plan counts
 	g, across := v.Grid, 1
 	for across < min(g.NX, g.NY) && g.NX/across*(g.NY/across)*max(g.NZ/across, 1) > mostSamples {
 		across++

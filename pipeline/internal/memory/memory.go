@@ -1,21 +1,14 @@
-// Package memory says how much memory and disk the process may use, and how much it has used.
+// Package memory says how much memory and disk the process may use.
 package memory
 
 import (
 	"io/fs"
-	"os"
 	"runtime/debug"
 	"strconv"
 	"strings"
 
 	"fewview/customops/xla"
 )
-
-// Peak is the most that the process has had resident, or zero if that is unknown.
-func Peak() int64 {
-	peak, _ := field(os.DirFS("/"), "proc/self/status", "VmHWM:")
-	return peak
-}
 
 // Trim returns freed memory, Go's and XLA's, to the system. Neither can use the other's.
 func Trim() {
