@@ -35,3 +35,18 @@ func (j Job) ReconstructWithin(ctx context.Context, coarseVoxels int) (*Result, 
 	c.slabs[0].Window, c.slabs[0].surroundings = c.scan.Region(c.scan.Wanted, 0, coarseVoxels)
 	return c.assemble(ctx, func(index int) (*solvedSlab, error) { return c.loadOrSolveSlab(ctx, index) })
 }
+
+// PlanAtLimits returns a function that plans the reconstruction within a memory limit, and
+// gives the work that a dry run's time is proportional to. The scan is prepared only once.
+func (j Job) PlanAtLimits(ctx context.Context) (func(limit int64) (plan *Plan, work float64, err error), error) {
+	j.DryRun = true
+	c, err := j.planReconstruction(ctx, false)
+	return func(limit int64) (*Plan, float64, error) {
+		c.limit = limit
+		c.result.Plan = nil
+		if err := c.planSlabs(); err != nil {
+			return nil, 0, err
+		}
+		return c.result.Plan, c.result.Plan.voxelSteps, nil
+	}, err
+}

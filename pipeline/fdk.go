@@ -78,9 +78,10 @@ func (j Job) FDK(ctx context.Context) (*Result, error) {
 func (r *run) planFDK(s *prepared.Scan, truth *prepared.Reference) (slices int, err error) {
 	grid := s.Grid()
 	need := func(slices int) int64 {
-		bytes := budget.RuntimeBytes + r.heldBytes(grid) + fdkBytes(s.Geometry, grid, slices)
+		voxels := slices * grid.NX * grid.NY
+		bytes := budget.RuntimeBytes + r.heldBytes(grid) + fdkBytes(s.Geometry, voxels)
 		if truth != nil {
-			bytes += fdkBytes(s.Raw.Geometry, grid, slices)
+			bytes += fdkBytes(s.Raw.Geometry, voxels)
 		}
 		return bytes
 	}
@@ -106,9 +107,9 @@ func (r *run) finishFDKDryRun(ctx context.Context, s *prepared.Scan, slabSlices 
 	return r.finish(), nil
 }
 
-// fdkBytes is FDK's memory: the slices in two layouts, and a batch of views.
-func fdkBytes(g ct.Geometry, grid ct.Grid, slices int) int64 {
+// fdkBytes is FDK's memory: the voxels in two layouts, and a batch of views.
+func fdkBytes(g ct.Geometry, voxels int) int64 {
 	const copies, mostBytes = 3, 200 << 20
 	batchBytes := min(copies*4*int64(len(g.Angles))*int64(g.Detector.Rows*g.Detector.Columns), mostBytes)
-	return 2*4*int64(slices)*int64(grid.NX*grid.NY) + batchBytes
+	return 2*4*int64(voxels) + batchBytes
 }

@@ -166,6 +166,9 @@ func TestTooLittleDiskIsRefusedBeforeAnyWork(t *testing.T) {
 	job.Config.Lambda, job.Config.MemoryLimit = config.Set(1.0), config.Set[config.Bytes](1<<50)
 	_, err = job.Reconstruct(t.Context())
 	checkRefused(t, err, "would take", "free")
+	job.Config.Output = folder
+	_, err = job.Simulate(t.Context())
+	checkRefused(t, err, "the scan and its truth would take 7.8TiB")
 }
 
 func TestASlabTooLargeToLearnOnIsBinned(t *testing.T) {

@@ -22,6 +22,9 @@ func (j Job) Learn(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := r.checkDiskForReport(); err != nil {
+		return nil, err
+	}
 	if r.DryRun {
 		return r.finishDryRun(ctx, t.prepared[0])
 	}

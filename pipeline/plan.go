@@ -32,12 +32,18 @@ type Plan struct {
 	// Seconds is a rough estimate of the time, made only by a dry run.
 	Seconds float64 `json:"seconds,omitempty"`
 
-	// voxelSteps is the work: voxels times outer steps, forward or reverse.
+	// voxelSteps is the work: voxels times outer steps, forward or reverse, and more where threads are idle.
 	voxelSteps float64
 }
 
-// addToPlan adds a solve of the given steps and memory to the plan.
-func (r *run) addToPlan(grid ct.Grid, steps int, bytes int64) {
+// voxelSteps is proportional to the time of a solve. About half of a step is the
+// projector, which has every thread, and half the tiles, which have those that memory allows.
+func (r *run) voxelSteps(grid ct.Grid, steps, tileThreads int) float64 {
+	return float64(grid.Len()) * float64(steps) * (1 + float64(r.engine.Threads())/float64(tileThreads)) / 2
+}
+
+// addToPlan adds a solve of the given work and memory to the plan.
+func (r *run) addToPlan(grid ct.Grid, voxelSteps float64, bytes int64) {
 	if r.result.Plan == nil {
 		r.result.Plan = &Plan{LimitBytes: r.limit}
 	}
@@ -46,7 +52,7 @@ func (r *run) addToPlan(grid ct.Grid, steps int, bytes int64) {
 		p.Padded = &grid
 	}
 	p.Bytes = max(p.Bytes, bytes)
-	p.voxelSteps += float64(grid.Len()) * float64(steps)
+	p.voxelSteps += voxelSteps
 }
 
 // outline describes the solve of a window to package budget.

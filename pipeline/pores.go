@@ -81,7 +81,7 @@ func (r *run) planPoreTest(scan *prepared.Scan, w prepared.Window) (tileThreads 
 		return 0, r.tooLarge("a slab for virtual pores", w.Padded, outline.SolveBytes(), "use --bin, or raise memory_limit")
 	}
 	solves := 2 + r.Config.Pores.Count/max(poresPerSlice*w.Target.NZ, fewestInTrial)
-	r.addToPlan(w.Padded, solves*outline.Solver.Iterations, outline.SolveBytes())
+	r.addToPlan(w.Padded, r.voxelSteps(w.Padded, solves*outline.Solver.Iterations, outline.TileThreads), outline.SolveBytes())
 	return outline.TileThreads, nil
 }
 

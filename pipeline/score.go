@@ -18,11 +18,15 @@ const previewVoxels = 1 << 22
 // slicesIn is how many slices of a grid fit in a number of voxels, and at least one.
 func slicesIn(voxels int, grid ct.Grid) int { return min(max(voxels/(grid.NX*grid.NY), 1), grid.NZ) }
 
-// scoringSlices is how many slices of truth and of FDK are in memory at once.
-func (r *run) scoringSlices(grid ct.Grid) int {
+// scoringVoxels is the most of the truth, and of the FDK, that is in memory at once. It is not
+// rounded to slices, since a jump in it would stop a job from fitting in slightly more memory.
+func (r *run) scoringVoxels(grid ct.Grid) int {
 	const most, bytesPerVoxel = 1 << 25, 160
-	return slicesIn(int(min(most, r.limit/bytesPerVoxel)), grid)
+	slice := grid.NX * grid.NY
+	return min(max(int(min(most, r.limit/bytesPerVoxel))-slice, slice), grid.Len())
 }
+
+func (r *run) scoringSlices(grid ct.Grid) int { return slicesIn(r.scoringVoxels(grid), grid) }
 
 // heldBytes is the memory that stays in use for the whole job: the previews, and the output if that is in memory.
 func (r *run) heldBytes(grid ct.Grid) int64 {
@@ -42,8 +46,8 @@ func (c *reconstruction) scoringBytes(grid ct.Grid) int64 {
 	if c.truth != nil && c.truth.FDK {
 		geometry.Angles = c.scan.Raw.Geometry.Angles
 	}
-	slices := c.scoringSlices(grid)
-	return budget.RuntimeBytes + fdkBytes(geometry, grid, slices) + 2*4*int64(slices*grid.NX*grid.NY)
+	voxels := c.scoringVoxels(grid)
+	return budget.RuntimeBytes + fdkBytes(geometry, voxels) + 2*4*int64(voxels)
 }
 
 // A scorer compares a volume with its truth and with few-view FDK as its slices

@@ -49,18 +49,33 @@ func (j Job) Simulate(ctx context.Context) (*Result, error) {
 	if need := budget.RuntimeBytes + 4*int64(s.Grid().Len()); need > r.limit {
 		return nil, r.tooLarge("a truth", s.Grid(), need, "use --size or --slices, or fewer simulate.columns")
 	}
+	truths := []string{filepath.Join(folder, "truth.npy"), filepath.Join(folder, "truth.nrrd")}
+	need := simulatedBytes(scan.Geometry, s.Grid(), truths)
+	if err := checkFreeDisk(folder, need, "the scan and its truth", "put -o on another disk, or use fewer --views or simulate.columns"); err != nil {
+		return nil, err
+	}
 	stated := *scan
 	stated.Geometry.Detector.AxisOffset = 0
 	stated.Geometry.Detector.Roll = 0
 	if err := nikon.Write(ctx, folder, &stated); err != nil {
 		return nil, err
 	}
-	r.result.Outputs = []string{header, filepath.Join(folder, "truth.npy"), filepath.Join(folder, "truth.nrrd")}
+	r.result.Outputs = append([]string{header}, truths...)
 	truth := r.phantom.Volume(s.Grid())
-	for _, path := range r.result.Outputs[1:] {
+	for _, path := range truths {
 		if err := formats.WriteVolume(path, truth); err != nil {
 			return nil, err
 		}
 	}
 	return r.finish(), nil
+}
+
+// simulatedBytes is the most disk that a scan of 16-bit images and its truths take.
+func simulatedBytes(g ct.Geometry, grid ct.Grid, truths []string) int64 {
+	const besideEachImage = 8 << 10 // its tags, its angle, and the unused part of its last block
+	bytes := int64(len(g.Angles)) * (2*int64(g.Detector.Rows*g.Detector.Columns) + besideEachImage)
+	for _, path := range truths {
+		bytes += formats.VolumeOptions{}.DiskBytes(path, grid)
+	}
+	return bytes
 }

@@ -2,8 +2,8 @@ package pipeline
 
 import (
 	"fmt"
+	"math"
 	"slices"
-	"sort"
 
 	"fewview/config"
 	"fewview/ct"
@@ -38,9 +38,9 @@ func (c *reconstruction) planSlabs() error {
 	}
 	for _, s := range c.slabs {
 		c.result.Iterations = c.outline(c.scan, s.Window, c.penalty).Solver.Iterations
-		c.addToPlan(s.Padded, c.result.Iterations, s.bytes)
+		c.addToPlan(s.Padded, c.cost(s), s.bytes)
 		if coarse := s.surroundings; coarse != nil {
-			c.addToPlan(coarse.Padded, c.outline(c.scan, *coarse, c.penalty).Solver.Iterations, s.bytes)
+			c.addToPlan(coarse.Padded, 0, s.bytes) // the slab's cost includes it
 		}
 		c.result.Plan.Streamed = c.result.Plan.Streamed || s.streamed
 		if err := c.addGPUSolveToPlan(c.gpuOutline(s)); err != nil {
@@ -85,42 +85,60 @@ func (c *reconstruction) chooseSlices() error {
 		return nil
 	}
 	wanted := c.layout.Slices
-	slicesOf := func(slabs int) int { return (wanted + slabs - 1) / slabs }
-	// Streaming needs no padding and leaves no seam, so it is preferred to slabs.
-	if whole := c.cutSlabs(wanted); fits(wanted) {
+	if whole := c.cutSlabs(wanted); c.fitsMemory(whole) {
 		if whole[0].streamed && c.forTasks {
-			c.layout.Slices = slicesOf(c.taskCount(slicesOf))
+			c.layout.Slices = c.slicesOf(c.taskCount())
+			return nil
 		}
-		if _, throttled := c.cost(whole); whole[0].streamed || !throttled {
+		// Streaming needs no padding and leaves no seam, so slabs can gain only by giving more threads room.
+		if whole[0].tileThreads == c.engine.Threads() || c.halfStreamed(whole[0]) {
 			return nil
 		}
 	}
-	fewest := 1 + sort.Search(wanted-1, func(i int) bool { return fits(slicesOf(i + 1)) })
-	c.layout.Slices = slicesOf(fewest)
-	// More slabs repeat more padding, but leave room for more threads' scratch.
-	least, throttled := c.cost(c.cutSlabs(c.layout.Slices))
-	for slabs := fewest + 1; slabs <= wanted && throttled; slabs += 1 + slabs/8 {
-		var cost float64
-		cost, throttled = c.cost(c.cutSlabs(slicesOf(slabs)))
-		if cost < least && fits(slicesOf(slabs)) {
-			least = cost
-			c.layout.Slices = slicesOf(slabs)
-		}
-	}
+	c.layout.Slices = c.fastestSlices()
 	if c.DryRun || c.layout.Slices == wanted || !fits(c.layout.Slices) {
 		return nil
 	}
 	return saved.Put(c.work, key, c.layout)
 }
 
+// halfStreamed reports whether an interrupted run left steps that a streamed slab can carry on from.
+func (c *reconstruction) halfStreamed(s slab) bool {
+	name, err := c.stateName(s)
+	return s.streamed && err == nil && c.work.HasState(name)
+}
+
+// slicesOf is the thickness that cuts the volume into at most so many slabs.
+func (c *reconstruction) slicesOf(slabs int) int { return (c.scan.Wanted.Len() + slabs - 1) / slabs }
+
+// fastestSlices is the thickness that fits and costs least, or 1 if none fits. Thinner slabs
+// repeat more padding, but leave room for more threads' scratch. Every limit tries
+// the same thicknesses, so more memory never ends with a slower one.
+func (c *reconstruction) fastestSlices() int {
+	best := 1
+	least := math.Inf(1)
+	for count := 1; count <= c.scan.Wanted.Len(); count++ {
+		thickness := c.slicesOf(count)
+		if count > 1 && thickness == c.slicesOf(count-1) || c.cost(c.unfittedSlabs(thickness)...) >= least {
+			continue
+		}
+		slabs := c.cutSlabs(thickness)
+		if cost := c.cost(slabs...); cost < least && c.fitsMemory(slabs) {
+			best = thickness
+			least = cost
+		}
+	}
+	return best
+}
+
 // taskCount is the number of slabs to share among tasks. It grows until no slab
 // is streamed, or until more slabs' padding would double the work.
-func (c *reconstruction) taskCount(slicesOf func(slabs int) int) int {
-	whole, _ := c.cost(c.cutSlabs(slicesOf(1)))
+func (c *reconstruction) taskCount() int {
+	whole := c.cost(c.cutSlabs(c.slicesOf(1))...)
 	count := 1
-	for next := 2; slicesOf(count) > 1; next += 1 + next/8 {
-		slabs := c.cutSlabs(slicesOf(next))
-		if cost, _ := c.cost(slabs); cost > 2*whole && count > 1 || peakBytes(slabs) > c.limit {
+	for next := 2; c.slicesOf(count) > 1; next += 1 + next/8 {
+		slabs := c.cutSlabs(c.slicesOf(next))
+		if c.cost(slabs...) > 2*whole && count > 1 || peakBytes(slabs) > c.limit {
 			break
 		}
 		count = next
@@ -131,37 +149,48 @@ func (c *reconstruction) taskCount(slicesOf func(slabs int) int) int {
 	return count
 }
 
-// cost is proportional to the time, if a step is half projector and half tiles.
-// throttled says that memory allows fewer tile threads than there are cores.
-func (c *reconstruction) cost(slabs []slab) (cost float64, throttled bool) {
-	threads := c.engine.Threads()
+// cost is proportional to the time that slabs take.
+func (c *reconstruction) cost(slabs ...slab) (cost float64) {
 	for _, s := range slabs {
-		cost += float64(s.Padded.Len()) * (1/float64(threads) + 1/float64(s.tileThreads))
-		throttled = throttled || s.tileThreads < threads
+		cost += c.voxelSteps(s.Padded, c.outline(c.scan, s.Window, c.penalty).Solver.Iterations, s.tileThreads)
+		if s.surroundings != nil {
+			coarse := c.outline(c.scan, *s.surroundings, c.penalty)
+			cost += c.voxelSteps(coarse.Grid, coarse.Solver.Iterations, coarse.Within(c.limit).TileThreads)
+		}
 	}
-	return cost, throttled
+	return cost
 }
 
-// cutSlabs divides the volume into slabs of the given number of slices.
-func (c *reconstruction) cutSlabs(slices int) []slab {
+// unfittedSlabs divides the volume into slabs of the given number of slices, each with every thread.
+func (c *reconstruction) unfittedSlabs(slices int) []slab {
 	wanted, overlap := c.scan.Wanted, c.layout.Overlap
-	held := c.heldBytes(c.scan.Grid())
 	if slices >= wanted.Len() {
 		overlap = 0
 	}
-	if c.workInMemory && (slices < wanted.Len() || c.Config.WorkDir != "") {
-		held += 4 * int64(c.scan.Grid().Len())
-	}
 	var slabs []slab
 	for start := wanted.Start; start < wanted.End; start += slices {
-		var s slab
+		s := slab{tileThreads: c.engine.Threads()}
 		s.Window, s.surroundings = c.scan.Region(ct.Span{Start: start, End: min(start+slices, wanted.End)}, overlap, c.coarseVoxels())
-		slabs = append(slabs, c.fitToMemory(s, held))
+		slabs = append(slabs, s)
 	}
 	return slabs
 }
 
-// fitToMemory sets a slab's memory and threads, and streams it if it does not fit.
+// cutSlabs divides the volume into slabs of the given number of slices, and fits each to the memory.
+func (c *reconstruction) cutSlabs(slices int) []slab {
+	slabs := c.unfittedSlabs(slices)
+	held := c.heldBytes(c.scan.Grid())
+	if c.workInMemory && (len(slabs) > 1 || c.Config.WorkDir != "") {
+		held += 4 * int64(c.scan.Grid().Len())
+	}
+	for i, s := range slabs {
+		slabs[i] = c.fitToMemory(s, held)
+	}
+	return slabs
+}
+
+// fitToMemory sets a slab's memory and threads. It streams the slab if that does not
+// fit otherwise, or if it leaves room for more threads.
 func (c *reconstruction) fitToMemory(s slab, held int64) slab {
 	outline := c.outline(c.scan, s.Window, c.penalty)
 	outline.Beside = held
@@ -170,10 +199,12 @@ func (c *reconstruction) fitToMemory(s slab, held int64) slab {
 	inMemory := outline.Within(c.limit)
 	s.tileThreads = inMemory.TileThreads
 	s.bytes = max(inMemory.SolveBytes(), writing+4*int64(s.Padded.Len()))
-	if s.bytes > c.limit && outline.Card == 0 && c.canStream() {
+	if outline.Card == 0 && c.canStream() {
 		outline.Streamed = true
 		onDisk := outline.Within(c.limit)
-		if bytes := max(onDisk.SolveBytes(), writing+s.sliceBytes()); bytes < s.bytes {
+		bytes := max(onDisk.SolveBytes(), writing+s.sliceBytes())
+		needed := s.bytes > c.limit && bytes < s.bytes
+		if needed || onDisk.TileThreads > s.tileThreads && bytes <= c.limit && c.hasRoomFor(onDisk.StateBytes()) {
 			s.streamed = true
 			s.tileThreads = onDisk.TileThreads
 			s.bytes = bytes

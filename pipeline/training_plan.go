@@ -108,7 +108,7 @@ func (t *training) planMemory(gradients int) (err error) {
 		return err
 	}
 	for _, w := range t.windows {
-		t.addToPlan(w.Padded, steps, bytes)
+		t.addToPlan(w.Padded, t.voxelSteps(w.Padded, steps, t.tileThreads), bytes)
 	}
 	t.addGPUTrainingToPlan(outline)
 	return nil

@@ -55,6 +55,9 @@ func (j Job) Views(ctx context.Context) (*ViewsResult, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := r.checkDiskForReport(); err != nil {
+		return nil, err
+	}
 	if r.DryRun {
 		result, err := r.finishDryRun(ctx, study.trainings[len(study.trainings)/2].prepared[0])
 		return &ViewsResult{Result: result, Counts: []ViewCount{}}, err

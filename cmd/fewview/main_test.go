@@ -17,7 +17,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	testscript.Main(quickCompiler{m}, map[string]func(){"fewview": main, "compile-forever": compileForever})
+	testscript.Main(quickCompiler{m}, map[string]func(){"fewview": main, "compile-forever": compileForever, "measure-peak": measurePeak})
 }
 
 // quickCompiler sets XLA_FLAGS in the test process, whose children inherit them.

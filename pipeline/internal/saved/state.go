@@ -49,12 +49,18 @@ func (s *State) Close() {
 	_ = s.lock.Unlock()
 }
 
+// HasState reports whether a run has left the folder.
+func (f Folder) HasState(name Key) bool {
+	_, err := os.Stat(f.path(name, stateExtension))
+	return f != "" && err == nil
+}
+
 // DropState removes the folder, unless a process has it open.
 func (f Folder) DropState(name Key) {
-	path := f.path(name, stateExtension)
-	if _, err := os.Stat(path); f == "" || err != nil {
+	if !f.HasState(name) {
 		return
 	}
+	path := f.path(name, stateExtension)
 	lock := flock.New(filepath.Join(path, lockName))
 	if locked, err := lock.TryLock(); locked || err != nil {
 		_ = os.RemoveAll(path) // what stays does no harm
