@@ -148,7 +148,7 @@ func advise(dotted string, keys []key) string {
 	case len(neighbours) > 0:
 		return "the keys here are " + strings.Join(neighbours, ", ")
 	}
-	return "`fewview init` lists the keys"
+	return "`fewview init` writes a file that lists the keys"
 }
 
 // validate checks every value in a schema's struct against its tags.

@@ -44,7 +44,7 @@ func Load(file string, sets []string) (Config, error) {
 }
 
 // With returns a copy in which each key=value of sets holds, the last for a key
-// winning. A key is dotted, as in solver.iterations=60. A string is taken
+// winning. A key is dotted, as in scan.bin=2. A string is taken
 // literally, and a list is one item, numbers with commas between, or [a, b].
 func (c Config) With(sets ...string) (Config, error) { return c.layer(nil, sets) }
 
@@ -88,7 +88,7 @@ func configRoot() key { return rootOf(reflect.TypeFor[Config]()) }
 func parseSet(set string) (setting, error) {
 	path, text, ok := strings.Cut(set, "=")
 	if !ok {
-		return setting{}, errorf("", "%q has no value; write key=value, such as solver.iterations=60", clip(set))
+		return setting{}, errorf("", "%q has no value; write key=value, such as scan.bin=2", clip(set))
 	}
 	k, entry, err := configRoot().find(strings.TrimSpace(path))
 	if err != nil {

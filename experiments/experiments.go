@@ -121,7 +121,7 @@ func merge(job pipeline.Job, variants []variant, seconds float64) (*Summary, err
 		}
 	}
 	if missing != nil {
-		return nil, ct.InputErrorf("%s has no result for the variants of index %v, out of %d; run fewview work --index I for each of them, then merge again",
+		return nil, ct.InputErrorf("%s has no result for the variants of index %v, out of %d; run fewview work PLAN --index I for each of them, then merge again",
 			WorkDir(job.Config), missing, len(variants))
 	}
 	if only := s.Variants[0].Result; len(variants) == 1 && only != nil {

@@ -162,6 +162,9 @@ func reconstructAndScore(ctx context.Context, job pipeline.Job) (*pipeline.Resul
 	if err == nil && result.Truth == "" {
 		warning := result.Scan + " has no truth, so it has no score; set truths, or give a dense scan and set scan.views to keep only some of its views"
 		result.Warnings = append(result.Warnings, warning)
+		if job.Log != nil {
+			job.Log("warning: " + warning)
+		}
 	}
 	return result, err
 }

@@ -63,7 +63,7 @@ func (r *run) checkDiskForReport() error {
 
 // checkDiskBytes refuses a job whose work folder or output would not fit.
 func (r *run) checkDiskBytes(work, output int64) error {
-	const smaller = " on another disk, or use --bin, --slices or grid.region"
+	smaller := " on another disk, " + r.coarserAdvice() + ", or keep a part with --slices or grid.region"
 	r.result.Plan.DiskBytes = work + output
 	work = max(work-r.work.Bytes(), 0) // an interrupted run's files are already on the disk
 	outputFolder := filepath.Dir(filepath.Clean(r.Config.Output))

@@ -87,7 +87,7 @@ func (r *run) planFDK(s *prepared.Scan, truth *prepared.Reference) (slices int, 
 	}
 	slices = sort.Search(grid.NZ, func(i int) bool { return need(i+1) > r.limit })
 	if slices == 0 {
-		return 0, r.tooLarge("even with one slice at a time, FDK", grid, need(1), "use --bin or --size, or raise memory_limit")
+		return 0, r.tooLarge("even with one slice at a time, FDK", grid, need(1), r.coarserAdvice()+", or raise memory_limit")
 	}
 	r.result.Plan = &Plan{Bytes: need(slices), LimitBytes: r.limit, Slabs: (grid.NZ + slices - 1) / slices}
 	return slices, r.checkDiskBytes(0, r.outputBytes(grid))

@@ -137,7 +137,7 @@ func TestGradientSettingsAreSettledBeforeAnyWork(t *testing.T) {
 		"gradient.precision":   {"gradient.precision=float16", "gradient.tape=binomial"},
 		"has no gradient":      {"solver.algorithm=condat-vu"},
 		"has only weight_y":    {"regularizer.parameters.weight_q=2"},
-		"gradient.tape: auto":  {"gradient.tape=inner", "grid.size=512", "solver.iterations=1000", "memory_limit=2GiB"},
+		"remove gradient.tape": {"gradient.tape=inner", "grid.size=512", "solver.iterations=1000", "memory_limit=2GiB"},
 	} {
 		job := newJob(append(sets, "lambda=1")...)
 		job.Progress = func(task string, _, _ int) { t.Errorf("%q: it began on %s", sets, task) }

@@ -39,8 +39,9 @@ func (j Job) startVolume(ctx context.Context, command command) (*run, *prepared.
 		return nil, nil, nil, err
 	}
 	if truth != nil && truth.Covers.Intersect(s.Wanted) != s.Wanted {
-		return nil, nil, nil, ct.InputErrorf("the truth (%s) covers %d of the %d slices to reconstruct; reconstruct fewer with --slices, or give a truth that covers them all",
-			truth.Origin, truth.Covers.Intersect(s.Wanted).Len(), s.Wanted.Len())
+		covered := truth.Covers.Intersect(s.Wanted)
+		return nil, nil, nil, ct.InputErrorf("the truth (%s) covers %d of the %d slices to reconstruct; %s",
+			truth.Origin, covered.Len(), s.Wanted.Len(), coverageAdvice(s, covered))
 	}
 	if r.Config.Output != "" && !r.DryRun {
 		trial, err := r.volumeOptions().Create(r.Config.Output, s.Grid())

@@ -52,7 +52,7 @@ func (r *run) placePores(w prepared.Window, reference, mask *ct.Volume) virtualP
 	p.trials = p.material.Trials(count, pores.TestSizes, max(count/perTrial, trials), r.Config.Seed)
 	all := slices.Concat(p.trials...)
 	if len(all) < pores.Fewest {
-		r.warn("the part has too little solid material for virtual pores, so the smallest pore is not known; walls must be about 5 voxels thick, so try a smaller --bin")
+		r.warn("the part has too little solid material for virtual pores, so the smallest pore is not known; walls must be about 5 voxels thick, so " + r.finerAdvice())
 		p.trials = nil
 		return p
 	}
@@ -78,7 +78,7 @@ func (r *run) planPoreTest(scan *prepared.Scan, w prepared.Window) (tileThreads 
 	outline.Beside = hostVolumes*4*int64(max(w.Padded.Len(), w.Target.Len())) + outline.ProjectionBytes()
 	outline = outline.Within(r.limit)
 	if outline.SolveBytes() > r.limit {
-		return 0, r.tooLarge("a slab for virtual pores", w.Padded, outline.SolveBytes(), "use --bin, or raise memory_limit")
+		return 0, r.tooLarge("a slab for virtual pores", w.Padded, outline.SolveBytes(), r.coarserAdvice()+", or raise memory_limit")
 	}
 	solves := 2 + r.Config.Pores.Count/max(poresPerSlice*w.Target.NZ, fewestInTrial)
 	r.addToPlan(w.Padded, r.voxelSteps(w.Padded, solves*outline.Solver.Iterations, outline.TileThreads), outline.SolveBytes())

@@ -47,11 +47,11 @@ func (j Job) Simulate(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	if need := budget.RuntimeBytes + 4*int64(s.Grid().Len()); need > r.limit {
-		return nil, r.tooLarge("a truth", s.Grid(), need, "use --size or --slices, or fewer simulate.columns")
+		return nil, r.tooLarge("a truth", s.Grid(), need, "use a smaller --size, or keep a part with --slices")
 	}
 	truths := []string{filepath.Join(folder, "truth.npy"), filepath.Join(folder, "truth.nrrd")}
 	need := simulatedBytes(scan.Geometry, s.Grid(), truths)
-	if err := checkFreeDisk(folder, need, "the scan and its truth", "put -o on another disk, or use fewer --views or simulate.columns"); err != nil {
+	if err := checkFreeDisk(folder, need, "the scan and its truth", "put -o on another disk, or use fewer --views and a smaller --size"); err != nil {
 		return nil, err
 	}
 	stated := *scan

@@ -7,6 +7,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/pipeline/internal/load"
 	"fewview/pipeline/internal/saved"
 )
 
@@ -34,7 +35,7 @@ func (c *reconstruction) planSlabs() error {
 	}
 	c.slabs = c.cutSlabs(c.layout.Slices)
 	if need := peakBytes(c.slabs); need > c.limit {
-		return c.tooLarge(fmt.Sprintf("with slabs of %d slices and their padding, a volume", c.layout.Slices), c.scan.Grid(), need, c.memoryAdvice())
+		return c.tooLarge(fmt.Sprintf("with slabs of %s and their padding, a volume", load.Counted(c.layout.Slices, "slice")), c.scan.Grid(), need, c.memoryAdvice())
 	}
 	for _, s := range c.slabs {
 		c.result.Iterations = c.outline(c.scan, s.Window, c.penalty).Solver.Iterations
@@ -48,7 +49,7 @@ func (c *reconstruction) planSlabs() error {
 		}
 	}
 	if grid := c.scan.Grid(); grid.Len() > largeVolume && !c.DryRun {
-		c.logf("%d × %d × %d voxels will take a long time; --dry-run estimates it, and doubling --bin makes it 8 times faster", grid.NX, grid.NY, grid.NZ)
+		c.logf("%d × %d × %d voxels will take a long time; fewview reconstruct --dry-run estimates it. To shorten it, %s", grid.NX, grid.NY, grid.NZ, c.coarserAdvice())
 	}
 	c.result.Plan.Slabs = len(c.slabs)
 	if len(c.slabs) > 1 {
@@ -58,14 +59,6 @@ func (c *reconstruction) planSlabs() error {
 		c.logf("the volume does not fit in memory, so the solver keeps it on disk, in %s", c.work)
 	}
 	return nil
-}
-
-func (c *reconstruction) memoryAdvice() string {
-	advice := c.outline(c.scan, c.slabs[0].Window, c.penalty).InnerAdvice()
-	if c.workInMemory {
-		advice += fmt.Sprintf("put --work-dir on a disk (%s is in memory), ", c.work)
-	}
-	return advice + "use --bin, --size, --slices or grid.region, or raise memory_limit"
 }
 
 // chooseSlices decides slabs.slices: auto. It reuses an interrupted run's choice if

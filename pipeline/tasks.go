@@ -107,7 +107,7 @@ func (c *reconstruction) missingSlabs(ctx context.Context, first int) error {
 			missing = append(missing, index)
 		}
 	}
-	return ct.InputErrorf("%s lacks the slabs of index %v, out of %d; run fewview work --index on each, then merge again", c.work, missing, len(c.slabs))
+	return ct.InputErrorf("%s lacks the slabs of index %v, out of %d; run fewview work PLAN --index I for each of them, then merge again", c.work, missing, len(c.slabs))
 }
 
 func (j Job) openPlanned(ctx context.Context) (*reconstruction, error) {

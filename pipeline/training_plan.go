@@ -40,6 +40,7 @@ func (t *training) plan(ctx context.Context, gradients int) error {
 	const mostVoxels, fewestColumns = 1 << 24, 64
 	_, slicesGiven := t.Config.Learn.Slices.Get()
 	mayBin := t.engine.Fast() && !slicesGiven && (t.command == commandLearn || t.command == commandReconstruct)
+	unbinnedAdvice := "raise memory_limit"
 	for bin := 1; ; bin *= 2 {
 		slabs, err := t.chooseSlabs(bin)
 		if err != nil {
@@ -47,11 +48,12 @@ func (t *training) plan(ctx context.Context, gradients int) error {
 		}
 		last := !mayBin || t.prepared[0].Geometry.Detector.Columns/(2*bin) < fewestColumns
 		if !last && t.windows[0].Padded.Len() > mostVoxels {
+			unbinnedAdvice = "set learn.slices, which takes more time and memory"
 			continue
 		}
 		err = t.planMemory(gradients)
 		if err == nil {
-			t.logPlan(slabs)
+			t.logPlan(slabs, unbinnedAdvice)
 			return nil
 		}
 		if last {
@@ -60,7 +62,7 @@ func (t *training) plan(ctx context.Context, gradients int) error {
 	}
 }
 
-func (t *training) logPlan(slabs []ct.Span) {
+func (t *training) logPlan(slabs []ct.Span, unbinnedAdvice string) {
 	for i, s := range t.prepared {
 		if slabs[i] != s.Wanted {
 			t.logf("%s: learning on slices %d to %d of %d", s.Raw.Name, slabs[i].Start, slabs[i].End-1, s.Full.NZ)
@@ -71,7 +73,7 @@ func (t *training) logPlan(slabs []ct.Span) {
 	}
 	if bin := t.windows[0].Bin; bin > 1 {
 		t.warn(fmt.Sprintf("the slab to learn on is too large, so λ is learned on bins of %d × %[1]d pixels and then rescaled, which can miss the best λ by a factor of 2; "+
-			"to learn without this binning, set learn.slices", bin))
+			"to learn without this binning, %s", bin, unbinnedAdvice))
 	}
 }
 
@@ -102,7 +104,7 @@ func (t *training) planMemory(gradients int) (err error) {
 			steps *= 2
 		}
 	} else if bytes > t.limit {
-		return t.tooLarge("a solve", outline.Grid, bytes, outline.InnerAdvice()+"learn on fewer slices (learn.slices), use --bin, or raise memory_limit")
+		return t.tooLarge("a solve", outline.Grid, bytes, outline.InnerAdvice()+t.learningAdvice()+", or raise memory_limit")
 	}
 	if err := outline.CheckSolveOnCard(); err != nil {
 		return err
@@ -125,7 +127,7 @@ func (t *training) planGradient(outline budget.Outline) (budget.GradientPlan, er
 	if err != nil {
 		return budget.GradientPlan{}, err
 	}
-	return outline.PlanGradient(gradient, t.limit)
+	return outline.PlanGradient(gradient, t.limit, t.learningAdvice())
 }
 
 func (t *training) largestOutline() budget.Outline {
@@ -151,7 +153,8 @@ func (t *training) chooseSlabs(bin int) (slabs []ct.Span, _ error) {
 	_, slicesGiven := t.Config.Learn.Slices.Get()
 	masked := t.Config.Learn.Mask != "" || len(t.Config.Learn.Region) > 0
 	if t.heldOut && masked {
-		return nil, ct.InputErrorf("learn.mask and learn.region need a truth, but this job scores on held-out views; remove them or give --truth")
+		return nil, ct.InputErrorf("learn.mask and learn.region need a truth, but this job scores on held-out views; " +
+			"remove them, or run fewview learn with --truth and learn.loss: truth")
 	}
 	t.windows = nil
 	for i, s := range t.prepared {

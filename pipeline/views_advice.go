@@ -18,7 +18,11 @@ func (study *viewStudy) recommend() *ViewsResult {
 	last := len(study.counts) - 1
 	if !v.GoalMet {
 		chosen = last
-		study.warn(fmt.Sprintf("no count gives %s, so the model is for the largest number of views that was tried, %d. Try more views with --counts, or a smaller --bin", v.Goal, study.counts[last].Views))
+		advice := "Try more views with --counts"
+		if _, forPores := study.Config.Views.PoreMM.Get(); forPores {
+			advice += ", or " + study.finerAdvice()
+		}
+		study.warn(fmt.Sprintf("no count gives %s, so the model is for the largest number of views that was tried, %d. %s", v.Goal, study.counts[last].Views, advice))
 	}
 	count := study.counts[chosen]
 	if *count.False > 0 {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -71,6 +72,14 @@ func (a *app) loadPlan(path, output string) (cluster.Plan, error) {
 	return cluster.Load(path)
 }
 
+// explainFixedSettings adds to a refusal for lack of memory or disk, whose advice names flags that a task does not take.
+func explainFixedSettings(err error) error {
+	if strings.Contains(err.Error(), "--bin") {
+		return fmt.Errorf("%w. A plan fixes its settings, so give new ones to fewview plan", err)
+	}
+	return err
+}
+
 const forUsage = "if the work folder holds several plans, use the one whose output is `PATH`"
 
 func (a *app) work() *cobra.Command {
@@ -92,7 +101,7 @@ func (a *app) work() *cobra.Command {
 			}
 			began := time.Now()
 			if err := plan.Work(command.Context(), a.bareJob(), index); err != nil {
-				return err
+				return explainFixedSettings(err)
 			}
 			result := &pipeline.Result{Version: 1, Seconds: time.Since(began).Seconds(), PeakResidentBytes: resident.Peak(), Warnings: []string{}}
 			named := cluster.Quote(args[0])
@@ -131,7 +140,7 @@ func (a *app) merge() *cobra.Command {
 			}
 			result, err := plan.MergeSlabs(command.Context(), job)
 			if err != nil {
-				return err
+				return explainFixedSettings(err)
 			}
 			if plan.SharesFolder() {
 				return a.conclude(result, "remove "+plan.Config.WorkDir+" once the other plans in it are merged too")

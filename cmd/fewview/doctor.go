@@ -54,7 +54,7 @@ func (a *app) doctor() *cobra.Command {
 				err = printFacts(a.stdout, slices.Concat(gpuFacts(gpu), doctorFacts(r), timingFacts(timings)))
 			}
 			if slices.ContainsFunc(r.Checks, func(c pipeline.Check) bool { return !c.Passed }) {
-				return errors.New("a check failed, so results on this device cannot be trusted; try --device cpu")
+				return errors.New("a check failed, so results on this device cannot be trusted; try another --device")
 			}
 			return err
 		},

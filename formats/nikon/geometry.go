@@ -66,7 +66,7 @@ func (h *header) placeAxis(scan *ct.Scan) {
 		views.Warnf(scan, "DetectorOffsetY is taken to move the panel up by %.4g pixels, but its sign has never been confirmed on a measured scan", d.RowOffset)
 	}
 	if automatic := strings.ToLower(h.Text("AutomaticCentreOfRotation")); automatic == "1" || automatic == "true" {
-		views.Warnf(scan, "AutomaticCentreOfRotation is on, so the header's axis may be a placeholder; use --align")
+		views.Warnf(scan, "AutomaticCentreOfRotation is on, so the header's axis may be a placeholder; to measure it, reconstruct with --align")
 	}
 }
 

@@ -30,7 +30,7 @@ func Estimate(ctx context.Context, scan *ct.Scan, o load.Options) (Result, error
 	}
 	f, _, err := s.fit(ctx)
 	if errors.Is(err, errAxisNotShown) {
-		return Result{}, ct.InputErrorf("%s: %w; take the axis offset and the roll from the header (leave out --align), or from another scan (scan.axis_offset_px, scan.roll_deg)", scan.Name, err)
+		return Result{}, ct.InputErrorf("%s: %w; reconstruct without --align, with the axis of the header or that of another scan (scan.axis_offset_px, scan.roll_deg)", scan.Name, err)
 	}
 	if err != nil {
 		return Result{}, err
@@ -111,7 +111,7 @@ func Check(ctx context.Context, scan *ct.Scan, o load.Options) (warning string, 
 	}
 	stated := o.Aligned(scan.Geometry.Detector)
 	return fmt.Sprintf("%s: the images put the axis at an offset of %.1f pixels and a roll of %.2f°, but %.1f pixels and %.2f° are in use, "+
-		"which blurs or doubles edges; add --align", scan.Name, found.AxisOffset, found.Roll, stated.AxisOffset, stated.Roll), nil
+		"which blurs or doubles edges; add --align, with scan.axis_offset_px and scan.roll_deg at auto", scan.Name, found.AxisOffset, found.Roll, stated.AxisOffset, stated.Roll), nil
 }
 
 var errAxisNotShown = errors.New("the images do not show where the axis is")

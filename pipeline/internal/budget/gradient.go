@@ -1,6 +1,8 @@
 package budget
 
 import (
+	"strings"
+
 	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
@@ -21,7 +23,8 @@ type GradientPlan struct {
 }
 
 // PlanGradient chooses the fastest tape that the settings and a memory limit allow.
-func (o Outline) PlanGradient(g config.Gradient, limit int64) (GradientPlan, error) {
+// smaller is the advice, if none fits, on how to have fewer voxels.
+func (o Outline) PlanGradient(g config.Gradient, limit int64, smaller string) (GradientPlan, error) {
 	var smallest GradientPlan
 	for ; o.TileThreads > 0; o.TileThreads /= 2 {
 		for _, candidate := range o.candidates(g) {
@@ -33,19 +36,36 @@ func (o Outline) PlanGradient(g config.Gradient, limit int64) (GradientPlan, err
 	}
 	if !o.fitsCard(smallest.Gradient) {
 		working, _ := o.CardGradientBytes(smallest.Gradient)
-		return GradientPlan{}, o.cardError("a gradient", working, "learn on fewer slices (learn.slices), use --bin")
+		return GradientPlan{}, o.cardError("a gradient", working, smaller)
 	}
-	wayOut := "learn on fewer slices (learn.slices), use --bin, or raise memory_limit"
+	return GradientPlan{}, ct.InputErrorf("a gradient on %d × %d × %d voxels needs %v (%s), but memory_limit is %v; %s%s%s, or raise memory_limit",
+		o.Grid.NX, o.Grid.NY, o.Grid.NZ, config.Bytes(smallest.Bytes), engine.Describe(smallest.Gradient), config.Bytes(limit), o.InnerAdvice(), tapeAdvice(g), smaller)
+}
+
+// tapeAdvice names the settings that keep a gradient from the smallest tape.
+func tapeAdvice(g config.Gradient) string {
+	var keys []string
 	if g.Tape == config.TapeInner || g.Tape == config.TapeOuter {
-		wayOut = "set gradient.tape: auto, " + wayOut
+		keys = append(keys, "gradient.tape")
 	}
-	return GradientPlan{}, ct.InputErrorf("a gradient on %d × %d × %d voxels needs %v (%s), but memory_limit is %v; %s%s",
-		o.Grid.NX, o.Grid.NY, o.Grid.NZ, config.Bytes(smallest.Bytes), engine.Describe(smallest.Gradient), config.Bytes(limit), o.InnerAdvice(), wayOut)
+	if g.Precision == config.PrecisionFloat16 {
+		keys = append(keys, "gradient.precision")
+	}
+	if g.KeepNorm {
+		keys = append(keys, "gradient.keep_norm")
+	}
+	if _, counted := g.Checkpoints.Get(); counted {
+		keys = append(keys, "gradient.checkpoints")
+	}
+	if keys == nil {
+		return ""
+	}
+	return "remove " + strings.Join(keys, " and ") + ", "
 }
 
 // InnerAdvice starts the way out of a refusal, if many inner steps are a cause.
 func (o Outline) InnerAdvice() string {
-	if o.Solver.InnerIterations <= 10 {
+	if o.Solver.InnerIterations <= 10 || o.Solver.Algorithm == config.AlgorithmCondatVu {
 		return ""
 	}
 	return "lower solver.inner_iterations, each of which takes memory to compile, "

@@ -60,7 +60,8 @@ func starvedFinding(share float64, weighted bool) ct.Finding {
 		f.Message += ", so each ray is weighted by its photons (data_term); the densest material may read too low"
 	} else {
 		f.Outcome = ct.Warned
-		f.Message += ", which causes streaks from the densest material; reconstruct with data_term: weighted, or scan at a higher voltage"
+		f.Message += ", which causes streaks from the densest material; scan at a higher voltage, " +
+			"or try to reconstruct with data_term: weighted, in which that material may read much too low. It needs its own λ, so leave out --lambda and --model"
 	}
 	return f
 }

@@ -236,7 +236,7 @@ func TestOtherProblemsKeepToThePlan(t *testing.T) {
 func TestThePapersGradientFitsFourGigabytes(t *testing.T) {
 	o, e := paper.outline(fista + "gradient.method=assisted")
 	o.Card = xla.UsableShare * 4e9
-	plan := must(o.PlanGradient(e.Config.Gradient, 16<<30))
+	plan := must(o.PlanGradient(e.Config.Gradient, 16<<30, ""))
 	working, taped := o.CardGradientBytes(plan.Gradient)
 	t.Logf("%s: %v", engine.Describe(plan.Gradient), config.Bytes(working+taped))
 	if plan.Gradient.Tape != config.TapeOuter || working+taped > o.Card {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"image"
 	"slices"
+	"strings"
 
 	"fewview/config"
 	"fewview/ct"
@@ -127,7 +128,16 @@ func (s *Scan) Findings(weighted bool) []ct.Finding {
 }
 
 // Warnings lists the problems seen so far that are not among the findings.
-func (s *Scan) Warnings() []string { return slices.Concat(s.Source.Warnings(), s.warnings) }
+func (s *Scan) Warnings() []string {
+	return slices.Concat(slices.DeleteFunc(s.Source.Warnings(), s.answered), s.warnings)
+}
+
+// answered reports whether a reader's warning asks for a setting that the job already has.
+func (s *Scan) answered(warning string) bool {
+	_, axisSet := s.config.Scan.AxisOffsetPx.Get()
+	return strings.Contains(warning, "--align") && (s.config.Scan.Align || axisSet) ||
+		strings.Contains(warning, "scan.beam_hardening") && len(s.config.Scan.BeamHardening) > 0
+}
 
 // FaultMap draws where the faults are. It is nil if the images were not examined.
 func (s *Scan) FaultMap() image.Image { return s.examination.Picture() }
