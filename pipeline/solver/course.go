@@ -79,23 +79,31 @@ func (p *pass) watch(sums flow.Scalars, k int) {
 }
 
 // extend adds a step if the last ones are about to begin, and the volume has not settled.
-//
-// A volume is uncertain by several times the share of the data that it cannot explain,
-// and it has some ten times its latest change still to move. So it has settled once
-// that change is a small part of the misfit.
 func (p *pass) extend() {
-	// Even a scan with no noise leaves the least misfit, since its part is not made of voxels.
-	const settled, leastMisfit = 0.2, 0.005
 	pilot := p.iteration.pilot
 	if !p.free || pilot == nil || p.course.Added >= pilot.extraSteps || p.taken != p.steps()-pilot.lastSteps {
 		return
 	}
 	p.readSums()
-	k := p.taken - 1
-	misfit := max(p.misfits[k]/max(p.dataNorm, 1e-30), leastMisfit)
-	if p.taken == p.steps()-pilot.lastSteps && p.changes[k] > settled*misfit*p.size() {
+	if restarted := p.course.Restart == p.taken; !restarted && !p.settled(p.taken-1) {
 		p.course.Added++
 	}
+}
+
+// settled reports whether the movement that is left after step k no longer matters.
+//
+// A volume is uncertain by several times the share of the data that it cannot explain,
+// and has some ten times its latest change still to move. A cleaner scan has a smaller
+// λ, and so more to move for the same change. A single slice has had more steps already.
+func (p *pass) settled(k int) bool {
+	// Even a scan with no noise leaves the least misfit, since its part is not made of voxels.
+	const share, leastMisfit, clean = 0.25, 0.006, 0.02
+	misfit := max(p.misfits[k]/max(p.dataNorm, 1e-30), leastMisfit)
+	allowed := share * misfit
+	if p.volume.asVolume()[0].Len > 1 {
+		allowed *= min(misfit/clean, 1)
+	}
+	return p.changes[k] <= allowed*p.size()
 }
 
 // checkEnd refuses a solve that has had time to converge, and fits its data far worse than where it began.

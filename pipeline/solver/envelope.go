@@ -89,7 +89,7 @@ func (e envelope) norm(ctx context.Context, setup *Setup, ramp graph.Ramp) (norm
 		}
 	}
 	err = setup.on(a, func(s *Setup) (err error) {
-		norm, err = s.filteredNorm(ctx, constants, filter)
+		norm, err = s.filteredNorm(ctx, thorough, constants, filter)
 		return err
 	})
 	return e.scale * norm, err

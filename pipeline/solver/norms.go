@@ -10,20 +10,18 @@ import (
 type norms struct{ beta, filteredBeta float64 }
 
 func (p PrimalDual) measure(ctx context.Context, setup *Setup) (n norms, err error) {
-	// Lanczos iteration comes from below.
-	const margin = 1.04
 	err = setup.on(p.Proxy, func(s *Setup) (err error) {
 		n.beta = s.roughBeta()
 		if slab, ours := p.Proxy.(thinSlab); ours {
 			n.filteredBeta, err = slab.envelope.norm(ctx, setup, p.Ramp)
 			return err
 		}
+		// Here a Lanczos step may cost as much as one of the solve.
 		_, data := s.Shapes()
 		rows := newRowFilter(data, p.Ramp)
-		n.filteredBeta, err = s.filteredNorm(ctx, rows.constants(), rows.filter)
+		n.filteredBeta, err = s.filteredNorm(ctx, quick, rows.constants(), rows.filter)
 		return err
 	})
-	n.filteredBeta *= margin
 	return n, err
 }
 
@@ -41,8 +39,9 @@ func (s *Setup) on(a Operator, use func(*Setup) error) error {
 	return use(&Setup{other})
 }
 
-// filteredNorm estimates the largest eigenvalue of AᵀFA, for a symmetric filter F.
-func (s *Setup) filteredNorm(ctx context.Context, constants map[string]Array, filter func(*Graph, *mlx.Node) *mlx.Node) (float64, error) {
+// filteredNorm bounds the largest eigenvalue of AᵀFA, for a symmetric filter F.
+func (s *Setup) filteredNorm(ctx context.Context, e effort, constants map[string]Array, filter func(*Graph, *mlx.Node) *mlx.Node) (float64, error) {
 	filtered := Compute("ramp", func(g *Graph) { g.Set("Ax", filter(g, g.Get("Ax"))) })
-	return s.Norm(ctx, constants, Project("Ax", "x"), filtered, Backproject("x", "Ax"))
+	estimate, err := s.lanczos(ctx, e.steps, constants, []Stage{Project("Ax", "x"), filtered, Backproject("x", "Ax")})
+	return e.margin * estimate, err
 }

@@ -91,7 +91,7 @@ func (p PrimalDual) scalars(n norms, k int, c course) map[string]float64 {
 	// from there at rest. Any speed that it kept would set the low frequencies ringing.
 	if k == 0 && p.Ramp != (graph.Ramp{}) {
 		const level, longest = 1.35, 6 // AᵀHA is level·β at those frequencies
-		scalars["β_H"] = max(level*n.beta, scalars["β_H"]/longest)
+		scalars["previous ρ"] = min(scalars["β_H"]/(level*n.beta), longest)
 	}
 	if k == 1 || k == c.Restart {
 		scalars["q kept"], scalars["lead"] = 0, 0

@@ -65,9 +65,21 @@ func (s *Setup) weigh(name string) Stage {
 
 // Norm estimates the largest eigenvalue of a symmetric map of volumes, from
 // below, by Lanczos steps from a random start. The stages must replace the array "x".
-func (s *Setup) Norm(ctx context.Context, constants map[string]Array, stages ...Stage) (_ float64, err error) {
-	// An eigenvalue that stands alone above the rest may hide for a dozen steps, so a pause proves nothing.
-	const steps = 24
+func (s *Setup) Norm(ctx context.Context, constants map[string]Array, stages ...Stage) (float64, error) {
+	return s.lanczos(ctx, thorough.steps, constants, stages)
+}
+
+// An effort is a number of Lanczos steps, and the margin that makes their estimate a bound.
+// An eigenvalue that stands alone above the rest may hide for a dozen steps, so a pause
+// proves nothing. The chance that it still hides depends on steps·√(margin − 1).
+type effort struct {
+	steps  int
+	margin float64
+}
+
+var thorough, quick = effort{24, 1.04}, effort{15, 1.1}
+
+func (s *Setup) lanczos(ctx context.Context, steps int, constants map[string]Array, stages []Stage) (_ float64, err error) {
 	defer device.Catch(&err)
 	uploaded := s.solver.uploadAll(constants)
 	defer uploaded.Release()

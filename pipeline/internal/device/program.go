@@ -43,6 +43,8 @@ type Program struct {
 	Reads []string
 	// Writes gives the shape of each output.
 	Writes map[string]shapes.Shape
+	// Nodes is the size of its graph.
+	Nodes int
 	// Support, unless nil, spares the tiles that lie outside it. Their outputs are zero.
 	Support *Support
 	// Lasting names the inputs that always outlive a run. On a GPU, outputs may be written over the others.
@@ -65,6 +67,7 @@ func (d *Device) Program(name string, signature Signature, build func(*Graph)) *
 	p := &Program{device: d, name: name, signature: signature, build: build, Writes: map[string]shapes.Shape{}}
 	g := d.Draft(signature)
 	build(g)
+	p.Nodes = len(g.Nodes())
 	p.Reads, p.sums = g.reads(), sortedKeys(g.sums)
 	for output, node := range g.outputs {
 		p.Writes[output] = node.Shape()

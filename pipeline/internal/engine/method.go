@@ -24,7 +24,7 @@ func (e Engine) Gradient() (config.Gradient, error) {
 	}
 	switch {
 	case e.Config.Solver.Algorithm == config.AlgorithmCondatVu:
-		return g, ct.InputErrorf("solver.algorithm: condat-vu has no gradient; use auto or fista to learn or differentiate, or give --lambda")
+		return g, ct.InputErrorf("solver.algorithm: condat-vu has no gradient; set it to auto or fista, or give reconstruct a λ")
 	case !Taped(g) && wantsTape:
 		return g, ct.InputErrorf("gradient.method: %s keeps no tape; remove gradient.tape, gradient.precision and gradient.checkpoints", g.Method)
 	case g.KeepNorm && (g.Method != config.MethodAssisted || g.Tape == config.TapeOuter || g.Tape == config.TapeBinomial || counted):

@@ -107,7 +107,10 @@ func drop(arrays device.Tensors, unwanted func(name string) bool) {
 func Compile(atOnce int, schedules ...*Schedule) {
 	var group errgroup.Group
 	group.SetLimit(max(atOnce, 1))
-	for _, p := range Programs(schedules...) {
+	// The largest goes first, so that the others fit in beside it.
+	programs := Programs(schedules...)
+	slices.SortStableFunc(programs, func(a, b *device.Program) int { return b.Nodes - a.Nodes })
+	for _, p := range programs {
 		group.Go(func() (err error) {
 			defer device.Catch(&err)
 			p.Compile()

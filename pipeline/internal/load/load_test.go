@@ -227,7 +227,7 @@ func TestTheWrongKindOfImageIsNoticed(t *testing.T) {
 			scan, _ := simulated(t, name, 8, geometry(48, 36, 4), 5000, scale)
 			scan.Transmission = false
 			src, _ := readAll(t, scan, Options{})
-			expectWarning(t, name, src, "declare them as counts")
+			expectWarning(t, name, src, "values: counts")
 		}
 		for _, photons := range []float64{0, 5000} {
 			for _, white := range []float32{1, 60000} {
@@ -241,7 +241,7 @@ func TestTheWrongKindOfImageIsNoticed(t *testing.T) {
 				}
 				scan.Transmission = true
 				src, _ = readAll(t, scan, Options{})
-				expectWarning(t, name, src, "declare them as line integrals")
+				expectWarning(t, name, src, "values: line-integrals")
 			}
 		}
 	}

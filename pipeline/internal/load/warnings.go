@@ -65,7 +65,7 @@ func (s *Source) repairWarning() string {
 		warning += fmt.Sprintf("; %s, first in view %d, had no usable pixel nearby and became air (a line integral of 0)", Counted(blankRows, "whole row"), firstBlank+1)
 	}
 	if 2*badlyDamagedRows > damagedRows && s.scan.Transmission {
-		warning += "; so many suggest that the beam did not get through the part, or that the images are not counts (then declare them as line integrals in the scan's description)"
+		warning += "; so many suggest that the beam did not get through the part, or that the images are not counts (then set values: line-integrals in the scan's description)"
 	}
 	return warning
 }
@@ -102,10 +102,10 @@ func kindWarning(edges []edge, transmission bool) string {
 	switch {
 	case !transmission && (peak > 30 || inverted && math.Abs(side-1) < 0.1 && peak < 1.2):
 		return fmt.Sprintf("the images are declared as line integrals but look like counts or transmission (%.4g at their sides, down to %.4g within); "+
-			"declare them as counts", side, lowest)
+			"set values: counts in the scan's description", side, lowest)
 	case transmission && inverted && (side > 3 || lowest < -0.2):
 		return "the images are declared as counts but are darker at their sides than in the middle, as line integrals are; " +
-			"declare them as line integrals, or crop what shades the sides"
+			"set values: line-integrals in the scan's description, or crop what shades the sides"
 	}
 	return ""
 }

@@ -95,7 +95,7 @@ func (p Pair) split() (seen, held *ct.Projections, err error) {
 		}
 	}
 	if total := len(p.Data.Geometry.Angles); total < heldOutPeriod {
-		return nil, nil, ct.InputErrorf("learning with no truth needs at least %d views, and there are %d; give --truth, --lambda or --model", heldOutPeriod, total)
+		return nil, nil, ct.InputErrorf("learning with no truth needs at least %d views, and there are %d; give learn a truth, or give reconstruct --lambda or --model", heldOutPeriod, total)
 	}
 	return p.Data.Select(seenViews, p.Data.Geometry.AllRows()), p.Data.Select(heldViews, p.CoreRows), nil
 }
