@@ -94,6 +94,7 @@ func (t *training) minimise(ctx context.Context, trainer *train.Trainer, search 
 	}
 	return search(trainer.Objective(ctx), learn.Settings{
 		Start: engine.Only(trainer.Solver().Names(), start), Typical: trainer.Typical, Tolerance: tolerance, MaxSolves: t.Config.Learn.MaxSolves,
+		Interpolate: trainer.HeldOut, // whose solutions are never shown
 	})
 }
 

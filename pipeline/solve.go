@@ -70,7 +70,7 @@ func (r *run) checkConvergence(geometry ct.Geometry, grid ct.Grid, solution solv
 	if steps == 0 {
 		return
 	}
-	r.result.Iterations = max(r.result.Iterations, steps)
+	r.result.Iterations = steps
 	change := 0.0
 	if len(solution.Changes) > 0 {
 		change = solution.Changes[steps-1]

@@ -63,6 +63,12 @@ func TestOnlyASolveWithNoFixedStepsAddsAny(t *testing.T) {
 	if r := must(job.Reconstruct(t.Context())); r.Iterations <= planned || len(r.Convergence) != r.Iterations || ends != 1 {
 		t.Errorf("it planned %d steps, reports %d, took %d, and ended %d times", planned, r.Iterations, len(r.Convergence), ends)
 	}
+	// The search sees fewer views, so it has another number of steps.
+	learning := job
+	learning.Config = must(job.Config.With("lambda=auto", "learn.max_solves=1", "simulate.photons=500"))
+	if r := must(learning.Reconstruct(t.Context())); len(r.Convergence) != r.Iterations {
+		t.Errorf("after a search it reports %d steps, and took %d", r.Iterations, len(r.Convergence))
+	}
 	job.Config.Solver.Algorithm, job.Config.Solver.Iterations = config.AlgorithmPrimalDual, planned
 	if r := must(job.Reconstruct(t.Context())); r.Iterations != planned {
 		t.Errorf("asked for %d steps, it took %d", planned, r.Iterations)

@@ -11,7 +11,14 @@ import (
 // takes about five gradients.
 func Bracket(objective Objective, settings Settings) (Result, error) {
 	s := newSearcher(objective, settings)
-	return s.finish(s.bracket())
+	result, err := s.finish(s.bracket())
+	if s.Interpolate && result.Reason == Converged {
+		if below, above := s.aroundBest(); !s.flat(*above) {
+			result.Best.Lambda = math.Exp(between(*below, *above))
+			result.Best.Solutions = nil
+		}
+	}
+	return result, err
 }
 
 const firstStride = 1.1 // in log λ: a factor of 3
@@ -97,18 +104,28 @@ func (s *searcher) narrow(below, above Point) (float64, Reason) {
 			return low + min(width/2, 1.5*firstStride), ""
 		}
 	}
-	next := low + width*cubicMinimum(below.Loss, width*below.logSlope(), above.Loss, width*above.logSlope())
+	next := between(below, above)
 	nearest := low
 	if above.Loss < below.Loss {
 		nearest = high
 	}
 	// The cubic's error grows with the square of the bracket's width.
 	uncertainty := 0.01 * width * width
-	if width < s.Tolerance || math.Abs(next-nearest)+uncertainty < s.Tolerance {
+	miss := math.Abs(next - nearest)
+	if s.Interpolate && !s.flat(above) { // in a narrow bracket, the cubic finds most of the way
+		miss *= min(width, 1)
+	}
+	if width < s.Tolerance || miss+uncertainty < s.Tolerance {
 		return 0, Converged
 	}
 	margin := min(max(s.Tolerance/2, uncertainty), width/4)
 	return min(max(next, low+margin), high-margin), ""
+}
+
+// between is the log λ of the minimum that two points enclose, by a cubic.
+func between(below, above Point) float64 {
+	width := above.logLambda() - below.logLambda()
+	return below.logLambda() + width*cubicMinimum(below.Loss, width*below.logSlope(), above.Loss, width*above.logSlope())
 }
 
 // cubicMinimum is where, from 0 to 1, the cubic with the given values and

@@ -78,6 +78,9 @@ type Settings struct {
 	// Tolerance is the accuracy wanted in the log of each parameter: 0.05 is about 5%.
 	Tolerance float64
 	MaxSolves int
+	// Interpolate lets [Bracket] end on a λ that it knows well enough, without a solve there.
+	// The best point then has that λ, and the loss and slopes of the best one evaluated.
+	Interpolate bool
 }
 
 // Result is where a search ended.

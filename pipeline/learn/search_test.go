@@ -115,3 +115,26 @@ func TestLCurveFindsTheCorner(t *testing.T) {
 	}
 	checkWeight(t, runSearch(t, LCurve, symmetric, settings(1), Corner).Best.Lambda, 10, 1e-9)
 }
+
+func TestInterpolatingSavesSolvesAndKeepsTheTolerance(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	saved := 0
+	for range 200 {
+		best := math.Exp(6*random.Float64() - 3)
+		steepness := 1 + 2*random.Float64()
+		skewed := func(w solver.Parameters, _ Slopes) (Point, error) {
+			x := w.Lambda / best
+			rising := math.Pow(x, steepness)
+			return Point{Parameters: w, Loss: 1/x + rising/steepness, Slopes: &solver.Parameters{Lambda: (rising - 1/x) / w.Lambda}}, nil
+		}
+		plain := settings(0)
+		interpolating := plain
+		interpolating.Interpolate = true
+		got := runSearch(t, Bracket, skewed, interpolating, Converged)
+		checkWeight(t, got.Best.Lambda, best, plain.Tolerance)
+		saved += len(runSearch(t, Bracket, skewed, plain, Converged).History) - len(got.History)
+	}
+	if saved < 20 {
+		t.Errorf("200 searches saved %d solves", saved)
+	}
+}
