@@ -13,14 +13,15 @@ import (
 
 // mayImport gives the layers below each layer, as docs/architecture.md has them.
 var mayImport = map[string][]string{
-	"cmd":         {"experiments", "pipeline", "graph", "customops", "formats", "ct", "config"},
-	"experiments": {"pipeline", "graph", "customops", "formats", "ct", "config"},
-	"pipeline":    {"graph", "customops", "formats", "ct", "config"},
+	"cmd":         {"experiments", "pipeline", "graph", "customops", "formats", "ct", "config", "internal"},
+	"experiments": {"pipeline", "graph", "customops", "formats", "ct", "config", "internal"},
+	"pipeline":    {"graph", "customops", "formats", "ct", "config", "internal"},
 	"graph":       {"customops", "ct"},
 	"customops":   {"ct"},
 	"formats":     {"ct"},
 	"ct":          {},
 	"config":      {},
+	"internal":    {},
 }
 
 func TestImportsRunDownTheLayers(t *testing.T) {

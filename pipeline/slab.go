@@ -61,28 +61,28 @@ func (s *solvedSlab) each(visit func(*ct.Volume) error) error {
 // loadOrSolveSlab returns one slab of the result, and solves it unless it was saved.
 func (c *reconstruction) loadOrSolveSlab(ctx context.Context, index int) (*solvedSlab, error) {
 	s := c.slabs[index]
-	found, data, key, err := c.loadSlab(ctx, s)
+	found, data, keys, err := c.loadSlab(ctx, s)
 	if found != nil || err != nil {
 		return found, err
 	}
 	began := time.Now()
-	solved, err := c.solveSlab(ctx, index, data, key)
+	solved, err := c.solveSlab(ctx, index, data, keys)
 	c.result.SolverSeconds += time.Since(began).Seconds()
 	if err != nil || !c.savesSlabs() {
 		return solved, err
 	}
-	if err := c.work.PutVolume(key, s.Target, solved.each); err != nil {
+	if err := c.work.PutVolume(keys[0], s.Target, solved.each); err != nil {
 		return nil, err
 	}
 	c.dropState(s)
-	found = c.openSaved(key, s.Target)
+	found = c.openSaved(keys[0], s.Target)
 	if found == nil {
 		return nil, fmt.Errorf("the slab of index %d was saved in %s, but cannot be read back; check that disk, or choose another --work-dir", index, c.work)
 	}
 	return found, nil
 }
 
-func (c *reconstruction) solveSlab(ctx context.Context, index int, data *ct.Projections, key saved.Key) (_ *solvedSlab, err error) {
+func (c *reconstruction) solveSlab(ctx context.Context, index int, data *ct.Projections, keys []saved.Key) (_ *solvedSlab, err error) {
 	s, task := c.slabs[index], "solving"
 	if len(c.slabs) > 1 {
 		task = fmt.Sprintf("slab %d of %d", index+1, len(c.slabs))
@@ -101,7 +101,7 @@ func (c *reconstruction) solveSlab(ctx context.Context, index int, data *ct.Proj
 	if s.streamed {
 		solve = c.solveOnDisk
 	}
-	solved, solution, err := solve(ctx, task, s, piece, key)
+	solved, solution, err := solve(ctx, task, s, piece, keys)
 	if err != nil {
 		return nil, err
 	}
@@ -118,7 +118,7 @@ func (c *reconstruction) solveSlab(ctx context.Context, index int, data *ct.Proj
 	return solved, err
 }
 
-func (c *reconstruction) solveInMemory(ctx context.Context, task string, s slab, piece engine.Piece, _ saved.Key) (*solvedSlab, solver.Solution, error) {
+func (c *reconstruction) solveInMemory(ctx context.Context, task string, s slab, piece engine.Piece, _ []saved.Key) (*solvedSlab, solver.Solution, error) {
 	solution, err := c.solve(ctx, task, piece, *c.parameters)
 	if err != nil {
 		return nil, solution, err

@@ -1,7 +1,6 @@
 package pipeline
 
 import (
-	"cmp"
 	"context"
 
 	"fewview/ct"
@@ -16,29 +15,29 @@ func (c *reconstruction) savesSlabs() bool {
 	return c.work != "" && (len(c.slabs) > 1 || c.Config.WorkDir != "")
 }
 
-// savedSlab returns the key to save a slab under, and the slab if it has been saved.
-// FISTA's slabs may also have been saved under the name of another device.
-func (c *reconstruction) savedSlab(s slab, data *ct.Projections) (key saved.Key, _ *solvedSlab, _ error) {
-	for _, device := range engine.NamingDevices {
-		id, err := c.engine.Identify(device, data.Geometry, s.Padded)
+// slabKeys returns the key to save a slab under, and then any that an earlier release may have left it under.
+func (c *reconstruction) slabKeys(s slab, data *ct.Projections) (keys []saved.Key, _ error) {
+	namings := c.engine.Namings()
+	if c.work.Empty() && !c.halfStreamed(s) {
+		namings = namings[:1]
+	}
+	for _, naming := range namings {
+		id, err := c.engine.Identify(naming, data.Geometry, s.Padded)
 		if err != nil {
-			return "", nil, err
+			return nil, err
 		}
-		named, err := saved.NewKey(struct {
+		key, err := saved.NewKey(struct {
 			Problem      engine.Identity
 			Target       ct.Grid
 			Weights      []float64
 			Surroundings *prepared.Window `json:",omitempty"`
 		}{id, s.Target, engine.Ordered(c.penalty.Names, c.parameters.Lambda, c.parameters.Named), s.surroundings}, data.Data)
 		if err != nil {
-			return "", nil, err
+			return nil, err
 		}
-		key = cmp.Or(key, named)
-		if found := c.openSaved(named, s.Target); found != nil || c.engine.Fast() || c.work.Empty() {
-			return key, found, nil
-		}
+		keys = append(keys, key)
 	}
-	return key, nil, nil
+	return keys, nil
 }
 
 // openSaved returns nil unless the slab is there.
@@ -50,16 +49,19 @@ func (c *reconstruction) openSaved(key saved.Key, grid ct.Grid) *solvedSlab {
 	return &solvedSlab{grid: grid, slices: c.scoringSlices(grid), read: read}
 }
 
-// loadSlab reads a slab's views, from which its key is made, and looks for the
+// loadSlab reads a slab's views, from which its keys are made, and looks for the
 // slab in the work folder. found is nil if it is not there.
-func (c *reconstruction) loadSlab(ctx context.Context, s slab) (found *solvedSlab, data *ct.Projections, key saved.Key, err error) {
+func (c *reconstruction) loadSlab(ctx context.Context, s slab) (found *solvedSlab, data *ct.Projections, keys []saved.Key, err error) {
 	memory.Trim()
 	if data, err = c.scan.Read(ctx, s.Window); err != nil {
-		return nil, nil, "", err
+		return nil, nil, nil, err
 	}
-	key, found, err = c.savedSlab(s, data)
-	if found != nil {
-		c.dropState(s) // left by a run that was killed just after saving
+	keys, err = c.slabKeys(s, data)
+	for _, key := range keys {
+		if found = c.openSaved(key, s.Target); found != nil {
+			c.dropState(s) // left by a run that was killed just after saving
+			break
+		}
 	}
-	return found, data, key, err
+	return found, data, keys, err
 }

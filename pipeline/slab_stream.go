@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"slices"
 
 	"fewview/config"
 	"fewview/ct"
@@ -9,6 +10,7 @@ import (
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/memory"
 	"fewview/pipeline/internal/saved"
+	"fewview/pipeline/internal/statefile"
 	"fewview/pipeline/solver"
 )
 
@@ -33,7 +35,7 @@ func (c *reconstruction) dropState(s slab) {
 	}
 }
 
-func (c *reconstruction) solveOnDisk(ctx context.Context, task string, s slab, piece engine.Piece, key saved.Key) (*solvedSlab, solver.Solution, error) {
+func (c *reconstruction) solveOnDisk(ctx context.Context, task string, s slab, piece engine.Piece, keys []saved.Key) (*solvedSlab, solver.Solution, error) {
 	name, err := c.stateName(s)
 	if err != nil {
 		return nil, solver.Solution{}, err
@@ -42,9 +44,13 @@ func (c *reconstruction) solveOnDisk(ctx context.Context, task string, s slab, p
 	if err != nil {
 		return nil, solver.Solution{}, err
 	}
+	label := saved.Key(statefile.Label(folder.Root))
+	if !slices.Contains(keys, label) {
+		label = keys[0]
+	}
 	var onDisk *solver.DiskSolution
 	err = c.withSolver(ctx, task, piece, func(sv *solver.Solver) (err error) {
-		onDisk, err = sv.SolveOnDisk(ctx, engine.Only(sv.Names(), *c.parameters), folder.Root, string(key))
+		onDisk, err = sv.SolveOnDisk(ctx, engine.Only(sv.Names(), *c.parameters), folder.Root, string(label))
 		return err
 	})
 	if err != nil {

@@ -10,7 +10,7 @@ import (
 
 // Identity is all that a solve depends on, except the data and the parameters.
 // Its JSON names saved work, so its keys must not change, and new ones must be
-// left out where they do not apply. Iterations leaves out any steps that a solve adds.
+// left out where they do not apply.
 type Identity struct {
 	Geometry                                       ct.Geometry
 	Grid                                           ct.Grid
@@ -19,26 +19,49 @@ type Identity struct {
 	Iterations, InnerIterations                    int
 	UpperBound                                     float64
 	FirstTau, LastTau                              float64 `json:",omitempty"`
+	// Settles says that the solve may add steps to its Iterations.
+	Settles *bool `json:",omitempty"`
 	// Fingerprint stands for the code of a regularizer that a program has registered.
 	Fingerprint string `json:",omitempty"`
 }
 
-// NamingDevices lists the devices that saved work may be named for. New work is
-// named for the first wherever it ran, so that any node finds it. Earlier
-// releases named the device in use.
-var NamingDevices = []string{xla.CPU, xla.CUDA, xla.Go}
+// A Naming is one way in which a release has named its saved work.
+type Naming struct {
+	device string
+	// unsettled is for the release whose primal-dual steps were fixed, and ignored how the views were spread.
+	unsettled bool
+}
+
+// Namings lists those that the algorithm's work may have. New work takes the first,
+// wherever it ran, so that any node finds it.
+func (e Engine) Namings() []Naming {
+	if e.Fast() {
+		return []Naming{{device: xla.CPU}, {device: xla.CPU, unsettled: true}}
+	}
+	return []Naming{{device: xla.CPU}, {device: xla.CUDA}, {device: xla.Go}}
+}
 
 // shipped lists the regularizers whose code a user cannot change.
 var shipped = []string{"tv", "anisotropic-tv", "huber-tv", "l1", "shearlet"}
 
-// Identify returns the identity of a problem, as named for one of [NamingDevices].
-func (e Engine) Identify(device string, geometry ct.Geometry, grid ct.Grid) (Identity, error) {
-	c, s := e.Config, e.Steps(geometry, grid)
+// Identify returns the identity of a problem, in one of the [Engine.Namings].
+func (e Engine) Identify(naming Naming, geometry ct.Geometry, grid ct.Grid) (Identity, error) {
+	spread := geometry
+	if naming.unsettled {
+		spread.Angles = nil
+		for view := range geometry.Angles {
+			spread.Angles = append(spread.Angles, 360*float64(view)/float64(len(geometry.Angles)))
+		}
+	}
+	c, s := e.Config, e.Steps(spread, grid)
 	id := Identity{
-		Geometry: geometry, Grid: grid, Device: device, Projector: string(projectorOn(device, c.Projector)),
+		Geometry: geometry, Grid: grid, Device: naming.device, Projector: string(projectorOn(naming.device, c.Projector)),
 		Regularizer: c.Regularizer.Kind, DataTerm: string(c.DataTerm), Prox: string(s.Prox), Algorithm: string(s.Algorithm),
 		Iterations: s.Iterations, InnerIterations: s.InnerIterations, UpperBound: s.UpperBound.Or(0),
 		FirstTau: s.FirstTau.Or(0), LastTau: s.LastTau.Or(0),
+	}
+	if e.Fast() && !naming.unsettled {
+		id.Settles = new(c.Solver.Iterations == 0)
 	}
 	for term := range strings.SplitSeq(strings.ToLower(c.Regularizer.Kind), "+") {
 		if !slices.Contains(shipped, strings.TrimSpace(term)) {

@@ -103,10 +103,21 @@ func Open(folder *os.Root, label string, arrays map[string]Array) (_ *State, err
 	return s, nil
 }
 
+// Label is that of the state in a folder, or "" if there is none.
+func Label(folder *os.Root) string { return readManifest(folder).Label }
+
+// readManifest returns the zero manifest if there is no sound one.
+func readManifest(folder *os.Root) (m manifest) {
+	text, err := folder.ReadFile(manifestName)
+	if err != nil || json.Unmarshal(text, &m) != nil {
+		return manifest{}
+	}
+	return m
+}
+
 func (s *State) resume() bool {
-	var m manifest
-	text, err := s.folder.ReadFile(manifestName)
-	if err != nil || json.Unmarshal(text, &m) != nil || m.Version != version || m.Label != s.label || m.Steps < 1 {
+	m := readManifest(s.folder)
+	if m.Version != version || m.Label != s.label || m.Steps < 1 {
 		return false
 	}
 	for name, pair := range s.files {

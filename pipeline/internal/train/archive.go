@@ -15,7 +15,7 @@ import (
 // An archive keeps a trainer's finished evaluations in the work folder.
 type archive struct {
 	folder saved.Folder
-	// problems hash the training pairs and settings, once for each of engine.NamingDevices.
+	// problems hash the training pairs and settings, once for each of the engine's namings.
 	problems []saved.Key
 	names    []string
 	earlier  map[saved.Key]evaluation
@@ -36,14 +36,14 @@ func newArchive(setup Setup, names []string) (archive, error) {
 	if c.Gradient.Method == config.MethodAuto {
 		c.Gradient.Method = config.MethodAssisted
 	}
-	for i, device := range engine.NamingDevices {
+	for i, naming := range setup.Engine.Namings() {
 		if a.folder == "" || i > 0 && len(a.earlier) == 0 {
 			break
 		}
 		var problems []engine.Identity
 		var data [][]float32
 		for _, pair := range setup.Pairs {
-			id, err := setup.Engine.Identify(device, pair.Data.Geometry, pair.Window.Padded)
+			id, err := setup.Engine.Identify(naming, pair.Data.Geometry, pair.Window.Padded)
 			if err != nil {
 				return a, err
 			}

@@ -1,0 +1,40 @@
+package engine_test
+
+import (
+	"encoding/json"
+	"strings"
+	"testing"
+
+	"fewview/config"
+	"fewview/ct"
+	"fewview/pipeline/internal/engine"
+)
+
+func TestWorkOfTheReleaseWithFixedStepsIsFoundButNeverWritten(t *testing.T) {
+	geometry := ct.Geometry{Beam: ct.Parallel, Detector: ct.Detector{Columns: 200, Rows: 1, ColumnPitch: 1, RowPitch: 1}}
+	for view := range 40 {
+		geometry.Angles = append(geometry.Angles, 2*float64(view))
+	}
+	names := func(steps int) (names []string) {
+		e := engine.Engine{Config: config.Default()}
+		e.Config.Solver.Algorithm, e.Config.Solver.Iterations = config.AlgorithmPrimalDual, steps
+		for _, naming := range e.Namings() {
+			id, err := e.Identify(naming, geometry, ct.NewGrid(200, 1, 1))
+			if err != nil {
+				t.Fatal(err)
+			}
+			text, err := json.Marshal(id)
+			if err != nil {
+				t.Fatal(err)
+			}
+			names = append(names, string(text))
+		}
+		return names
+	}
+	// That release took 12 + 1.4·5 steps, with τ from 130 + 4·5 to 30 + 5/3.
+	const released = `"Iterations":19,"InnerIterations":5,"UpperBound":0,"FirstTau":150,"LastTau":32}`
+	automatic, fixed := names(0), names(19)
+	if !strings.HasSuffix(automatic[1], released) || fixed[0] == automatic[0] || fixed[0] == automatic[1] {
+		t.Errorf("automatic steps are named %q, and fixed ones %q", automatic, fixed)
+	}
+}
