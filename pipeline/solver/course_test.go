@@ -153,7 +153,8 @@ func TestASolveGoesOnUntilItsVolumeSettles(t *testing.T) {
 func TestALongSolveComesToRest(t *testing.T) {
 	t.Parallel()
 	for _, inner := range []int{1, 3, 5} {
-		f := newFixture(t, setting{size: 96, fast: true, steps: 900, inner: inner})
+		f := newFixture(t, setting{size: 160, fast: true, steps: 900, inner: inner})
+		f.at.Lambda *= 10 // so that flat regions are wide
 		changes := must(f.Solve(t.Context(), f.at)).Changes
 		if change := changes[len(changes)-10]; !(change < 1e-3) {
 			t.Errorf("with %d inner steps, a late step still changes the volume by %g", inner, change)
