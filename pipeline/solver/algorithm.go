@@ -101,7 +101,7 @@ const (
 	changeName  = ":change"
 )
 
-// Get returns state, a constant, or an array that was set earlier in the step.
+// Get returns state, a constant, a [Given] array, or one that was set earlier in the step.
 func (g *Graph) Get(name string) *mlx.Node { return g.stage.Get(name) }
 
 // Set gives an array a new value. One that is not state lasts until the end of the step.

@@ -39,13 +39,17 @@ func (s *Solver) SolveOnDisk(ctx context.Context, parameters Parameters, folder 
 		return nil, errors.New("a solve on disk needs NewProjector's operator, no start, and an algorithm that keeps the projection of its solution")
 	}
 	how, arrays := s.streaming()
+	var err error
+	if how.Constants, err = s.streamGiven(); err != nil {
+		return nil, err
+	}
 	state, err := statefile.Open(folder, label, arrays)
 	if err != nil {
 		return nil, err
 	}
 	how.Store, how.Back, how.Forward = state, a.native.Stream(), a.native.Stream()
 	result := &DiskSolution{state: state, name: s.iteration.Solution, shape: s.volume}
-	err = s.run(ctx, parameters, func(p *pass) {
+	err = s.runHeld(ctx, parameters, func(p *pass) {
 		inMemory := s.takeStreamedSteps(p, how, state)
 		projected := inMemory[s.iteration.Projection].Retain()
 		inMemory.Release()
@@ -59,7 +63,7 @@ func (s *Solver) SolveOnDisk(ctx context.Context, parameters Parameters, folder 
 	return result, nil
 }
 
-// streaming sorts the state into what stays on disk, and what is only copied there after each step.
+// streaming lays the state out in files. Its volumes stay there, and the rest is copied there after each step.
 func (s *Solver) streaming() (how flow.Streaming, arrays map[string]statefile.Array) {
 	for _, dual := range s.iteration.Duals {
 		for i := range s.penalty.Duals {
@@ -68,12 +72,9 @@ func (s *Solver) streaming() (how flow.Streaming, arrays map[string]statefile.Ar
 	}
 	arrays = map[string]statefile.Array{}
 	for _, name := range slices.Sorted(maps.Keys(s.step.State)) {
-		array := statefile.Array{Values: s.step.State[name].Size(), BytesPerValue: 4}
+		array := statefile.Array{Values: s.step.State[name].Shape.Size(), BytesPerValue: 4}
 		if slices.Contains(how.Narrow, name) {
 			array.BytesPerValue = 2
-		}
-		if slices.Contains(s.step.Volumes, name) {
-			how.Stored = append(how.Stored, name)
 		}
 		arrays[name] = array
 	}
@@ -83,9 +84,9 @@ func (s *Solver) streaming() (how flow.Streaming, arrays map[string]statefile.Ar
 // takeStreamedSteps takes the steps that are left, and returns the state that is in memory.
 func (s *Solver) takeStreamedSteps(p *pass, how flow.Streaming, state *statefile.State) device.Tensors {
 	schedule, inMemory := s.step.Streamed(p.ctx, how), device.Tensors{}
-	for name, shape := range s.step.State {
-		if !slices.Contains(how.Stored, name) {
-			inMemory[name] = s.device.Zeros(shape)
+	for name, array := range s.step.State {
+		if array.Space != flow.Volume {
+			inMemory[name] = s.device.Zeros(array.Shape)
 			_, err := state.Source(name).ReadAt(device.Bytes(inMemory[name].Values()), 0)
 			device.Must(err)
 		}

@@ -17,6 +17,8 @@ type Evaluation struct {
 	Loss float64
 	// Slopes holds the derivative by λ, and by each named parameter that was asked for.
 	Slopes Parameters
+	// Gradients holds the derivative by each [Given] array that was asked for, in that array's order.
+	Gradients map[string]Array
 	// TapeBytes is the most that the tape held at once.
 	TapeBytes int64
 }
@@ -31,12 +33,12 @@ type Method interface {
 }
 
 // Gradient solves, and returns the loss with its slope by λ and by any other
-// parameters named. They are the exact derivatives of the algorithm's finitely many steps.
+// parameters or [Given] arrays named. They are the exact derivatives of the algorithm's finitely many steps.
 func (s *Solver) Gradient(ctx context.Context, p Parameters, loss Loss, m Method, by ...string) (e Evaluation, err error) {
 	if p, err = s.Complete(p); err != nil {
 		return e, err
 	}
-	if err := s.checkNames(by); err != nil {
+	if err := s.checkNames(slices.DeleteFunc(slices.Clone(by), s.isGiven)); err != nil {
 		return e, err
 	}
 	by = slices.Compact(slices.Sorted(slices.Values(by)))
@@ -69,7 +71,11 @@ func (s *Solver) Evaluate(ctx context.Context, p Parameters, loss Loss) (Evaluat
 }
 
 func (e Evaluation) check() error {
-	for _, x := range slices.AppendSeq([]float64{e.Loss, e.Slopes.Lambda}, maps.Values(e.Slopes.Named)) {
+	numbers := slices.AppendSeq([]float64{e.Loss, e.Slopes.Lambda}, maps.Values(e.Slopes.Named))
+	for _, gradient := range e.Gradients {
+		numbers = append(numbers, gradient.norm())
+	}
+	for _, x := range numbers {
 		if !isFinite(x) {
 			return errors.New("the loss or its gradient is not finite; check the truth's values, and any regularizer of your own with regularizertest")
 		}
@@ -101,6 +107,9 @@ func (Finite) Gradient(ctx context.Context, s *Solver, p Parameters, loss Loss, 
 	// Large enough to stand clear of float32 rounding in the loss, and small
 	// enough to span few of its kinks.
 	const relativeStep = 0.003
+	if err := s.refuseGiven(by); err != nil {
+		return Evaluation{}, err
+	}
 	e, err := s.Evaluate(ctx, p, loss)
 	if err != nil {
 		return e, err
@@ -136,6 +145,9 @@ func (Forward) Steps(steps, slopes int) int { return steps * slopes }
 
 // Gradient implements [Method].
 func (Forward) Gradient(ctx context.Context, s *Solver, parameters Parameters, loss Loss, by []string) (e Evaluation, err error) {
+	if err := s.refuseGiven(by); err != nil {
+		return e, err
+	}
 	for _, name := range append([]string{lambda}, by...) {
 		err := s.run(ctx, parameters, func(p *pass) {
 			if s.tangent == nil {

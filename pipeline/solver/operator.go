@@ -33,10 +33,10 @@ type GraphOperator interface {
 // bind makes an operator work on a device's tensors.
 func bind(d *device.Device, a Operator) flow.Linear {
 	volume, data := a.Shapes()
-	l := flow.Linear{Domain: volume.onDevice(), Range: data.onDevice()}
+	l := flow.Linear{Domain: flow.Array{Shape: volume.onDevice(), Space: flow.Volume}, Range: flow.Array{Shape: data.onDevice(), Space: flow.Data}}
 	if inGraph, ok := a.(GraphOperator); ok {
-		l.Apply = graphMap(d, "project", l.Domain, inGraph.ForwardGraph)
-		l.Transpose = graphMap(d, "backproject", l.Range, inGraph.BackGraph)
+		l.Apply = graphMap(d, "project", l.Domain.Shape, inGraph.ForwardGraph)
+		l.Transpose = graphMap(d, "backproject", l.Range.Shape, inGraph.BackGraph)
 	} else {
 		l.Apply, l.Transpose = hostMap(d, data, volume, a.Forward), hostMap(d, volume, data, a.Back)
 	}

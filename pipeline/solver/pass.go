@@ -37,8 +37,16 @@ type takenStep struct {
 // stepsUnread is how many steps a GPU takes before their sums are fetched and checked.
 const stepsUnread = 16
 
-// run calls work with a new pass, and frees whatever a failure leaves on the device.
-func (s *Solver) run(ctx context.Context, p Parameters, work func(*pass)) (err error) {
+// run is [Solver.runHeld] with every given array on the device.
+func (s *Solver) run(ctx context.Context, p Parameters, work func(*pass)) error {
+	if err := s.hold(flow.Volume, flow.Data); err != nil {
+		return err
+	}
+	return s.runHeld(ctx, p, work)
+}
+
+// runHeld calls work with a new pass, and frees whatever a failure leaves on the device.
+func (s *Solver) runHeld(ctx context.Context, p Parameters, work func(*pass)) (err error) {
 	if p, err = s.Complete(p); err != nil {
 		return err
 	}
@@ -88,9 +96,9 @@ func (p *pass) begin() device.Tensors {
 
 // withZeros adds zeros for each array of the state whose renamed twin is missing.
 func (p *pass) withZeros(arrays device.Tensors, rename func(string) string) device.Tensors {
-	for name, shape := range p.step.State {
+	for name, array := range p.step.State {
 		if arrays[rename(name)] == nil {
-			arrays[rename(name)] = p.device.Zeros(shape)
+			arrays[rename(name)] = p.device.Zeros(array.Shape)
 		}
 	}
 	return arrays

@@ -11,7 +11,7 @@ import (
 	"fewview/pipeline/internal/device"
 )
 
-// Problem is all that defines a reconstruction, except λ and the other parameters. The solver copies its arrays.
+// Problem is all that defines a reconstruction, except λ and the other parameters. The solver copies each [Array].
 type Problem struct {
 	Operator Operator
 	Data     Array
@@ -26,6 +26,8 @@ type Problem struct {
 	UpperBound float64
 	// Start, if given, is the volume to start from instead of zero.
 	Start Array
+	// Given are further arrays that an algorithm's stages read with [Graph.Get], such as a prior volume.
+	Given map[string]Given
 }
 
 // complete checks a problem and fills in its defaults.

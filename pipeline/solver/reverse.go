@@ -51,7 +51,7 @@ func (r reverse) Gradient(ctx context.Context, s *Solver, parameters Parameters,
 		if _, built := s.reversals[key]; !built {
 			s.reversals[key] = s.step.Reverse(key.Recording, by)
 		}
-		t := &reversePass{pass: p, Reversal: s.reversals[key], plain: s.step.Plain(), loss: loss, records: &flow.Exact{}}
+		t := &reversePass{pass: p, Reversal: s.reversals[key], plain: s.step.Plain(), loss: loss, by: by, records: &flow.Exact{}}
 		if storage.Float16 {
 			if s.narrow == nil {
 				s.narrow = flow.NewNarrow(s.device)
@@ -60,9 +60,6 @@ func (r reverse) Gradient(ctx context.Context, s *Solver, parameters Parameters,
 		}
 		t.follow(r.policy)
 		e = t.evaluation
-		for _, name := range by {
-			e.Slopes = e.Slopes.with(name, t.totals[flow.Parameter(name)])
-		}
 	})
 	return e, err
 }
@@ -73,6 +70,7 @@ type reversePass struct {
 	flow.Reversal
 	plain *flow.Schedule
 	loss  Loss
+	by    []string
 
 	state device.Tensors
 	// next is the step that follows the state, and saved is that of each checkpoint.
@@ -95,11 +93,28 @@ func (t *reversePass) follow(policy tape.Policy) {
 		t.evaluation.TapeBytes = max(t.evaluation.TapeBytes, t.records.Bytes()+t.checkpoints.Bytes())
 	}
 	t.readSums()
+	t.collectSlopes()
 	for range t.saved {
 		t.checkpoints.Pop().Release()
 	}
 	t.state.Release()
 	t.adjoints.Release()
+}
+
+func (t *reversePass) collectSlopes() {
+	e := &t.evaluation
+	for _, name := range t.by {
+		given, isArray := t.problem.Given[name]
+		if !isArray {
+			e.Slopes = e.Slopes.with(name, t.totals[flow.Parameter(name)])
+			continue
+		}
+		if e.Gradients == nil {
+			e.Gradients = map[string]Array{}
+		}
+		order, _ := t.orderOf(given)
+		e.Gradients[name] = download(t.adjoints[flow.Adjoint(name)], order, given.Shape)
+	}
 }
 
 func (t *reversePass) do(action tape.Action) {
@@ -138,6 +153,11 @@ func (t *reversePass) advance(schedule *flow.Schedule) {
 	if t.next == t.Steps() && t.adjoints == nil {
 		gradient := t.score(&t.evaluation, t.state, t.loss)
 		t.adjoints = t.withZeros(device.Tensors{flow.Adjoint(t.iteration.Solution): t.upload(gradient, t.volume)}, flow.Adjoint)
+		for _, name := range t.by {
+			if t.isGiven(name) {
+				t.adjoints[flow.Adjoint(name)] = t.device.Zeros(t.step.Constants[name].Shape)
+			}
+		}
 	}
 	if t.next == t.Steps() { // no step follows it
 		t.state.Release()

@@ -4,7 +4,6 @@ import (
 	"context"
 	"math/rand/v2"
 
-	"github.com/gomlx/gomlx/pkg/core/shapes"
 	"gonum.org/v1/gonum/mat"
 
 	"fewview/ct"
@@ -25,7 +24,7 @@ var errBlind = ct.InputErrorf("no ray crosses the grid; check the detector's off
 func (s *Setup) Beta(ctx context.Context) (_ float64, err error) {
 	const mostSteps, settled, margin = 30, 1e-3, 1.05
 	defer device.Catch(&err)
-	normal := s.volumeMap(nil, Project("Ax", "x"), s.weigh("Ax"), Backproject("x", "Ax"))
+	normal := s.volumeMap(nil, nil, Project("Ax", "x"), s.weigh("Ax"), Backproject("x", "Ax"))
 	x := s.solver.fillSupport(func() float32 { return 1 })
 	estimate, size := 0.0, normOf(x)
 	for range mostSteps {
@@ -81,9 +80,9 @@ var thorough, quick = effort{24, 1.04}, effort{15, 1.1}
 
 func (s *Setup) lanczos(ctx context.Context, steps int, constants map[string]Array, stages []Stage) (_ float64, err error) {
 	defer device.Catch(&err)
-	uploaded := s.solver.uploadAll(constants)
+	described, uploaded := s.solver.uploadAll(constants)
 	defer uploaded.Release()
-	apply := s.volumeMap(uploaded, stages...)
+	apply := s.volumeMap(described, uploaded, stages...)
 	random := rand.New(rand.NewPCG(1, 1))
 	x := s.solver.fillSupport(func() float32 { return random.Float32() - 0.5 })
 	x = s.solver.combine([]float64{1 / normOf(x)}, x)
@@ -114,9 +113,9 @@ func (s *Setup) lanczos(ctx context.Context, steps int, constants map[string]Arr
 }
 
 // volumeMap runs stages on the array "x". The map gives up a hold on its argument.
-func (s *Setup) volumeMap(constants device.Tensors, stages ...Stage) flow.Map {
-	state := map[string]shapes.Shape{"x": s.solver.volume.onDevice()}
-	schedule := s.solver.newStep(flow.Spec{State: state, Volumes: []string{"x"}, Constants: constants}, stages).Plain()
+func (s *Setup) volumeMap(constants flow.Arrays, values device.Tensors, stages ...Stage) flow.Map {
+	state := flow.Arrays{"x": s.solver.describe(s.solver.volume)}
+	schedule := s.solver.newStep(flow.Spec{State: state, Constants: constants, Values: values}, stages).Plain()
 	return func(x *device.Tensor) *device.Tensor {
 		arrays := device.Tensors{"x": x}
 		schedule.Run(arrays, nil)

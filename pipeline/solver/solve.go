@@ -4,8 +4,6 @@ import (
 	"context"
 	"math"
 
-	"github.com/gomlx/gomlx/pkg/core/shapes"
-
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/customops/xla"
@@ -74,7 +72,7 @@ func (s *Solver) Terms(ctx context.Context, u Array, parameters Parameters) (mis
 	}
 	err = s.run(ctx, parameters, func(p *pass) {
 		if s.terms == nil {
-			s.terms = s.newStep(flow.Spec{State: map[string]shapes.Shape{"u": s.volume.onDevice()}, Volumes: []string{"u"}}, []Stage{
+			s.terms = s.newStep(flow.Spec{State: flow.Arrays{"u": s.describe(s.volume)}}, []Stage{
 				Project("Au", "u"),
 				Compute("misfit", func(g *Graph) { g.ReportMisfit(mlx.Sub(g.Get("Au"), g.Data())) }),
 				Compute("roughness", func(g *Graph) { g.stage.Report("roughness", graph.Roughness(g.Denoising().Reg, g.Get("u"))) }),

@@ -7,8 +7,6 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/gomlx/gomlx/pkg/core/shapes"
-
 	"fewview/ct"
 	"fewview/customops/xla"
 	"fewview/graph"
@@ -122,27 +120,21 @@ func open(rt *xla.Runtime, p Problem, options device.Options) (_ *Solver, err er
 // layOut checks the iteration, and builds its step.
 func (s *Solver) layOut() error {
 	it := s.iteration
-	spec := flow.Spec{State: map[string]shapes.Shape{}}
-	declare := func(name string, shape shapes.Shape, isVolume bool) {
-		spec.State[name] = shape
-		if isVolume {
-			spec.Volumes = append(spec.Volumes, name)
-		}
-	}
+	spec := flow.Spec{State: flow.Arrays{}}
 	for _, v := range it.State {
 		if err := v.Shape.check(); err != nil {
 			return fmt.Errorf("the state %q: %w", v.Name, err)
 		}
-		declare(v.Name, v.Shape.onDevice(), v.Shape == s.volume)
+		spec.State[v.Name] = s.describe(v.Shape)
 	}
 	for _, dual := range it.Duals {
 		for i, shape := range s.penalty.Duals {
-			declare(component(dual, i), shape, true)
+			spec.State[component(dual, i)] = flow.Array{Shape: shape, Space: flow.Volume}
 		}
 	}
 	for _, primal := range it.Primals {
 		for i := range s.penalty.Fields {
-			declare(component(primal, i), s.volume.onDevice(), true)
+			spec.State[component(primal, i)] = s.describe(s.volume)
 		}
 	}
 	switch {
@@ -150,7 +142,7 @@ func (s *Solver) layOut() error {
 		return ct.InputErrorf("the regularizer has auxiliary fields, and the algorithm does not solve for them; name its volumes in Iteration.Primals")
 	case it.Steps < 1 || !(it.Beta > 0):
 		return ct.InputErrorf("the algorithm has %d steps and β = %g; both must be positive", it.Steps, it.Beta)
-	case !spec.State[it.Solution].Equal(s.volume.onDevice()):
+	case !spec.State[it.Solution].Shape.Equal(s.volume.onDevice()):
 		return ct.InputErrorf("the algorithm's solution %q must be state of the shape %v", it.Solution, s.volume)
 	}
 	s.names, s.initial = slices.Clone(s.penalty.Names), maps.Clone(s.penalty.Initial)
@@ -164,12 +156,10 @@ func (s *Solver) layOut() error {
 	if it.Scalars != nil {
 		spec.Scalars = slices.Sorted(maps.Keys(it.Scalars(0)))
 	}
-	for name, constant := range it.Constants {
-		if constant.Shape.names() == s.volume.names() {
-			spec.Volumes = append(spec.Volumes, name)
-		}
+	spec.Constants, spec.Values = s.uploadAll(it.Constants)
+	if err := s.declareGiven(spec); err != nil {
+		return err
 	}
-	spec.Constants = s.uploadAll(it.Constants)
 	s.iteration.Constants = nil
 	s.step = s.newStep(spec, it.Stages)
 	if it.pilot != nil {
@@ -185,13 +175,21 @@ func (s *Solver) newStep(spec flow.Spec, stages []Stage) *flow.Step {
 			spec.Stages = append(spec.Stages, stage.bind(s))
 		}
 	}
-	constants := maps.Clone(s.constants)
+	constants := flow.Arrays{dataName: s.describe(s.data), supportName: s.describe(s.problem.Support.Shape)}
 	maps.Copy(constants, spec.Constants)
-	spec.Constants = constants
-	spec.Volumes = append(spec.Volumes, supportName)
+	values := maps.Clone(s.constants)
+	maps.Copy(values, spec.Values)
+	spec.Constants, spec.Values = constants, values
 	spec.Support = s.support
 	spec.Parameters = append([]string{lambda}, s.names...)
 	return flow.New(s.device, spec)
+}
+
+// describe knows a shape's space by the names of its axes.
+func (s *Solver) describe(shape Shape) flow.Array {
+	spaces := map[[3]string]flow.Space{s.data.names(): flow.Data}
+	spaces[s.volume.names()] = flow.Volume
+	return flow.Array{Shape: shape.onDevice(), Space: spaces[shape.names()]}
 }
 
 func (s *Solver) space() graph.Space {
@@ -206,7 +204,7 @@ func (s *Solver) SetData(data Array) (err error) {
 	defer device.Catch(&err)
 	uploaded := s.upload(data, s.data)
 	device.Release(s.constants[dataName])
-	s.constants[dataName], s.step.Constants[dataName] = uploaded, uploaded
+	s.constants[dataName], s.step.Values[dataName] = uploaded, uploaded
 	s.resultOrder = data.Shape
 	s.dataNorm = data.norm()
 	s.meanLevel, s.terms = nil, nil

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"fewview/pipeline/internal/device"
+	"fewview/pipeline/internal/flow"
 )
 
 // This file moves arrays to and from the device, and does the little arithmetic that Go does on them.
@@ -12,13 +13,13 @@ func (s *Solver) upload(a Array, order Shape) *device.Tensor {
 	return s.device.Upload(order.onDevice().Dimensions, func(dst []float32) { a.copyTo(Array{order, dst}) })
 }
 
-func (s *Solver) uploadAll(arrays map[string]Array) device.Tensors {
-	tensors := device.Tensors{}
+func (s *Solver) uploadAll(arrays map[string]Array) (flow.Arrays, device.Tensors) {
+	described, tensors := flow.Arrays{}, device.Tensors{}
 	for name, a := range arrays {
 		device.Must(checkArray("the constant "+name, a, a.Shape))
-		tensors[name] = s.upload(a, a.Shape)
+		described[name], tensors[name] = s.describe(a.Shape), s.upload(a, a.Shape)
 	}
-	return tensors
+	return described, tensors
 }
 
 func download(t *device.Tensor, shape, order Shape) Array {

@@ -34,8 +34,8 @@ var plainly = mode{}
 
 // uses lists what a stage's graph touches.
 type uses struct {
-	arrays, parameters []string
-	marks, projects    bool
+	arrays, constants, parameters []string
+	marks, projects               bool
 }
 
 func (s *Step) trace(dg *device.Graph, st stage, prefix string, m mode) *Graph {
@@ -52,7 +52,8 @@ func (g *Graph) Get(name string) *mlx.Node {
 	if value := g.written[name]; value != nil {
 		return value
 	}
-	if g.step.Constants[name] != nil {
+	if _, constant := g.step.Constants[name]; constant {
+		g.constants = appendNew(g.constants, name)
 		return g.device.Tensor(name)
 	}
 	input := g.device.Tensor(g.prefix + name)
@@ -62,7 +63,7 @@ func (g *Graph) Get(name string) *mlx.Node {
 
 // Set gives an array a new value.
 func (g *Graph) Set(name string, value *mlx.Node) {
-	if g.step.Constants[name] != nil {
+	if _, constant := g.step.Constants[name]; constant {
 		panic(fmt.Errorf("the stage %q sets %q, which is a constant", g.stage.Name, name))
 	}
 	g.written[name] = value

@@ -21,7 +21,7 @@ func (s *Step) ReadBytes(by []string, leastElements int) (total int64) {
 			b.terms[name] = []string{Adjoint(name)}
 		}
 		arrays, build := b.backwardGraph("", st, b.recorder("", st))
-		s.program("reading", arrays, nil, func(dg *device.Graph) {
+		s.program("reading", arrays, Other, func(dg *device.Graph) {
 			lastForward := build(dg)
 			seen := map[*mlx.Node]bool{}
 			for name := range arrays {

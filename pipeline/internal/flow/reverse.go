@@ -29,7 +29,8 @@ type Reversal struct {
 	Forward *Schedule
 	Record  map[string]shapes.Shape
 	// Backward turns a record, and the adjoints of the state after the step, into
-	// the adjoints before it. Its sums are the step's share of each slope.
+	// the adjoints before it. Its sums are the step's share of each parameter's
+	// slope, and it adds its share of a constant's to that constant's adjoint.
 	Backward *Schedule
 }
 
@@ -40,8 +41,8 @@ const (
 	inputPrefix  = "input of "
 )
 
-// Reverse derives the reverse step, with slopes by the given parameters. A record
-// holds what the stages mark, and every input that a reverse graph still reads.
+// Reverse derives the reverse step, with slopes by the given parameters and constants.
+// A record holds what the stages mark, and every input that a reverse graph still reads.
 func (s *Step) Reverse(r Recording, by []string) Reversal {
 	b := &reverser{Step: s, recording: r, by: by, terms: map[string][]string{}, record: map[string]shapes.Shape{}}
 	for name := range s.State {
@@ -58,6 +59,11 @@ func (s *Step) Reverse(r Recording, by []string) Reversal {
 	for _, name := range s.stateNames() {
 		b.gather(name, s.State[name])
 		adjoints = append(adjoints, Adjoint(name))
+	}
+	for _, name := range by {
+		if _, constant := s.Constants[name]; constant {
+			adjoints = append(adjoints, Adjoint(name))
+		}
 	}
 	slices.Reverse(b.forward)
 	kept := slices.Concat(s.stateNames(), slices.Collect(maps.Keys(b.record)))
@@ -91,17 +97,17 @@ func (b *reverser) reverseLinear(index int, st stage) {
 }
 
 // gather adds an array's terms up, so that Adjoint(name) holds all of its adjoint.
-func (b *reverser) gather(name string, shape shapes.Shape) {
+func (b *reverser) gather(name string, array Array) {
 	terms := b.terms[name]
 	if len(terms) == 1 {
 		return
 	}
 	arrays := map[string]shapes.Shape{}
 	for _, term := range terms {
-		arrays[term] = shape
+		arrays[term] = array.Shape
 	}
-	b.backward = append(b.backward, programOp(b.program("sum", arrays, nil, func(dg *device.Graph) {
-		dg.Output(Adjoint(name), addTerms(dg, mlx.Zeros(dg.Graph, shape), terms))
+	b.backward = append(b.backward, programOp(b.program("sum", arrays, array.Space, func(dg *device.Graph) {
+		dg.Output(Adjoint(name), addTerms(dg, mlx.Zeros(dg.Graph, array.Shape), terms))
 	})))
 	b.terms[name] = []string{Adjoint(name)}
 }
@@ -130,7 +136,7 @@ func (b *reverser) reverseGraph(index int, st stage) {
 	b.backward = append(b.backward, programOp(backward))
 	for _, name := range backward.Reads {
 		if input, ok := strings.CutPrefix(name, inputPrefix+label); ok {
-			b.record[name] = st.before[input]
+			b.record[name] = st.before[input].Shape
 			b.forward = append(b.forward, mapOp((*device.Tensor).Retain, input, name))
 		} else if shape, ok := recorder.Writes[name]; ok {
 			b.record[name] = shape
@@ -164,7 +170,7 @@ func (b *reverser) recorder(label string, st stage) *device.Program {
 		return st.plain
 	}
 	r.Assisted = r.Assisted && r.Norms // only the norms need the closed form
-	return b.program("recording "+st.Name, st.before, st.support, func(dg *device.Graph) {
+	return b.program("recording "+st.Name, st.before.shapes(), st.space, func(dg *device.Graph) {
 		b.trace(dg, st, "", r.taped(label, func(name string, value *mlx.Node) *mlx.Node {
 			dg.Output(name, value)
 			return value
@@ -178,20 +184,26 @@ func (b *reverser) backwardProgram(label string, st stage, recorder *device.Prog
 	if build == nil {
 		return nil
 	}
-	return b.program("reverse of "+st.Name, signature, st.support, func(dg *device.Graph) { build(dg) })
+	return b.program("reverse of "+st.Name, signature, st.space, func(dg *device.Graph) { build(dg) })
 }
 
 // backwardGraph returns the arrays that a stage's reverse may read, and a
 // function that builds it and returns the last node of its forward half.
 func (b *reverser) backwardGraph(label string, st stage, recorder *device.Program) (map[string]shapes.Shape, func(*device.Graph) *mlx.Node) {
 	terms := maps.Clone(b.terms)
-	by := slices.DeleteFunc(slices.Clone(b.by), func(name string) bool { return !slices.Contains(st.parameters, name) })
+	asked := func(used []string) []string {
+		return slices.DeleteFunc(slices.Clone(b.by), func(name string) bool { return !slices.Contains(used, name) })
+	}
+	by, constants := asked(st.parameters), asked(st.constants)
 	written := slices.DeleteFunc(slices.Sorted(maps.Keys(st.plain.Writes)), func(name string) bool { return terms[name] == nil })
-	if len(written) == 0 || len(st.arrays)+len(by) == 0 {
+	if len(written) == 0 || len(st.arrays)+len(by)+len(constants) == 0 {
 		return nil, nil
 	}
 	arrays := map[string]shapes.Shape{}
-	for name, shape := range st.before {
+	for _, name := range constants {
+		arrays[Adjoint(name)] = b.Constants[name].Shape
+	}
+	for name, shape := range st.before.shapes() {
 		arrays[inputPrefix+label+name] = shape
 		for _, term := range terms[name] {
 			arrays[term] = shape
@@ -219,6 +231,9 @@ func (b *reverser) backwardGraph(label string, st stage, recorder *device.Progra
 		for _, name := range by {
 			inputs = append(inputs, dg.Scalar(Parameter(name)))
 		}
+		for _, name := range constants {
+			inputs = append(inputs, dg.Tensor(name))
+		}
 		pulled := graph.Pullback(outputs, adjoints, inputs)
 		for i, name := range st.arrays {
 			if g.written[name] == nil { // later stages read the same value
@@ -228,6 +243,9 @@ func (b *reverser) backwardGraph(label string, st stage, recorder *device.Progra
 		}
 		for i, name := range by {
 			dg.Sum(Parameter(name), pulled[len(st.arrays)+i])
+		}
+		for i, name := range constants {
+			dg.Output(Adjoint(name), mlx.Add(dg.Tensor(Adjoint(name)), pulled[len(st.arrays)+len(by)+i]))
 		}
 		return lastForward
 	}

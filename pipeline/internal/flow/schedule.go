@@ -45,7 +45,7 @@ func (s *Step) schedule(ops []op, results []string) *Schedule {
 	for _, name := range results {
 		needed[name] = true
 	}
-	schedule := &Schedule{ops: ops, constants: s.Constants, needed: make([]map[string]bool, len(ops))}
+	schedule := &Schedule{ops: ops, constants: s.Values, needed: make([]map[string]bool, len(ops))}
 	for i, o := range slices.Backward(ops) {
 		schedule.needed[i] = maps.Clone(needed)
 		for _, name := range o.writes {

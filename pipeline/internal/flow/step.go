@@ -6,6 +6,7 @@
 package flow
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -21,14 +22,12 @@ type Map func(*device.Tensor) *device.Tensor
 // Linear is a linear map with its transpose.
 type Linear struct {
 	Apply, Transpose Map
-	Domain, Range    shapes.Shape
-	// ToVolume says that Apply goes from data to a volume, and not the other way.
-	ToVolume bool
+	Domain, Range    Array
 }
 
 // Transposed swaps the two directions.
 func (l Linear) Transposed() Linear {
-	return Linear{l.Transpose, l.Apply, l.Range, l.Domain, !l.ToVolume}
+	return Linear{l.Transpose, l.Apply, l.Range, l.Domain}
 }
 
 // A Stage is a graph, if Build is set, or else a linear map from one array to another.
@@ -43,16 +42,14 @@ type Stage struct {
 // Spec describes a step.
 type Spec struct {
 	Stages []Stage
-	// State is the arrays that pass from step to step, and Results any others to keep after one.
-	State   map[string]shapes.Shape
-	Results []string
-	// Constants do not depend on the parameters.
-	Constants device.Tensors
+	// State is the arrays that pass from step to step.
+	State Arrays
+	// Constants are arrays that no stage writes. Values must hold each before a schedule reads it.
+	Constants Arrays
+	Values    device.Tensors
 	// Scalars are given anew in each step. Parameters are those that can be differentiated by.
 	Scalars, Parameters []string
-	// Volumes names the state and the constants that have a volume's axes. Data may have the
-	// same sizes, and only a stage that reads nothing but volumes may keep to the Support.
-	Volumes []string
+	// Support spares the tiles outside it, in every stage that reads only volumes.
 	Support *device.Support
 }
 
@@ -66,10 +63,10 @@ type Step struct {
 // A stage also knows the arrays that exist before it, and what its graph touches.
 type stage struct {
 	Stage
-	before map[string]shapes.Shape
+	before Arrays
 	plain  *device.Program
-	// support is nil unless the stage reads only volumes.
-	support *device.Support
+	// space is that of all that the graph reads, and so of the new arrays that it writes.
+	space Space
 	uses
 }
 
@@ -77,64 +74,68 @@ type stage struct {
 func New(d *device.Device, spec Spec) *Step {
 	s := &Step{Spec: spec, device: d}
 	arrays := maps.Clone(spec.State)
-	isVolume := map[string]bool{}
-	for _, name := range spec.Volumes {
-		isVolume[name] = true
-	}
 	for _, given := range spec.Stages {
 		st := stage{Stage: given, before: maps.Clone(arrays)}
 		if st.Build == nil {
 			st.checkLinear()
 			arrays[st.To] = st.Linear.Range
-			isVolume[st.To] = st.Linear.ToVolume
 		} else {
-			st.plain = s.program(st.Name, st.before, nil, func(dg *device.Graph) {
-				g := s.trace(dg, st, "", plainly)
-				g.emit()
-				st.uses = g.uses
-			})
-			maps.Copy(arrays, st.plain.Writes)
-			onVolumes := !slices.ContainsFunc(st.plain.Reads, func(name string) bool { return !isVolume[name] })
-			if onVolumes {
-				st.support, st.plain.Support = s.Support, s.Support
-			}
-			for name := range st.plain.Writes {
-				if _, declared := spec.State[name]; !declared {
-					isVolume[name] = onVolumes
-				}
+			st = s.examine(st)
+			for name, shape := range st.plain.Writes {
+				arrays[name] = Array{shape, cmp.Or(spec.State[name].Space, st.space)}
 			}
 		}
 		s.stages = append(s.stages, st)
 	}
-	for name, shape := range spec.State {
-		if !arrays[name].Equal(shape) {
-			panic(fmt.Errorf("the step turns the state %q from %v into %v", name, shape, arrays[name]))
+	for name, state := range spec.State {
+		if !arrays[name].Shape.Equal(state.Shape) {
+			panic(fmt.Errorf("the step turns the state %q from %v into %v", name, state.Shape, arrays[name].Shape))
 		}
 	}
 	return s
 }
 
+// examine builds a stage's graph, to see what it touches.
+func (s *Step) examine(st stage) stage {
+	var touched uses
+	plain := s.program(st.Name, st.before.shapes(), Other, func(dg *device.Graph) {
+		g := s.trace(dg, st, "", plainly)
+		g.emit()
+		touched = g.uses
+	})
+	readable := maps.Clone(st.before)
+	maps.Copy(readable, s.Constants)
+	st.plain, st.uses, st.space = plain, touched, readable.commonSpace(plain.Reads)
+	plain.Support = s.supportIn(st.space)
+	return st
+}
+
+func (s *Step) supportIn(space Space) *device.Support {
+	if space != Volume {
+		return nil
+	}
+	return s.Support
+}
+
 func (st stage) checkLinear() {
-	shape, exists := st.before[st.From]
+	from, exists := st.before[st.From]
 	if !exists {
 		panic(fmt.Errorf("the stage %q reads %q, which is not state and which no earlier stage writes", st.Name, st.From))
 	}
-	if !shape.Equal(st.Linear.Domain) {
-		panic(fmt.Errorf("the stage %q takes %v, but %q is %v", st.Name, st.Linear.Domain, st.From, shape))
+	if !from.Shape.Equal(st.Linear.Domain.Shape) {
+		panic(fmt.Errorf("the stage %q takes %v, but %q is %v", st.Name, st.Linear.Domain.Shape, st.From, from.Shape))
 	}
 }
 
-// program also offers the graph the constants and every scalar.
-func (s *Step) program(name string, arrays map[string]shapes.Shape, support *device.Support, build func(*device.Graph)) *device.Program {
-	signature := device.Signature{Tensors: maps.Clone(arrays), Scalars: slices.Clone(s.Scalars)}
-	for constant, t := range s.Constants {
-		signature.Tensors[constant] = t.Shape()
-	}
+// program also offers the graph the constants and every scalar. space is that of the arrays that it reads.
+func (s *Step) program(name string, arrays map[string]shapes.Shape, space Space, build func(*device.Graph)) *device.Program {
+	signature := device.Signature{Tensors: s.Constants.shapes(), Scalars: slices.Clone(s.Scalars)}
+	maps.Copy(signature.Tensors, arrays)
 	for _, parameter := range s.Parameters {
 		signature.Scalars = append(signature.Scalars, Parameter(parameter), Tangent(Parameter(parameter)))
 	}
 	p := s.device.Program(name, signature, build)
-	p.Support, p.Lasting = support, slices.Collect(maps.Keys(s.Constants))
+	p.Support, p.Lasting = s.supportIn(space), slices.Collect(maps.Keys(s.Constants))
 	return p
 }
 
@@ -144,14 +145,12 @@ func (s *Step) Plain() *Schedule {
 	for _, st := range s.stages {
 		ops = append(ops, st.plainOp())
 	}
-	return s.schedule(ops, slices.Concat(s.stateNames(), s.Results))
+	return s.schedule(ops, s.stateNames())
 }
 
 // Beside returns a stage that only reports on the step's state, and leaves every array as it is.
 func (s *Step) Beside(report Stage) *Schedule {
-	st := stage{Stage: report, before: s.State}
-	program := s.program(st.Name, st.before, nil, func(dg *device.Graph) { s.trace(dg, st, "", plainly).emit() })
-	return s.schedule([]op{programOp(program)}, s.stateNames())
+	return s.schedule([]op{s.examine(stage{Stage: report, before: s.State}).plainOp()}, s.stateNames())
 }
 
 func (st stage) plainOp() op {

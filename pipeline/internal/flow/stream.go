@@ -27,9 +27,11 @@ type Store interface {
 
 // Streaming describes a step whose volumes are in a [Store].
 type Streaming struct {
-	// Stored names that state, and Narrow the part of it that is held as float16.
-	Stored, Narrow []string
-	Store          Store
+	Store Store
+	// Narrow names the volumes of the state that are held as float16.
+	Narrow []string
+	// Constants reads those constant volumes that are not in memory.
+	Constants map[string]io.ReaderAt
 	// Back and Forward are the step's two linear stages.
 	Back, Forward projector.Stream
 }
@@ -39,9 +41,10 @@ var errCannotStream = errors.New("only a step with one backprojection, one stage
 // Streamed returns the plain step with its three stages on volumes joined into one
 // pass: for each band of rows it backprojects, runs the graph, and projects the result.
 func (s *Step) Streamed(ctx context.Context, how Streaming) *Schedule {
-	isStored := func(name string) bool { return slices.Contains(how.Stored, name) }
+	isStored := func(name string) bool { return s.State[name].Space == Volume || how.Constants[name] != nil }
+	stored := slices.DeleteFunc(s.stateNames(), func(name string) bool { return !isStored(name) })
 	onVolumes := func(st stage) bool {
-		return slices.ContainsFunc(st.arrays, isStored) || isStored(st.From) || isStored(st.To)
+		return slices.ContainsFunc(slices.Concat(st.arrays, st.constants), isStored) || isStored(st.From) || isStored(st.To)
 	}
 	i := slices.IndexFunc(s.stages, onVolumes)
 	if i < 1 || i+1 >= len(s.stages) || slices.ContainsFunc(s.stages[i+2:], onVolumes) {
@@ -49,10 +52,10 @@ func (s *Step) Streamed(ctx context.Context, how Streaming) *Schedule {
 	}
 	back, middle, forward := s.stages[i-1], s.stages[i], s.stages[i+1]
 	if back.Build != nil || middle.Build == nil || !middle.plain.Tiled() || !isStored(forward.From) ||
-		!slices.Equal(slices.Sorted(maps.Keys(middle.plain.Writes)), slices.Sorted(slices.Values(how.Stored))) {
+		!slices.Equal(slices.Sorted(maps.Keys(middle.plain.Writes)), stored) {
 		panic(errCannotStream)
 	}
-	p := &streamedPass{Streaming: how, step: s, back: back, forward: forward, graph: middle.plain.Stream(how.Narrow)}
+	p := &streamedPass{Streaming: how, step: s, stored: stored, back: back, forward: forward, graph: middle.plain.Stream(how.Narrow)}
 	var ops []op
 	for _, st := range s.stages {
 		ops = append(ops, st.plainOp())
@@ -68,6 +71,7 @@ func (s *Step) Streamed(ctx context.Context, how Streaming) *Schedule {
 type streamedPass struct {
 	Streaming
 	step          *Step
+	stored        []string
 	back, forward stage
 	graph         *device.Stream
 }
@@ -100,7 +104,7 @@ func (p *streamedPass) run(ctx context.Context, scalars Scalars, inputs device.T
 	totals := Scalars{}
 	for i, rows := range bands {
 		device.Must(ctx.Err())
-		for _, name := range p.Stored {
+		for _, name := range p.stored {
 			next := p.graph.Reads(bands[min(i+1, len(bands)-1)])
 			p.Store.Expect(name, ct.Span{Start: next.Start * rowLen, End: next.End * rowLen})
 		}
@@ -116,17 +120,18 @@ func (p *streamedPass) run(ctx context.Context, scalars Scalars, inputs device.T
 	device.Release(scratch["back"])
 	delete(scratch, "back")
 	xla.ReturnFreedMemory()
-	projected := p.step.device.Zeros(p.forward.Linear.Range)
+	projected := p.step.device.Zeros(p.forward.Linear.Range.Shape)
 	p.Forward.Sum(projected.Values())
 	return device.Tensors{p.forward.To: projected}, totals
 }
 
 func (p *streamedPass) endpoints(backprojected, result *band) (map[string]io.ReaderAt, map[string]io.WriterAt) {
 	sources, sinks := map[string]io.ReaderAt{p.back.To: backprojected}, map[string]io.WriterAt{}
-	for name, t := range p.step.Constants {
+	for name, t := range p.step.Values {
 		sources[name] = device.Memory(device.Bytes(t.Values()))
 	}
-	for _, name := range p.Stored {
+	maps.Copy(sources, p.Constants)
+	for _, name := range p.stored {
 		sources[name], sinks[name] = p.Store.Source(name), p.Store.Sink(name)
 	}
 	sinks[p.forward.From] = both{result, sinks[p.forward.From]}

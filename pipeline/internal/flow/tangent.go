@@ -1,8 +1,6 @@
 package flow
 
 import (
-	"maps"
-
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/graph"
@@ -28,11 +26,11 @@ func (s *Step) Tangent(assisted bool) *Schedule {
 }
 
 func (s *Step) tangentProgram(st stage, assisted bool) *device.Program {
-	arrays := maps.Clone(st.before)
-	for name, shape := range st.before {
-		arrays[Tangent(name)] = shape
+	arrays := st.before.shapes()
+	for name, array := range st.before {
+		arrays[Tangent(name)] = array.Shape
 	}
-	return s.program(Tangent(st.Name), arrays, st.support, func(dg *device.Graph) {
+	return s.program(Tangent(st.Name), arrays, st.space, func(dg *device.Graph) {
 		g := s.trace(dg, st, "", mode{how: graph.Differentiation{Assisted: assisted}})
 		g.emit()
 		var inputs, tangents, outputs []*mlx.Node
