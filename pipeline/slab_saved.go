@@ -15,29 +15,18 @@ func (c *reconstruction) savesSlabs() bool {
 	return c.work != "" && (len(c.slabs) > 1 || c.Config.WorkDir != "")
 }
 
-// slabKeys returns the key to save a slab under, and then any that an earlier release may have left it under.
-func (c *reconstruction) slabKeys(s slab, data *ct.Projections) (keys []saved.Key, _ error) {
-	namings := c.engine.Namings()
-	if c.work.Empty() && !c.halfStreamed(s) {
-		namings = namings[:1]
+// slabKey names a slab in the work folder, as one release or another does.
+func (c *reconstruction) slabKey(naming engine.Naming, s slab, data *ct.Projections) (saved.Key, error) {
+	id, err := c.engine.Identify(naming, data.Geometry, s.Padded)
+	if err != nil {
+		return "", err
 	}
-	for _, naming := range namings {
-		id, err := c.engine.Identify(naming, data.Geometry, s.Padded)
-		if err != nil {
-			return nil, err
-		}
-		key, err := saved.NewKey(struct {
-			Problem      engine.Identity
-			Target       ct.Grid
-			Weights      []float64
-			Surroundings *prepared.Window `json:",omitempty"`
-		}{id, s.Target, engine.Ordered(c.penalty.Names, c.parameters.Lambda, c.parameters.Named), s.surroundings}, data.Data)
-		if err != nil {
-			return nil, err
-		}
-		keys = append(keys, key)
-	}
-	return keys, nil
+	return saved.NewKey(struct {
+		Problem      engine.Identity
+		Target       ct.Grid
+		Weights      []float64
+		Surroundings *prepared.Window `json:",omitempty"`
+	}{id, s.Target, engine.Ordered(c.penalty.Names, c.parameters.Lambda, c.parameters.Named), s.surroundings}, data.Data)
 }
 
 // openSaved returns nil unless the slab is there.
@@ -50,18 +39,27 @@ func (c *reconstruction) openSaved(key saved.Key, grid ct.Grid) *solvedSlab {
 }
 
 // loadSlab reads a slab's views, from which its keys are made, and looks for the
-// slab in the work folder. found is nil if it is not there.
+// slab in the work folder. found is nil if it is not there. It is then to be saved
+// under the first key, and an earlier release may have begun it under another.
 func (c *reconstruction) loadSlab(ctx context.Context, s slab) (found *solvedSlab, data *ct.Projections, keys []saved.Key, err error) {
 	memory.Trim()
 	if data, err = c.scan.Read(ctx, s.Window); err != nil {
 		return nil, nil, nil, err
 	}
-	keys, err = c.slabKeys(s, data)
-	for _, key := range keys {
+	namings := c.engine.Namings()
+	if c.work.Empty() && !c.halfStreamed(s) {
+		namings = namings[:1]
+	}
+	for _, naming := range namings {
+		key, err := c.slabKey(naming, s, data)
+		if err != nil {
+			return nil, nil, nil, err
+		}
+		keys = append(keys, key)
 		if found = c.openSaved(key, s.Target); found != nil {
 			c.dropState(s) // left by a run that was killed just after saving
 			break
 		}
 	}
-	return found, data, keys, err
+	return found, data, keys, nil
 }

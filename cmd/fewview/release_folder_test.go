@@ -189,7 +189,7 @@ func wantWhole[T any](f folder, name string, opened T) {
 }
 
 // circumstantial are the lists that may be empty on another machine, or after a correction.
-var circumstantial = []string{".warnings", ".notes", ".findings", ".gpu.problems"}
+var circumstantial = []string{".warnings"}
 
 // wantSameKeys checks that each key that the release printed is still printed,
 // with the same type. Of a list, it looks at the first item.

@@ -87,15 +87,17 @@ func (a Array) In(shape Shape) (Array, error) {
 	return reordered, nil
 }
 
+func (s Shape) hasAxesOf(other Shape) bool {
+	return !slices.ContainsFunc(other[:], func(axis Axis) bool { return !slices.Contains(s[:], axis) })
+}
+
 // fits returns an error unless the array has the axes of a shape, in any order.
 func (a Array) fits(shape Shape) error {
 	if err := shape.check(); err != nil {
 		return err
 	}
-	for _, axis := range shape {
-		if !slices.Contains(a.Shape[:], axis) {
-			return ct.InputErrorf("its shape is %v, and %v is needed", a.Shape, shape)
-		}
+	if !a.Shape.hasAxesOf(shape) {
+		return ct.InputErrorf("its shape is %v, and %v is needed", a.Shape, shape)
 	}
 	if len(a.Data) != shape.Size() {
 		return ct.InputErrorf("it holds %d values, and its shape %v needs %d", len(a.Data), a.Shape, shape.Size())

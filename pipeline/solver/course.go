@@ -90,6 +90,12 @@ func (p *pass) extend() {
 	}
 }
 
+// ranOut reports whether the solve would have added a step, had it any left.
+func (p *pass) ranOut() bool {
+	pilot := p.iteration.pilot
+	return p.course.Added > 0 && p.course.Added == pilot.extraSteps && !p.settled(p.steps()-pilot.lastSteps-1)
+}
+
 // settled reports whether the movement that is left after step k no longer matters.
 //
 // A volume is uncertain by several times the share of the data that it cannot explain,

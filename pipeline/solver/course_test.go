@@ -137,6 +137,9 @@ func TestASolveGoesOnUntilItsVolumeSettles(t *testing.T) {
 	if !cut.Unsettled || len(cut.Misfits) != 8 {
 		t.Errorf("with 2 steps to add, it took %d, and unsettled is %v", len(cut.Misfits), cut.Unsettled)
 	}
+	if exact := must(short(len(settled.Misfits)-6).Solve(t.Context(), f.at)); exact.Unsettled {
+		t.Error("a volume that settled on the last step allowed is called unsettled")
+	}
 	if least := slices.Min(settled.Volume.Data); least < 0 {
 		t.Errorf("the volume goes down to %g", least)
 	}

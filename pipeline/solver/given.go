@@ -29,7 +29,7 @@ func (a Array) Given() Given { return Given{a.Shape, bytes.NewReader(device.Byte
 // orderOf is the operator's shape with the axes of a given array.
 func (s *Solver) orderOf(g Given) (order Shape, fits bool) {
 	for _, order := range []Shape{s.volume, s.data} {
-		if !slices.ContainsFunc(order[:], func(axis Axis) bool { return !slices.Contains(g.Shape[:], axis) }) {
+		if g.Shape.hasAxesOf(order) {
 			return order, true
 		}
 	}

@@ -194,7 +194,7 @@ func (p *pass) history(norm float64) (s Solution) {
 	}
 	p.checkEnd()
 	s.Shortened = p.course.Norm > 0
-	s.Unsettled = p.course.Added > 0 && p.course.Added == p.iteration.pilot.extraSteps
+	s.Unsettled = p.ranOut()
 	for _, misfit := range p.misfits {
 		s.Misfits = append(s.Misfits, misfit/max(p.dataNorm, 1e-30))
 	}

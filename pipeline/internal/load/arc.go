@@ -25,11 +25,7 @@ type Arc struct {
 func ArcOf(angles []float64, period float64) Arc {
 	stops := stopsOf(angles, period)
 	n := len(stops)
-	gaps := make([]float64, n) // from each stop to the next
-	for i := range stops {
-		gaps[i] = stops[(i+1)%n].angle - stops[i].angle
-	}
-	gaps[n-1] += period
+	gaps := gapsAfter(stops, period)
 	widest := slices.Index(gaps, slices.Max(gaps))
 	inner := slices.Concat(gaps[widest+1:], gaps[:widest])
 
@@ -61,14 +57,22 @@ type Wedge struct{ Start, Width float64 }
 func Wedges(angles []float64) []Wedge {
 	var wedges []Wedge
 	stops := stopsOf(angles, 180)
-	for i, from := range stops {
-		to := stops[0].angle + 180
-		if i+1 < len(stops) {
-			to = stops[i+1].angle
-		}
-		wedges = append(wedges, Wedge{from.angle, to - from.angle})
+	for i, gap := range gapsAfter(stops, 180) {
+		wedges = append(wedges, Wedge{stops[i].angle, gap})
 	}
 	return wedges
+}
+
+// gapsAfter gives the angle from each stop to the next.
+func gapsAfter(stops []stop, period float64) []float64 {
+	gaps := make([]float64, len(stops))
+	for i := range stops {
+		gaps[i] = stops[(i+1)%len(stops)].angle - stops[i].angle
+		if i == len(stops)-1 {
+			gaps[i] += period
+		}
+	}
+	return gaps
 }
 
 // A stop is one angle of the stage, and the views that were taken there.

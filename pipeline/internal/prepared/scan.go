@@ -133,10 +133,11 @@ func (s *Scan) Warnings() []string {
 }
 
 // answered reports whether a reader's warning asks for a setting that the job already has.
+// A [ct.Scan] keeps its warnings as text alone, so it goes by the reader's own words.
 func (s *Scan) answered(warning string) bool {
 	_, axisSet := s.config.Scan.AxisOffsetPx.Get()
-	return strings.Contains(warning, "--align") && (s.config.Scan.Align || axisSet) ||
-		strings.Contains(warning, "scan.beam_hardening") && len(s.config.Scan.BeamHardening) > 0
+	return strings.HasSuffix(warning, "to measure it, reconstruct with --align") && (s.config.Scan.Align || axisSet) ||
+		strings.HasPrefix(warning, "the header's beam-hardening ") && len(s.config.Scan.BeamHardening) > 0
 }
 
 // FaultMap draws where the faults are. It is nil if the images were not examined.
