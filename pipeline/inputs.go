@@ -9,6 +9,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/ct/phantom"
+	"fewview/pipeline/internal/algorithm"
 	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/scanfile"
 )
@@ -122,9 +123,9 @@ func (r *run) prepare(ctx context.Context, index int) (*prepared.Scan, error) {
 	return s, err
 }
 
-// findAir lets the primal-dual solver skip the air around the part. FISTA solves on the whole grid.
+// findAir lets an algorithm that can do so skip the air around the part.
 func (r *run) findAir(ctx context.Context, s *prepared.Scan) error {
-	if !r.Config.Grid.SkipAir || r.Config.Solver.Algorithm != config.AlgorithmPrimalDual {
+	if !r.Config.Grid.SkipAir || !algorithm.Of(r.Config.Solver).SkipsAir {
 		return nil
 	}
 	return s.FindAir(ctx)

@@ -14,6 +14,7 @@ import (
 	"fewview/ct"
 	"fewview/customops/xla"
 	"fewview/internal/resident"
+	"fewview/pipeline/internal/algorithm"
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/memory"
 	"fewview/pipeline/internal/prepared"
@@ -84,7 +85,7 @@ func (j Job) start(command command) (_ *run, err error) {
 	if r.model != nil && len(r.Config.Scan.BeamHardening) == 0 {
 		r.Config.Scan.BeamHardening = r.model.BeamHardening
 	}
-	r.Config.Solver, err = engine.Choose(r.Config.Solver, r.model)
+	r.Config.Solver, err = algorithm.Choose(r.Config.Solver, r.model)
 	return r, err
 }
 
@@ -112,7 +113,9 @@ func (r *run) openEngine(ctx context.Context, scans ...*prepared.Scan) error {
 		r.result.Backend = xla.Go
 	}
 	r.result.Algorithm = r.Config.Solver.Algorithm
-	r.noteFISTA()
+	if note := algorithm.Note(r.Config.Solver, r.model); note != "" && r.command != commandDoctor {
+		r.note(note)
+	}
 	return nil
 }
 

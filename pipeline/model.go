@@ -8,6 +8,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/pipeline/internal/algorithm"
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/penalty"
 	"fewview/pipeline/internal/prepared"
@@ -85,7 +86,7 @@ func (r *run) givenParameters(s *prepared.Scan, facts penalty.Facts) (*solver.Pa
 // adaptSteps chooses the primal-dual steps again if the job needs clearly more than its model took.
 func (r *run) adaptSteps(s *prepared.Scan, solved ct.Grid) {
 	m := r.model
-	if m == nil || !r.engine.Fast() || r.Config.Solver != m.Solver || m.SolvedSize == 0 {
+	if m == nil || !r.engine.Algorithm().SuitsSteps || r.Config.Solver != m.Solver || m.SolvedSize == 0 {
 		return
 	}
 	const clearly = 1.2
@@ -119,7 +120,7 @@ func (r *run) rescaleLambda(m config.Model, s *prepared.Scan) float64 {
 	if m.Dimensions != dimensions(s) {
 		r.warn(fmt.Sprintf("the model was learned in %dD and the scan is %dD%s", m.Dimensions, dimensions(s), relearn))
 	}
-	learnedWith, _ := engine.Choose(m.Solver, nil) // invalid settings differ from the job's, and get the warning
+	learnedWith, _ := algorithm.Choose(m.Solver, nil) // invalid settings differ from the job's, and get the warning
 	if now := r.Config.Solver; now != learnedWith {
 		r.warn(fmt.Sprintf("the model's λ was learned with other solver settings (%s; this job has %s)%s", describeSolver(learnedWith), describeSolver(now), relearn))
 	}

@@ -25,7 +25,7 @@ func (c *reconstruction) subtractSurroundings(ctx context.Context, coarse prepar
 	c.warn(fmt.Sprintf("the material outside grid.region is solved on voxels %d times as large, which may leave faint streaks inside the region", coarse.Bin))
 	e := c.engine
 	defer func() { c.engine = e }()
-	if e.Fast() { // a model's steps, or the user's, were meant for the region
+	if e.Algorithm().SuitsSteps { // a model's steps, or the user's, were meant for the region
 		c.engine.Config.Solver.Iterations = 0
 	}
 	tileThreads := c.outline(c.scan, coarse, c.penalty).Within(c.limit).TileThreads

@@ -65,12 +65,7 @@ func (t *training) firstLambda(ctx context.Context) (float64, error) {
 	if given || t.method == nil || t.Config.Learn.Search == config.SearchNesterov {
 		return start, nil
 	}
-	// Below this number of voxels, compiling a second solver costs more than it saves.
-	fewestVoxels := 1 << 19
-	if t.engine.Fast() {
-		fewestVoxels = 3 << 19
-	}
-	coarse := train.Coarsen(t.pairs, fewestVoxels)
+	coarse := train.Coarsen(t.pairs, t.engine.Algorithm().Learning.CoarseStartVoxels)
 	if coarse == nil {
 		return 0, nil
 	}

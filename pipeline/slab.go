@@ -136,7 +136,7 @@ func (c *reconstruction) solveInMemory(ctx context.Context, task string, s slab,
 // almost that of the whole volume. With it, every slab takes the same steps as the
 // whole would. The primal-dual solver's steps are the same in all slabs already.
 func (c *reconstruction) sharedBeta(ctx context.Context) (float64, error) {
-	if len(c.slabs) == 1 || c.beta > 0 || c.engine.Fast() {
+	if len(c.slabs) == 1 || c.beta > 0 || !c.engine.Algorithm().SharesBeta {
 		return c.beta, nil
 	}
 	central := slices.MinFunc(c.slabs, func(a, b slab) int {

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"fewview/ct"
+	"fewview/pipeline/internal/algorithm"
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/memory"
 	"fewview/pipeline/internal/prepared"
@@ -16,7 +17,7 @@ func (c *reconstruction) savesSlabs() bool {
 }
 
 // slabKey names a slab in the work folder, as one release or another does.
-func (c *reconstruction) slabKey(naming engine.Naming, s slab, data *ct.Projections) (saved.Key, error) {
+func (c *reconstruction) slabKey(naming algorithm.Naming, s slab, data *ct.Projections) (saved.Key, error) {
 	id, err := c.engine.Identify(naming, data.Geometry, s.Padded)
 	if err != nil {
 		return "", err
@@ -46,7 +47,7 @@ func (c *reconstruction) loadSlab(ctx context.Context, s slab) (found *solvedSla
 	if data, err = c.scan.Read(ctx, s.Window); err != nil {
 		return nil, nil, nil, err
 	}
-	namings := c.engine.Namings()
+	namings := c.engine.Algorithm().Namings
 	if c.work.Empty() && !c.halfStreamed(s) {
 		namings = namings[:1]
 	}

@@ -16,7 +16,7 @@ import (
 
 // canStream reports whether the solver's state may go to the work folder.
 func (c *reconstruction) canStream() bool {
-	return c.engine.Fast() && c.penalty.Local && c.engine.Runtime.Device == xla.CPU && c.engine.Projector() == config.ProjectorNative &&
+	return c.engine.Algorithm().Streams && c.penalty.Local && c.engine.Runtime.Device == xla.CPU && c.engine.Projector() == config.ProjectorNative &&
 		c.work != "" && !c.workInMemory
 }
 

@@ -4,21 +4,11 @@ import (
 	"context"
 	"fmt"
 
-	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/memory"
 	"fewview/pipeline/solver"
 )
-
-// noteFISTA says that FISTA runs where no model asks for it, since some keys select it without naming it.
-func (r *run) noteFISTA() {
-	learnedWithIt := r.model != nil && r.model.Solver.Algorithm != config.AlgorithmPrimalDual
-	if r.Config.Solver.Algorithm == config.AlgorithmFISTA && !learnedWithIt && r.command != commandDoctor {
-		r.note("this job runs FISTA, and not the faster primal-dual solver; " +
-			"solver.iterations, solver.inner_iterations and solver.prox each select FISTA unless you set solver.algorithm: primal-dual")
-	}
-}
 
 // solve runs one solve on a solver of its own.
 func (r *run) solve(ctx context.Context, task string, piece engine.Piece, p solver.Parameters) (solution solver.Solution, err error) {

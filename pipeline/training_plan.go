@@ -39,7 +39,7 @@ func (t *training) plan(ctx context.Context, gradients int) error {
 	// A slab of more voxels would take longer to learn on than most whole volumes take to solve.
 	const mostVoxels, fewestColumns = 1 << 24, 64
 	_, slicesGiven := t.Config.Learn.Slices.Get()
-	mayBin := t.engine.Fast() && !slicesGiven && (t.command == commandLearn || t.command == commandReconstruct)
+	mayBin := t.engine.Algorithm().Learning.Binned && !slicesGiven && (t.command == commandLearn || t.command == commandReconstruct)
 	unbinnedAdvice := "raise memory_limit"
 	for bin := 1; ; bin *= 2 {
 		slabs, err := t.chooseSlabs(bin)

@@ -8,6 +8,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/customops/projector"
+	"fewview/pipeline/internal/algorithm"
 	"fewview/pipeline/internal/device"
 	"fewview/pipeline/internal/penalty"
 )
@@ -73,7 +74,7 @@ func (o Outline) ProjectionBytes() int64 {
 
 // StateBytes is the most disk that a streamed solve takes: its state before a step and after it.
 func (o Outline) StateBytes() int64 {
-	const copies, keptProjections = 2, 3
+	const copies = 2
 	l := o.plain()
 	tile, reach, columns := o.tiling(l), o.halo(l), 0
 	for row := range o.Grid.NY { // tiles that touch the support are written whole
@@ -83,8 +84,8 @@ func (o Outline) StateBytes() int64 {
 		}
 		columns += min(widest+2*(tile.Lines+reach), o.Grid.NX)
 	}
-	perVoxel := 4*(o.stateVolumes()-o.Penalty.DualVolumes) + 2*o.Penalty.DualVolumes
-	return copies * (int64(perVoxel*float64(columns)*float64(o.Grid.NZ)) + keptProjections*o.ProjectionBytes())
+	perVoxel := 4*(o.cost().StateVolumes-o.Penalty.DualVolumes) + 2*o.Penalty.DualVolumes
+	return copies * (int64(perVoxel*float64(columns)*float64(o.Grid.NZ)) + int64(o.cost().StateViews)*o.ProjectionBytes())
 }
 
 func (o Outline) dimensions() [3]int { return projector.LayoutFor(o.Grid).VolumeShape(o.Grid) }
@@ -95,46 +96,24 @@ func (o Outline) tiling(l load) device.Tiling {
 	return device.TilingFor(o.dimensions(), o.halo(l), o.TileThreads)
 }
 
-func (o Outline) fast() bool { return o.Solver.Algorithm == config.AlgorithmPrimalDual }
-
-// stateVolumes is the size of the state that passes from step to step.
-func (o Outline) stateVolumes() float64 {
-	if o.Solver.Algorithm == config.AlgorithmFISTA {
-		return 2 * float64(1+o.Penalty.Fields)
-	}
-	return float64(1+o.Penalty.Fields) + o.Penalty.DualVolumes
-}
+func (o Outline) cost() algorithm.Cost { return algorithm.Of(o.Solver).Cost(o.Solver, o.Penalty) }
 
 func (o Outline) plain() load {
-	dual := o.Penalty.DualVolumes + float64(o.Penalty.Fields) // a field takes a tile's scratch as a dual does
-	l := load{
+	c := o.cost()
+	return load{
 		// The state and a backprojection. The projections are Go's, the device's,
 		// Au, the residual and the projector's own.
-		volumes: o.stateVolumes() + 1, projections: 5.25,
-		applications: o.Solver.InnerIterations, arrays: 11 + 2*dual, outputs: o.stateVolumes(),
-		compiling: (3 + 1.5*dual) * (1 << 20),
+		volumes: c.StateVolumes + 1 + c.SpareVolumes, projections: 5.25 + c.StateViews + c.SpareViews,
+		applications: c.InnerSteps, arrays: c.TileArrays, outputs: c.StateVolumes,
+		compiling: (3 + 1.5*(o.Penalty.DualVolumes+float64(o.Penalty.Fields))) * (1 << 20),
 	}
-	switch o.Solver.Algorithm {
-	case config.AlgorithmCondatVu:
-		l.applications, l.arrays = 1, 8+3*dual
-	case config.AlgorithmPrimalDual:
-		l.projections += 3 // the dual, the last Ax, and the transform's scratch
-		l.arrays += 2 + 2*dual
-		// Arrays of two sizes take turns, which leaves holes in the heap.
-		l.volumes++
-		l.projections += 2
-	default:
-	}
-	return l
 }
 
 func (o Outline) bytes(l load) int64 {
 	const usualInner = 5
 	d := o.Geometry.Detector
 	values := l.volumes*float64(o.Grid.Len()) + o.scratch(l) + l.projections*float64(len(o.Geometry.Angles))*float64(d.Rows*d.Columns)
-	if o.fast() {
-		values += 2 * float64(d.Columns*d.Columns) // the cosine basis, on the host and the device
-	}
+	values += 2 * o.cost().RowMatrices * float64(d.Columns*d.Columns) // on the host and the device
 	compiling := l.compiling * float64(l.applications) * max(1-usualInner/float64(o.Solver.InnerIterations), 0)
 	return RuntimeBytes + o.Beside + o.cudaBytes() + int64(min(4*values+compiling, math.MaxInt64/2))
 }

@@ -7,6 +7,7 @@ import (
 	"fewview/ct"
 	"fewview/customops/projector"
 	"fewview/customops/xla"
+	"fewview/pipeline/internal/algorithm"
 	"fewview/pipeline/internal/engine"
 )
 
@@ -32,20 +33,10 @@ type cardLoad struct {
 }
 
 func (o Outline) cardPlain() cardLoad {
-	dual := o.Penalty.DualVolumes + 2*float64(o.Penalty.Fields) // a field takes the scratch of two duals
-	l := cardLoad{volumes: o.stateVolumes() + 1, scratch: 2*dual + 2.5, projections: 1, mostProjections: 3.5}
-	switch {
-	case o.fast():
-		l.scratch, l.projections, l.mostProjections = dual+2.3, 4, 6.5
-	case o.Solver.Algorithm == config.AlgorithmCondatVu:
-		l.scratch = dual/2 + 0.5
-	case o.Solver.Prox == config.ProxFGP:
-		l.scratch += dual
-	case o.Solver.InnerIterations > 5:
-		l.scratch++
-	}
+	c := o.cost()
+	l := cardLoad{volumes: c.StateVolumes + 1, scratch: c.CardScratch, projections: c.CardViews, mostProjections: c.CardMostViews}
 	if !o.Penalty.Local { // its transforms hold another dual
-		l.scratch += dual
+		l.scratch += algorithm.CardDuals(o.Penalty)
 	}
 	return l
 }
@@ -83,11 +74,9 @@ func (o Outline) CardGradientBytes(g config.Gradient) (working, taped int64) {
 		l.volumes += 2*inputs + record/2
 	}
 	if count, ok := g.Checkpoints.Get(); ok {
-		held = float64(count) * o.stateVolumes()
-		l.volumes += o.stateVolumes()
-		if o.fast() {
-			heldProjections = 3 * float64(count+1)
-		}
+		held = float64(count) * o.cost().StateVolumes
+		l.volumes += o.cost().StateVolumes
+		heldProjections = o.cost().StateViews * float64(count+1)
 	}
 	return o.cardBytes(l), o.floatBytes(held, heldProjections)
 }
@@ -105,11 +94,8 @@ func (o Outline) cardBytes(l cardLoad) int64 {
 	if p, err := projector.NewGraph(o.Geometry, o.Grid); err == nil { // the solver reports the error
 		projecting = p.GPUScratchBytes()
 	}
-	// The support, and the primal-dual solver's cosine basis.
-	constants := int64(o.Grid.NX * o.Grid.NY)
-	if columns := int64(o.Geometry.Detector.Columns); o.fast() {
-		constants += columns * columns
-	}
+	support, columns := int64(o.Grid.NX*o.Grid.NY), int64(o.Geometry.Detector.Columns)
+	constants := support + int64(o.cost().RowMatrices)*columns*columns
 	return 4*constants + max(o.floatBytes(l.volumes+l.scratch, l.projections), o.floatBytes(l.volumes, l.mostProjections)+projecting)
 }
 

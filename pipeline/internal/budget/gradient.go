@@ -65,7 +65,7 @@ func tapeAdvice(g config.Gradient) string {
 
 // InnerAdvice starts the way out of a refusal, if many inner steps are a cause.
 func (o Outline) InnerAdvice() string {
-	if o.Solver.InnerIterations <= 10 || o.Solver.Algorithm == config.AlgorithmCondatVu {
+	if o.cost().InnerSteps <= 10 {
 		return ""
 	}
 	return "lower solver.inner_iterations, each of which takes memory to compile, "
@@ -108,10 +108,7 @@ func (o Outline) candidates(g config.Gradient) []config.Gradient {
 // recordVolumes is the size of what a tape keeps of one step.
 func (o Outline) recordVolumes(g config.Gradient) float64 {
 	inner, dual := float64(o.Solver.InnerIterations), o.Penalty.DualVolumes
-	record := float64(1 + o.Penalty.Fields)
-	if o.fast() {
-		record += dual
-	}
+	record := o.cost().RecordVolumes
 	if g.Tape == config.TapeInner {
 		record += inner * dual
 	}
@@ -159,10 +156,8 @@ func (o Outline) gradientBytes(g config.Gradient) int64 {
 		held = held/2 + 3*record
 	}
 	if count, ok := g.Checkpoints.Get(); ok {
-		held = float64(count) * o.stateVolumes()
-		if o.fast() {
-			l.projections += 3 * float64(count)
-		}
+		held = float64(count) * o.cost().StateVolumes
+		l.projections += o.cost().StateViews * float64(count)
 	}
 	l.volumes += record + held
 	return o.bytes(l)

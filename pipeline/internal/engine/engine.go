@@ -25,7 +25,7 @@ import (
 // An Engine makes solvers on one runtime.
 type Engine struct {
 	Runtime *xla.Runtime
-	// Config names an algorithm and a data term: see [Choose].
+	// Config names an algorithm and a data term: see [algorithm.Choose].
 	Config config.Config
 }
 
@@ -81,7 +81,7 @@ func (e Engine) Solver(ctx context.Context, piece Piece) (*solver.Solver, error)
 	if e.Config.DataTerm == config.DataTermWeighted {
 		problem.DataTerm = graph.PhotonWeighted
 	}
-	algorithm, err := e.algorithm(piece)
+	algorithm, err := e.layOut(piece)
 	if err != nil {
 		return nil, err
 	}

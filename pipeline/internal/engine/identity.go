@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"fewview/ct"
-	"fewview/customops/xla"
+	"fewview/pipeline/internal/algorithm"
 )
 
 // Identity is all that a solve depends on, except the data and the parameters.
@@ -25,29 +25,13 @@ type Identity struct {
 	Fingerprint string `json:",omitempty"`
 }
 
-// A Naming is one way in which a release has named its saved work.
-type Naming struct {
-	device string
-	// unsettled is for the release whose primal-dual steps were fixed, and ignored how the views were spread.
-	unsettled bool
-}
-
-// Namings lists those that the algorithm's work may have. New work takes the first,
-// wherever it ran, so that any node finds it.
-func (e Engine) Namings() []Naming {
-	if e.Fast() {
-		return []Naming{{device: xla.CPU}, {device: xla.CPU, unsettled: true}}
-	}
-	return []Naming{{device: xla.CPU}, {device: xla.CUDA}, {device: xla.Go}}
-}
-
 // shipped lists the regularizers whose code a user cannot change.
 var shipped = []string{"tv", "anisotropic-tv", "huber-tv", "l1", "shearlet"}
 
-// Identify returns the identity of a problem, in one of the [Engine.Namings].
-func (e Engine) Identify(naming Naming, geometry ct.Geometry, grid ct.Grid) (Identity, error) {
+// Identify returns the identity of a problem, in one of its algorithm's namings.
+func (e Engine) Identify(naming algorithm.Naming, geometry ct.Geometry, grid ct.Grid) (Identity, error) {
 	spread := geometry
-	if naming.unsettled {
+	if naming.Unsettled {
 		spread.Angles = nil
 		for view := range geometry.Angles {
 			spread.Angles = append(spread.Angles, 360*float64(view)/float64(len(geometry.Angles)))
@@ -55,12 +39,12 @@ func (e Engine) Identify(naming Naming, geometry ct.Geometry, grid ct.Grid) (Ide
 	}
 	c, s := e.Config, e.Steps(spread, grid)
 	id := Identity{
-		Geometry: geometry, Grid: grid, Device: naming.device, Projector: string(projectorOn(naming.device, c.Projector)),
+		Geometry: geometry, Grid: grid, Device: naming.Device, Projector: string(projectorOn(naming.Device, c.Projector)),
 		Regularizer: c.Regularizer.Kind, DataTerm: string(c.DataTerm), Prox: string(s.Prox), Algorithm: string(s.Algorithm),
 		Iterations: s.Iterations, InnerIterations: s.InnerIterations, UpperBound: s.UpperBound.Or(0),
 		FirstTau: s.FirstTau.Or(0), LastTau: s.LastTau.Or(0),
 	}
-	if e.Fast() && !naming.unsettled {
+	if e.Algorithm().SuitsSteps && !naming.Unsettled {
 		id.Settles = new(c.Solver.Iterations == 0)
 	}
 	for term := range strings.SplitSeq(strings.ToLower(c.Regularizer.Kind), "+") {

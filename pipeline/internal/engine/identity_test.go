@@ -18,7 +18,7 @@ func TestWorkOfTheReleaseWithFixedStepsIsFoundButNeverWritten(t *testing.T) {
 	names := func(steps int) (names []string) {
 		e := engine.Engine{Config: config.Default()}
 		e.Config.Solver.Algorithm, e.Config.Solver.Iterations = config.AlgorithmPrimalDual, steps
-		for _, naming := range e.Namings() {
+		for _, naming := range e.Algorithm().Namings {
 			id, err := e.Identify(naming, geometry, ct.NewGrid(200, 1, 1))
 			if err != nil {
 				t.Fatal(err)

@@ -18,13 +18,13 @@ func (e Engine) Gradient() (config.Gradient, error) {
 	if g.Method == config.MethodAuto {
 		// A tangent costs less than a reverse pass, but gives only one slope.
 		g.Method = config.MethodAssisted
-		if e.Fast() && !wantsTape && !g.KeepNorm && e.Config.Learn.Search != config.SearchLBFGS {
+		if e.Algorithm().Learning.Forward && !wantsTape && !g.KeepNorm && e.Config.Learn.Search != config.SearchLBFGS {
 			g.Method = config.MethodForward
 		}
 	}
 	switch {
-	case e.Config.Solver.Algorithm == config.AlgorithmCondatVu:
-		return g, ct.InputErrorf("solver.algorithm: condat-vu has no gradient; set it to auto or fista, or give reconstruct a λ")
+	case !e.Algorithm().Differentiable:
+		return g, ct.InputErrorf("solver.algorithm: %s has no gradient; set it to auto or fista, or give reconstruct a λ", e.Config.Solver.Algorithm)
 	case !Taped(g) && wantsTape:
 		return g, ct.InputErrorf("gradient.method: %s keeps no tape; remove gradient.tape, gradient.precision and gradient.checkpoints", g.Method)
 	case g.KeepNorm && (g.Method != config.MethodAssisted || g.Tape == config.TapeOuter || g.Tape == config.TapeBinomial || counted):

@@ -7,18 +7,14 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/pipeline/internal/algorithm"
 )
 
-// learningSlices is the thickness of the slab to learn on. It is smaller for the
-// primal-dual solver, where learning would otherwise take most of a job's time.
+// learningSlices is the thickness of the slab to learn on.
 func (s *Scan) learningSlices() int {
-	const voxels, fastVoxels, thin = 1 << 20, 1 << 18, 4
-	area := s.Full.NX * s.Full.NY
-	count := max(voxels/area, 2)
-	if s.config.Solver.Algorithm == config.AlgorithmPrimalDual {
-		count = min(count, max(fastVoxels/area, thin))
-	}
-	return s.config.Learn.Slices.Or(count)
+	const mostVoxels, fewestSlices = 1 << 20, 2
+	area, wanted := s.Full.NX*s.Full.NY, algorithm.Of(s.config.Solver).Learning
+	return s.config.Learn.Slices.Or(min(max(wanted.SlabVoxels/area, wanted.ThinnestSlab), max(mostVoxels/area, fewestSlices)))
 }
 
 // LearningSlab picks the slices, among those allowed, to learn on: all if they

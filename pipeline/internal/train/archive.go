@@ -36,7 +36,7 @@ func newArchive(setup Setup, names []string) (archive, error) {
 	if c.Gradient.Method == config.MethodAuto {
 		c.Gradient.Method = config.MethodAssisted
 	}
-	for i, naming := range setup.Engine.Namings() {
+	for i, naming := range setup.Engine.Algorithm().Namings {
 		if a.folder == "" || i > 0 && len(a.earlier) == 0 {
 			break
 		}

@@ -90,11 +90,6 @@ func (t *Trainer) withPores(pair Pair) (Pair, []pores.Pore) {
 	return pair, trials[0]
 }
 
-// heldOutBias is the λ that predicts unseen views best, over the λ with the least
-// error in the volume. On simulated scans it is 0.6 to 0.8. It is not applied to FISTA,
-// whose results must match the first release's.
-const heldOutBias = 0.8
-
 func (t *Trainer) add(ctx context.Context, pair Pair, virtual []pores.Pore) (err error) {
 	seen, added := pair.Data, learn.Pair{}
 	if t.HeldOut {
@@ -113,8 +108,8 @@ func (t *Trainer) add(ctx context.Context, pair Pair, virtual []pores.Pore) (err
 		added.Loss = onTarget{pair.Window, solver.MaskedTruth(solver.FromVolume(pair.Truth), solver.FromVolume(pair.Mask))}
 	}
 	added.Share = float64(len(seen.Geometry.Angles)) / float64(len(pair.Data.Geometry.Angles))
-	if t.HeldOut && t.Engine.Fast() {
-		added.Share *= heldOutBias
+	if t.HeldOut {
+		added.Share *= t.Engine.Algorithm().Learning.HeldOutBias
 	}
 	if added.Solver, err = t.Engine.Solver(ctx, engine.Piece{Data: seen, Grid: pair.Window.Padded, TileThreads: t.TileThreads}); err != nil {
 		return err
