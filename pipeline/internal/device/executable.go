@@ -2,7 +2,6 @@ package device
 
 import (
 	"fmt"
-	"reflect"
 
 	"github.com/gomlx/go-xla/pkg/stablehlo"
 	"github.com/gomlx/gomlx/backends"
@@ -142,21 +141,4 @@ func (b tappedBuilder) Compile() (_ backends.Executable, err error) {
 		return nil, err
 	}
 	return b.draft.compiled.Executable, nil
-}
-
-// memoryFigure reads one of PJRT's figures, which GoMLX only logs. It is zero
-// for a backend that has none.
-func memoryFigure(e backends.Executable, figure string) int64 {
-	value := reflect.ValueOf(e)
-	for _, name := range []string{"exec", "OnDeviceMemoryUsageStats", figure} {
-		value = reflect.Indirect(value)
-		if value.Kind() != reflect.Struct {
-			return 0
-		}
-		value = value.FieldByName(name)
-	}
-	if !value.CanInt() {
-		return 0
-	}
-	return value.Int()
 }

@@ -1,30 +1,13 @@
 package device
 
 import (
-	"reflect"
-
 	"github.com/gomlx/go-xla/pkg/stablehlo"
 	"github.com/gomlx/go-xla/pkg/types"
 	"github.com/gomlx/go-xla/pkg/types/dtypes"
 	"github.com/gomlx/go-xla/pkg/types/shapes"
-	"github.com/gomlx/gomlx/backends"
 )
 
 // This file tells XLA two things that matter on a GPU, and that GoMLX has no way to say.
-
-// MainFunction returns the StableHLO that a builder has written, or nil for a
-// backend that writes none.
-func MainFunction(b backends.Builder) *stablehlo.Function {
-	main := reflect.Indirect(reflect.ValueOf(b.Main()))
-	if main.Kind() != reflect.Struct {
-		return nil
-	}
-	field := main.FieldByName("fn")
-	if !field.IsValid() || field.Type() != reflect.TypeFor[*stablehlo.Function]() {
-		return nil
-	}
-	return (*stablehlo.Function)(field.UnsafePointer())
-}
 
 // markDonors lets XLA write outputs over some inputs. If a run does not donate
 // one of them, PJRT copies it first.
