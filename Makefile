@@ -9,6 +9,8 @@ GOLANGCI_LINT := .tools/golangci-lint
 APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
 APIDIFF := .tools/apidiff
 TAGS := browser,gpu,slurm
+# Packages that only tests use lie under testdata, which ./... leaves out.
+TEST_PACKAGES := $(wildcard ./*/internal/testdata/* ./*/*/internal/testdata/*)
 BUILD := go build -ldflags '-X main.version=$(VERSION)'
 
 # GoMLX reaches XLA through cgo.
@@ -57,8 +59,8 @@ $(APIDIFF)-$(APIDIFF_VERSION):
 	touch $@
 
 lint: $(GOLANGCI_LINT)-$(GOLANGCI_LINT_VERSION) ## Run go vet and golangci-lint
-	go vet -tags $(TAGS) ./...
-	$(GOLANGCI_LINT) run --allow-parallel-runners --build-tags $(TAGS) ./...
+	go vet -tags $(TAGS) ./... $(TEST_PACKAGES)
+	$(GOLANGCI_LINT) run --allow-parallel-runners --build-tags $(TAGS) ./... $(TEST_PACKAGES)
 	go -C examples vet ./...
 	cd examples && ../$(GOLANGCI_LINT) run --allow-parallel-runners ./...
 

@@ -40,6 +40,9 @@ func TestImportsRunDownTheLayers(t *testing.T) {
 				if target, _, _ := strings.Cut(rest, "/"); ours && target != layer && !slices.Contains(below, target) {
 					t.Errorf("%s imports %s, which is not below %s", path, imported, layer)
 				}
+				if ours && strings.Contains(rest, "/testdata/") && !strings.Contains(path, "/testdata/") && !strings.HasSuffix(path, "_test.go") {
+					t.Errorf("%s imports %s, which is only for tests", path, imported)
+				}
 				if imported == "github.com/gomlx/gomlx/pkg/core/graph" && (spec.Name == nil || spec.Name.Name != "mlx") {
 					t.Errorf("%s must import GoMLX's graph package as mlx", path)
 				}

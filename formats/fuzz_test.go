@@ -7,10 +7,10 @@ import (
 
 	"fewview/ct"
 	"fewview/formats/internal/array"
-	"fewview/formats/internal/check"
 	"fewview/formats/internal/mha"
 	"fewview/formats/internal/npy"
 	"fewview/formats/internal/nrrd"
+	"fewview/formats/internal/testdata/check"
 )
 
 func FuzzNPY(f *testing.F) { fuzzFormat(f, ".npy", npy.Parse) }

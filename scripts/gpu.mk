@@ -7,7 +7,7 @@ PJRT_HEADER := .tools/include/pjrt_c_api.h
 .PHONY: test-gpu-compile
 
 test-gpu-compile: $(CUDA_TOOLS)/installed $(PJRT_HEADER) ## Compile every program for an A100, and check launches and memory
-	go test -count=1 -timeout 45m -v -tags gpu ./pipeline/internal/gpucompile/
+	go test -count=1 -timeout 45m -v -tags gpu ./pipeline/internal/testdata/gpucompile/
 
 # The folder also keeps what has been compiled, so new wheels start with an empty one.
 $(CUDA_TOOLS)/installed: scripts/gpu.mk

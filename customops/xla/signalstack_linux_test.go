@@ -18,7 +18,7 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/tensors"
 
 	"fewview/customops/xla"
-	"fewview/customops/xla/internal/signalprobe"
+	"fewview/customops/xla/internal/testdata/signalprobe"
 	"fewview/customops/xla/xlatest"
 )
 

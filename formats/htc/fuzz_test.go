@@ -3,7 +3,7 @@ package htc
 import (
 	"testing"
 
-	"fewview/formats/internal/check"
+	"fewview/formats/internal/testdata/check"
 )
 
 func FuzzParse(f *testing.F) {

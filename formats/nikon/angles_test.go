@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"fewview/formats/internal/check"
+	"fewview/formats/internal/testdata/check"
 )
 
 const (

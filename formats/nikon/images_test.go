@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"fewview/ct"
-	"fewview/formats/internal/check"
+	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/tiff"
 )
 

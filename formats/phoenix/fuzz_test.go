@@ -3,7 +3,7 @@ package phoenix
 import (
 	"testing"
 
-	"fewview/formats/internal/check"
+	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/text"
 )
 

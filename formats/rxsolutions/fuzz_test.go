@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"fewview/ct"
-	"fewview/formats/internal/check"
+	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/text"
 )
 

@@ -3,7 +3,7 @@ package skyscan
 import (
 	"testing"
 
-	"fewview/formats/internal/check"
+	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/text"
 	"fewview/formats/internal/views"
 )

@@ -16,8 +16,8 @@ import (
 	"golang.org/x/image/bmp"
 
 	"fewview/ct"
-	"fewview/formats/internal/check"
 	"fewview/formats/internal/picture"
+	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/text"
 	"fewview/formats/internal/views"
 )

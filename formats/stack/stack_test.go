@@ -11,7 +11,7 @@ import (
 
 	"fewview/ct"
 	"fewview/formats"
-	"fewview/formats/internal/check"
+	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/tiff"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"fewview/formats/internal/check"
+	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/text"
 )
 

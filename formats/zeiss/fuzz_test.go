@@ -3,7 +3,7 @@ package zeiss
 import (
 	"testing"
 
-	"fewview/formats/internal/check"
+	"fewview/formats/internal/testdata/check"
 )
 
 // The seed is written by: go test ./pipeline/internal/scanfile -run Zeiss -update

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"fewview/ct"
-	"fewview/formats/internal/check"
+	"fewview/formats/internal/testdata/check"
 )
 
 func FuzzParse(f *testing.F) {

@@ -22,7 +22,7 @@ import (
 )
 
 var (
-	packages = flag.String("packages", "../../../.tools/cuda", "the `FOLDER` that pip has installed the CUDA plugin and ptxas into")
+	packages = flag.String("packages", "../../../../.tools/cuda", "the `FOLDER` that pip has installed the CUDA plugin and ptxas into")
 
 	cuda *compiler
 	cpu  backends.Backend

@@ -3,7 +3,7 @@
 package gpucompile
 
 /*
-#cgo CFLAGS: -I${SRCDIR}/../../../.tools/include
+#cgo CFLAGS: -I${SRCDIR}/../../../../.tools/include
 #cgo LDFLAGS: -ldl
 #include <dlfcn.h>
 #include <stdlib.h>
