@@ -97,7 +97,7 @@ func begin(ctx context.Context, stored *ct.Scan, settings config.Scan, threads i
 		return nil, fmt.Errorf("%s: %w", stored.Name, err)
 	}
 	if settings.Mend != config.MendOff {
-		stored = withCache(stored)
+		stored = load.Cached(stored) // the sample is read more than once, and the job reads it again
 	}
 	return upright(ctx, stored, settings, threads)
 }

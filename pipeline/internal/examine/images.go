@@ -4,54 +4,10 @@ import (
 	"context"
 	"math"
 	"slices"
-	"sync"
-
-	"golang.org/x/sync/errgroup"
 
 	"fewview/ct"
+	"fewview/pipeline/internal/load"
 )
-
-// cachedImages keeps the first images that are read whole, as far as they fit,
-// since examining reads its sample more than once and the job reads it again.
-type cachedImages struct {
-	ct.ImageReader
-	columns, rows int
-
-	mutex  sync.Mutex
-	images map[int][]float32
-}
-
-const cachedPixels = 1 << 23
-
-func withCache(scan *ct.Scan) *ct.Scan {
-	if _, inMemory := scan.Images.(*ct.Projections); inMemory {
-		return scan
-	}
-	cached, d := *scan, scan.Geometry.Detector
-	cached.Images = &cachedImages{ImageReader: scan.Images, columns: d.Columns, rows: d.Rows, images: map[int][]float32{}}
-	return &cached
-}
-
-// ReadImage implements [ct.ImageReader].
-func (c *cachedImages) ReadImage(dst []float32, view int, rows ct.Span) error {
-	const fewestImages = 8 // fewer would take memory and save little
-	c.mutex.Lock()
-	image := c.images[view]
-	c.mutex.Unlock()
-	if image != nil {
-		copy(dst, image[rows.Start*c.columns:rows.End*c.columns])
-		return nil
-	}
-	if err := c.ImageReader.ReadImage(dst, view, rows); err != nil {
-		return err
-	}
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	if pixels := c.columns * c.rows; rows.Len() == c.rows && max(len(c.images)+1, fewestImages)*pixels <= cachedPixels {
-		c.images[view] = slices.Clone(dst[:pixels])
-	}
-	return nil
-}
 
 // A frame is some whole rows of the panel.
 type frame struct {
@@ -72,38 +28,27 @@ func (m frame) column(x int) []float32 {
 	return line
 }
 
-// inBatches reads rows of some views as transmission. It calls work on a few
+// eachView reads rows of some views as transmission. It calls work on a few
 // views at once, and then gather on each of them in order, so that the result
 // does not depend on the threads. gather may be nil.
-func inBatches(ctx context.Context, scan *ct.Scan, views []int, rows ct.Span, threads int, work, gather func(index int, m frame)) error {
-	const batchPixels = 1 << 23
+func eachView(ctx context.Context, scan *ct.Scan, views []int, rows ct.Span, threads int, work, gather func(index int, m frame)) error {
 	width := scan.Geometry.Detector.Columns
-	batch := make([]frame, min(threads, max(batchPixels/(rows.Len()*width), 1), len(views)))
-	for i := range batch {
-		batch[i] = frame{width, make([]float32, rows.Len()*width)}
-	}
-	for start := 0; start < len(views); start += len(batch) {
-		var group errgroup.Group
-		images := batch[:min(len(batch), len(views)-start)]
-		for i, m := range images {
-			group.Go(func() error {
-				if err := scan.Images.ReadImage(m.values, views[start+i], rows); err != nil {
-					return err
-				}
-				if !scan.Transmission {
-					toTransmission(m.values)
-				}
-				work(start+i, m)
-				return ctx.Err()
-			})
-		}
-		if err := group.Wait(); err != nil {
+	pixels := rows.Len() * width
+	readers := slices.Repeat([]ct.ImageReader{scan.Images}, min(threads, load.BatchViews(pixels)))
+	values := make([]float32, min(len(readers), len(views))*pixels)
+	for start := 0; start < len(views); start += len(readers) {
+		batch := views[start:min(start+len(readers), len(views))]
+		err := load.ReadBatch(ctx, values[:len(batch)*pixels], batch, rows, readers, func(i int, image []float32) {
+			if !scan.Transmission {
+				toTransmission(image)
+			}
+			work(start+i, frame{width, image})
+		})
+		if err != nil {
 			return err
 		}
-		for i, m := range images {
-			if gather != nil {
-				gather(start+i, m)
-			}
+		for i := 0; gather != nil && i < len(batch); i++ {
+			gather(start+i, frame{width, values[i*pixels:][:pixels]})
 		}
 	}
 	return nil

@@ -54,7 +54,7 @@ func readPixels(ctx context.Context, scan *ct.Scan, views []int, threads int, fi
 		h.spikes = append(h.spikes, spikes[i]...)
 		spikes[i] = nil
 	}
-	if err := inBatches(ctx, scan, views, scan.Geometry.AllRows(), threads, work, gather); err != nil {
+	if err := eachView(ctx, scan, views, scan.Geometry.AllRows(), threads, work, gather); err != nil {
 		return nil, err
 	}
 	for i := range n {

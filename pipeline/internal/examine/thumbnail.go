@@ -74,7 +74,7 @@ func (l cellGrid) thumbnailOf(m frame) thumbnail {
 func (l cellGrid) read(ctx context.Context, scan *ct.Scan, views []int, threads int) ([]thumbnail, []noiseSamples, error) {
 	thumbnails := make([]thumbnail, len(views))
 	samples := make([]noiseSamples, len(views))
-	err := inBatches(ctx, scan, views, l.rows, threads, func(i int, m frame) {
+	err := eachView(ctx, scan, views, l.rows, threads, func(i int, m frame) {
 		thumbnails[i] = l.thumbnailOf(m)
 		samples[i] = sampleNoise(m)
 	}, nil)

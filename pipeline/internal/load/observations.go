@@ -20,9 +20,6 @@ type repair struct {
 func (o *observations) noteRepair(view, row, rows int, r repair) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
-	if o.repairs == nil {
-		o.repairs = map[int][]repair{}
-	}
 	if o.repairs[view] == nil {
 		o.repairs[view] = make([]repair, rows)
 	}
@@ -38,9 +35,6 @@ func (o *observations) noteImage(view int, lineIntegrals []float32, columns int)
 	edges := edgesOf(lineIntegrals, columns)
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
-	if o.edges == nil {
-		o.edges = map[int][]edge{}
-	}
 	if len(edges) > len(o.edges[view]) {
 		o.edges[view] = edges
 	}

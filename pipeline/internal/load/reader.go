@@ -14,8 +14,8 @@ type reader struct {
 	raw, rolled []float32
 }
 
-// read fills dst with finished rows of one view.
-func (r *reader) read(dst []float32, view int, rows ct.Span) error {
+// ReadImage fills dst with finished rows of one view.
+func (r *reader) ReadImage(dst []float32, view int, rows ct.Span) error {
 	if r.panel.Roll == 0 {
 		return r.readLineIntegrals(dst, view, rows)
 	}

@@ -10,8 +10,6 @@ import (
 	"slices"
 	"sync"
 
-	"golang.org/x/sync/errgroup"
-
 	"fewview/ct"
 )
 
@@ -66,6 +64,11 @@ func New(scan *ct.Scan, o Options) (*Source, error) {
 	}
 	s.geometry = withDetector(g.SelectViews(s.views), s.panel)
 	s.geometry.Detector.Roll = 0
+	// A job reads its views several times, and a binned one is far smaller than the image that is decoded for it.
+	if o.Bin > 1 && len(s.views)*s.panel.Columns*s.panel.Rows <= finishedPixels {
+		s.cache = cache{panel: s.panel, room: len(s.views), views: map[int][]float32{}}
+	}
+	s.observations = observations{repairs: map[int][]repair{}, edges: map[int][]edge{}}
 	s.air = sync.OnceValues(s.measureAir)
 	if err := s.geometry.Validate(); err != nil {
 		return nil, fmt.Errorf("%s with --bin %d: %w", scan.Name, o.Bin, err)
@@ -129,26 +132,14 @@ func (s *Source) Read(ctx context.Context, views []int, rows ct.Span) (*ct.Proje
 		return nil, err
 	}
 	p := ct.NewProjections(s.geometry.SelectViews(views).SelectRows(rows))
-	group, ctx := errgroup.WithContext(ctx)
 	// Each worker holds its rows unbinned, so memory limits their number.
 	const workingPixels = 1 << 24
 	unbinned := rows.Len() * s.options.Bin * s.scan.Geometry.Detector.Columns
-	workers := min(s.options.Threads, len(views), max(workingPixels/unbinned, 2))
-	for worker := range workers {
-		group.Go(func() error {
-			r := reader{Source: s, airLevel: float32(air)}
-			for i := worker; i < len(views); i += workers {
-				if err := ctx.Err(); err != nil {
-					return err
-				}
-				if err := r.readCached(p.Image(i), views[i], rows); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
+	readers := make([]ct.ImageReader, min(s.options.Threads, len(views), max(workingPixels/unbinned, 2)))
+	for i := range readers {
+		readers[i] = cachedImages{&reader{Source: s, airLevel: float32(air)}, &s.cache}
 	}
-	if err := group.Wait(); err != nil {
+	if err := ReadBatch(ctx, p.Data, views, rows, readers, nil); err != nil {
 		return nil, err
 	}
 	return p, nil
@@ -156,8 +147,7 @@ func (s *Source) Read(ctx context.Context, views []int, rows ct.Span) (*ct.Proje
 
 // InBatches reads views a few at a time, to bound the memory that they take.
 func InBatches(ctx context.Context, src ct.Source, views []int, rows ct.Span, use func(*ct.Projections)) error {
-	const batchPixels = 1 << 23
-	for batch := range slices.Chunk(views, max(batchPixels/max(rows.Len()*src.Describe().Detector.Columns, 1), 1)) {
+	for batch := range slices.Chunk(views, BatchViews(rows.Len()*src.Describe().Detector.Columns)) {
 		p, err := src.Read(ctx, batch, rows)
 		if err != nil {
 			return err
