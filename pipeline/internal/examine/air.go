@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"fewview/ct"
+	"fewview/pipeline/internal/load"
 )
 
 // air is the open beam, as the cells of thumbnails show it.
@@ -23,14 +24,16 @@ type air struct {
 	wrong, uneven bool
 }
 
-// airTolerance is the line integral of air that is not worth mending. Scatter gives as much.
-const airTolerance = 0.02
+const (
+	airTolerance = load.AirTolerance // air nearer to zero is not worth mending
+	noiseFloor   = 0.002             // what air varies by in a scan without noise
+	fewestCells  = 4                 // fewer may agree by chance
+)
 
 // findAir returns nil unless the sample clearly shows air. Air is the brightest
 // region, reaches a side of the panel, and is flat there. From view to view, all
 // of it changes by the same amount.
 func findAir(sample []thumbnail, angles []float64, l cellGrid, n noise) *air {
-	const fewestCells = 4
 	beams := collect(sample, thumbnail.brightest)
 	beam := median(beams)
 	clearest, noises := make([]float64, len(sample[0])), make([]float64, len(sample[0]))
@@ -63,7 +66,7 @@ func findAir(sample []thumbnail, angles []float64, l cellGrid, n noise) *air {
 	a.level = median(a.baseline)
 	asStated := 0
 	for i, p := range clearest {
-		if math.Abs(p+beam) < airTolerance && p+beam > a.level+airTolerance/2 && noises[i] < 2*a.noise+0.002 {
+		if math.Abs(p+beam) < airTolerance && p+beam > a.level+airTolerance/2 && noises[i] < 2*a.noise+noiseFloor {
 			asStated++
 		}
 	}
@@ -79,6 +82,9 @@ func findAir(sample []thumbnail, angles []float64, l cellGrid, n noise) *air {
 // also brightest at the sides, but it is not flat there, and the sum of its line
 // integrals above that level changes from view to view.
 func (a *air) outsideThePart(sample []thumbnail, rough float64, l cellGrid) bool {
+	const faint, faintRise = 0.05, 0.15                      // of the contrast; a part so faint could hardly be told from scatter, so air may slope more
+	const flatRise, mostRise, mostRiseShare = 0.1, 0.25, 0.3 // a part that covers the sides rises by more of its level, or by more outright
+	const highest = 3                                        // contrasts; a higher level is more likely a thick plate
 	rise, uncertainty, atSide := a.riseFromSides(rough, l)
 	contrast := median(collect(sample, func(t thumbnail) float64 { return quantile(subsample(t, 256), 0.98) - t.brightest() }))
 	switch {
@@ -86,18 +92,18 @@ func (a *air) outsideThePart(sample []thumbnail, rough float64, l cellGrid) bool
 		return false
 	case a.level < -airTolerance: // no material has a negative line integral
 		return true
-	case a.level < 0.05*contrast: // a part so faint could hardly be told from scatter
-		return rise-uncertainty < 0.15*contrast
+	case a.level < faint*contrast:
+		return rise-uncertainty < faintRise*contrast
 	}
 	level := max(a.level, airTolerance)
-	flat := rise-uncertainty < 0.1*level && max(rise, 0)+uncertainty < max(min(level, 0.25), 0.3*level)
-	return flat && a.keepsMass(sample) && level < 3*contrast
+	flat := rise-uncertainty < flatRise*level && max(rise, 0)+uncertainty < max(min(level, mostRise), mostRiseShare*level)
+	return flat && a.keepsMass(sample) && level < highest*contrast
 }
 
 // turnsWithThePart reports whether the supposed air changes in the same way in
 // opposite views. A wide plate does that, and an unsteady source does not.
 func (a *air) turnsWithThePart(sample []thumbnail, angles []float64) bool {
-	const fewestPairs = 6
+	const fewestPairs, widestMiss, alike = 6, 15, 0.7 // fewer pairs, or ones more degrees from opposite, correlate by chance
 	fluxes := collect(sample, func(t thumbnail) float64 {
 		flux, _ := a.flux(t)
 		return flux
@@ -105,27 +111,29 @@ func (a *air) turnsWithThePart(sample []thumbnail, angles []float64) bool {
 	var own, opposite []float64
 	for i, angle := range angles {
 		distances := collect(angles, func(other float64) float64 { return math.Abs(math.Remainder(other-angle-180, 360)) })
-		if j := floats.MinIdx(distances); distances[j] < min(360/float64(len(angles)), 15) {
+		if j := floats.MinIdx(distances); distances[j] < min(360/float64(len(angles)), widestMiss) {
 			own = append(own, fluxes[i])
 			opposite = append(opposite, fluxes[j])
 		}
 	}
-	return 2*len(own) > max(len(angles), 2*fewestPairs) && robustSigma(own) > fluxTolerance && stat.Correlation(own, opposite, nil) > 0.7
+	return 2*len(own) > max(len(angles), 2*fewestPairs) && robustSigma(own) > fluxTolerance && stat.Correlation(own, opposite, nil) > alike
 }
 
 // keepsMass reports whether the shadow above the air sums to much the same in every view, as that of a whole part does.
 func (a *air) keepsMass(sample []thumbnail) bool {
+	const spread = 0.4 // of the shadow, which magnification and hardening change a little
 	shadows := collect(sample, func(t thumbnail) float64 {
 		flux, _ := a.flux(t)
 		return mean(t) - flux - a.level
 	})
-	return quantile(shadows, 0.9)-quantile(shadows, 0.1) < 0.4*median(shadows)
+	return quantile(shadows, 0.9)-quantile(shadows, 0.1) < spread*median(shadows)
 }
 
 // roughness is the standard deviation from cell to cell that the pixels' gains and noise cause.
 func roughness(cells []float64, across int) float64 {
+	const nearAir, roughest = 0.15, 0.025 // beyond either, the steps are the part's own detail
 	var steps []float64
-	airLimit := quantile(cells, 0.05) + 0.15
+	airLimit := quantile(cells, 0.05) + nearAir
 	for row := range slices.Chunk(cells, across) {
 		for i := 2; i < len(row)-2; i++ {
 			if slices.Max(row[i-2:i+3]) < airLimit {
@@ -133,11 +141,12 @@ func roughness(cells []float64, across int) float64 {
 			}
 		}
 	}
-	return min(quantile(steps, 0.25)/quartilePerDeviation, 0.025)
+	return min(quantile(steps, 0.25)/quartilePerDeviation, roughest)
 }
 
 // refine centres the baseline on the readings that are air. It reports whether most views show air.
 func (a *air) refine(sample []thumbnail) bool {
+	const mostGrowth = 1.5 // of the noise in a round, lest the window widen into the part
 	for range 2 {
 		residuals := make([][]float64, len(a.cells))
 		var fluxes, all []float64
@@ -161,13 +170,16 @@ func (a *air) refine(sample []thumbnail) bool {
 		for j := range a.baseline {
 			a.baseline[j] += mean(residuals[j]) + usual
 		}
-		a.noise = min(robustSigma(subsample(all, 4096)), 1.5*a.noise)
+		a.noise = min(robustSigma(subsample(all, 4096)), mostGrowth*a.noise)
 	}
 	return true
 }
 
+// airDeviations keeps all but about one in 2,000 readings of air.
+const airDeviations = 3.5
+
 // window is how far a cell that sees air may read from the others.
-func (a *air) window() float64 { return 3.5*a.noise + 0.002 }
+func (a *air) window() float64 { return airDeviations*a.noise + noiseFloor }
 
 // flux is the line integral that a change of the beam adds to a view. The part
 // may cover some of the cells, so it is the level on which the clearest agree.
@@ -189,7 +201,7 @@ func (a *air) flux(t thumbnail) (flux float64, seen bool) {
 		}
 		flux = sum / float64(max(agreeing, 1))
 	}
-	return flux, agreeing >= 4 && 3*agreeing >= len(changes)
+	return flux, agreeing >= fewestCells && 3*agreeing >= len(changes)
 }
 
 // riseFromSides is what the line integral would gain over half the panel if the

@@ -7,6 +7,12 @@ import (
 	"fewview/ct"
 )
 
+const (
+	airMargin     = 0.1  // the line integral within which a pixel may be air, in an uneven beam
+	faintestFault = 0.01 // a smaller offset is left to the correction of gains
+	deadPixel     = 5    // a line integral that lets through under 1% of the light
+)
+
 // A pixelClassifier finds the pixels that do not measure the part.
 type pixelClassifier struct {
 	*pixelHistory
@@ -42,7 +48,7 @@ func newPixelClassifier(h *pixelHistory, m pixelMap, n noise, d ct.Detector) *pi
 // likeAir reports whether a pixel is about as bright as the clearest part of the panel, or as the stated beam.
 func (c *pixelClassifier) likeAir(pixel int) bool {
 	p := float64(c.mean.values[pixel])
-	return p < c.clearest+0.1 && p > min(c.clearest, 0)-0.1 && (p > c.clearest-0.1 || p < 0.1)
+	return p < c.clearest+airMargin && p > min(c.clearest, 0)-airMargin && (p > c.clearest-airMargin || p < airMargin)
 }
 
 func (c *pixelClassifier) isConstantAir(pixel int) bool { return c.constantAir && c.likeAir(pixel) }
@@ -94,7 +100,7 @@ func (c *pixelClassifier) markStuck(l line) {
 }
 
 func (c *pixelClassifier) stuck(l line, span ct.Span) bool {
-	const slightest = 0.02
+	const slightest = 0.02 // a smaller step, or change, may be noise
 	first := l.pixel(span.Start)
 	enclosed, differs := l.step == 1, false
 	for _, i := range []int{span.Start - 1, span.End} {
@@ -107,10 +113,10 @@ func (c *pixelClassifier) stuck(l line, span ct.Span) bool {
 			return false
 		}
 		step := float64(c.mean.values[beside] - c.mean.values[first])
-		enclosed = enclosed && (step > 0.1 || !c.likeAir(first))
+		enclosed = enclosed && (step > airMargin || !c.likeAir(first))
 		differs = differs || math.Abs(step) > slightest || c.secondDiffSquares[beside] > slightest*slightest
 		// A centred pin may stop every photon. It is then dark beside the span too.
-		if c.mean.values[first] >= opaque-1 && span.Len() > 1 && float64(c.mean.values[beside]) > c.clearest+5 {
+		if c.mean.values[first] >= opaque-1 && span.Len() > 1 && float64(c.mean.values[beside]) > c.clearest+deadPixel {
 			return false
 		}
 	}
@@ -126,7 +132,8 @@ const widestOutlier = 6
 // markOutliers marks short spans of a row that stand out in every view from a
 // smooth background. The edge of a round part does not, as its two sides differ.
 func (c *pixelClassifier) markOutliers(y int) {
-	least := float32(max(0.01, min(8*c.roughness, 0.15), 5*c.roughness))
+	const ampleOffset = 0.15 // beyond it, a rough panel needs fewer deviations
+	least := float32(max(faintestFault, min(8*c.roughness, ampleOffset), 5*c.roughness))
 	values := c.mean.row(y)
 	for start := range values {
 		if start > 0 && abs32(values[start]-values[start-1]) < least/2 {
@@ -138,10 +145,10 @@ func (c *pixelClassifier) markOutliers(y int) {
 			if abs32(size) < least*float32(span.Len()) || !c.persists(start, y) || !c.persists(end-1, y) {
 				continue
 			}
-			brighterThanAir := float64(slices.Max(values[start:end])) < min(c.clearest, 0)-max(0.1, 8*c.roughness)
+			brighterThanAir := float64(slices.Max(values[start:end])) < min(c.clearest, 0)-max(airMargin, 8*c.roughness)
 			atSide := start < 2 || end > len(values)-2
 			switch {
-			case size < 0 && brighterThanAir, size > 5 && (span.Len() == 1 || atSide):
+			case size < 0 && brighterThanAir, size > deadPixel && (span.Len() == 1 || atSide):
 				c.mark(c.row(y), span, bad)
 			case !atSide:
 				c.mark(c.row(y), span, suspect)
@@ -185,14 +192,15 @@ func standsOut(values []float32, span ct.Span) float32 {
 // persists reports whether a pixel's second difference is there in most views, and
 // not only in those where an edge passed it.
 func (c *pixelClassifier) persists(x, y int) bool {
+	const leastShare, standardErrors = 0.8, 6 // a passing edge gives a mean that is small beside its deviation
 	mean, deviation := c.secondDiffAt(x, y)
-	return math.Abs(mean) > max(0.8, 6/math.Sqrt(float64(c.views)))*deviation
+	return math.Abs(mean) > max(leastShare, standardErrors/math.Sqrt(float64(c.views)))*deviation
 }
 
 // markRows marks rows that are wrong across the whole panel. A horizontal plate looks
 // different: it is thicker in the middle, or ends before the panel does.
 func (c *pixelClassifier) markRows() {
-	const widest = 3
+	const widest, roughest = 3, 0.05 // more rows together, or larger steps between most, are the part's layers
 	columns := ct.EvenlySpaced(c.width, min(c.width, 64))
 	offsets := func(y, above, below int) []float64 {
 		t := float32(y-above) / float32(below-above)
@@ -204,7 +212,7 @@ func (c *pixelClassifier) markRows() {
 	for y := 1; y < c.height()-1; y++ {
 		typical = append(typical, median(offsets(y, y-1, y+1)))
 	}
-	least := max(0.01, 6*c.roughness, 6*min(quantile(collect(typical, math.Abs), 0.25)*3, 0.05))
+	least := max(faintestFault, 6*c.roughness, 6*min(quantile(collect(typical, math.Abs), 0.25)*3, roughest))
 	for y := 1; y < c.height()-1; y++ {
 		if math.Abs(typical[y-1]) < least/2 {
 			continue
@@ -223,15 +231,18 @@ func (c *pixelClassifier) markRows() {
 }
 
 func (c *pixelClassifier) rowIsOff(y int, offsets []float64, least float64) bool {
+	const evenSpread, plateRows = 0.15, 1.5  // a wrong gain is alike across the row; a plate is that thin only near the source's plane
+	const plateBulge, roughBulge = 0.03, 0.1 // of the offset; a plate is thicker in the middle by more, even on a rough panel
+	const deadStep, deadRow = 2, 4           // a dead row is far darker than its neighbours, and than air, nearly everywhere
 	low := quantile(offsets, 0.1)
 	middle := median(offsets)
 	high := quantile(offsets, 0.9)
-	even := math.Abs(middle) > least && high-low < 0.15*math.Abs(middle)+4*c.roughness
+	even := math.Abs(middle) > least && high-low < evenSpread*math.Abs(middle)+4*c.roughness
 	n := len(offsets)
 	bulge := median(offsets[n/3:n-n/3]) - (median(offsets[:n/8+1])+median(offsets[n-n/8-1:]))/2
-	even = even && (middle < 0 || math.Abs(float64(y)-c.centralRow) > 1.5 && bulge < 0.03*middle+min(2*c.roughness, 0.1*middle))
-	dead := low > 2 && quantile(c.mean.row(y), 0.1) > c.clearest+4
-	hot := high < -least && quantile(c.mean.row(y), 0.9) < c.clearest-0.1
+	even = even && (middle < 0 || math.Abs(float64(y)-c.centralRow) > plateRows && bulge < plateBulge*middle+min(2*c.roughness, roughBulge*middle))
+	dead := low > deadStep && quantile(c.mean.row(y), 0.1) > c.clearest+deadRow
+	hot := high < -least && quantile(c.mean.row(y), 0.9) < c.clearest-airMargin
 	return even || dead || hot
 }
 
@@ -279,14 +290,15 @@ func (c *pixelClassifier) resolveSuspects(d ct.Detector) {
 
 // hasMirrorImage reports whether a pixel is at the axis, or stands out as one across the axis does.
 func (c *pixelClassifier) hasMirrorImage(d ct.Detector, x, y int) bool {
+	const atAxis, reach, alike = 4, 1.25, 0.4 // loose, as the axis is known only to a pixel, and a feature may straddle two
 	column, row := mirrored(d, x, y)
-	if math.Abs(column-float64(x)) < 4 {
+	if math.Abs(column-float64(x)) < atAxis {
 		return true
 	}
 	own := c.prominence(x, y)
 	y = min(max(int(math.Round(row)), 0), c.height()-1)
-	for x := max(int(math.Ceil(column-1.25)), 0); x <= min(int(column+1.25), c.width-1); x++ {
-		if math.Abs(own) > 0.01 && c.prominence(x, y)/own > 0.4 {
+	for x := max(int(math.Ceil(column-reach)), 0); x <= min(int(column+reach), c.width-1); x++ {
+		if math.Abs(own) > faintestFault && c.prominence(x, y)/own > alike {
 			return true
 		}
 	}

@@ -55,7 +55,8 @@ func shadedBorder(h *pixelHistory, air float64) (m margins) {
 // starts above least in nearly every view. A tube at the rim of the field is
 // dark there too, but fades slowly and never to air.
 func darkColumns(profile []float64, least, roughness float64) int {
-	const faintest, opaqueShade = 0.1, 3
+	const faintest, opaqueShade = 0.1, 3   // less may be an uneven beam; more lets through only 5%
+	const litMargin, litShare = 0.01, 0.03 // the shadow has ended this near the lit level, which is air if this small beside it
 	outer := profile[:len(profile)/4]
 	if len(outer) < 3 {
 		return 0
@@ -66,8 +67,8 @@ func darkColumns(profile []float64, least, roughness float64) int {
 		return 0
 	}
 	half := slices.IndexFunc(outer, func(p float64) bool { return p < lit+shade/2 })
-	end := slices.IndexFunc(outer, func(p float64) bool { return p < lit+0.01+3*roughness })
-	if end-half <= max(2, len(profile)/50) && shade > opaqueShade || math.Abs(lit) < 0.03*shade {
+	end := slices.IndexFunc(outer, func(p float64) bool { return p < lit+litMargin+3*roughness })
+	if end-half <= max(2, len(profile)/50) && shade > opaqueShade || math.Abs(lit) < litShare*shade {
 		return end
 	}
 	return 0
@@ -76,11 +77,11 @@ func darkColumns(profile []float64, least, roughness float64) int {
 // darkRows is the depth of a shadow at the top or the bottom. It must be nearly
 // opaque from side to side, since the table under a part looks much the same.
 func darkRows(profile []float64) int {
-	const opaqueShade, widestPenumbra = 3.5, 3
+	const opaqueShade, widestPenumbra, leastFall = 3.5, 3, 0.05 // a penumbra falls by more from row to row than noise does
 	outer := profile[:len(profile)/3]
 	lit := slices.Min(outer)
 	depth := slices.IndexFunc(outer, func(p float64) bool { return p < lit+opaqueShade })
-	for end := depth + widestPenumbra; depth > 0 && depth < end && profile[depth] > profile[depth+1]+0.05; {
+	for end := depth + widestPenumbra; depth > 0 && depth < end && profile[depth] > profile[depth+1]+leastFall; {
 		depth++
 	}
 	return depth
@@ -88,7 +89,8 @@ func darkRows(profile []float64) int {
 
 // noisyDepth is the number of lines at the start that are far noisier than those within.
 func noisyDepth(noise []float64) int {
-	least := max(0.3, 8*quantile(noise[:len(noise)/3+1], 0.15), 2*median(noise))
+	const leastNoise = 0.3 // that of about ten photons, which no lit line has
+	least := max(leastNoise, 8*quantile(noise[:len(noise)/3+1], 0.15), 2*median(noise))
 	depth := slices.IndexFunc(noise[:len(noise)/4], func(size float64) bool { return size < least })
 	if depth < 2 { // a noisy line also raises its neighbour's second difference; the outermost alone may be only a slope
 		return 0

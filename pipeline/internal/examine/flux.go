@@ -43,6 +43,8 @@ func (f *fluxMeter) standardError() float64 {
 
 // change is the line integral that the beam added to a view, or zero where none is beyond doubt.
 func (f *fluxMeter) change(t thumbnail) float64 {
+	const leastChange, largeDrop = 0.01, 0.2 // a lone view is left alone below the first; above the second, even a wide part is unlikely to be the cause
+	const plateShare = 0.5                   // of the usual shadow; a view that lacks more has its air dimmed by the part
 	flux, seen := f.air.flux(t)
 	if !seen {
 		return 0
@@ -50,10 +52,10 @@ func (f *fluxMeter) change(t thumbnail) float64 {
 	// A plate that covers the panel dims the air too. But the part's whole shadow is
 	// much the same in every view, so a true change of the beam shows in that as well.
 	excess := mean(t) - f.shadow
-	if f.unsteady && excess-flux > -0.5*(f.shadow-f.air.level)-0.01 {
+	if f.unsteady && excess-flux > -plateShare*(f.shadow-f.air.level)-leastChange {
 		return flux
 	}
-	if math.Abs(flux) > max(0.01, 6*f.standardError()) && (flux < 0 || (f.whole || flux > 0.2) && math.Abs(excess-flux) < flux/2) {
+	if math.Abs(flux) > max(leastChange, 6*f.standardError()) && (flux < 0 || (f.whole || flux > largeDrop) && math.Abs(excess-flux) < flux/2) {
 		return flux
 	}
 	return 0

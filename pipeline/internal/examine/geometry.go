@@ -27,10 +27,11 @@ type poseFinder struct {
 }
 
 func newPoseFinder(s *sample) poseFinder {
+	const faintCentre = 0.3 // of the mean row; with less, the plane mostly misses the part
 	rows, _ := lineMeans(s.Projections)
 	centre := load.CentralRow(s.Geometry.Detector)
 	central := mean(collect(rows, func(means []float64) float64 { return means[centre] }))
-	return poseFinder{sample: s, whole: s.Geometry.Beam != ct.Cone || central < 0.3*mean(collect(rows, mean))}
+	return poseFinder{sample: s, whole: s.Geometry.Beam != ct.Cone || central < faintCentre*mean(collect(rows, mean))}
 }
 
 // ratio is the misfit of one pose over that of another.

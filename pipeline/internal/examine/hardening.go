@@ -64,7 +64,7 @@ func (e *Examination) findHardening(ctx context.Context) error {
 }
 
 func (e *Examination) addHardeningFinding(before, after float64, truncated bool) {
-	const uneven = 0.1
+	const uneven = 0.1 // more variation than noise and streaks leave in one material
 	message := fmt.Sprintf("found the beam-hardening polynomial %.4g, which changes the variation of the attenuation inside the part from %.1f%% to %.1f%% (scan.beam_hardening)",
 		e.BeamHardening, 100*before, 100*after)
 	switch {
@@ -151,9 +151,9 @@ func fitHardening(powers []*ct.Volume, voxels []int) (polynomial []float64, befo
 
 // rises reports whether a polynomial climbs all the way from zero to a little past the largest line integral.
 func rises(polynomial []float64, largest float64) bool {
-	const places = 32
+	const places, overshoot = 32, 1.1 // later scans may be a little thicker
 	for i := range places + 1 {
-		p := 1.1 * largest * float64(i) / places
+		p := overshoot * largest * float64(i) / places
 		slope := 0.0
 		for power := 1; power < len(polynomial); power++ {
 			slope += float64(power) * polynomial[power] * math.Pow(p, float64(power-1))

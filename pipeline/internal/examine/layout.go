@@ -46,7 +46,7 @@ func unsteadiness(means [][]float64) float64 {
 // sideways is the ratio of the columns' unsteadiness to the rows'. It is well
 // under 1 for images that lie on their side, and infinite where nothing moves.
 func sideways(p *ct.Projections, n noise) float64 {
-	const smallest = 8
+	const smallest, leastMotion = 8, 0.002 // of the shadow; a round part moves less, even without noise
 	d := p.Geometry.Detector
 	if min(d.Rows, d.Columns) < smallest {
 		return math.Inf(1)
@@ -54,7 +54,7 @@ func sideways(p *ct.Projections, n noise) float64 {
 	rows, columns := lineMeans(p)
 	ofRows := unsteadiness(rows)
 	shadow := mean(collect(rows, mean))
-	if ofRows < 3*n.deviation*math.Exp(shadow/2)/math.Sqrt(float64(d.Columns)) || ofRows < 0.002*shadow {
+	if ofRows < 3*n.deviation*math.Exp(shadow/2)/math.Sqrt(float64(d.Columns)) || ofRows < leastMotion*shadow {
 		return math.Inf(1)
 	}
 	return unsteadiness(columns) / ofRows
@@ -67,6 +67,12 @@ const surelySideways, perhapsSideways = 0.5, 0.7
 // Its rows then hold the same mass, and that swings from side to side down the
 // image.
 func areSinograms(p *ct.Projections) bool {
+	const (
+		smoothness, mirroring    = 0.5, 0.7   // correlations: gains are rougher, and true views more symmetric
+		massShare                = 0.1        // of the swing; the rows of true views differ in mass by more
+		leastSwing, lastingShare = 0.003, 0.3 // a sinogram's swing is above noise, and much the same in each image
+		largeSwing, massRatio    = 0.1, 10    // or it is large, and the images differ in mass far more than their rows
+	)
 	const fewestRows = 8
 	d := p.Geometry.Detector
 	if d.Rows < fewestRows {
@@ -91,11 +97,11 @@ func areSinograms(p *ct.Projections) bool {
 		own += sum * sum / views / pixels
 		shared += sum * lasting[i/d.Columns*d.Columns+d.Columns-1-i%d.Columns] / views / pixels
 	}
-	smooth := stat.Correlation(lasting[1:], lasting[:len(lasting)-1], nil) > 0.5 // unlike gains
-	steady := massChange < 0.1*min(swing, power/8)
-	alike := swing > 0.003*power && own > max(0.3, 3/views)*swing && shared < 0.7*own && smooth
+	smooth := stat.Correlation(lasting[1:], lasting[:len(lasting)-1], nil) > smoothness
+	steady := massChange < massShare*min(swing, power/8)
+	alike := swing > leastSwing*power && own > max(lastingShare, 3/views)*swing && shared < mirroring*own && smooth
 	// Where the part changes along the axis, it is the images that differ in mass instead.
-	unlike := swing > 0.1*power && stat.Variance(collect(rows, mean), nil) > 10*massChange/views
+	unlike := swing > largeSwing*power && stat.Variance(collect(rows, mean), nil) > massRatio*massChange/views
 	return steady && (alike || unlike)
 }
 

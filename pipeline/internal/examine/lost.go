@@ -14,6 +14,7 @@ type usualView struct {
 }
 
 func usualViewOf(sample []thumbnail) usualView {
+	const steady, faintest = 0.7, 0.01 // a small or faint part may leave some views empty, which is no fault
 	u := usualView{brightest: median(collect(sample, thumbnail.brightest)), unusable: median(collect(sample, thumbnail.unusable))}
 	u.contrast = median(collect(sample, thumbnail.contrast))
 	u.pattern = make([]float64, len(sample[0]))
@@ -27,8 +28,7 @@ func usualViewOf(sample []thumbnail) usualView {
 	for i := range u.pattern {
 		u.pattern[i] -= level
 	}
-	// A small part may leave the panel in some views, and then an empty view is no fault.
-	if !(quantile(collect(sample, u.strength), 0.2) > 0.7) || level < 0.01 {
+	if !(quantile(collect(sample, u.strength), 0.2) > steady) || level < faintest {
 		u.pattern = nil
 	}
 	return u
@@ -70,12 +70,15 @@ func (u usualView) strength(t thumbnail) float64 {
 
 // lost reports whether a view is dark, blank, or in large part missing.
 func (u usualView) lost(t thumbnail) bool {
-	dimming := 2.3 // a tenth of the usual beam
-	if u.brightest > 0.5 {
-		dimming = 4 // with no air in sight, the part itself may dim a whole view
+	const dark, darkBehindPart, noAir = 2.3, 4, 0.5 // a tenth of the usual beam; with no air in sight, the part itself may dim a whole view
+	const blankStrength, blankContrast = 0.1, 0.2   // of the usual view's; a part that has only moved keeps its contrast
+	const missing = 0.3                             // of the cells; more than dense material blacks out in one view
+	dimming := dark
+	if u.brightest > noAir {
+		dimming = darkBehindPart
 	}
-	blank := u.pattern != nil && u.strength(t) < 0.1 && t.contrast() < 0.2*u.contrast
-	return t.brightest() > u.brightest+dimming || t.unusable() > u.unusable+0.3 || blank
+	blank := u.pattern != nil && u.strength(t) < blankStrength && t.contrast() < blankContrast*u.contrast
+	return t.brightest() > u.brightest+dimming || t.unusable() > u.unusable+missing || blank
 }
 
 // lostFinding takes views counted from 1.

@@ -85,12 +85,12 @@ func blur(values []float32) {
 
 // sliceResidual fits a slice by conjugate gradients, and gives the residual as a share of the data.
 func sliceResidual(p *ct.Projections) (float64, error) {
-	const steps = 24
+	const steps, overhang, nearSource = 24, 1.4, 0.8 // the part may be wider than the field, but the grid must stay clear of the source
 	g, d := p.Geometry, p.Geometry.Detector
 	voxel := d.ColumnPitch / g.Magnification()
-	radius := 1.4 * (float64(d.Columns)/2 + math.Abs(d.AxisOffset)) * voxel // the part may be wider than the field
+	radius := overhang * (float64(d.Columns)/2 + math.Abs(d.AxisOffset)) * voxel
 	if g.Beam != ct.Parallel {
-		radius = min(radius, 0.8*g.SourceToAxis)
+		radius = min(radius, nearSource*g.SourceToAxis)
 	}
 	grid := ct.NewGrid(max(int(2*radius/voxel), 1), 1, voxel)
 	a, err := projector.NewNative(g, grid, 1)

@@ -41,7 +41,7 @@ func sampleNoise(m frame) (s noiseSamples) {
 // noiseOf tells noise from a part's detail by its being as strong in fourth
 // differences as in second ones, even at the smoothest places.
 func noiseOf(samples []noiseSamples) noise {
-	const faintest, strongest = 3e-4, 0.25
+	const faintest, strongest = 3e-4, 0.25 // 10⁷ and 16 photons, between which real detectors lie
 	var all noiseSamples
 	for _, s := range samples {
 		all.second = append(all.second, s.second...)
@@ -49,11 +49,13 @@ func noiseOf(samples []noiseSamples) noise {
 	}
 	fourths := subsample(all.fourth, 1<<14)
 	fine := quantile(fourths, 0.25)
-	// White Gaussian noise gives 1 and 0.47. A detector's blur lowers the first, and edges the second.
+	// White Gaussian noise gives 1 and 0.47. A detector's blur lowers the first, and edges the second, so one must be clear.
+	const fairlyWhite, clearlyWhite, fairlyGaussian, clearlyGaussian = 0.5, 0.75, 0.35, 0.43
 	white := fine / quantile(subsample(all.second, 1<<14), 0.25)
 	gaussian := fine / median(fourths)
 	deviation := fine / quartilePerDeviation
-	return noise{deviation, deviation > faintest && deviation < strongest && (white > 0.5 && gaussian > 0.43 || white > 0.75 && gaussian > 0.35)}
+	likeNoise := white > fairlyWhite && gaussian > clearlyGaussian || white > clearlyWhite && gaussian > fairlyGaussian
+	return noise{deviation, deviation > faintest && deviation < strongest && likeNoise}
 }
 
 // transmissionOf is the transmission at which a pixel counts the given number of photons.

@@ -151,12 +151,13 @@ func (h *pixelHistory) rowsAround(y int) (above, below int) {
 
 // clearest is the mean line integral of the brightest part of the panel, which is air if any is in sight.
 func (h *pixelHistory) clearest() float64 {
+	const airShare = 0.08 // of the panel; a large part leaves little air, and hot pixels are fewer still
 	var levels []float64
 	h.places(func(x, y int) {
 		above, below := h.rowsAround(y)
 		levels = append(levels, median([]float32{h.mean.row(above)[x-2], h.mean.row(y)[x], h.mean.row(below)[x+2]}))
 	})
-	return quantile(levels, 0.08)
+	return quantile(levels, airShare)
 }
 
 // mirrored gives the position that is as far from the axis on its other side. A

@@ -13,6 +13,9 @@ import (
 // A ray is starved if it is below both this count and this transmission. It is then mostly noise.
 const starvedPhotons, faintestBeam = 10, 0.02
 
+// clipRounding is more than readings that were clipped to one level differ by.
+const clipRounding = 1e-4
+
 // starvedShare is the share of the good pixels' readings that are starved.
 func starvedShare(h *pixelHistory, pixels pixelMap) float64 {
 	count := 0
@@ -68,7 +71,7 @@ func starvedFinding(share float64, weighted bool) ct.Finding {
 
 // saturatedLevel gives the line integral at which air is clipped, if it is.
 func (c *pixelClassifier) saturatedLevel() (level float64, saturated bool) {
-	const leastShare, narrowest = 0.02, 64
+	const leastShare, narrowest = 0.02, 64 // less constant air, or a shadow of fewer columns, proves nothing
 	var levels []float32
 	places, live, still := 0, 0, 0
 	c.places(func(x, y int) {
@@ -89,7 +92,7 @@ func (c *pixelClassifier) saturatedLevel() (level float64, saturated bool) {
 	// The detail of a narrow shadow passes for noise, and without noise air is constant too.
 	for _, profile := range c.profiles {
 		airLimit := slices.Min(profile)
-		if len(slices.DeleteFunc(slices.Clone(profile), func(p float32) bool { return p < airLimit+1e-4 })) < narrowest {
+		if len(slices.DeleteFunc(slices.Clone(profile), func(p float32) bool { return p < airLimit+clipRounding })) < narrowest {
 			return 0, false
 		}
 	}
@@ -107,13 +110,13 @@ func saturationFinding(level float64, raised bool) ct.Finding {
 
 // floorFinding reports line integrals that pile up at their largest value.
 func floorFinding(sample *ct.Projections) (f ct.Finding, found bool) {
-	const leastShare, fewest = 0.002, 20
+	const leastShare, fewest, nearby = 0.002, 20, 0.1 // a smaller pile may be chance, or one dead pixel
 	most := slices.Max(sample.Data)
 	at, near := 0, 0
 	for _, p := range sample.Data {
 		if p == most {
 			at++
-		} else if p > most-0.1 {
+		} else if p > most-nearby {
 			near++
 		}
 	}

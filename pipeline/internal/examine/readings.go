@@ -73,7 +73,7 @@ func (e *Examination) examine(ctx context.Context, given pixelMap) error {
 // read checks the sampled views, and reads the good ones whole. It returns nil if
 // the scan is too small to judge, or if most of its readings are unusable.
 func (e *Examination) read(ctx context.Context) (*samplePass, error) {
-	const fewestColumns = 24
+	const fewestColumns, mostUnusable = 24, 0.5 // beyond either, too few cells are left to compare
 	g := e.Scan.Geometry
 	views := sampleViews(g, func(view int) bool { return e.skipped[view] })
 	if len(views) < fewestViews || g.Detector.Columns < fewestColumns {
@@ -85,7 +85,7 @@ func (e *Examination) read(ctx context.Context) (*samplePass, error) {
 		return nil, err
 	}
 	c.usual = usualViewOf(thumbnails)
-	if c.usual.unusable > 0.5 {
+	if c.usual.unusable > mostUnusable {
 		return nil, nil
 	}
 	var goodThumbnails []thumbnail
@@ -140,11 +140,11 @@ func (e *Examination) cropBorder(ctx context.Context, given pixelMap) (pixelMap,
 
 // checkRange deals with starved and clipped readings. It reports whether the air's own level is hidden by clipping.
 func (e *Examination) checkRange(r *samplePass, classifier *pixelClassifier) (airHidden bool) {
-	const leastStarved = 0.001
+	const leastStarved, zeroPhotons = 0.001, 0.5 // fewer starved rays draw no streaks; a count of zero means under one
 	if share := starvedShare(r.history, classifier.pixelMap); share > leastStarved && r.noise.present {
 		e.Starved, e.starvedShare = true, share
 		if e.Scan.Transmission {
-			e.mender.floor = float32(r.noise.transmissionOf(0.5))
+			e.mender.floor = float32(r.noise.transmissionOf(zeroPhotons))
 		}
 	}
 	level, saturated := classifier.saturatedLevel()
@@ -154,7 +154,7 @@ func (e *Examination) checkRange(r *samplePass, classifier *pixelClassifier) (ai
 	// Air that is clipped below the stated white level says nothing against that level.
 	airHidden = level > airTolerance && e.Scan.Transmission && e.settings.Air != config.AirMeasured
 	if airHidden {
-		e.mender.ceiling = float32(math.Exp(-level) * (1 - 1e-4))
+		e.mender.ceiling = float32(math.Exp(-level) * (1 - clipRounding))
 	}
 	e.findings = append(e.findings, saturationFinding(level, airHidden))
 	return airHidden

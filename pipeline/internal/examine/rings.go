@@ -14,11 +14,17 @@ const gainTolerance = 0.003
 // is not beyond doubt. Gains make the mean view rough in a way that more views
 // do not smooth, in the air as in the part, and with no mirror image in the axis.
 func gainSigma(h *pixelHistory, d ct.Detector) float64 {
+	const (
+		roughestAir              = 0.03      // a wider margin would let the part pass for air
+		smoothShare, airChance   = 0.3, 1.6  // air that is this much smoother, or about as rough as noise, has no gain errors
+		patchyShare, mirrorShare = 0.15, 0.4 // Gaussian gains give 0.32 and 0; a round part gives less and more
+		leastChance              = 1.5       // noise and passing edges give 1
+	)
 	const fewestPixels = 20
 	var significance, all, inAir, significanceInAir []float64
 	var shared, own float64
 	roughness := h.roughness()
-	airLimit := h.clearest() + 0.02 + 3*min(roughness, 0.03)
+	airLimit := h.clearest() + airTolerance + 3*min(roughness, roughestAir)
 	limited := func(x, y int) float64 { return min(max(secondDiff(h.mean.row(y), x), -5*roughness), 5*roughness) }
 	h.places(func(x, y int) {
 		values := h.mean.row(y)
@@ -35,10 +41,10 @@ func gainSigma(h *pixelHistory, d ct.Detector) float64 {
 			own += limited(x, y) * limited(x, y)
 		}
 	})
-	chance := robustSigma(significance) // 1 where the roughness is that of noise and passing edges
-	smoothInAir := len(inAir) >= 4 && robustSigma(inAir) < 0.3*roughness || len(inAir) >= 16 && robustSigma(significanceInAir) < 1.6
-	patchy := quantile(all, 0.25) < 0.15*roughness // Gaussian gains give 0.32
-	if len(all) < fewestPixels || chance < 1.5+4/math.Sqrt(float64(len(all))) || smoothInAir || patchy || shared > 0.4*own {
+	chance := robustSigma(significance)
+	smoothInAir := len(inAir) >= 4 && robustSigma(inAir) < smoothShare*roughness || len(inAir) >= 16 && robustSigma(significanceInAir) < airChance
+	patchy := quantile(all, 0.25) < patchyShare*roughness
+	if len(all) < fewestPixels || chance < leastChance+4/math.Sqrt(float64(len(all))) || smoothInAir || patchy || shared > mirrorShare*own {
 		return 0
 	}
 	if size := roughness * math.Sqrt(1-1/(chance*chance)); size > gainTolerance {
@@ -55,8 +61,9 @@ func gainSigma(h *pixelHistory, d ct.Detector) float64 {
 func gainErrors(h *pixelHistory, sigma float64) []float32 {
 	const (
 		// smoothest sets the widest ring that is removed, about 15 pixels.
-		smoothest = 0.15
-		reach     = 2
+		smoothest   = 0.15
+		reach       = 2
+		noiseWeight = 0.25 // under 1, since noise that stays in the mean view also draws rings
 	)
 	w := h.mean.width
 	excess := make([]float32, len(h.mean.values))
@@ -75,7 +82,7 @@ func gainErrors(h *pixelHistory, sigma float64) []float32 {
 			for _, size := range edges[max(x-reach, 0):min(x+reach+1, w)] {
 				edge = max(edge, size)
 			}
-			weights[x] = sigma * sigma / (smoothest*smoothest*sigma*sigma + 0.25*deviation*deviation/float64(h.views) + edge*edge)
+			weights[x] = sigma * sigma / (smoothest*smoothest*sigma*sigma + noiseWeight*deviation*deviation/float64(h.views) + edge*edge)
 		}
 		for x, g := range system.solve(secondDiffs, weights) {
 			excess[y*w+x] = float32(g)
@@ -88,6 +95,7 @@ func gainErrors(h *pixelHistory, sigma float64) []float32 {
 func markEdges(edges, secondDiffs []float64, sigma float64) {
 	// The blur leaves 0.16 σ of the gains' second differences, and a ninth of a step's.
 	const gainsLeft, stepLeft = 0.16, 1. / 9
+	const blurredDeviations, sharpDeviations = 2.5, 5 // gains seldom reach these, with the blur and without
 	blur := [...]float64{1, 8, 28, 56, 70, 56, 28, 8, 1}
 	clear(edges)
 	for x := len(blur)/2 + 1; x < len(secondDiffs)-len(blur)/2-1; x++ {
@@ -95,10 +103,10 @@ func markEdges(edges, secondDiffs []float64, sigma float64) {
 		for i, weight := range blur {
 			sum += weight / 256 * secondDiffs[x+i-len(blur)/2]
 		}
-		edges[x] = max(math.Abs(sum)-2.5*gainsLeft*sigma, 0) / stepLeft
+		edges[x] = max(math.Abs(sum)-blurredDeviations*gainsLeft*sigma, 0) / stepLeft
 	}
 	for x, size := range secondDiffs {
-		if math.Abs(size) > 5*secondDiffPerDeviation*sigma {
+		if math.Abs(size) > sharpDeviations*secondDiffPerDeviation*sigma {
 			edges[x] = max(edges[x], math.Abs(size))
 		}
 	}

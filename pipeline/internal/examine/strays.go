@@ -23,7 +23,7 @@ type spike struct {
 
 // isolated reports whether a spike leaves its neighbours unchanged, as a stray reading
 // does. The shadow of even the smallest bead spills into them in many views.
-func (s spike) isolated() bool { return s.spill < 0.25 }
+func (s spike) isolated() bool { return s.spill < isolatedSpill }
 
 // A spikeFinder finds the spikes that noise does not explain.
 type spikeFinder struct {
@@ -33,15 +33,17 @@ type spikeFinder struct {
 }
 
 const (
-	smallestSpike   = 0.08 // as a line integral
-	spikeDeviations = 6
+	smallestSpike                        = 0.08           // as a line integral; smaller ones hardly streak
+	spikeDeviations                      = 6              // noise passes it twice in 10⁹ readings
+	isolatedSpill, straySpill, lineSpill = 0.25, 0.4, 0.5 // strays are learned from strictly, but replaced more freely; a line spills more, both ways
 )
 
 // newSpikeFinder takes the line integral of the brightest beam that is expected.
 func newSpikeFinder(n noise, brightest float64) *spikeFinder {
+	const flicker, fringe = 1.02, 1.15 // what an unsteady beam, and phase contrast at an edge, may add
 	beam := math.Exp(-brightest)
-	ceiling := 1.02*beam + spikeDeviations*n.deviation*math.Sqrt(beam)
-	return &spikeFinder{n, float32(ceiling), float32(1.15 * ceiling)}
+	ceiling := flicker*beam + spikeDeviations*n.deviation*math.Sqrt(beam)
+	return &spikeFinder{n, float32(ceiling), float32(fringe * ceiling)}
 }
 
 // each visits the spikes in some rows of a transmission image.
@@ -124,7 +126,7 @@ func (f *spikeFinder) measure(m frame, x, y int) (s spike, ok bool) {
 	for i := 0; i < len(around); i += 2 {
 		a := (lineIntegral(unsorted[i]) - base) / s.size
 		b := (lineIntegral(unsorted[i+1]) - base) / s.size
-		if min(a, b) > 0.5 && !s.impossible {
+		if min(a, b) > lineSpill && !s.impossible {
 			return s, false // a point on a line, such as a wire or a crack
 		}
 		s.spill = max(s.spill, a, b)
@@ -174,7 +176,7 @@ func newStrayFilter(finder *spikeFinder, h *pixelHistory, pixels pixelMap, fluxe
 // the smaller spikes that a bead of that size would give as it spills. It is infinite
 // if there are fewer than fewest isolated spikes.
 func leastStray(spikes []spike, fewest int) float32 {
-	const spilledShare = 0.4
+	const spilledShare, margin = 0.4, 0.8 // the views outside the sample hold slightly smaller strays too
 	slices.SortStableFunc(spikes, func(a, b spike) int { return cmp.Compare(abs32(b.size), abs32(a.size)) })
 	least := float32(math.Inf(1))
 	isolated, spilled, next := 0, 0, 0
@@ -190,7 +192,7 @@ func leastStray(spikes []spike, fewest int) float32 {
 		}
 		// Smaller than this, the spilled spikes of a bead would go unseen.
 		if isolated >= fewest && 6*spilled <= isolated && abs32(s.size) > smallestSpike/spilledShare {
-			least = 0.8 * abs32(s.size)
+			least = margin * abs32(s.size)
 		}
 	}
 	return least
@@ -224,7 +226,7 @@ func confirmed(spikes []spike, surplus []float64) (judged []spike) {
 }
 
 func (f *strayFilter) isStray(s spike) bool {
-	return s.impossible || s.spill < 0.4 && (s.size <= -f.bright || s.size >= f.dark)
+	return s.impossible || s.spill < straySpill && (s.size <= -f.bright || s.size >= f.dark)
 }
 
 func strayFinding(count, views int) ct.Finding {

@@ -8,6 +8,9 @@ import (
 	"fewview/ct"
 )
 
+// AirTolerance is the line integral by which air may differ from air. Scatter gives as much.
+const AirTolerance = 0.02
+
 // An edge describes one side of a band of rows, in line integrals.
 type edge struct {
 	level float64 // at the side
@@ -48,22 +51,26 @@ func edgesOf(image []float32, columns int) []edge {
 // that covers the edges is not flat: its slope there is at least its mean slope
 // up to its peak.
 func findAir(edges []edge) (level float64, found bool) {
+	const (
+		fewestInAir, nearLevel   = 0.25, 0.4 // few edges may agree by chance, so they count only near the stated level
+		manyInAir, clearContrast = 0.45, 30  // a level far from it needs more of them, and a part well above the noise
+		beamBulge                = 0.15      // the middle of a beam is often a little brighter than its sides
+		steepest, highest        = 0.3, 4    // in contrasts; a steeper or higher edge is a part that covers the panel
+	)
 	if len(edges) == 0 {
 		return 0, false
 	}
 	levelOf := func(e edge) float64 { return e.level }
 	noise := quantileOf(edges, 0.5, func(e edge) float64 { return e.noise })
-	limit := quantileOf(edges, 0.1, levelOf) + 0.02 + 4*noise
+	limit := quantileOf(edges, 0.1, levelOf) + AirTolerance + 4*noise
 	lowest := slices.DeleteFunc(slices.Clone(edges), func(e edge) bool { return e.level > limit })
 	level = quantileOf(lowest, 0.5, levelOf)
 	rise := quantileOf(lowest, 0.5, func(e edge) float64 { return e.rise })
 	contrast := quantileOf(edges, 0.9, func(e edge) float64 { return e.peak }) - level
-	// Few or noisy edges may agree by chance, so a level far from the stated one needs better evidence.
 	share := float64(len(lowest)) / float64(len(edges))
-	common := share >= 0.25 && level < 0.4 || share >= 0.45 && 30*noise < contrast
-	// The middle of a beam is often a little brighter than its sides.
-	clearest := quantileOf(lowest, 0.25, func(e edge) float64 { return e.lowest + 10*e.noise }) > level-0.15
-	found = common && clearest && math.Abs(rise) <= 0.3*contrast && level <= 4*contrast
+	common := share >= fewestInAir && level < nearLevel || share >= manyInAir && clearContrast*noise < contrast
+	clearest := quantileOf(lowest, 0.25, func(e edge) float64 { return e.lowest + 10*e.noise }) > level-beamBulge
+	found = common && clearest && math.Abs(rise) <= steepest*contrast && level <= highest*contrast
 	return level, found
 }
 

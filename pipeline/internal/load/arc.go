@@ -29,9 +29,9 @@ func ArcOf(angles []float64, period float64) Arc {
 	widest := slices.Index(gaps, slices.Max(gaps))
 	inner := slices.Concat(gaps[widest+1:], gaps[:widest])
 
-	// A few lost views leave the turn closed. So does a gap little wider than the others.
+	const widerGap, gapsInTurn = 2.5, 36 // a gap little wider than the others, or a few lost views, leave the turn closed
 	arc := Arc{Closed: true, Length: period, Shares: make([]float64, len(angles)), WidestGap: gaps[widest], Step: period / float64(n)}
-	if n > 1 && gaps[widest] > max(2.5*slices.Max(inner), period/36) {
+	if n > 1 && gaps[widest] > max(widerGap*slices.Max(inner), period/gapsInTurn) {
 		arc.Closed = false
 		arc.WidestGap = slices.Max(inner)
 		arc.Step = mean(inner)
@@ -82,7 +82,7 @@ type stop struct {
 }
 
 func stopsOf(angles []float64, period float64) []stop {
-	const same = 1e-4
+	const same = 1e-4 // degrees; finer than any stage steps
 	if len(angles) == 0 {
 		return nil
 	}

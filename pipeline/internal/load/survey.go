@@ -8,6 +8,9 @@ import (
 	"fewview/ct"
 )
 
+// clearDeviations is how far above the noise a part must show, so that chance never gives one.
+const clearDeviations = 5
+
 // Extent is how a part sits in the field of view.
 type Extent struct {
 	// Truncated says that the part passes the sides of the field of view. In a
@@ -56,8 +59,8 @@ func SurveyRows(ctx context.Context, src ct.Source, rows ct.Span) (Extent, error
 	if !found {
 		air = min(air, 0)
 	}
-	// Anything under 5% of the part's peak may be only an uneven beam.
-	faint := 0.05 * (quantileOf(edges, 1, func(e edge) float64 { return e.peak }) - air)
+	const faintShare = 0.05 // of the part's peak; anything less may be only an uneven beam
+	faint := faintShare * (quantileOf(edges, 1, func(e edge) float64 { return e.peak }) - air)
 	extent.checkSides(g, edges, air, faint)
 	extent.Long = !g.Planar() && slices.ContainsFunc(ends, func(row []float64) bool { return showsPart(row, air+faint) })
 	return extent, nil
@@ -65,6 +68,7 @@ func SurveyRows(ctx context.Context, src ct.Source, rows ct.Span) (Extent, error
 
 // checkSides sets Overhangs, Truncated and Radius. The edges alternate between left and right.
 func (e *Extent) checkSides(g ct.Geometry, edges []edge, air, faint float64) {
+	const farSide = 0.98 // of the field; both sides of a nearly centred panel bound it
 	left, right := OuterRays(g)
 	reach := [2]float64{-left.Distance, right.Distance}
 	field := max(reach[0], reach[1])
@@ -77,15 +81,15 @@ func (e *Extent) checkSides(g ct.Geometry, edges []edge, air, faint float64) {
 		variance[i%2] += side.noise * side.noise
 	}
 	for i, side := range edges {
-		allowance := 5 * side.noise
-		if excess[i%2] > 5*math.Sqrt(variance[i%2]) {
+		allowance := clearDeviations * side.noise
+		if excess[i%2] > clearDeviations*math.Sqrt(variance[i%2]) {
 			allowance = 0
 		}
 		if side.level-air <= faint+allowance {
 			continue
 		}
 		e.Overhangs = true
-		if distance := reach[i%2]; !fullTurn || distance > 0.98*field {
+		if distance := reach[i%2]; !fullTurn || distance > farSide*field {
 			// A round part's line integral is its peak times √(1 − (distance/radius)²).
 			ratio := (side.level - air) / (side.peak - air)
 			radii = append(radii, distance/math.Sqrt(max(1-ratio*ratio, 1e-6)))
@@ -100,7 +104,7 @@ func (e *Extent) checkSides(g ct.Geometry, edges []edge, air, faint float64) {
 // showsPart reports whether some stretch of a row is clearly above a level.
 func showsPart(row []float64, level float64) bool {
 	stretch := max(len(row)/32, 2)
-	level += 5 * noiseOf(row) / math.Sqrt(float64(stretch))
+	level += clearDeviations * noiseOf(row) / math.Sqrt(float64(stretch))
 	for start := 0; start+stretch <= len(row); start += stretch {
 		if mean(row[start:start+stretch]) > level {
 			return true
@@ -112,7 +116,7 @@ func showsPart(row []float64, level float64) bool {
 // structureOf sums the second differences of a row, binned to about 128 values,
 // that exceed its noise. Noise is estimated locally, since it grows behind the part.
 func structureOf(pixels []float32) float64 {
-	const noiseWindow, deviations = 16, 3.5
+	const noiseWindow, deviations = 16, 3.5 // noise alone passes that about once in 2,000
 	row := meanRow(pixels, len(pixels))
 	block := max(len(pixels)/128, 1)
 	coarse := make([]float64, len(row)/block)

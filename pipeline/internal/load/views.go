@@ -10,11 +10,12 @@ import (
 
 // viewsByIndex spaces views evenly by their index, leaving out a last one that only closes the turn.
 func viewsByIndex(g ct.Geometry, keep int) []int {
+	const slack = 36 // degrees over the number of views: a tenth of a step
 	total := len(g.Angles)
 	if keep == 0 || keep == total {
 		return g.AllViews()
 	}
-	if turn := math.Abs(g.Angles[total-1] - g.Angles[0]); math.Abs(turn-360) < 36/float64(total) {
+	if turn := math.Abs(g.Angles[total-1] - g.Angles[0]); math.Abs(turn-360) < slack/float64(total) {
 		total--
 	}
 	return ct.EvenlySpaced(total, keep)
@@ -56,7 +57,7 @@ func inEvenOrder(angles []float64) bool {
 
 // nearest gives the first view that is nearest to a direction and not yet taken, or −1.
 func nearest(angles []float64, direction, period float64, taken []bool) int {
-	const same = 1e-6
+	const same = 1e-6 // degrees; rounding must not break a tie
 	best, least := -1, math.Inf(1)
 	for view, angle := range angles {
 		if distance := math.Abs(math.Remainder(angle-direction, period)); !taken[view] && distance < least-same {
