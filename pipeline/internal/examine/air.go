@@ -34,6 +34,8 @@ const (
 // region, reaches a side of the panel, and is flat there. From view to view, all
 // of it changes by the same amount.
 func findAir(sample []thumbnail, angles []float64, l cellGrid, n noise) *air {
+	const noiseExcess = 3 // times the photon noise; a cell that varies more sees the part
+	const statedOneIn = 4 // so many cells at the stated level show that the beam is only uneven
 	beams := collect(sample, thumbnail.brightest)
 	beam := median(beams)
 	clearest, noises := make([]float64, len(sample[0])), make([]float64, len(sample[0]))
@@ -47,7 +49,7 @@ func findAir(sample []thumbnail, angles []float64, l cellGrid, n noise) *air {
 	}
 	lowest := quantile(clearest, 0.05)
 	rough := roughness(clearest, l.across)
-	reach := airTolerance + 4*rough
+	reach := airTolerance + clearSigmas*rough
 	a := &air{}
 	for i, p := range clearest {
 		if math.Abs(p-lowest) <= reach {
@@ -59,7 +61,7 @@ func findAir(sample []thumbnail, angles []float64, l cellGrid, n noise) *air {
 		return nil
 	}
 	a.noise = median(collect(a.cells, func(i int) float64 { return noises[i] }))
-	a.noise = min(a.noise, 3*n.deviation*math.Exp(beam/2)/math.Sqrt(float64(l.cellWidth*l.cellHeight)))
+	a.noise = min(a.noise, noiseExcess*n.deviation*math.Exp(beam/2)/math.Sqrt(float64(l.cellWidth*l.cellHeight)))
 	if !a.refine(sample) {
 		return nil
 	}
@@ -70,7 +72,7 @@ func findAir(sample []thumbnail, angles []float64, l cellGrid, n noise) *air {
 			asStated++
 		}
 	}
-	a.uneven = a.level < -airTolerance/2 && 4*asStated > len(a.cells)
+	a.uneven = a.level < -airTolerance/2 && asStated*statedOneIn > len(a.cells)
 	a.wrong = quantile(a.baseline, 0.25) > airTolerance || quantile(a.baseline, 0.75) < -airTolerance && !a.uneven
 	if !a.outsideThePart(sample, rough, l) || a.turnsWithThePart(sample, angles) {
 		return nil
@@ -233,7 +235,7 @@ func (a *air) riseFromSides(rough float64, l cellGrid) (rise, uncertainty float6
 		}
 	}
 	half := float64(l.across) / 2
-	return half * moment / inertia, half * 3 * rough / math.Sqrt(inertia), inertia > 0
+	return half * moment / inertia, half * likelySigmas * rough / math.Sqrt(inertia), inertia > 0
 }
 
 func (a *air) finding() ct.Finding {

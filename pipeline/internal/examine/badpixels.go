@@ -11,6 +11,7 @@ const (
 	airMargin     = 0.1  // the line integral within which a pixel may be air, in an uneven beam
 	faintestFault = 0.01 // a smaller offset is left to the correction of gains
 	deadPixel     = 5    // a line integral that lets through under 1% of the light
+	outlierSigmas = 8    // gains have longer tails than noise
 )
 
 // A pixelClassifier finds the pixels that do not measure the part.
@@ -59,7 +60,7 @@ func (c *pixelClassifier) markAll() {
 		c.markStuck(c.row(y))
 		c.markOutliers(y)
 	}
-	if c.noise.present && c.height() > 2 && slices.ContainsFunc(c.changes, func(n uint16) bool { return 8*int(n) < c.views }) {
+	if c.noise.present && c.height() > 2 && slices.ContainsFunc(c.changes, func(n uint16) bool { return constantOneIn*int(n) < c.views }) {
 		c.markStuckInColumns()
 	}
 	c.markRows()
@@ -133,7 +134,7 @@ const widestOutlier = 6
 // smooth background. The edge of a round part does not, as its two sides differ.
 func (c *pixelClassifier) markOutliers(y int) {
 	const ampleOffset = 0.15 // beyond it, a rough panel needs fewer deviations
-	least := float32(max(faintestFault, min(8*c.roughness, ampleOffset), 5*c.roughness))
+	least := float32(max(faintestFault, min(outlierSigmas*c.roughness, ampleOffset), sureSigmas*c.roughness))
 	values := c.mean.row(y)
 	for start := range values {
 		if start > 0 && abs32(values[start]-values[start-1]) < least/2 {
@@ -145,7 +146,7 @@ func (c *pixelClassifier) markOutliers(y int) {
 			if abs32(size) < least*float32(span.Len()) || !c.persists(start, y) || !c.persists(end-1, y) {
 				continue
 			}
-			brighterThanAir := float64(slices.Max(values[start:end])) < min(c.clearest, 0)-max(airMargin, 8*c.roughness)
+			brighterThanAir := float64(slices.Max(values[start:end])) < min(c.clearest, 0)-max(airMargin, outlierSigmas*c.roughness)
 			atSide := start < 2 || end > len(values)-2
 			switch {
 			case size < 0 && brighterThanAir, size > deadPixel && (span.Len() == 1 || atSide):
@@ -192,9 +193,9 @@ func standsOut(values []float32, span ct.Span) float32 {
 // persists reports whether a pixel's second difference is there in most views, and
 // not only in those where an edge passed it.
 func (c *pixelClassifier) persists(x, y int) bool {
-	const leastShare, standardErrors = 0.8, 6 // a passing edge gives a mean that is small beside its deviation
+	const leastShare = 0.8 // a passing edge gives a mean that is small beside its deviation
 	mean, deviation := c.secondDiffAt(x, y)
-	return math.Abs(mean) > max(leastShare, standardErrors/math.Sqrt(float64(c.views)))*deviation
+	return math.Abs(mean) > max(leastShare, certainSigmas/math.Sqrt(float64(c.views)))*deviation
 }
 
 // markRows marks rows that are wrong across the whole panel. A horizontal plate looks
@@ -212,7 +213,7 @@ func (c *pixelClassifier) markRows() {
 	for y := 1; y < c.height()-1; y++ {
 		typical = append(typical, median(offsets(y, y-1, y+1)))
 	}
-	least := max(faintestFault, 6*c.roughness, 6*min(quantile(collect(typical, math.Abs), 0.25)*3, roughest))
+	least := max(faintestFault, certainSigmas*c.roughness, certainSigmas*min(quantile(collect(typical, math.Abs), 0.25)*3, roughest))
 	for y := 1; y < c.height()-1; y++ {
 		if math.Abs(typical[y-1]) < least/2 {
 			continue
@@ -237,7 +238,7 @@ func (c *pixelClassifier) rowIsOff(y int, offsets []float64, least float64) bool
 	low := quantile(offsets, 0.1)
 	middle := median(offsets)
 	high := quantile(offsets, 0.9)
-	even := math.Abs(middle) > least && high-low < evenSpread*math.Abs(middle)+4*c.roughness
+	even := math.Abs(middle) > least && high-low < evenSpread*math.Abs(middle)+clearSigmas*c.roughness
 	n := len(offsets)
 	bulge := median(offsets[n/3:n-n/3]) - (median(offsets[:n/8+1])+median(offsets[n-n/8-1:]))/2
 	even = even && (middle < 0 || math.Abs(float64(y)-c.centralRow) > plateRows && bulge < plateBulge*middle+min(2*c.roughness, roughBulge*middle))

@@ -63,11 +63,11 @@ func darkColumns(profile []float64, least, roughness float64) int {
 	}
 	lit := quantile(outer, 0.15)
 	shade := outer[0] - lit
-	if shade < faintest+6*roughness || least < lit+shade/2 {
+	if shade < faintest+certainSigmas*roughness || least < lit+shade/2 {
 		return 0
 	}
 	half := slices.IndexFunc(outer, func(p float64) bool { return p < lit+shade/2 })
-	end := slices.IndexFunc(outer, func(p float64) bool { return p < lit+litMargin+3*roughness })
+	end := slices.IndexFunc(outer, func(p float64) bool { return p < lit+litMargin+likelySigmas*roughness })
 	if end-half <= max(2, len(profile)/50) && shade > opaqueShade || math.Abs(lit) < litShare*shade {
 		return end
 	}
@@ -89,8 +89,8 @@ func darkRows(profile []float64) int {
 
 // noisyDepth is the number of lines at the start that are far noisier than those within.
 func noisyDepth(noise []float64) int {
-	const leastNoise = 0.3 // that of about ten photons, which no lit line has
-	least := max(leastNoise, 8*quantile(noise[:len(noise)/3+1], 0.15), 2*median(noise))
+	const leastNoise, overQuiet = 0.3, 8 // a lit line has less noise than either this, or so many times the quiet lines'
+	least := max(leastNoise, overQuiet*quantile(noise[:len(noise)/3+1], 0.15), 2*median(noise))
 	depth := slices.IndexFunc(noise[:len(noise)/4], func(size float64) bool { return size < least })
 	if depth < 2 { // a noisy line also raises its neighbour's second difference; the outermost alone may be only a slope
 		return 0

@@ -32,7 +32,7 @@ func newFluxMeter(a *air, sample []thumbnail) *fluxMeter {
 		}
 	}
 	f.shadow = median(shadows)
-	f.unsteady = robustSigma(fluxes) > max(fluxTolerance, 3*f.standardError()) && f.whole
+	f.unsteady = robustSigma(fluxes) > max(fluxTolerance, likelySigmas*f.standardError()) && f.whole
 	return f
 }
 
@@ -55,7 +55,7 @@ func (f *fluxMeter) change(t thumbnail) float64 {
 	if f.unsteady && excess-flux > -plateShare*(f.shadow-f.air.level)-leastChange {
 		return flux
 	}
-	if math.Abs(flux) > max(leastChange, 6*f.standardError()) && (flux < 0 || (f.whole || flux > largeDrop) && math.Abs(excess-flux) < flux/2) {
+	if math.Abs(flux) > max(leastChange, certainSigmas*f.standardError()) && (flux < 0 || (f.whole || flux > largeDrop) && math.Abs(excess-flux) < flux/2) {
 		return flux
 	}
 	return 0

@@ -54,7 +54,7 @@ func sideways(p *ct.Projections, n noise) float64 {
 	rows, columns := lineMeans(p)
 	ofRows := unsteadiness(rows)
 	shadow := mean(collect(rows, mean))
-	if ofRows < 3*n.deviation*math.Exp(shadow/2)/math.Sqrt(float64(d.Columns)) || ofRows < leastMotion*shadow {
+	if ofRows < likelySigmas*n.deviation*math.Exp(shadow/2)/math.Sqrt(float64(d.Columns)) || ofRows < leastMotion*shadow {
 		return math.Inf(1)
 	}
 	return unsteadiness(columns) / ofRows

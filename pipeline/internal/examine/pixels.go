@@ -101,8 +101,11 @@ func (h *pixelHistory) add(m frame, previous []float32, starved float32) {
 	h.profiles = append(h.profiles, profile)
 }
 
+// A pixel that changes in under one view in so many is constant, since even a stuck one may flicker.
+const constantOneIn = 8
+
 // constant reports whether a pixel read the same in nearly every view.
-func (h *pixelHistory) constant(pixel int) bool { return 8*int(h.changes[pixel]) < h.views }
+func (h *pixelHistory) constant(pixel int) bool { return constantOneIn*int(h.changes[pixel]) < h.views }
 
 // live reports whether a pixel changed in most views.
 func (h *pixelHistory) live(pixel int) bool { return 2*int(h.changes[pixel]) >= h.views }

@@ -31,17 +31,15 @@ func (r *samplePass) airLevel() float64 {
 // examine judges the readings, and then the geometry from the mended ones.
 func (e *Examination) examine(ctx context.Context, given pixelMap) error {
 	r, err := e.read(ctx)
+	if r != nil {
+		e.border = shadedBorder(r.history, r.airLevel())
+	}
+	if e.border != (margins{}) {
+		given, r, err = e.cropBorder(ctx, given)
+	}
 	if r == nil {
 		e.fillGiven(given)
 		return err
-	}
-	e.border = shadedBorder(r.history, r.airLevel())
-	if e.border != (margins{}) {
-		given, r, err = e.cropBorder(ctx, given)
-		if r == nil {
-			e.fillGiven(given)
-			return err
-		}
 	}
 	if given.states == nil {
 		given = newPixelMap(e.Scan.Geometry.Detector)

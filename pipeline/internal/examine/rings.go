@@ -24,8 +24,10 @@ func gainSigma(h *pixelHistory, d ct.Detector) float64 {
 	var significance, all, inAir, significanceInAir []float64
 	var shared, own float64
 	roughness := h.roughness()
-	airLimit := h.clearest() + airTolerance + 3*min(roughness, roughestAir)
-	limited := func(x, y int) float64 { return min(max(secondDiff(h.mean.row(y), x), -5*roughness), 5*roughness) }
+	airLimit := h.clearest() + airTolerance + likelySigmas*min(roughness, roughestAir)
+	limited := func(x, y int) float64 {
+		return min(max(secondDiff(h.mean.row(y), x), -sureSigmas*roughness), sureSigmas*roughness)
+	}
 	h.places(func(x, y int) {
 		values := h.mean.row(y)
 		mean, deviation := h.secondDiffAt(x, y)
@@ -44,7 +46,7 @@ func gainSigma(h *pixelHistory, d ct.Detector) float64 {
 	chance := robustSigma(significance)
 	smoothInAir := len(inAir) >= 4 && robustSigma(inAir) < smoothShare*roughness || len(inAir) >= 16 && robustSigma(significanceInAir) < airChance
 	patchy := quantile(all, 0.25) < patchyShare*roughness
-	if len(all) < fewestPixels || chance < leastChance+4/math.Sqrt(float64(len(all))) || smoothInAir || patchy || shared > mirrorShare*own {
+	if len(all) < fewestPixels || chance < leastChance+clearSigmas/math.Sqrt(float64(len(all))) || smoothInAir || patchy || shared > mirrorShare*own {
 		return 0
 	}
 	if size := roughness * math.Sqrt(1-1/(chance*chance)); size > gainTolerance {
@@ -95,7 +97,7 @@ func gainErrors(h *pixelHistory, sigma float64) []float32 {
 func markEdges(edges, secondDiffs []float64, sigma float64) {
 	// The blur leaves 0.16 σ of the gains' second differences, and a ninth of a step's.
 	const gainsLeft, stepLeft = 0.16, 1. / 9
-	const blurredDeviations, sharpDeviations = 2.5, 5 // gains seldom reach these, with the blur and without
+	const blurredSigmas = 2.5 // few, since a missed edge harms more than a missed gain
 	blur := [...]float64{1, 8, 28, 56, 70, 56, 28, 8, 1}
 	clear(edges)
 	for x := len(blur)/2 + 1; x < len(secondDiffs)-len(blur)/2-1; x++ {
@@ -103,10 +105,10 @@ func markEdges(edges, secondDiffs []float64, sigma float64) {
 		for i, weight := range blur {
 			sum += weight / 256 * secondDiffs[x+i-len(blur)/2]
 		}
-		edges[x] = max(math.Abs(sum)-blurredDeviations*gainsLeft*sigma, 0) / stepLeft
+		edges[x] = max(math.Abs(sum)-blurredSigmas*gainsLeft*sigma, 0) / stepLeft
 	}
 	for x, size := range secondDiffs {
-		if math.Abs(size) > sharpDeviations*secondDiffPerDeviation*sigma {
+		if math.Abs(size) > sureSigmas*secondDiffPerDeviation*sigma {
 			edges[x] = max(edges[x], math.Abs(size))
 		}
 	}

@@ -36,11 +36,7 @@ func (e *Examination) applySettings(stored *ct.Scan) (given pixelMap, err error)
 		return given, nil
 	}
 	given, err = readBadPixels(e.settings.BadPixels, stored, o)
-	for _, state := range given.states {
-		if state == bad {
-			e.givenBad++
-		}
-	}
+	e.givenBad = given.count(line{step: 1, length: len(given.states)}, bad)
 	return given, err
 }
 

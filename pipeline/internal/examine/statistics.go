@@ -12,6 +12,10 @@ type number interface{ float32 | float64 }
 // The median and the lower quartile of the size of unit Gaussian noise.
 const medianPerDeviation, quartilePerDeviation = 0.6745, 0.3186
 
+// Noise alone passes these many standard deviations once in about 400, 10⁴, 10⁶ and 10⁹ times.
+// A test takes more of them the more often it is made, and the more harm a false alarm does.
+const likelySigmas, clearSigmas, sureSigmas, certainSigmas = 3, 4, 5, 6
+
 // quantile leaves values as they are, and is zero if there are none.
 func quantile[T number](values []T, share float64) float64 {
 	if len(values) == 0 {

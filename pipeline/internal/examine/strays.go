@@ -34,7 +34,6 @@ type spikeFinder struct {
 
 const (
 	smallestSpike                        = 0.08           // as a line integral; smaller ones hardly streak
-	spikeDeviations                      = 6              // noise passes it twice in 10⁹ readings
 	isolatedSpill, straySpill, lineSpill = 0.25, 0.4, 0.5 // strays are learned from strictly, but replaced more freely; a line spills more, both ways
 )
 
@@ -42,7 +41,7 @@ const (
 func newSpikeFinder(n noise, brightest float64) *spikeFinder {
 	const flicker, fringe = 1.02, 1.15 // what an unsteady beam, and phase contrast at an edge, may add
 	beam := math.Exp(-brightest)
-	ceiling := flicker*beam + spikeDeviations*n.deviation*math.Sqrt(beam)
+	ceiling := flicker*beam + certainSigmas*n.deviation*math.Sqrt(beam)
 	return &spikeFinder{n, float32(ceiling), float32(fringe * ceiling)}
 }
 
@@ -51,7 +50,7 @@ func (f *spikeFinder) each(m frame, rows ct.Span, visit func(spike)) {
 	if m.width < 5 {
 		return
 	}
-	variance := float32(f.noise.transmissionOf(spikeDeviations * spikeDeviations))
+	variance := float32(f.noise.transmissionOf(certainSigmas * certainSigmas))
 	for y := rows.Start; y < rows.End; y++ {
 		values := m.row(y)
 		left := values[1]
@@ -116,7 +115,7 @@ func (f *spikeFinder) measure(m frame, x, y int) (s spike, ok bool) {
 	base := lineIntegral(level)
 	s = spike{pixel: y*m.width + x, size: lineIntegral(t) - base}
 	deviations := 2 * math.Abs(math.Sqrt(float64(t))-math.Sqrt(float64(level))) / f.noise.deviation
-	if abs32(s.size) < smallestSpike || deviations < spikeDeviations {
+	if abs32(s.size) < smallestSpike || deviations < certainSigmas {
 		return s, false
 	}
 	s.impossible = t > f.farCeiling && level < f.ceiling
@@ -177,6 +176,7 @@ func newStrayFilter(finder *spikeFinder, h *pixelHistory, pixels pixelMap, fluxe
 // if there are fewer than fewest isolated spikes.
 func leastStray(spikes []spike, fewest int) float32 {
 	const spilledShare, margin = 0.4, 0.8 // the views outside the sample hold slightly smaller strays too
+	const isolatedPerSpilled = 6          // a bead spills far more often than that
 	slices.SortStableFunc(spikes, func(a, b spike) int { return cmp.Compare(abs32(b.size), abs32(a.size)) })
 	least := float32(math.Inf(1))
 	isolated, spilled, next := 0, 0, 0
@@ -191,7 +191,7 @@ func leastStray(spikes []spike, fewest int) float32 {
 			}
 		}
 		// Smaller than this, the spilled spikes of a bead would go unseen.
-		if isolated >= fewest && 6*spilled <= isolated && abs32(s.size) > smallestSpike/spilledShare {
+		if isolated >= fewest && isolatedPerSpilled*spilled <= isolated && abs32(s.size) > smallestSpike/spilledShare {
 			least = margin * abs32(s.size)
 		}
 	}
@@ -214,7 +214,7 @@ func surplusOf(profiles [][]float32, fluxes []float64) []float64 {
 // confirmed judges the spikes of a single row, where a foil seen edge-on is as
 // sharp as a stray. A foil is in every view's sum, and a stray only in its own.
 func confirmed(spikes []spike, surplus []float64) (judged []spike) {
-	uncertainty := 4 * robustSigma(surplus)
+	uncertainty := clearSigmas * robustSigma(surplus)
 	for _, s := range spikes {
 		size := float64(s.size)
 		if math.Abs(size) < uncertainty || math.Abs(surplus[s.view]-size) > math.Abs(size)/3 {

@@ -56,20 +56,21 @@ func findAir(edges []edge) (level float64, found bool) {
 		manyInAir, clearContrast = 0.45, 30  // a level far from it needs more of them, and a part well above the noise
 		beamBulge                = 0.15      // the middle of a beam is often a little brighter than its sides
 		steepest, highest        = 0.3, 4    // in contrasts; a steeper or higher edge is a part that covers the panel
+		levelSigmas, dipSigmas   = 4, 10     // the lowest of a whole row strays further than one edge
 	)
 	if len(edges) == 0 {
 		return 0, false
 	}
 	levelOf := func(e edge) float64 { return e.level }
 	noise := quantileOf(edges, 0.5, func(e edge) float64 { return e.noise })
-	limit := quantileOf(edges, 0.1, levelOf) + AirTolerance + 4*noise
+	limit := quantileOf(edges, 0.1, levelOf) + AirTolerance + levelSigmas*noise
 	lowest := slices.DeleteFunc(slices.Clone(edges), func(e edge) bool { return e.level > limit })
 	level = quantileOf(lowest, 0.5, levelOf)
 	rise := quantileOf(lowest, 0.5, func(e edge) float64 { return e.rise })
 	contrast := quantileOf(edges, 0.9, func(e edge) float64 { return e.peak }) - level
 	share := float64(len(lowest)) / float64(len(edges))
 	common := share >= fewestInAir && level < nearLevel || share >= manyInAir && clearContrast*noise < contrast
-	clearest := quantileOf(lowest, 0.25, func(e edge) float64 { return e.lowest + 10*e.noise }) > level-beamBulge
+	clearest := quantileOf(lowest, 0.25, func(e edge) float64 { return e.lowest + dipSigmas*e.noise }) > level-beamBulge
 	found = common && clearest && math.Abs(rise) <= steepest*contrast && level <= highest*contrast
 	return level, found
 }
@@ -91,10 +92,9 @@ func (s *Source) measureAir() (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	level, found := findAir(probe.observations.allEdges())
-	if !found {
-		s.observations.noteNoAir()
-		return 0, nil
+	if level, found := findAir(probe.observations.allEdges()); found {
+		return level, nil
 	}
-	return level, nil
+	s.observations.noAir.Store(true)
+	return 0, nil
 }

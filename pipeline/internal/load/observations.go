@@ -1,6 +1,9 @@
 package load
 
-import "sync"
+import (
+	"sync"
+	"sync/atomic"
+)
 
 // observations gathers what reading has shown. It is keyed by view and row, so
 // that reading a pixel twice does not count it twice.
@@ -8,7 +11,7 @@ type observations struct {
 	mutex   sync.Mutex
 	repairs map[int][]repair
 	edges   map[int][]edge
-	noAir   bool
+	noAir   atomic.Bool
 }
 
 // A repair is what was done to one row.
@@ -38,12 +41,6 @@ func (o *observations) noteImage(view int, lineIntegrals []float32, columns int)
 	if len(edges) > len(o.edges[view]) {
 		o.edges[view] = edges
 	}
-}
-
-func (o *observations) noteNoAir() {
-	o.mutex.Lock()
-	defer o.mutex.Unlock()
-	o.noAir = true
 }
 
 // allEdges must be called with the mutex held, or after all reading has ended.

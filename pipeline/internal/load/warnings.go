@@ -36,12 +36,9 @@ func (s *Source) panelWarning() string {
 }
 
 func (s *Source) repairWarning() string {
-	pixels := 0
-	blankRows := 0
+	var pixels, blankRows, damagedRows, badlyDamagedRows int
 	firstBlank := ct.MaxViews
 	width := s.scan.Geometry.Detector.Columns
-	damagedRows := 0
-	badlyDamagedRows := 0
 	for view, rows := range s.observations.repairs {
 		for _, row := range rows {
 			pixels += int(row.pixels)
@@ -80,7 +77,7 @@ func (s *Source) levelWarning() string {
 	if warning := kindWarning(edges, s.scan.Transmission); warning != "" {
 		return warning
 	}
-	if s.observations.noAir {
+	if s.observations.noAir.Load() {
 		return "scan.air: measured found no open beam at the sides of the images, so the white level is unchanged; supply flat images or the right white level"
 	}
 	if level, found := findAir(edges); found && math.Abs(level) > quietAir && !s.options.MeasureAir {
