@@ -42,9 +42,9 @@ type Config struct {
 	Views       Views       `json:"views" help:"The numbers of views that the views command compares, and the goal for its recommendation."`
 	Pores       Pores       `json:"pores" help:"The test with virtual pores. These are simulated pores, added to the measured views to measure the smallest pore that a reconstruction finds."`
 	Simulate    Simulate    `json:"simulate" help:"The scan that is simulated if no scan is given."`
-	Slabs       Slabs       `json:"slabs" help:"How a volume too large for memory is split into slabs (groups of slices)."`
+	Slabs       Slabs       `json:"slabs" help:"How a volume is split into slabs (groups of slices). Slabs are for the tasks of a cluster, and for a volume that does not fit in memory and is not streamed from disk."`
 
-	WorkDir    string     `json:"work_dir" path:"true" help:"The folder for finished slabs and for the λ values already tried. An interrupted job resumes from it. On a cluster, every node must be able to reach it."`
+	WorkDir    string     `json:"work_dir" path:"true" help:"The folder for a streamed volume, for finished slabs and for the λ values already tried. An interrupted job resumes from it. On a cluster, every node must be able to reach it."`
 	Executor   Executor   `json:"executor" default:"local" enum:"local,slurm" help:"What runs slabs and variants: this machine, or a Slurm job array."`
 	Cluster    Cluster    `json:"cluster" help:"Settings for Slurm and Kubernetes."`
 	Experiment Experiment `json:"experiment" help:"The variants that the run command compares."`
@@ -82,7 +82,7 @@ type Regularizer struct {
 
 // Gradient says how the solver is differentiated.
 type Gradient struct {
-	Method      Method    `json:"method" default:"auto" enum:"auto,assisted,automatic,forward,finite" help:"automatic is reverse-mode automatic differentiation. assisted is the same, but saves memory with a closed-form derivative of the regularizer's projection step. forward is forward mode, which needs no tape. finite uses central differences. auto takes forward if the primal-dual solver learns only λ, and otherwise assisted."`
+	Method      Method    `json:"method" default:"auto" enum:"auto,assisted,automatic,forward,finite" help:"automatic is reverse-mode automatic differentiation. assisted is the same, but uses a closed-form derivative of the regularizer's projection step. Both store the same tape. forward is forward mode, which needs no tape. finite uses central differences. auto takes forward if the primal-dual solver learns only λ, and otherwise assisted."`
 	Tape        Tape      `json:"tape" default:"auto" enum:"auto,inner,outer,binomial" help:"The tape is the intermediate results that reverse mode stores: those of every inner step, of every outer step, or of a few checkpoints (binomial). auto takes the fastest that fits memory_limit."`
 	Precision   Precision `json:"precision" default:"float32" enum:"float32,float16" help:"The number format of the tape. float16 halves its memory."`
 	Checkpoints Auto[int] `json:"checkpoints" min:"1" max:"1000000" help:"How many checkpoints the binomial tape keeps."`
@@ -119,7 +119,7 @@ type Simulate struct {
 
 // Slabs says how a volume is split along the axis.
 type Slabs struct {
-	Slices  Auto[int] `json:"slices" min:"1" max:"32768" help:"The slices in each slab, without its overlap. auto splits a volume only if it does not fit in memory_limit."`
+	Slices  Auto[int] `json:"slices" min:"1" max:"32768" help:"The slices in each slab, without its overlap. auto splits a volume only if it does not fit in memory_limit, and streaming it is impossible or slower."`
 	Overlap Auto[int] `json:"overlap" min:"0" max:"32768" help:"Extra slices that are solved at each end of a slab, then dropped. auto is 8. The slices that the cone angle needs are added to these."`
 }
 

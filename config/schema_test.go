@@ -75,7 +75,7 @@ func allowedValues(k key, t reflect.Type) string {
 		return "see [Experiments](#experiments)"
 	case t.Kind() == reflect.Struct:
 		return "as in a configuration"
-	case t.Kind() == reflect.Slice:
+	case t.Kind() == reflect.Slice, t.Kind() == reflect.Array:
 		return "a list, each " + allowedValues(k, t.Elem())
 	case t.Kind() == reflect.Map:
 		return "names, each with " + allowedValues(k, t.Elem())

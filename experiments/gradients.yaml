@@ -1,5 +1,5 @@
 # One gradient by every method and tape: its value, error, time and memory.
-#   fewview run experiments/gradients.yaml -o out/gradients
+#   fewview run gradients -o out/gradients
 # On a scan of your own: add --set scans=SCAN, and a lambda that suits it.
 lambda: 0.003
 scan: {views: 60}

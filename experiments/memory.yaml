@@ -1,5 +1,5 @@
 # The paper's Table 1: what one inner step stores, at 1400² × 2.
-#   fewview run experiments/memory.yaml -o out/memory
+#   fewview run memory -o out/memory
 # "read" is what the paper counts for GP and CV; "tape" is what fewview holds.
 # Both are per inner step, so 20 outer steps are enough.
 lambda: 0.003

@@ -1,5 +1,5 @@
 # Each regularizer with all its weights learned on one scan, and scored on others.
-#   fewview run experiments/regularizers.yaml -o out/regularizers
+#   fewview run regularizers -o out/regularizers
 # On dense scans of your own, the first to train on: --set 'scans=[a, b, c]'
 scan: {views: 60}
 simulate: {beam: fan, columns: 192, rows: 1, views: 720}

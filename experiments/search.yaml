@@ -1,5 +1,5 @@
 # The paper's Algorithm 1 against bracketing, on scans of little, some and much noise.
-#   fewview run experiments/search.yaml -o out/search
+#   fewview run search -o out/search
 # Both start from the same estimate of λ, so neither has more help than the other.
 scan: {views: 60}
 solver: {algorithm: fista}

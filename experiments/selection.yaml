@@ -1,5 +1,5 @@
 # Ways to choose λ, by error and by solves. Only the first sees the truth.
-#   fewview run experiments/selection.yaml -o out/selection
+#   fewview run selection -o out/selection
 # On a dense scan of your own: --set scans=SCAN
 scan: {views: 60}
 simulate: {beam: fan, columns: 256, rows: 1, views: 720, photons: 10000}

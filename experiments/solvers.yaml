@@ -1,5 +1,5 @@
 # Error against time for each algorithm, and the tape of its gradient.
-#   fewview run experiments/solvers.yaml -o out/solvers
+#   fewview run solvers -o out/solvers
 # On a dense scan of your own: add --set scans=SCAN, and a lambda that suits it.
 # Condat-Vu has no gradient, so its rows only solve. The other rows take a gradient
 # on the outer tape, or solve, as their names say.

@@ -13,7 +13,7 @@ import (
 	"fewview/pipeline/internal/prepared"
 )
 
-// FDK reconstructs by fdkError backprojection, and writes the volume to
+// FDK reconstructs by filtered backprojection, and writes the volume to
 // Config.Output or, if that is empty, returns it in [Result.Volume]. Neither
 // the scan nor the volume need fit in memory. It does not use XLA.
 func (j Job) FDK(ctx context.Context) (*Result, error) {

@@ -118,8 +118,9 @@ func (a *app) reconstruct() *cobra.Command {
 		Long: `Reconstruct a few-view scan, and write a report beside the volume.
 
 With neither --lambda nor --model, λ is first learned from the scan itself. A
-volume too large for memory is solved in slabs (groups of slices). To resume after
-an interruption, run the same command again.`,
+volume too large for memory is streamed: the solver keeps it on disk, in the work
+folder. Where that is impossible or slower, it is solved in slabs (groups of
+slices). To resume after an interruption, run the same command again.`,
 		Example: `  fewview reconstruct my-scan/ -o volume.tif
   fewview reconstruct my-scan/ --model learned/model.yaml --bin 2 -o volume.mha`,
 		Args: cobra.MaximumNArgs(1),
