@@ -11,7 +11,7 @@ import (
 	"testing"
 )
 
-// mayImport gives the layers below each layer, as docs/architecture.md has them.
+// mayImport gives the layers below each layer, as docs/internals/architecture.md has them.
 var mayImport = map[string][]string{
 	"cmd":         {"experiments", "pipeline", "graph", "customops", "formats", "ct", "config", "internal"},
 	"experiments": {"pipeline", "graph", "customops", "formats", "ct", "config", "internal"},

@@ -3,7 +3,7 @@
 //
 // A key's default, range and help are stated once, in its field's tags. From
 // them come [Default], [Config.Validate], [Schema], [Starter] and the reference
-// in docs/configuration.md. Decoding is strict: an unknown key or a bad value
+// in docs/reference/configuration.md. Decoding is strict: an unknown key or a bad value
 // is an [*Error] that names it.
 package config
 

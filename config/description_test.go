@@ -46,7 +46,7 @@ func TestDescriptionFaultsNameTheirKey(t *testing.T) {
 }
 
 func TestTheManualShowsAWorkingDescriptionAndEveryKey(t *testing.T) {
-	manual, err := os.ReadFile("../docs/formats.md")
+	manual, err := os.ReadFile("../docs/reference/formats.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -57,7 +57,7 @@ func TestTheManualShowsAWorkingDescriptionAndEveryKey(t *testing.T) {
 	}
 	for _, k := range rootOf(reflect.TypeFor[Description]()).descendants() {
 		if !k.isSection() && !strings.Contains(string(manual), "`"+k.path+"`") {
-			t.Errorf("docs/formats.md lacks %s", k.path)
+			t.Errorf("docs/reference/formats.md lacks %s", k.path)
 		}
 	}
 }

@@ -13,10 +13,10 @@ import (
 	"text/template"
 )
 
-var update = flag.Bool("update", false, "rewrite docs/configuration.md")
+var update = flag.Bool("update", false, "rewrite docs/reference/configuration.md")
 
 func TestReferenceIsCurrent(t *testing.T) {
-	const file = "../docs/configuration.md"
+	const file = "../docs/reference/configuration.md"
 	var want strings.Builder
 	err := template.Must(template.ParseFiles("reference.md.tmpl")).Execute(&want, map[string]any{
 		"Keys": sectionTables(), "Model": keyTable(rootOf(reflect.TypeFor[Model]()).children(), reflect.Value{}),

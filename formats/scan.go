@@ -93,10 +93,10 @@ func OpenScan(path string) (*ct.Scan, error) {
 		return f.Open(path)
 	}
 	if views.HasExtension(path, ".h5", ".hdf5", ".hdf", ".nxs", ".nx") {
-		return nil, ct.InputErrorf("%s is an HDF5 file, which only the Python package reads; there, fewview.open_hdf5(path).save(folder) converts it (see docs/python.md)", path)
+		return nil, ct.InputErrorf("%s is an HDF5 file, which only the Python package reads; there, fewview.open_hdf5(path).save(folder) converts it (see docs/using/python.md)", path)
 	}
 	if views.IsImage(path) {
-		return nil, ct.InputErrorf("%s holds images but no geometry; name %s (see docs/formats.md)", path, ScanKinds())
+		return nil, ct.InputErrorf("%s holds images but no geometry; name %s (see docs/reference/formats.md)", path, ScanKinds())
 	}
 	return nil, ct.InputErrorf("%s is not a known kind of scan; name %s", path, ScanKinds())
 }

@@ -26,7 +26,7 @@ check-glibc: wheel ## Check that the wheel's program and its plugin start on gli
 	scripts/check-glibc $(PYTHON_TOOLS)/lib/python*/site-packages/fewview/bin/fewview \
 		$(PYTHON_TOOLS)/lib/python*/site-packages/xla_plugins/xla_cpu_pjrt/xla_cpu_pjrt.so
 
-test-python: check-glibc ## Test the installed wheel, and the examples in docs/python.md
+test-python: check-glibc ## Test the installed wheel, and the examples in docs/using/python.md
 	$(PYTHON_TOOLS)/bin/python $(PYTEST) python/tests
 
 test-viewers: build $(VIEWER_TOOLS)/installed ## Open every kind of volume with ITK, VTK, zarr and tifffile

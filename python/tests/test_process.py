@@ -52,7 +52,7 @@ def test_progress_shows_and_ctrl_c_stops_the_job(part, tmp_path, send):
 
 
 def test_the_manuals_examples_run(tmp_path, monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "using" / "python.md").read_text(encoding="utf-8")
     examples = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
     monkeypatch.chdir(tmp_path)
     names = {}

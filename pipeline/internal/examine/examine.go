@@ -1,5 +1,5 @@
 // Package examine finds what is wrong with a scan, mends what is beyond doubt,
-// and says what it found. docs/faults.md describes each kind of fault.
+// and says what it found. docs/using/faults.md describes each kind of fault.
 //
 // It judges the panel and the geometry from a sample of the views, and presents
 // the result as a scan whose images are mended as they are read.

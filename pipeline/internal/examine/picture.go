@@ -10,7 +10,7 @@ import (
 // pictureSide is about the longer side of the picture of the panel.
 const pictureSide = 640
 
-// The colours of the picture. docs/faults.md and the report give their key.
+// The colours of the picture. docs/using/faults.md and the report give their key.
 var (
 	badColour    = color.NRGBA{255, 48, 48, 255}
 	strayColour  = color.NRGBA{255, 214, 0, 255}

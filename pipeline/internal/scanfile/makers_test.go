@@ -387,7 +387,7 @@ func TestAZeissFilesFaultsNameTheirStream(t *testing.T) {
 }
 
 func TestTheManualsRecipesOpenTheirScannersFiles(t *testing.T) {
-	manual, err := os.ReadFile("../../../docs/scanners.md")
+	manual, err := os.ReadFile("../../../docs/reference/scanners.md")
 	if err != nil {
 		t.Fatal(err)
 	}
