@@ -2,7 +2,7 @@
 
 PYTHON_TOOLS := .tools/python
 VIEWER_TOOLS := .tools/viewers
-LINTED_PYTHON := python scripts/viewers bench/jobs.py bench/whole_job.py
+LINTED_PYTHON := python scripts/viewers bench/jobs.py bench/whole_job.py scripts/draw_result.py
 PYTEST := -m pytest -q -p no:cacheprovider
 
 .PHONY: wheel test-python test-viewers lint-python check-glibc
@@ -32,7 +32,7 @@ test-python: check-glibc ## Test the installed wheel, and the examples in docs/u
 test-viewers: build $(VIEWER_TOOLS)/installed ## Open every kind of volume with ITK, VTK, zarr and tifffile
 	$(VIEWER_TOOLS)/bin/python $(PYTEST) scripts/viewers
 
-lint-python: $(PYTHON_TOOLS)/installed ## Run ruff and mypy on the Python package, its tests and the benchmark of whole jobs
+lint-python: $(PYTHON_TOOLS)/installed ## Run ruff and mypy on the Python package, its tests, the benchmark of whole jobs and the README's drawing
 	$(PYTHON_TOOLS)/bin/ruff check $(LINTED_PYTHON)
 	$(PYTHON_TOOLS)/bin/ruff format --check $(LINTED_PYTHON)
 	$(PYTHON_TOOLS)/bin/mypy
