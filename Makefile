@@ -40,9 +40,9 @@ test-kubernetes: build ## Check the Kubernetes job against Kubernetes' own types
 
 # Only the packages that start goroutines, and of the slow ones only the tests that do.
 test-race: ## Run the concurrent packages under the race detector
-	go test -race ./ct/phantom ./formats/nikon ./pipeline/internal/device
+	go test -race ./ct/phantom ./formats/nikon ./pipeline/internal/exec/device
 	go test -race -run 'Threads|Stream|QuartersOf|InstallersAtOnce|AnyPart|BadPixels' \
-		./customops/projector ./customops/xla ./pipeline/internal/examine ./pipeline/internal/fdk ./pipeline/internal/load
+		./customops/projector ./customops/xla ./pipeline/internal/scan/examine ./pipeline/internal/fdk ./pipeline/internal/scan/load
 	go test -race -run 'GPU/primal-dual' ./pipeline/solver
 
 compat: apidiff ## Check every release's Go API, commands, flags, keys and stored files

@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
-	"fewview/pipeline/internal/examine"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/scan/examine"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // Align estimates the axis offset and the detector roll from the images.

@@ -9,7 +9,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/formats"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/host"
 )
 
 // reportBytes allows for a report, which stays under 10 MB, and for the small files
@@ -36,7 +36,7 @@ func (c *reconstruction) checkDisk(slabs []slab, output bool) error {
 
 // hasRoomFor reports whether the work folder's disk could hold a streamed state beside the saved slabs and the output.
 func (c *reconstruction) hasRoomFor(state int64) bool {
-	free, err := memory.FreeDisk(string(c.work))
+	free, err := host.FreeDisk(string(c.work))
 	return err != nil || state+2*c.outputBytes(c.scan.Grid()) <= free+c.work.Bytes()
 }
 
@@ -87,7 +87,7 @@ func (r *run) warnIfDryRun(err error) error {
 }
 
 func checkFreeDisk(folder string, need int64, what, wayOut string) error {
-	free, err := memory.FreeDisk(folder)
+	free, err := host.FreeDisk(folder)
 	if err != nil || need <= free {
 		return nil //nolint:nilerr // the free space is unknown, so the job may try
 	}

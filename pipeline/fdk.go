@@ -9,7 +9,7 @@ import (
 	"fewview/ct"
 	"fewview/pipeline/internal/budget"
 	"fewview/pipeline/internal/fdk"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/host"
 	"fewview/pipeline/internal/prepared"
 )
 
@@ -40,7 +40,7 @@ func (j Job) FDK(ctx context.Context) (*Result, error) {
 		if slabs > 1 {
 			task = fmt.Sprintf("FDK, slab %d of %d", index+1, slabs)
 		}
-		memory.Trim()
+		host.Trim()
 		slab, err := s.FDK(ctx, grid.Slab(ct.Span{Start: index * slices, End: min((index+1)*slices, grid.NZ)}), r.task(task))
 		if err != nil || truth == nil {
 			return slab, err

@@ -9,9 +9,9 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/ct/phantom"
-	"fewview/pipeline/internal/algorithm"
 	"fewview/pipeline/internal/prepared"
-	"fewview/pipeline/internal/scanfile"
+	"fewview/pipeline/internal/scan/open"
+	"fewview/pipeline/internal/settings/algorithm"
 )
 
 // inputs are what a job reads.
@@ -59,7 +59,7 @@ func (j Job) openScans() (scans []*ct.Scan, part phantom.Phantom, err error) {
 		return j.Scans, nil, nil
 	}
 	for _, path := range j.Config.Scans {
-		scan, err := scanfile.Open(path)
+		scan, err := open.Scan(path)
 		if err != nil {
 			return nil, nil, err
 		}

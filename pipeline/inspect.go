@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"fewview/formats/atomicfile"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // Inspect describes a scan and the grid that it would be reconstructed on. It

@@ -14,11 +14,11 @@ import (
 	"fewview/ct"
 	"fewview/customops/xla"
 	"fewview/internal/resident"
-	"fewview/pipeline/internal/algorithm"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/host"
 	"fewview/pipeline/internal/prepared"
-	"fewview/pipeline/internal/saved"
+	"fewview/pipeline/internal/settings/algorithm"
+	"fewview/pipeline/internal/store/saved"
 )
 
 // A Job is a configuration, any inputs that are given as values, and callbacks for its progress.
@@ -78,7 +78,7 @@ func (j Job) start(command command) (_ *run, err error) {
 		return nil, err
 	}
 	r := &run{Job: j, reporter: newReporter(j), command: command, started: time.Now()}
-	r.limit = int64(j.Config.MemoryLimit.Or(config.Bytes(memory.Available())))
+	r.limit = int64(j.Config.MemoryLimit.Or(config.Bytes(host.Available())))
 	if r.inputs, err = j.openInputs(command); err != nil {
 		return nil, err
 	}
@@ -132,7 +132,7 @@ func (r *run) finish() *Result {
 	if r.Config.WorkDir == "" && !r.DryRun {
 		r.work.Clear()
 	}
-	memory.Trim() // so that a report does not add to what the job has freed
+	host.Trim() // so that a report does not add to what the job has freed
 	r.result.Seconds = time.Since(r.started).Seconds()
 	r.result.PeakResidentBytes = resident.Peak()
 	return r.result

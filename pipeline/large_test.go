@@ -15,7 +15,7 @@ import (
 	"fewview/ct/phantom"
 	"fewview/formats"
 	"fewview/pipeline"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/host"
 )
 
 // phantomJob is a job of the default solver on a phantom, in a field of view of 20 mm.
@@ -122,7 +122,7 @@ func TestARegionMatchesTheWholeVolume(t *testing.T) {
 func streamedJob(t *testing.T, sets ...string) pipeline.Job {
 	t.Helper()
 	folder := t.TempDir()
-	if memory.InMemory(folder) {
+	if host.InMemory(folder) {
 		t.Skip("the temporary folder is in memory, where nothing is streamed")
 	}
 	job := phantomJob(rod(8), 96, 64, 1e5, append(sets, "solver.algorithm=primal-dual", "solver.iterations=4", "solver.inner_iterations=1", "threads=1",
@@ -156,7 +156,7 @@ func TestTooLittleDiskIsRefusedBeforeAnyWork(t *testing.T) {
 	t.Parallel()
 	folder := t.TempDir()
 	const size, terabytes = 32768, 4 * 32768 * 32768 * 1000 >> 40
-	if must(memory.FreeDisk(folder))>>40 >= terabytes {
+	if must(host.FreeDisk(folder))>>40 >= terabytes {
 		t.Skip("this disk has room even for that")
 	}
 	job := newJob(fmt.Sprint("grid.size=", size), "grid.slices=1000", "memory_limit=1TiB", "output="+filepath.Join(folder, "volume.npy"))

@@ -8,10 +8,10 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/internal/algorithm"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/penalty"
+	"fewview/pipeline/internal/exec/penalty"
 	"fewview/pipeline/internal/prepared"
+	"fewview/pipeline/internal/settings/algorithm"
 	"fewview/pipeline/learn"
 	"fewview/pipeline/solver"
 )

@@ -10,7 +10,7 @@ import (
 	"fewview/ct"
 	"fewview/pipeline/internal/budget"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/penalty"
+	"fewview/pipeline/internal/exec/penalty"
 	"fewview/pipeline/internal/prepared"
 )
 

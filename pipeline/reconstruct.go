@@ -5,8 +5,8 @@ import (
 
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/memory"
-	"fewview/pipeline/internal/penalty"
+	"fewview/pipeline/internal/exec/penalty"
+	"fewview/pipeline/internal/host"
 	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/solver"
 )
@@ -68,7 +68,7 @@ func (j Job) planReconstruction(ctx context.Context, forTasks bool) (_ *reconstr
 	if err := c.openEngine(ctx, c.scan); err != nil {
 		return nil, err
 	}
-	c.workInMemory = c.work != "" && memory.InMemory(string(c.work))
+	c.workInMemory = c.work != "" && host.InMemory(string(c.work))
 	whole := c.scan.Window(c.scan.Wanted, 0).Padded
 	if c.penalty, err = c.engine.Penalty(whole); err != nil {
 		return nil, err

@@ -6,9 +6,9 @@ import (
 
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/load"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/host"
 	"fewview/pipeline/internal/prepared"
+	"fewview/pipeline/internal/scan/load"
 	"fewview/pipeline/solver"
 )
 
@@ -21,7 +21,7 @@ func (c *reconstruction) coarseVoxels() int {
 // subtractSurroundings solves the whole part on coarse voxels, and subtracts the
 // projection of everything outside the region from the data.
 func (c *reconstruction) subtractSurroundings(ctx context.Context, coarse prepared.Window, data *ct.Projections) error {
-	defer memory.Trim()
+	defer host.Trim()
 	c.warn(fmt.Sprintf("the material outside grid.region is solved on voxels %d times as large, which may leave faint streaks inside the region", coarse.Bin))
 	e := c.engine
 	defer func() { c.engine = e }()

@@ -8,7 +8,7 @@ import (
 
 	"fewview/ct"
 	"fewview/pipeline/internal/budget"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/host"
 	"fewview/pipeline/internal/prepared"
 )
 
@@ -34,7 +34,7 @@ func (r *run) heldBytes(grid ct.Grid) int64 {
 	if r.Config.Output == "" {
 		return bytes + 4*int64(grid.Len())
 	}
-	if memory.InMemory(filepath.Dir(r.Config.Output)) {
+	if host.InMemory(filepath.Dir(r.Config.Output)) {
 		bytes += r.outputBytes(grid)
 	}
 	return bytes
@@ -86,7 +86,7 @@ func (s *scorer) add(ctx context.Context, v *ct.Volume, write func(*ct.Volume) e
 			return err
 		}
 		s.seen += piece.Grid.NZ
-		memory.Trim()
+		host.Trim()
 	}
 	return write(v)
 }

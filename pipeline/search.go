@@ -9,7 +9,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/host"
 	"fewview/pipeline/internal/train"
 	"fewview/pipeline/learn"
 )
@@ -27,7 +27,7 @@ func (t *training) search(ctx context.Context) (learn.Point, error) {
 	if err != nil {
 		return learn.Point{}, err
 	}
-	defer memory.Trim()
+	defer host.Trim()
 	trainer, err := t.trainer(ctx, t.pairs, "")
 	if err != nil {
 		return learn.Point{}, err

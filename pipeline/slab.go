@@ -10,9 +10,9 @@ import (
 
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/host"
 	"fewview/pipeline/internal/prepared"
-	"fewview/pipeline/internal/saved"
+	"fewview/pipeline/internal/store/saved"
 	"fewview/pipeline/solver"
 )
 
@@ -46,7 +46,7 @@ func (s *solvedSlab) each(visit func(*ct.Volume) error) error {
 		defer s.close()
 	}
 	for start := 0; start < s.grid.NZ; start += s.slices {
-		memory.Trim()
+		host.Trim()
 		piece, err := s.read(ct.Span{Start: start, End: min(start+s.slices, s.grid.NZ)})
 		if err != nil {
 			return err
@@ -146,7 +146,7 @@ func (c *reconstruction) sharedBeta(ctx context.Context) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	defer memory.Trim()
+	defer host.Trim()
 	s, err := c.engine.Solver(ctx, engine.Piece{Data: data, Grid: central.Padded, TileThreads: central.tileThreads})
 	if err != nil {
 		return 0, err

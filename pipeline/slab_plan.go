@@ -7,8 +7,8 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/internal/load"
-	"fewview/pipeline/internal/saved"
+	"fewview/pipeline/internal/scan/load"
+	"fewview/pipeline/internal/store/saved"
 )
 
 // slabLayout says how a volume is cut along the axis.

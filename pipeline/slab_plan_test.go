@@ -9,14 +9,14 @@ import (
 
 	"fewview/config"
 	"fewview/pipeline"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/host"
 )
 
 // plannedJob has its work folder on a disk, where it can stream.
 func plannedJob(t *testing.T, sets ...string) pipeline.Job {
 	t.Helper()
 	folder := t.TempDir()
-	if memory.InMemory(folder) {
+	if host.InMemory(folder) {
 		t.Skip("the temporary folder is in memory, where nothing is streamed")
 	}
 	sets = append(sets, "lambda=0.02", "memory_limit=1TiB", "output="+filepath.Join(folder, "volume.npy"))

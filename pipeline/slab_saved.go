@@ -4,11 +4,11 @@ import (
 	"context"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/algorithm"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/host"
 	"fewview/pipeline/internal/prepared"
-	"fewview/pipeline/internal/saved"
+	"fewview/pipeline/internal/settings/algorithm"
+	"fewview/pipeline/internal/store/saved"
 )
 
 // savesSlabs is false where the only slab goes straight to the output.
@@ -43,7 +43,7 @@ func (c *reconstruction) openSaved(key saved.Key, grid ct.Grid) *solvedSlab {
 // slab in the work folder. found is nil if it is not there. It is then to be saved
 // under the first key, and an earlier release may have begun it under another.
 func (c *reconstruction) loadSlab(ctx context.Context, s slab) (found *solvedSlab, data *ct.Projections, keys []saved.Key, err error) {
-	memory.Trim()
+	host.Trim()
 	if data, err = c.scan.Read(ctx, s.Window); err != nil {
 		return nil, nil, nil, err
 	}

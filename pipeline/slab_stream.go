@@ -8,9 +8,9 @@ import (
 	"fewview/ct"
 	"fewview/customops/xla"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/memory"
-	"fewview/pipeline/internal/saved"
-	"fewview/pipeline/internal/statefile"
+	"fewview/pipeline/internal/host"
+	"fewview/pipeline/internal/store/saved"
+	"fewview/pipeline/internal/store/statefile"
 	"fewview/pipeline/solver"
 )
 
@@ -57,7 +57,7 @@ func (c *reconstruction) solveOnDisk(ctx context.Context, task string, s slab, p
 		folder.Close()
 		return nil, solver.Solution{}, err
 	}
-	memory.Trim()
+	host.Trim()
 	solved := &solvedSlab{grid: s.Target, slices: c.streamedSlices(s)}
 	solved.read = func(span ct.Span) (*ct.Volume, error) {
 		w := s.Window

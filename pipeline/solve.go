@@ -6,7 +6,7 @@ import (
 
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/host"
 	"fewview/pipeline/solver"
 )
 
@@ -26,7 +26,7 @@ func (r *run) withSolver(ctx context.Context, task string, piece engine.Piece, u
 		return err
 	}
 	defer s.Close()
-	memory.Trim()
+	host.Trim()
 	end := r.reportSteps(s, task, s.Steps())
 	if err := use(s); err != nil {
 		return err

@@ -9,7 +9,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/internal/penalty"
+	"fewview/pipeline/internal/exec/penalty"
 	"fewview/pipeline/internal/pores"
 	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/train"

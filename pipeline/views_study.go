@@ -9,7 +9,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/host"
 	"fewview/pipeline/internal/pores"
 	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/solver"
@@ -166,7 +166,7 @@ func (study *viewStudy) tryAll(ctx context.Context) error {
 			nextViews := len(study.trainings[next].prepared[0].Geometry.Angles)
 			study.Config.Learn.Start = config.Set(best.Lambda * math.Sqrt(float64(nextViews)/float64(views)))
 		}
-		memory.Trim()
+		host.Trim()
 	}
 	return nil
 }

@@ -6,7 +6,7 @@ import (
 	"fewview/formats/internal/testdata/check"
 )
 
-// The seed is written by: go test ./pipeline/internal/scanfile -run Zeiss -update
+// The seed is written by: go test ./pipeline/internal/scan/open -run Zeiss -update
 func FuzzFile(f *testing.F) {
 	f.Add(check.Read(f, "testdata/small.txrm"))
 	dir := f.TempDir()

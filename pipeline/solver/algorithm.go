@@ -8,7 +8,7 @@ import (
 
 	"fewview/graph"
 	"fewview/graph/regularizer"
-	"fewview/pipeline/internal/flow"
+	"fewview/pipeline/internal/exec/flow"
 )
 
 // An Algorithm is a way to solve a [Problem] in a fixed number of steps.

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"math"
 
-	"fewview/pipeline/internal/flow"
-	"fewview/pipeline/internal/statefile"
+	"fewview/pipeline/internal/exec/flow"
+	"fewview/pipeline/internal/store/statefile"
 )
 
 // A course is what a solve has decided on its way. The zero course follows the [Iteration] as it was laid out.

@@ -10,7 +10,7 @@ import (
 	"fewview/ct"
 	"fewview/customops/xla"
 	"fewview/customops/xla/xlatest"
-	"fewview/pipeline/internal/device"
+	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/solver"
 	"fewview/pipeline/tape"
 )

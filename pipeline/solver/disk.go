@@ -10,9 +10,9 @@ import (
 	"slices"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/flow"
-	"fewview/pipeline/internal/statefile"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/exec/flow"
+	"fewview/pipeline/internal/store/statefile"
 )
 
 // A DiskSolution is a [Solution] whose volume is in a file. Close it when done.

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/device"
+	"fewview/pipeline/internal/exec/device"
 )
 
 var smallTiles = device.Options{Threads: 2, Tiling: device.Tiling{Rows: 5, Lines: 7}}

@@ -1,8 +1,8 @@
 package solver
 
 import (
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/flow"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/exec/flow"
 )
 
 // OnDevice sets what only tests need to.

@@ -11,8 +11,8 @@ import (
 	"fewview/customops/xla/xlatest"
 	"fewview/graph"
 	"fewview/graph/regularizer"
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/scan/load"
 	"fewview/pipeline/solver"
 	"fewview/pipeline/tape"
 )

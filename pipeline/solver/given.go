@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/flow"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/exec/flow"
 )
 
 // A Given array has the axes of the volume or of the data, and no stage changes it.

@@ -12,7 +12,7 @@ import (
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/graph"
-	"fewview/pipeline/internal/device"
+	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/solver"
 	"fewview/pipeline/tape"
 )

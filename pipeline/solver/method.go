@@ -7,8 +7,8 @@ import (
 	"maps"
 	"slices"
 
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/flow"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/exec/flow"
 )
 
 // Evaluation is a loss and its derivatives at some parameters.

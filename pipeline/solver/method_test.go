@@ -8,7 +8,7 @@ import (
 
 	"fewview/ct"
 	"fewview/graph"
-	"fewview/pipeline/internal/device"
+	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/solver"
 	"fewview/pipeline/tape"
 )

@@ -5,8 +5,8 @@ import (
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/flow"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/exec/flow"
 )
 
 // An Operator is a linear map A from volumes to data, and its exact transpose.

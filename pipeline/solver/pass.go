@@ -7,8 +7,8 @@ import (
 	"math"
 
 	"fewview/customops/xla"
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/flow"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/exec/flow"
 )
 
 // A pass is one solve at fixed parameters, with or without derivatives.

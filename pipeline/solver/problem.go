@@ -8,7 +8,7 @@ import (
 	"fewview/ct"
 	"fewview/graph"
 	"fewview/graph/regularizer"
-	"fewview/pipeline/internal/device"
+	"fewview/pipeline/internal/exec/device"
 )
 
 // Problem is all that defines a reconstruction, except λ and the other parameters. The solver copies each [Array].

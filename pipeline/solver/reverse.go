@@ -6,8 +6,8 @@ import (
 	"maps"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/flow"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/exec/flow"
 	"fewview/pipeline/tape"
 )
 

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/flow"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/exec/flow"
 )
 
 // Setup tells an [Algorithm] about the problem that it is laid out for.

@@ -8,8 +8,8 @@ import (
 
 	"fewview/customops/xla"
 	"fewview/graph"
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/flow"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/exec/flow"
 )
 
 // Solution is the outcome of a solve.

@@ -17,8 +17,8 @@ import (
 	"fewview/customops/xla"
 	"fewview/graph"
 	"fewview/graph/regularizer"
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/host"
 	"fewview/pipeline/solver"
 	"fewview/pipeline/tape"
 )
@@ -162,7 +162,7 @@ func TestMemoryDoesNotGrow(t *testing.T) {
 
 func resident(t *testing.T) int {
 	t.Helper()
-	memory.Trim()
+	host.Trim()
 	pages := must(strconv.Atoi(strings.Fields(string(must(os.ReadFile("/proc/self/statm"))))[1]))
 	return pages * os.Getpagesize()
 }

@@ -10,9 +10,9 @@ import (
 	"fewview/ct"
 	"fewview/customops/xla"
 	"fewview/graph"
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/flow"
-	"fewview/pipeline/internal/penalty"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/exec/flow"
+	"fewview/pipeline/internal/exec/penalty"
 )
 
 // A Solver holds a problem and its compiled algorithm on a device. Each program

@@ -3,8 +3,8 @@ package solver
 import (
 	"math"
 
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/flow"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/exec/flow"
 )
 
 // This file moves arrays to and from the device, and does the little arithmetic that Go does on them.

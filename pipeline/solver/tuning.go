@@ -5,7 +5,7 @@ import (
 
 	"fewview/ct"
 	"fewview/graph"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // PrimalDualFor returns the primal-dual algorithm that suits a scan and a grid.

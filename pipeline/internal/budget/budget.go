@@ -8,9 +8,9 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/customops/projector"
-	"fewview/pipeline/internal/algorithm"
-	"fewview/pipeline/internal/device"
-	"fewview/pipeline/internal/penalty"
+	"fewview/pipeline/internal/exec/device"
+	"fewview/pipeline/internal/exec/penalty"
+	"fewview/pipeline/internal/settings/algorithm"
 )
 
 // RuntimeBytes allows for the program itself, XLA, and compiling a step of five inner ones.

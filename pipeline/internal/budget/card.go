@@ -7,8 +7,8 @@ import (
 	"fewview/ct"
 	"fewview/customops/projector"
 	"fewview/customops/xla"
-	"fewview/pipeline/internal/algorithm"
 	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/settings/algorithm"
 )
 
 // This file plans a GPU's memory. The counts of scratch are from XLA's own

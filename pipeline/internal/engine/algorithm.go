@@ -3,7 +3,7 @@ package engine
 import (
 	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/internal/algorithm"
+	"fewview/pipeline/internal/settings/algorithm"
 	"fewview/pipeline/solver"
 )
 

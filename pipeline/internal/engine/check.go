@@ -10,7 +10,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/internal/device"
+	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/solver"
 )
 

@@ -18,7 +18,7 @@ import (
 	"fewview/customops/xla"
 	"fewview/graph"
 	"fewview/graph/regularizer"
-	"fewview/pipeline/internal/penalty"
+	"fewview/pipeline/internal/exec/penalty"
 	"fewview/pipeline/solver"
 )
 

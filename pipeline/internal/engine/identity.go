@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/algorithm"
+	"fewview/pipeline/internal/settings/algorithm"
 )
 
 // Identity is all that a solve depends on, except the data and the parameters.

@@ -7,7 +7,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/projector"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // A backprojector sums filtered views into a volume.

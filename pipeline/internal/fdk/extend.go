@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // extend continues a cut-off row past both ends of the panel, as the shadow of

@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // Options tune a reconstruction. The zero value is a plain ramp on every core.

@@ -13,7 +13,7 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // geometry has a field of view of 24 mm, at 0.5 mm a pixel.

@@ -4,7 +4,7 @@ import (
 	"sync"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // A filter weights and ramp-filters views onto a detector that is large enough

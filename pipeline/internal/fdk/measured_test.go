@@ -9,7 +9,7 @@ import (
 
 	"fewview/ct"
 	"fewview/formats"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/scan/load"
 )
 
 func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
@@ -40,7 +40,7 @@ func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
 				values[i] /= voxel
 			}
 		}
-		src := open(t, filepath.Join(folder, "htc2022_"+c.scan+".mat"), load.Options{Views: c.views})
+		src := openSource(t, filepath.Join(folder, "htc2022_"+c.scan+".mat"), load.Options{Views: c.views})
 		e := relativeError(reconstruct(t, src, grid, Options{}).Data, want.Data)
 		t.Logf("%s, %d views: relative error %.4f", c.scan, len(src.Describe().Angles), e)
 		aboutAir := slices.ContainsFunc(src.Warnings(), func(w string) bool { return strings.Contains(w, "scan.air") })

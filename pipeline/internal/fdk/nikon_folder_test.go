@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/load"
-	"fewview/pipeline/internal/scanfile"
+	"fewview/pipeline/internal/scan/load"
+	"fewview/pipeline/internal/scan/open"
 )
 
 // A bench is a scanner, modelled from first principles so that it shares no
@@ -138,9 +138,9 @@ func (b bench) writeImage(t *testing.T, path string, counts []float32) {
 	}
 }
 
-func open(tb testing.TB, path string, o load.Options) *load.Source {
+func openSource(tb testing.TB, path string, o load.Options) *load.Source {
 	tb.Helper()
-	scan, err := scanfile.Open(path)
+	scan, err := open.Scan(path)
 	if err != nil {
 		tb.Fatal(err)
 	}

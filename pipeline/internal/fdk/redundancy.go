@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // A redundancy shares each line of the source's plane among the views that

@@ -9,7 +9,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/internal/silhouette"
+	"fewview/pipeline/internal/scan/silhouette"
 )
 
 // airMargin is the voxels of air that are kept round the part.

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // narrowArc reports the directions that the views leave out. An edge shows only in

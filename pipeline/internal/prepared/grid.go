@@ -6,7 +6,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/scan/load"
 )
 
 func centred(within ct.Span, count int) ct.Span {

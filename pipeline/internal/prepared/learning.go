@@ -7,7 +7,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/internal/algorithm"
+	"fewview/pipeline/internal/settings/algorithm"
 )
 
 // learningSlices is the thickness of the slab to learn on.

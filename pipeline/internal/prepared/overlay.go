@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"fewview/ct"
-	"fewview/pipeline/internal/align"
+	"fewview/pipeline/internal/scan/align"
 )
 
 // OverlayWarning is empty if a truth lies on the few-view FDK of the same slab.

@@ -11,11 +11,11 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/internal/align"
-	"fewview/pipeline/internal/examine"
 	"fewview/pipeline/internal/fdk"
-	"fewview/pipeline/internal/load"
-	"fewview/pipeline/internal/memory"
+	"fewview/pipeline/internal/host"
+	"fewview/pipeline/internal/scan/align"
+	"fewview/pipeline/internal/scan/examine"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // A Scan is a raw scan, read and corrected as a configuration asks.
@@ -45,7 +45,7 @@ type Scan struct {
 // New examines a scan and chooses its views. With scan.mend off it reads no
 // image, unless the configuration asks for alignment or beam hardening.
 func New(ctx context.Context, scan *ct.Scan, c config.Config) (*Scan, error) {
-	limit := c.MemoryLimit.Or(config.Bytes(memory.Available()))
+	limit := c.MemoryLimit.Or(config.Bytes(host.Available()))
 	need := config.Bytes(examine.Bytes(scan.Geometry.Detector))
 	tooLarge := c.Scan.Mend != config.MendOff && need > limit
 	if tooLarge {

@@ -12,7 +12,7 @@ import (
 	"fewview/ct/phantom"
 	"fewview/formats"
 	"fewview/pipeline/internal/fdk"
-	"fewview/pipeline/internal/scanfile"
+	"fewview/pipeline/internal/scan/open"
 )
 
 // A Reference is a truth or a mask, which can be read on any slab of its scan.
@@ -95,7 +95,7 @@ func (s *Scan) OpenTruth(ctx context.Context, path string) (*Reference, error) {
 			return r, err
 		}
 	}
-	scan, err := scanfile.Open(path)
+	scan, err := open.Scan(path)
 	if err != nil {
 		return nil, err
 	}

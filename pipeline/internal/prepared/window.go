@@ -6,7 +6,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/internal/load"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // A Window is a slab (Target) and the larger grid (Padded) that is solved to get it.

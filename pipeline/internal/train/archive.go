@@ -7,7 +7,7 @@ import (
 
 	"fewview/config"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/saved"
+	"fewview/pipeline/internal/store/saved"
 	"fewview/pipeline/learn"
 	"fewview/pipeline/solver"
 )

@@ -2,8 +2,8 @@ package train
 
 import (
 	"fewview/ct"
-	"fewview/pipeline/internal/load"
 	"fewview/pipeline/internal/prepared"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // Refinement is the best λ of a problem over that of its copy binned by 2.

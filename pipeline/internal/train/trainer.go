@@ -10,7 +10,7 @@ import (
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/pores"
 	"fewview/pipeline/internal/prepared"
-	"fewview/pipeline/internal/saved"
+	"fewview/pipeline/internal/store/saved"
 	"fewview/pipeline/learn"
 	"fewview/pipeline/solver"
 )

@@ -11,7 +11,7 @@ import (
 	"github.com/gomlx/gomlx/backends"
 	"github.com/gomlx/gomlx/pkg/core/shapes"
 
-	"fewview/pipeline/internal/device"
+	"fewview/pipeline/internal/exec/device"
 )
 
 // A card is a backend that compiles each program for an A100. A run computes

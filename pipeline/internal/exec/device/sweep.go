@@ -1,0 +1,124 @@
+package device
+
+import (
+	"io"
+	"slices"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"fewview/pipeline/internal/exec/tile"
+)
+
+// A sweep runs a tiled program on some of its tiles. A thread takes whichever tile is next.
+type sweep struct {
+	*tiled
+	tiles   []box
+	scalars []float64
+	sources []io.ReaderAt
+	sinks   []io.WriterAt
+	// overwrites says that sinks may be sources too. A tile's results then wait
+	// until every tile that reads its voxels has loaded them.
+	overwrites bool
+
+	mu      sync.Mutex
+	claimed int
+	loaded  []bool
+	// All the tiles before firstUnloaded have been loaded.
+	firstUnloaded int
+	waiting       []tileResults
+	sums          [][]float64
+}
+
+type tileResults struct {
+	index int
+	parts []*Tensor
+	// readers is the number of tiles, from the first, that must have been loaded.
+	readers int
+}
+
+// run returns the program's sums.
+func (s *sweep) run() []float64 {
+	s.loaded = make([]bool, len(s.tiles))
+	s.sums = make([][]float64, len(s.tiles))
+	var group errgroup.Group
+	for _, w := range s.workers {
+		group.Go(func() (err error) {
+			defer Catch(&err)
+			s.work(w)
+			return nil
+		})
+	}
+	Must(group.Wait())
+	s.storeReady()
+	totals := make([]float64, len(s.outputs)-s.numOutputs)
+	for _, sums := range s.sums { // in the order of tiles, whoever ran them
+		for i, sum := range sums {
+			totals[i] += sum
+		}
+	}
+	return totals
+}
+
+func (s *sweep) work(w *worker) {
+	for index := s.loadNext(w); index < len(s.tiles); {
+		done := tileResults{index, s.executable.run(w.core, s.scalars, w.windows), s.readers(index)}
+		s.mu.Lock()
+		s.waiting = append(s.waiting, done)
+		s.mu.Unlock()
+		s.storeReady()
+		index = s.loadNext(w)
+		s.storeReady()
+	}
+}
+
+func (s *sweep) readers(index int) int {
+	if !s.overwrites {
+		return 0
+	}
+	own, readers := s.tiles[index], index+1
+	for later := index + 1; later < len(s.tiles) && s.tiles[later].rows.Start-s.down.Before < own.rows.End; later++ {
+		if s.tiles[later].grow(s.down, s.across).intersect(own).area() > 0 {
+			readers = later + 1
+		}
+	}
+	return readers
+}
+
+// loadNext claims a tile and loads it. Past the last one it loads nothing.
+func (s *sweep) loadNext(w *worker) int {
+	s.mu.Lock()
+	index := s.claimed
+	s.claimed++
+	s.mu.Unlock()
+	if index >= len(s.tiles) {
+		return index
+	}
+	w.loadTile(s.tiles[index], s.sources)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.loaded[index] = true
+	for s.firstUnloaded < len(s.tiles) && s.loaded[s.firstUnloaded] {
+		s.firstUnloaded++
+	}
+	return index
+}
+
+func (s *sweep) storeReady() {
+	for {
+		s.mu.Lock()
+		i := slices.IndexFunc(s.waiting, func(r tileResults) bool { return r.readers <= s.firstUnloaded })
+		if i < 0 {
+			s.mu.Unlock()
+			return
+		}
+		ready := s.waiting[i]
+		s.waiting = slices.Delete(s.waiting, i, i+1)
+		s.mu.Unlock()
+
+		own := s.tiles[ready.index]
+		window := own.grow(tile.Halo{}, s.across)
+		s.store(s.sinks, own, window, ready.parts[:s.numOutputs])
+		s.sums[ready.index] = s.addUp(own, window, ready.parts[s.numOutputs:])
+	}
+}
