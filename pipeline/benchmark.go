@@ -3,13 +3,13 @@ package pipeline
 import (
 	"context"
 	"slices"
-	"time"
 
 	"fewview/config"
 	"fewview/ct"
 	"fewview/customops/xla"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/solver"
+	"fewview/pipeline/internal/remark"
+	"fewview/pipeline/internal/settings"
 )
 
 // A Timing is how long the default solver took on one problem.
@@ -27,15 +27,16 @@ type Timing struct {
 // Benchmark times the default solver on the configured device, for 128³ voxels
 // and 60 views. On a GPU it also times 256³ and the paper's 1400² × 2.
 func (j Job) Benchmark(ctx context.Context) ([]Timing, error) {
-	rt, err := j.openRuntime(ctx)
+	rt, err := engine.OpenRuntime(ctx, j.Config, remark.NewListener(j.Log, nil))
 	if err != nil {
 		return nil, err
 	}
-	e := engine.Engine{Runtime: rt, Config: config.Default()}
-	e.Config.Projector = j.Config.Projector
-	e.Config.Threads = j.Config.Threads
-	e.Config.Solver.Algorithm = config.AlgorithmPrimalDual
-	e.Config.Solver.Iterations = 6
+	c := config.Default()
+	c.Projector = j.Config.Projector
+	c.Threads = j.Config.Threads
+	c.Solver.Algorithm = config.AlgorithmPrimalDual
+	c.Solver.Iterations = 6
+	e := engine.Engine{Recipe: settings.RecipeOf(c), Runtime: rt}
 	sizes := []struct{ side, slices, columns int }{{128, 128, 128}, {256, 256, 256}, {1400, 2, 2000}}
 	if rt.Device != xla.CUDA {
 		sizes = sizes[:1]
@@ -67,26 +68,10 @@ func timeSteps(ctx context.Context, e engine.Engine, grid ct.Grid, columns int) 
 		data.Data[i] = 1
 	}
 
-	seconds, scratchBytes, err := stepSeconds(ctx, e, engine.Piece{Data: data, Grid: grid})
+	seconds, scratchBytes, err := e.TimeSteps(ctx, engine.Piece{Data: data, Grid: grid})
 	if err != nil {
 		return Timing{}, err
 	}
 	steps := slices.Sorted(slices.Values(seconds[1:]))
 	return Timing{Grid: grid, Views: views, StepSeconds: steps[len(steps)/2], SetupSeconds: seconds[0], ScratchBytes: scratchBytes}, nil
-}
-
-// stepSeconds solves once and returns the time of each step. The first includes the setup.
-func stepSeconds(ctx context.Context, e engine.Engine, piece engine.Piece) (seconds []float64, scratchBytes int64, err error) {
-	latest := time.Now()
-	s, err := e.Solver(ctx, piece)
-	if err != nil {
-		return nil, 0, err
-	}
-	defer s.Close()
-	s.OnStep = func() {
-		seconds = append(seconds, time.Since(latest).Seconds())
-		latest = time.Now()
-	}
-	_, err = s.Solve(ctx, solver.Parameters{Lambda: 1})
-	return seconds, s.ScratchBytes(), err
 }

@@ -7,6 +7,8 @@ import (
 	"fewview/config"
 	"fewview/customops/projector"
 	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/settings"
+	"fewview/pipeline/internal/train"
 	"fewview/pipeline/solver"
 )
 
@@ -30,25 +32,22 @@ func (j Job) Doctor(ctx context.Context) (*Result, error) {
 	c.Plugin = j.Config.Plugin
 	c.Projector = j.Config.Projector
 	c.Threads = j.Config.Threads
-	r, err := Job{Config: c, Progress: j.Progress, Log: j.Log}.start(commandDoctor)
+	setup, subjects, err := Job{Config: c, Progress: j.Progress, Log: j.Log}.setUpTraining(ctx, settings.Doctor)
 	if err != nil {
 		return nil, err
 	}
-	t, err := r.planTraining(ctx, 1)
+	pairs, _, err := train.Read(ctx, setup, subjects)
 	if err != nil {
 		return nil, err
 	}
-	if err := t.read(ctx); err != nil {
-		return nil, err
-	}
-	pair := t.pairs[0]
-	s, err := r.engine.Solver(ctx, engine.Piece{Data: pair.Data, Grid: pair.Window.Padded})
+	pair := pairs[0]
+	s, err := setup.Engine.NewSolver(ctx, engine.Piece{Data: pair.Data, Grid: pair.Window.Padded})
 	if err != nil {
 		return nil, err
 	}
 	defer s.Close()
 	truth := pair.Window.Embed(pair.Truth)
-	adjoint, agreement, err := r.engine.CheckProjectors(truth, pair.Data)
+	adjoint, agreement, err := setup.Engine.CheckProjectors(truth, pair.Data)
 	if err != nil {
 		return nil, err
 	}
@@ -58,16 +57,15 @@ func (j Job) Doctor(ctx context.Context) (*Result, error) {
 	}
 	loss := solver.MaskedTruth(solver.FromVolume(truth), solver.FromVolume(pair.Window.Embed(pair.Mask)))
 	var slopes []float64
-	for _, method := range []solver.Method{t.method, solver.Forward{}, solver.Finite{}} {
+	for _, method := range []solver.Method{setup.Plan.Method, solver.Forward{}, solver.Finite{}} {
 		e, err := s.Gradient(ctx, solver.Parameters{Lambda: 5 * typical}, loss, method) // off the optimum, where the slope is not zero
 		if err != nil {
 			return nil, err
 		}
 		slopes = append(slopes, e.Slopes.Lambda)
 	}
-	r.result = &Result{
-		Version: resultVersion, Backend: r.result.Backend, Projector: r.result.Projector,
-		Plugin: r.engine.Runtime.Plugin, Kernels: projector.Kernels(), Warnings: []string{},
+	r := Result{
+		Plugin: setup.Engine.Runtime.Plugin, Kernels: projector.Kernels(),
 		Checks: []Check{
 			check("⟨Ax, y⟩ against ⟨x, Aᵀy⟩", adjoint, 1e-5),
 			check("graph projector against native", agreement, 1e-4),
@@ -75,7 +73,8 @@ func (j Job) Doctor(ctx context.Context) (*Result, error) {
 			check("assisted gradient against central differences", math.Abs(slopes[0]/slopes[2]-1), 0.02),
 		},
 	}
-	return r.finish(), nil
+	r.Backend, r.Projector = setup.Engine.Names()
+	return finish(setup.Settings, nil, r), nil
 }
 
 func check(name string, difference, tolerance float64) Check {

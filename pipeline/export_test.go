@@ -1,52 +1,42 @@
 package pipeline
 
-import "context"
+import (
+	"context"
+
+	"fewview/ct"
+	"fewview/pipeline/internal/plan"
+	"fewview/pipeline/internal/settings"
+	"fewview/pipeline/internal/train"
+	"fewview/pipeline/internal/volume"
+)
 
 // PlanOnly is a dry run of Reconstruct that times nothing, and so compiles no solver.
 func (j Job) PlanOnly(ctx context.Context) (*Result, error) {
-	c, err := j.planReconstruction(ctx, false)
+	j.DryRun = true
+	s, subjects, e, err := j.setUp(ctx, settings.Reconstruct)
 	if err != nil {
 		return nil, err
 	}
-	c.DryRun = true
-	return c.result, c.learnIfNeeded(ctx)
+	p, err := planVolume(s, e, subjects[0], plan.Whole)
+	return outcome{subjects: subjects, engine: e, plan: &p.Plan, learned: train.Given(p.Given)}.result(s), err
 }
 
-// PlanLearning is the same for Learn and Gradient. Its grid is the slab to learn on.
+// PlanLearning is the same for Learn. Its grid is the slab to learn on.
 func (j Job) PlanLearning(ctx context.Context) (*Result, error) {
-	r, err := j.start(commandLearn)
+	setup, _, err := j.setUpTraining(ctx, settings.Learn)
 	if err != nil {
 		return nil, err
 	}
-	t, err := r.planTraining(ctx, r.expectedGradients())
-	if err != nil {
-		return nil, err
-	}
-	r.result.Grid = &t.windows[0].Target
-	return r.result, nil
+	return &Result{Grid: &setup.Plan.Windows[0].Target, Plan: &Plan{Bytes: setup.Plan.Bytes}}, nil
 }
 
 // ReconstructWithin solves a region's surroundings on at most so many voxels, as a large scan would.
-func (j Job) ReconstructWithin(ctx context.Context, coarseVoxels int) (*Result, error) {
-	c, err := j.planReconstruction(ctx, false)
+func (j Job) ReconstructWithin(ctx context.Context, coarseVoxels int) (*ct.Volume, error) {
+	t, _, err := j.planShare(ctx, plan.Whole)
 	if err != nil {
 		return nil, err
 	}
-	c.slabs[0].Window, c.slabs[0].surroundings = c.scan.Region(c.scan.Wanted, 0, coarseVoxels)
-	return c.assemble(ctx, func(index int) (*solvedSlab, error) { return c.loadOrSolveSlab(ctx, index) })
-}
-
-// PlanAtLimits returns a function that plans the reconstruction within a memory limit, and
-// gives the work that a dry run's time is proportional to. The scan is prepared only once.
-func (j Job) PlanAtLimits(ctx context.Context) (func(limit int64) (plan *Plan, work float64, err error), error) {
-	j.DryRun = true
-	c, err := j.planReconstruction(ctx, false)
-	return func(limit int64) (*Plan, float64, error) {
-		c.limit = limit
-		c.result.Plan = nil
-		if err := c.planSlabs(); err != nil {
-			return nil, 0, err
-		}
-		return c.result.Plan, c.result.Plan.voxelSteps, nil
-	}, err
+	t.Plan.Pieces[0].Window, t.Plan.Pieces[0].Surroundings = t.Subject.Region(t.Subject.Wanted, 0, coarseVoxels)
+	made, err := volume.Solve(ctx, t)
+	return made.Volume, err
 }

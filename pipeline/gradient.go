@@ -2,71 +2,46 @@ package pipeline
 
 import (
 	"context"
-	"time"
 
-	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/learn"
+	"fewview/pipeline/internal/settings"
+	"fewview/pipeline/internal/train"
+	"fewview/pipeline/internal/truth"
 )
 
 // Gradient returns the loss that [Job.Learn] minimises, and its derivative, at
 // Config.Lambda. With learn.search set to lbfgs it also gives the derivatives by
 // the regularizer's parameters.
 func (j Job) Gradient(ctx context.Context) (*Result, error) {
-	r, err := j.start(commandGradient)
+	setup, subjects, err := j.setUpTraining(ctx, settings.Gradient)
 	if err != nil {
 		return nil, err
 	}
-	t, err := r.planTraining(ctx, 1)
+	s, e, p := setup.Settings, setup.Engine, setup.Plan
+	at, said, err := s.Given(e.Recipe, subjects[0].Layout, p.Penalty)
 	if err != nil {
 		return nil, err
 	}
-	parameters, err := r.givenParameters(t.prepared[0], t.penalty)
-	if err != nil {
-		return nil, err
-	}
-	if parameters == nil {
+	if at == nil {
 		return nil, ct.InputErrorf("lambda: gradient needs the λ at which to take the derivative; give --lambda or --model")
 	}
-	if r.DryRun {
-		return r.finishDryRun(ctx, t.prepared[0])
+	p.Remarks.Add(s.Tell(said))
+	if s.DryRun {
+		return dryRun(ctx, s, outcome{subjects: subjects, engine: e, plan: &p.Plan}, subjects[0].Scan)
 	}
-	if err := t.read(ctx); err != nil {
-		return nil, err
-	}
-	comparisons, err := t.startComparisons(ctx)
+	slope, scored, err := train.Slope(ctx, setup, subjects, *at)
 	if err != nil {
 		return nil, err
 	}
-	trainer, err := t.trainer(ctx, t.pairs, "")
-	if err != nil {
-		return nil, err
-	}
-	defer trainer.Close()
+	return outcome{subjects: subjects, engine: e, plan: &p.Plan, learned: slope, score: scored}.result(s), nil
+}
 
-	slopes := learn.LambdaSlope
-	began := time.Now()
-	if r.Config.Learn.Search == config.SearchLBFGS {
-		slopes = learn.AllSlopes
-	}
-	point, err := trainer.Objective(ctx)(*parameters, slopes)
+// setUpTraining runs the stages of [Job.Learn] up to its plan.
+func (j Job) setUpTraining(ctx context.Context, command settings.Command) (train.Setup, []truth.Subject, error) {
+	s, subjects, e, err := j.setUp(ctx, command)
 	if err != nil {
-		return nil, err
+		return train.Setup{}, nil, err
 	}
-	r.result.Solves = 1
-	r.result.SolverSeconds = time.Since(began).Seconds()
-	t.recordPoints(trainer, point)
-	if !trainer.HeldOut && point.Solutions != nil {
-		if err := t.compare(ctx, comparisons, point.Solutions); err != nil {
-			return nil, err
-		}
-	}
-	if t.gradient.Method == config.MethodAutomatic {
-		perStep, err := trainer.Solver().ReadBytes()
-		if err != nil {
-			return nil, err
-		}
-		r.result.ReadBytes = perStep * int64(r.result.Iterations)
-	}
-	return r.finish(), nil
+	p, err := planTraining(s, e, subjects)
+	return train.Setup{Settings: s, Engine: e, Plan: p}, subjects, err
 }

@@ -2,61 +2,67 @@ package pipeline
 
 import (
 	"context"
+	"image"
 	"image/png"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"fewview/formats/atomicfile"
+	"fewview/pipeline/internal/remark"
+	"fewview/pipeline/internal/scan"
 	"fewview/pipeline/internal/scan/load"
+	"fewview/pipeline/internal/scan/open"
+	"fewview/pipeline/internal/settings"
+	"fewview/pipeline/internal/truth"
+	"fewview/pipeline/internal/volume"
 )
 
 // Inspect describes a scan and the grid that it would be reconstructed on. It
 // works without the images; with them, it also says what faults they show. If
 // Config.Output is a PNG file, it draws a map of the faults there.
 func (j Job) Inspect(ctx context.Context) (*Result, error) {
-	r, err := j.start(commandInspect)
+	s, inputs, err := j.resolve(settings.Inspect)
 	if err != nil {
 		return nil, err
 	}
-	s, err := r.prepare(ctx, 0)
+	raw := inputs.Scans[0]
+	examined, err := scan.Examine(ctx, raw, s.Config, s.Limit)
 	if err != nil {
 		return nil, err
 	}
-	r.result.Geometry = &s.Raw.Geometry
-	r.result.AngleSource = s.Raw.AngleSource
-	r.result.Files = s.Raw.Files
-	r.result.HeaderKeys = s.Raw.Keys
-	err = s.Survey(ctx)
-	r.reportScan(s)
+	examined, err = examined.Surveyed(ctx)
 	if err != nil && !load.IsInputError(err) {
 		return nil, err
 	}
-	if err != nil && !load.Mentions(r.result.Warnings, err) { // the header is worth showing without the images
-		r.warn(err.Error())
+	said := examined.Report("", false)
+	if err != nil && !load.Mentions(examined.Warnings(), err) { // the header is worth showing without the images
+		said.Warn(err.Error())
 	}
-	if err := r.writeFaultMap(); err != nil {
+	written, unwritten, err := writeFaultMap(s, inputs, examined.FaultMap())
+	if err != nil {
 		return nil, err
 	}
-	return r.finish(), nil
+	r := outcome{subjects: []truth.Subject{{Scan: examined}}, written: written, remarks: slices.Concat(said, unwritten)}.result(s)
+	r.Geometry, r.AngleSource = &raw.Geometry, raw.AngleSource
+	r.Files, r.HeaderKeys = raw.Files, raw.Keys
+	return r, nil
 }
 
 // writeFaultMap ignores an output of another kind, since one configuration may serve every command.
-func (r *run) writeFaultMap() error {
-	path := r.Config.Output
+func writeFaultMap(s settings.Settings, inputs open.Inputs, picture image.Image) (written volume.Written, said remark.List, err error) {
 	switch {
-	case path == "":
-		return nil
-	case !strings.EqualFold(filepath.Ext(path), ".png"):
-		r.logf("%s was not written, since inspect can only write its picture of the faults as a .png file", path)
-		return nil
-	case r.result.FaultMap == nil:
-		r.warn(path + " was not written, since the images were not examined")
-		return nil
+	case s.Output == "":
+	case !strings.EqualFold(filepath.Ext(s.Output), ".png"):
+		said.Logf("%s was not written, since inspect can only write its picture of the faults as a .png file", s.Output)
+	case picture == nil:
+		said.Warnf("%s was not written, since the images were not examined", s.Output)
+	default:
+		written.Files = []string{s.Output}
+		if err = inputs.CheckOverwrite(s); err == nil {
+			err = atomicfile.Write(s.Output, func(w io.Writer) error { return png.Encode(w, picture) })
+		}
 	}
-	if err := r.checkOverwrite(); err != nil {
-		return err
-	}
-	r.result.Outputs = append(r.result.Outputs, path)
-	return atomicfile.Write(path, func(w io.Writer) error { return png.Encode(w, r.result.FaultMap) })
+	return written, said, err
 }

@@ -7,18 +7,16 @@ package pipeline
 
 import (
 	"context"
-	"slices"
-	"time"
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/customops/xla"
-	"fewview/internal/resident"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/host"
-	"fewview/pipeline/internal/prepared"
-	"fewview/pipeline/internal/settings/algorithm"
-	"fewview/pipeline/internal/store/saved"
+	"fewview/pipeline/internal/remark"
+	"fewview/pipeline/internal/scan"
+	"fewview/pipeline/internal/scan/open"
+	"fewview/pipeline/internal/settings"
+	"fewview/pipeline/internal/truth"
+	"fewview/pipeline/internal/volume"
 )
 
 // A Job is a configuration, any inputs that are given as values, and callbacks for its progress.
@@ -43,113 +41,48 @@ type Job struct {
 	Log func(line string)
 }
 
-// A command says which of a job's methods was called. It is named as in the program.
-type command string
-
-const (
-	commandAlign       command = "align"
-	commandDoctor      command = "doctor"
-	commandFDK         command = "fdk"
-	commandGradient    command = "gradient"
-	commandInspect     command = "inspect"
-	commandLearn       command = "learn"
-	commandReconstruct command = "reconstruct"
-	commandSimulate    command = "simulate"
-	commandViews       command = "views"
-)
-
-// A run is one call of a job's method.
-type run struct {
-	Job
-	inputs
-	reporter
-	command command
-	started time.Time
-	limit   int64 // of memory, in bytes
-	// engine has a runtime once openEngine has been called.
-	engine engine.Engine
-	// work keeps finished slabs and evaluations, so that an interrupted job can resume.
-	work saved.Folder
-}
-
-// start checks the configuration and opens the inputs.
-func (j Job) start(command command) (_ *run, err error) {
-	if err := j.Config.Validate(); err != nil {
-		return nil, err
-	}
-	r := &run{Job: j, reporter: newReporter(j), command: command, started: time.Now()}
-	r.limit = int64(j.Config.MemoryLimit.Or(config.Bytes(host.Available())))
-	if r.inputs, err = j.openInputs(command); err != nil {
-		return nil, err
-	}
-	if r.model != nil && len(r.Config.Scan.BeamHardening) == 0 {
-		r.Config.Scan.BeamHardening = r.model.BeamHardening
-	}
-	r.Config.Solver, err = algorithm.Choose(r.Config.Solver, r.model)
-	return r, err
-}
-
-func (j Job) openRuntime(ctx context.Context) (*xla.Runtime, error) {
-	return xla.Open(ctx, xla.Options{
-		Device: string(j.Config.Device), Plugin: j.Config.Plugin, Log: j.Log,
-		NativeProjector: j.Config.Projector != config.ProjectorGraph,
+// resolve decides a job's settings, and opens its inputs.
+func (j Job) resolve(command settings.Command) (settings.Settings, open.Inputs, error) {
+	s, err := settings.Resolve(settings.Request{
+		Config: j.Config, Listener: remark.NewListener(j.Log, j.Progress), Command: command, Learned: j.Model, DryRun: j.DryRun,
 	})
-}
-
-// openEngine is put off until the input has been checked, since it may download the XLA plugin.
-func (r *run) openEngine(ctx context.Context, scans ...*prepared.Scan) error {
-	if r.engine.Runtime != nil {
-		return nil
-	}
-	rt, err := r.openRuntime(ctx)
 	if err != nil {
-		return err
+		return s, open.Inputs{}, err
 	}
-	r.Config.DataTerm = r.dataTerm(scans)
-	r.engine = engine.Engine{Runtime: rt, Config: r.Config}
-	r.result.Backend = "xla:" + rt.Device
-	r.result.Projector = string(r.engine.Projector())
-	if rt.Device == xla.Go {
-		r.result.Backend = xla.Go
-	}
-	r.result.Algorithm = r.Config.Solver.Algorithm
-	if note := algorithm.Note(r.Config.Solver, r.model); note != "" && r.command != commandDoctor {
-		r.note(note)
-	}
-	return nil
+	in, err := open.All(s, open.Inputs{Scans: j.Scans, Truths: j.Truths, DenseTruth: j.DenseTruth || !s.MakesVolume()})
+	return s, in, err
 }
 
-// setWorkFolder sets the work folder. work_dir overrides it, and a job with no output has none.
-func (r *run) setWorkFolder(folder string) {
-	r.work = saved.Folder(r.Config.WorkDir)
-	if r.work == "" && r.Config.Output != "" {
-		r.work = saved.Folder(folder)
+// setUp runs the first stages of any command that solves.
+func (j Job) setUp(ctx context.Context, command settings.Command) (s settings.Settings, subjects []truth.Subject, e engine.Engine, err error) {
+	s, inputs, err := j.resolve(command)
+	if err == nil {
+		subjects, err = prepare(ctx, s, inputs)
 	}
+	if err == nil {
+		e, err = engine.Open(ctx, s, subjects)
+	}
+	return s, subjects, e, err
 }
 
-// finish completes the result, and removes the work folder unless the user named it.
-func (r *run) finish() *Result {
-	if r.Config.WorkDir == "" && !r.DryRun {
-		r.work.Clear()
+// prepare examines each scan and finds its truth. For a solver, it also finds where the part and the air are.
+func prepare(ctx context.Context, s settings.Settings, in open.Inputs) (subjects []truth.Subject, _ error) {
+	for i, raw := range in.Scans {
+		examined, err := scan.Examine(ctx, raw, s.Config, s.Limit)
+		if err != nil {
+			return nil, err
+		}
+		subject, err := truth.Find(ctx, s, in, i, examined)
+		if err == nil && s.MakesVolume() {
+			err = volume.CheckOutput(s, examined.Grid())
+		}
+		if err == nil && s.Command != settings.FDK {
+			subject.Scan, err = examined.Located(ctx, s.Grid.SkipAir && s.Grid.Pad != config.PadAlways && s.Algorithm().SkipsAir)
+		}
+		if err != nil {
+			return nil, err
+		}
+		subjects = append(subjects, subject)
 	}
-	host.Trim() // so that a report does not add to what the job has freed
-	r.result.Seconds = time.Since(r.started).Seconds()
-	r.result.PeakResidentBytes = resident.Peak()
-	return r.result
-}
-
-// dataTerm decides data_term: auto. A λ that the user gives is assumed to be for
-// least squares, since the weighted term needs another λ.
-func (r *run) dataTerm(scans []*prepared.Scan) config.DataTerm {
-	_, lambdaGiven := r.Config.Lambda.Get()
-	switch {
-	case r.Config.DataTerm != config.DataTermAuto:
-		return r.Config.DataTerm
-	case r.model != nil && r.model.DataTerm != config.DataTermAuto:
-		return r.model.DataTerm
-	case r.model == nil && !lambdaGiven && slices.ContainsFunc(scans, func(s *prepared.Scan) bool { return s.Starved }):
-		return config.DataTermWeighted
-	default:
-		return config.DataTermLeastSquares
-	}
+	return subjects, nil
 }

@@ -100,7 +100,7 @@ func TestARegionMatchesTheWholeVolume(t *testing.T) {
 	const first, size = 220, 60 // voxels of 0.05 mm
 	for name, coarseVoxels := range map[string]int{"exact": 1 << 20, "with coarse surroundings": 1 << 14} {
 		job := phantomJob(part, 400, 1, 1e5, "grid.region=1,4,-4,-1,-1,1")
-		box := must(job.ReconstructWithin(t.Context(), coarseVoxels)).Volume
+		box := must(job.ReconstructWithin(t.Context(), coarseVoxels))
 		var inWhole, inTruth []float32
 		for row := range size {
 			inWhole = append(inWhole, whole.Row(0, first+row)[first:][:size]...)
@@ -122,7 +122,7 @@ func TestARegionMatchesTheWholeVolume(t *testing.T) {
 func streamedJob(t *testing.T, sets ...string) pipeline.Job {
 	t.Helper()
 	folder := t.TempDir()
-	if host.InMemory(folder) {
+	if host.DiskOf(folder).InMemory {
 		t.Skip("the temporary folder is in memory, where nothing is streamed")
 	}
 	job := phantomJob(rod(8), 96, 64, 1e5, append(sets, "solver.algorithm=primal-dual", "solver.iterations=4", "solver.inner_iterations=1", "threads=1",
@@ -156,7 +156,7 @@ func TestTooLittleDiskIsRefusedBeforeAnyWork(t *testing.T) {
 	t.Parallel()
 	folder := t.TempDir()
 	const size, terabytes = 32768, 4 * 32768 * 32768 * 1000 >> 40
-	if must(host.FreeDisk(folder))>>40 >= terabytes {
+	if host.DiskOf(folder).Free>>40 >= terabytes {
 		t.Skip("this disk has room even for that")
 	}
 	job := newJob(fmt.Sprint("grid.size=", size), "grid.slices=1000", "memory_limit=1TiB", "output="+filepath.Join(folder, "volume.npy"))

@@ -2,8 +2,14 @@ package pipeline
 
 import (
 	"context"
+	"io"
+	"path/filepath"
 
+	"fewview/formats/atomicfile"
 	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/settings"
+	"fewview/pipeline/internal/train"
+	"fewview/pipeline/internal/volume"
 )
 
 // Learn finds the λ that reconstructs the scans best, and returns it in
@@ -14,50 +20,51 @@ import (
 // views of a dense scan, the FDK of them all. With neither, λ is scored on
 // held-out views. A large volume is learned on a slab.
 func (j Job) Learn(ctx context.Context) (*Result, error) {
-	r, err := j.startFolder(commandLearn)
+	s, inputs, err := j.resolve(settings.Learn)
 	if err != nil {
 		return nil, err
 	}
-	t, err := r.planTraining(ctx, r.expectedGradients())
+	subjects, err := prepare(ctx, s, inputs)
 	if err != nil {
 		return nil, err
 	}
-	if err := r.checkDiskForReport(); err != nil {
-		return nil, err
-	}
-	if r.DryRun {
-		return r.finishDryRun(ctx, t.prepared[0])
-	}
-	if err := t.read(ctx); err != nil {
-		return nil, err
-	}
-	comparisons, err := t.startComparisons(ctx)
+	e, err := engine.Open(ctx, s, subjects)
 	if err != nil {
 		return nil, err
 	}
-	best, err := t.search(ctx)
+	p, err := planTraining(s, e, subjects)
 	if err != nil {
 		return nil, err
 	}
-	// The search has no solutions to show if it held out views, or resumed from saved evaluations.
-	for i := len(best.Solutions); i < len(t.pairs); i++ {
-		piece := engine.Piece{Data: t.pairs[i].Data, Grid: t.windows[i].Padded, TileThreads: t.tileThreads}
-		solution, err := r.solve(ctx, "all views", piece, best.Parameters)
-		if err != nil {
-			return nil, err
-		}
-		best.Solutions = append(best.Solutions, solution)
+	if s.DryRun {
+		return dryRun(ctx, s, outcome{subjects: subjects, engine: e, plan: &p.Plan}, subjects[0].Scan)
 	}
-	if t.windows[0].Bin > 1 { // a binned residual does not match the scan's pixels
-		best.Solutions[0].Residual.Data = nil
-	}
-	if err := t.compare(ctx, comparisons, best.Solutions); err != nil {
+	learned, scored, err := train.Learn(ctx, train.Setup{Settings: s, Engine: e, Plan: p}, subjects)
+	if err != nil {
 		return nil, err
 	}
-	if err := r.writeModel(); err != nil {
+	written, err := writeInFolder(s, file{modelFile, learned.Model.YAML()})
+	if err != nil {
 		return nil, err
 	}
-	return r.finish(), nil
+	return outcome{subjects: subjects, engine: e, plan: &p.Plan, learned: learned, score: scored, written: written}.result(s), nil
 }
 
-func (r *run) writeModel() error { return r.writeInFolder("model.yaml", r.result.Model.YAML()) }
+const modelFile = "model.yaml"
+
+type file struct {
+	name    string
+	content []byte
+}
+
+// writeInFolder writes files in the output folder, if the job has one.
+func writeInFolder(s settings.Settings, files ...file) (written volume.Written, err error) {
+	for i := 0; i < len(files) && s.Output != "" && err == nil; i++ {
+		written.Files = append(written.Files, filepath.Join(s.Output, files[i].name))
+		err = atomicfile.Write(written.Files[i], func(w io.Writer) error {
+			_, err := w.Write(files[i].content)
+			return err
+		})
+	}
+	return written, err
+}

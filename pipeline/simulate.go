@@ -10,7 +10,12 @@ import (
 	"fewview/ct"
 	"fewview/formats"
 	"fewview/formats/nikon"
-	"fewview/pipeline/internal/budget"
+	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/plan"
+	"fewview/pipeline/internal/scan"
+	"fewview/pipeline/internal/settings"
+	"fewview/pipeline/internal/truth"
+	"fewview/pipeline/internal/volume"
 )
 
 // Simulate writes the scan that Config.Simulate describes to the folder
@@ -19,63 +24,53 @@ import (
 // left for [Job.Align] to find.
 func (j Job) Simulate(ctx context.Context) (*Result, error) {
 	j.Scans, j.Config.Scans, j.Config.Truths = nil, nil, nil
-	j.Config.Scan.Mend = config.MendOff
-	if views, ok := j.Config.Scan.Views.Get(); ok {
-		j.Config.Simulate.Views = views
-	}
-	r, err := j.start(commandSimulate)
+	j.Config.Scan.Mend, j.Config.Scan.BeamHardening = config.MendOff, nil
+	j.Config.Simulate.Views = j.Config.Scan.Views.Or(j.Config.Simulate.Views)
+	s, inputs, err := j.resolve(settings.Simulate)
 	if err != nil {
 		return nil, err
 	}
-	folder, scan := r.Config.Output, r.scans[0]
-	if folder == "" {
-		return nil, ct.InputErrorf("simulate needs an output folder; give -o FOLDER")
+	stated := *inputs.Scans[0]
+	header := filepath.Join(s.Output, stated.Name+".xtekct")
+	if err := checkSimulation(s, header); err != nil {
+		return nil, err
 	}
-	if r.Config.Simulate.Beam != config.BeamCone {
-		return nil, ct.InputErrorf("simulate writes Nikon files, which need simulate.beam: cone; "+
-			"to use a %s beam, simulate it in an experiment, which keeps the scan in memory", r.Config.Simulate.Beam)
-	}
-	header := filepath.Join(folder, scan.Name+".xtekct")
-	entries, _ := os.ReadDir(folder) // a new folder has none
-	for _, entry := range entries {
-		if strings.EqualFold(filepath.Ext(entry.Name()), ".xtekct") && entry.Name() != filepath.Base(header) {
-			return nil, ct.InputErrorf("%s already holds the scan %s; choose another folder", folder, entry.Name())
-		}
-	}
-	s, err := r.prepare(ctx, 0)
+	examined, err := scan.Examine(ctx, inputs.Scans[0], s.Config, s.Limit)
 	if err != nil {
 		return nil, err
 	}
-	if need := budget.RuntimeBytes + 4*int64(s.Grid().Len()); need > r.limit {
-		return nil, r.tooLarge("a truth", s.Grid(), need, "use a smaller --size, or keep a part with --slices")
-	}
-	truths := []string{filepath.Join(folder, "truth.npy"), filepath.Join(folder, "truth.nrrd")}
-	need := simulatedBytes(scan.Geometry, s.Grid(), truths)
-	if err := checkFreeDisk(folder, need, "the scan and its truth", "put -o on another disk, or use fewer --views and a smaller --size"); err != nil {
+	truths := []string{filepath.Join(s.Output, "truth.npy"), filepath.Join(s.Output, "truth.nrrd")}
+	if err := plan.CheckSimulation(basis(s, engine.Engine{}), stated.Geometry, examined.Grid(), truths); err != nil {
 		return nil, err
 	}
-	stated := *scan
 	stated.Geometry.Detector.AxisOffset = 0
 	stated.Geometry.Detector.Roll = 0
-	if err := nikon.Write(ctx, folder, &stated); err != nil {
+	if err := nikon.Write(ctx, s.Output, &stated); err != nil {
 		return nil, err
 	}
-	r.result.Outputs = append([]string{header}, truths...)
-	truth := r.phantom.Volume(s.Grid())
+	part := inputs.Phantom.Volume(examined.Grid())
 	for _, path := range truths {
-		if err := formats.WriteVolume(path, truth); err != nil {
+		if err := formats.WriteVolume(path, part); err != nil {
 			return nil, err
 		}
 	}
-	return r.finish(), nil
+	return outcome{subjects: []truth.Subject{{Scan: examined}}, written: volume.Written{Files: append([]string{header}, truths...)}}.result(s), nil
 }
 
-// simulatedBytes is the most disk that a scan of 16-bit images and its truths take.
-func simulatedBytes(g ct.Geometry, grid ct.Grid, truths []string) int64 {
-	const besideEachImage = 8 << 10 // its tags, its angle, and the unused part of its last block
-	bytes := int64(len(g.Angles)) * (2*int64(g.Detector.Rows*g.Detector.Columns) + besideEachImage)
-	for _, path := range truths {
-		bytes += formats.VolumeOptions{}.DiskBytes(path, grid)
+// checkSimulation refuses a scan that cannot be written with the given header.
+func checkSimulation(s settings.Settings, header string) error {
+	if s.Output == "" {
+		return ct.InputErrorf("simulate needs an output folder; give -o FOLDER")
 	}
-	return bytes
+	if s.Simulate.Beam != config.BeamCone {
+		return ct.InputErrorf("simulate writes Nikon files, which need simulate.beam: cone; "+
+			"to use a %s beam, simulate it in an experiment, which keeps the scan in memory", s.Simulate.Beam)
+	}
+	entries, _ := os.ReadDir(s.Output) // a new folder has none
+	for _, entry := range entries {
+		if strings.EqualFold(filepath.Ext(entry.Name()), ".xtekct") && entry.Name() != filepath.Base(header) {
+			return ct.InputErrorf("%s already holds the scan %s; choose another folder", s.Output, entry.Name())
+		}
+	}
+	return nil
 }

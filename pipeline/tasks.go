@@ -5,6 +5,12 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/customops/xla"
+	"fewview/pipeline/internal/plan"
+	"fewview/pipeline/internal/scan/open"
+	"fewview/pipeline/internal/settings"
+	"fewview/pipeline/internal/train"
+	"fewview/pipeline/internal/volume"
 )
 
 // PlanTasks does all of [Job.Reconstruct] that comes before the first slab:
@@ -15,40 +21,37 @@ import (
 // then each call [Job.SolveSlab], and one of them [Job.Merge]. If this job has
 // Scans or Truths in memory, those jobs must have them too.
 func (j Job) PlanTasks(ctx context.Context) (config.Config, *Result, error) {
-	device := j.Config.Device
-	j = j.allowMissingGPU(ctx)
-	c, err := j.planReconstruction(ctx, true)
+	t, o, err := j.allowMissingGPU(ctx).planShare(ctx, plan.Whole)
 	if err != nil {
 		return config.Config{}, nil, err
 	}
-	c.Config.WorkDir = string(c.work) // so that it outlives this job
-	if err := c.checkDisk(c.slabs, true); err != nil {
-		return config.Config{}, nil, err
-	}
-	if err := c.learnIfNeeded(ctx); err != nil {
-		return config.Config{}, nil, err
-	}
-	if c.parameters == nil {
+	if t.DryRun && t.Plan.Given == nil {
 		return config.Config{}, nil, ct.InputErrorf("a dry run does not learn λ, and the plan needs one; give --lambda or --model")
 	}
-	if c.Config.Pores.Check {
-		c.warn("separate tasks do not test pores (--pores); to test them, reconstruct a few slices on one machine, with --slices 16 --pores")
+	if o.learned, err = train.ForVolume(ctx, t.Settings, t.Engine, t.Subject.Scan, t.Plan); err != nil {
+		return config.Config{}, nil, err
 	}
-	planned := c.Config
-	planned.Device = device
+	if t.Pores.Check {
+		o.remarks.Warn("separate tasks do not test pores (--pores); to test them, reconstruct a few slices on one machine, with --slices 16 --pores")
+	}
+	o.remarks.Add(t.Subject.Report(t.Engine.DataTerm, false))
+
+	planned := t.Config
+	planned.Device = j.Config.Device
 	planned.Model = ""
-	planned.Lambda = config.Set(c.parameters.Lambda)
-	planned.Regularizer.Parameters = c.parameters.Named
-	planned.Scan = c.scan.ResolvedSettings()
-	planned.Slabs = config.Slabs{Slices: config.Set(c.layout.Slices), Overlap: config.Set(c.layout.Overlap)}
+	planned.Lambda = config.Set(o.learned.Parameters.Lambda)
+	planned.Regularizer.Parameters = o.learned.Parameters.Named
+	planned.Solver = t.Engine.Solver
+	planned.DataTerm = t.Engine.DataTerm
+	planned.Scan = t.Subject.ResolvedSettings()
+	planned.Slabs = config.Slabs{Slices: config.Set(t.Plan.Cut.Slices), Overlap: config.Set(t.Plan.Cut.Overlap)}
 	if len(j.Scans) > 0 {
-		planned.Scans = []string{heldInMemory}
+		planned.Scans = []string{open.HeldInMemory}
 	}
 	if len(j.Truths) > 0 {
-		planned.Truths = []string{heldInMemory}
+		planned.Truths = []string{open.HeldInMemory}
 	}
-	c.reportScan(c.scan)
-	return planned, c.finish(), nil
+	return planned, o.result(t.Settings), nil
 }
 
 // Settle is [Job.PlanTasks].
@@ -59,67 +62,62 @@ func (j Job) Settle(ctx context.Context) (config.Config, *Result, error) { retur
 // SolveSlab solves one slab of a planned job, counted from 0, and saves it in
 // work_dir. If it is already there it does nothing.
 func (j Job) SolveSlab(ctx context.Context, index int) (*Result, error) {
-	c, err := j.openPlanned(ctx)
-	if err != nil {
-		return nil, err
-	}
-	if index < 0 || index >= len(c.slabs) {
-		return nil, ct.InputErrorf("there is no slab %d; the indices run from 0 to %d", index, len(c.slabs)-1)
-	}
-	if err := c.checkDisk(c.slabs[index:index+1], false); err != nil {
-		return nil, err
-	}
-	if _, err := c.loadOrSolveSlab(ctx, index); err != nil {
-		return nil, explainFullDisk(err)
-	}
-	c.reportScan(c.scan)
-	return c.finish(), nil
+	return j.runPlanned(ctx, plan.Share{Slabs: ct.Span{Start: index, End: index + 1}}, func(ctx context.Context, t volume.Job) (volume.Outcome, error) {
+		return volume.SolveSlab(ctx, t, index)
+	})
 }
 
 // Merge joins the saved slabs of a planned job into its output. If any is
 // missing it writes nothing, and names them all.
 func (j Job) Merge(ctx context.Context) (*Result, error) {
-	c, err := j.allowMissingGPU(ctx).openPlanned(ctx)
-	if err != nil {
-		return nil, err
-	}
-	if err := c.checkDisk(nil, true); err != nil {
-		return nil, err
-	}
-	return c.assemble(ctx, func(index int) (*solvedSlab, error) {
-		found, _, _, err := c.loadSlab(ctx, c.slabs[index])
-		if found != nil || err != nil {
-			return found, err
-		}
-		return nil, c.missingSlabs(ctx, index)
-	})
+	return j.allowMissingGPU(ctx).runPlanned(ctx, plan.Share{Output: true}, volume.Merge)
 }
 
-// missingSlabs returns an error that lists the first missing slab and all later ones.
-func (c *reconstruction) missingSlabs(ctx context.Context, first int) error {
-	missing := []int{first}
-	for index := first + 1; index < len(c.slabs); index++ {
-		found, _, _, err := c.loadSlab(ctx, c.slabs[index])
-		if err != nil {
-			return err
-		}
-		if found == nil {
-			missing = append(missing, index)
-		}
-	}
-	return ct.InputErrorf("%s lacks the slabs of index %v, out of %d; run fewview work PLAN --index I for each of them, then merge again", c.work, missing, len(c.slabs))
-}
-
-func (j Job) openPlanned(ctx context.Context) (*reconstruction, error) {
+// runPlanned does one share of a planned job.
+func (j Job) runPlanned(ctx context.Context, share plan.Share, do func(context.Context, volume.Job) (volume.Outcome, error)) (*Result, error) {
 	_, hasLambda := j.Config.Lambda.Get()
 	_, hasSlabs := j.Config.Slabs.Slices.Get()
 	if !hasLambda || !hasSlabs || j.Config.WorkDir == "" {
 		return nil, ct.InputErrorf("lambda, slabs.slices and work_dir must all be set to work on single slabs; use the configuration that planning returned")
 	}
 	j.Model = nil // the plan has its λ
-	c, err := j.planReconstruction(ctx, true)
+	t, o, err := j.planShare(ctx, share)
 	if err != nil {
 		return nil, err
 	}
-	return c, c.learnIfNeeded(ctx)
+	made, err := do(ctx, t)
+	if err != nil {
+		return nil, err
+	}
+	o.score, o.written = made.Score, made.Written
+	return o.result(t.Settings), nil
+}
+
+// planShare runs the stages of [Job.Reconstruct] up to its plan, for one of several processes.
+func (j Job) planShare(ctx context.Context, share plan.Share) (volume.Job, outcome, error) {
+	s, subjects, e, err := j.setUp(ctx, settings.Task)
+	if err != nil {
+		return volume.Job{}, outcome{}, err
+	}
+	p, err := planVolume(s, e, subjects[0], share)
+	given := train.Given(p.Given)
+	return volume.Job{Settings: s, Engine: e, Subject: subjects[0], Plan: p, Parameters: given.Best.Parameters},
+		outcome{subjects: subjects, engine: e, plan: &p.Plan, learned: given}, err
+}
+
+// defaultGPUMemory is the memory that a cluster's GPUs are assumed to have. Few have less.
+const defaultGPUMemory config.Bytes = 16e9
+
+// allowMissingGPU lets a machine with no working GPU, such as a login node, plan
+// or merge a job whose slabs are solved on GPUs.
+func (j Job) allowMissingGPU(ctx context.Context) Job {
+	c := &j.Config
+	if c.Device != config.DeviceCUDA {
+		return j
+	}
+	if gpu := xla.FindGPU(ctx, xla.Options{Device: xla.CUDA, Plugin: c.Plugin}); len(gpu.Problems) > 0 {
+		c.Device = config.DeviceAuto
+		c.Cluster.GPUMemory = config.Set(c.Cluster.GPUMemory.Or(defaultGPUMemory))
+	}
+	return j
 }

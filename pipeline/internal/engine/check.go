@@ -33,7 +33,7 @@ func (e Engine) CheckProjectors(volume *ct.Volume, projections *ct.Projections) 
 	a.Forward(forward, x)
 	a.Back(back, y)
 	native, graphForward := widen(forward.Data), inGraph(a.ForwardGraph, x)
-	if e.Projector() == config.ProjectorGraph {
+	if e.ProjectorOn(e.Runtime.Device) == config.ProjectorGraph {
 		forward.Data, back.Data = graphForward, inGraph(a.BackGraph, y)
 	}
 	adjoint = math.Abs(floats.Dot(widen(forward.Data), widen(y.Data))/floats.Dot(widen(x.Data), widen(back.Data)) - 1)

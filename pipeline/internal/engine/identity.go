@@ -37,17 +37,17 @@ func (e Engine) Identify(naming algorithm.Naming, geometry ct.Geometry, grid ct.
 			spread.Angles = append(spread.Angles, 360*float64(view)/float64(len(geometry.Angles)))
 		}
 	}
-	c, s := e.Config, e.Steps(spread, grid)
+	s := e.Steps(spread, grid)
 	id := Identity{
-		Geometry: geometry, Grid: grid, Device: naming.Device, Projector: string(projectorOn(naming.Device, c.Projector)),
-		Regularizer: c.Regularizer.Kind, DataTerm: string(c.DataTerm), Prox: string(s.Prox), Algorithm: string(s.Algorithm),
+		Geometry: geometry, Grid: grid, Device: naming.Device, Projector: string(e.ProjectorOn(naming.Device)),
+		Regularizer: e.Regularizer, DataTerm: string(e.DataTerm), Prox: string(s.Prox), Algorithm: string(s.Algorithm),
 		Iterations: s.Iterations, InnerIterations: s.InnerIterations, UpperBound: s.UpperBound.Or(0),
 		FirstTau: s.FirstTau.Or(0), LastTau: s.LastTau.Or(0),
 	}
 	if e.Algorithm().SuitsSteps && !naming.Unsettled {
-		id.Settles = new(c.Solver.Iterations == 0)
+		id.Settles = new(e.Solver.Iterations == 0)
 	}
-	for term := range strings.SplitSeq(strings.ToLower(c.Regularizer.Kind), "+") {
+	for term := range strings.SplitSeq(strings.ToLower(e.Regularizer), "+") {
 		if !slices.Contains(shipped, strings.TrimSpace(term)) {
 			facts, err := e.Penalty(grid)
 			id.Fingerprint = facts.Fingerprint

@@ -8,6 +8,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/settings"
 )
 
 func TestWorkOfTheReleaseWithFixedStepsIsFoundButNeverWritten(t *testing.T) {
@@ -16,8 +17,8 @@ func TestWorkOfTheReleaseWithFixedStepsIsFoundButNeverWritten(t *testing.T) {
 		geometry.Angles = append(geometry.Angles, 2*float64(view))
 	}
 	names := func(steps int) (names []string) {
-		e := engine.Engine{Config: config.Default()}
-		e.Config.Solver.Algorithm, e.Config.Solver.Iterations = config.AlgorithmPrimalDual, steps
+		e := engine.Engine{Recipe: settings.RecipeOf(config.Default())}
+		e.Solver.Algorithm, e.Solver.Iterations = config.AlgorithmPrimalDual, steps
 		for _, naming := range e.Algorithm().Namings {
 			id, err := e.Identify(naming, geometry, ct.NewGrid(200, 1, 1))
 			if err != nil {

@@ -2,7 +2,6 @@ package host
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"path/filepath"
 	"runtime"
@@ -10,36 +9,31 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// FreeDisk is how many bytes an ordinary user can still write in a folder,
-// which need not exist yet. It knows nothing of quotas.
-func FreeDisk(folder string) (int64, error) {
-	stat, err := fileSystemOf(folder)
-	if err != nil {
-		return 0, err
-	}
-	if stat.Blocks == 0 { // ramfs and some network file systems state no size
-		return unlimited, nil
-	}
-	return int64(stat.Bavail) * int64(stat.Bsize), nil //nolint:unconvert // the types differ by platform
+// A Disk is the file system that a folder is on.
+type Disk struct {
+	// Free is how many bytes an ordinary user can still write. It knows nothing of quotas, and has no limit if it is unknown.
+	Free int64
+	// InMemory says that files take memory and not disk, as they do in a tmpfs.
+	InMemory bool
+	// Device is the same for folders that share their free space.
+	Device uint64
 }
 
-// InMemory reports whether files in a folder, which need not exist yet, take
-// memory and not disk, as they do in a tmpfs.
-func InMemory(folder string) bool {
+// DiskOf asks about the nearest folder on a path that exists. The empty path is on no disk.
+func DiskOf(folder string) Disk {
 	const tmpfs, ramfs = 0x01021994, 0x858458f6 // from linux/magic.h
-	stat, err := fileSystemOf(folder)
-	return err == nil && runtime.GOOS == "linux" && (stat.Type == tmpfs || stat.Type == ramfs)
-}
-
-// fileSystemOf asks about the nearest folder on the path that exists.
-func fileSystemOf(folder string) (stat unix.Statfs_t, err error) {
-	for path := filepath.Clean(folder); ; path = filepath.Dir(path) {
-		err = unix.Statfs(path, &stat)
-		if err == nil {
-			return stat, nil
-		}
-		if !errors.Is(err, fs.ErrNotExist) || path == filepath.Dir(path) {
-			return stat, fmt.Errorf("finding the disk of %s: %w", folder, err)
-		}
+	var file unix.Stat_t
+	path := filepath.Clean(folder)
+	for errors.Is(unix.Stat(path, &file), fs.ErrNotExist) && path != filepath.Dir(path) {
+		path = filepath.Dir(path)
 	}
+	var system unix.Statfs_t
+	if folder == "" || unix.Statfs(path, &system) != nil {
+		return Disk{Free: unlimited}
+	}
+	d := Disk{Free: unlimited, InMemory: runtime.GOOS == "linux" && (system.Type == tmpfs || system.Type == ramfs), Device: file.Dev}
+	if system.Blocks > 0 { // ramfs and some network file systems state no size
+		d.Free = int64(system.Bavail) * int64(system.Bsize) //nolint:unconvert // the types differ by platform
+	}
+	return d
 }

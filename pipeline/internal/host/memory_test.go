@@ -88,14 +88,14 @@ func TestDisksAgreeWithDf(t *testing.T) {
 		}
 		absent := filepath.Join(folder, "not", "made", "yet")
 		// Other programs write meanwhile.
-		if free, err := FreeDisk(absent); err != nil || free < want/2 || free > 2*want {
-			t.Errorf("%s has %d bytes free (%v), and df says %d", folder, free, err, want)
+		if free := DiskOf(absent).Free; free < want/2 || free > 2*want {
+			t.Errorf("%s has %d bytes free, and df says %d", folder, free, want)
 		}
-		if InMemory(absent) != (words[2] == "tmpfs") {
-			t.Errorf("%s is on %s, and InMemory is %t", folder, words[2], InMemory(absent))
+		if DiskOf(absent).InMemory != (words[2] == "tmpfs") {
+			t.Errorf("%s is on %s, and InMemory is %t", folder, words[2], DiskOf(absent).InMemory)
 		}
 	}
-	if _, err := FreeDisk("memory.go/folder"); err == nil {
+	if DiskOf("memory.go/folder").Free != unlimited {
 		t.Error("a folder inside a file has a disk")
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"fewview/config"
 	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/settings"
 	"fewview/pipeline/internal/store/saved"
 	"fewview/pipeline/learn"
 	"fewview/pipeline/solver"
@@ -30,11 +31,11 @@ type evaluation struct {
 	Roughness float64   `json:"roughness,omitempty"`
 }
 
-func newArchive(setup Setup, names []string) (archive, error) {
-	a := archive{folder: setup.Saved, names: names, earlier: saved.All[evaluation](setup.Saved)}
-	c := setup.Engine.Config
-	if c.Gradient.Method == config.MethodAuto {
-		c.Gradient.Method = config.MethodAssisted
+func newArchive(setup Setup, pairs []Pair, names []string) (archive, error) {
+	a := archive{folder: setup.Work, names: names, earlier: saved.All[evaluation](setup.Work)}
+	gradient := setup.Gradient
+	if gradient.Method == config.MethodAuto {
+		gradient.Method = config.MethodAssisted
 	}
 	for i, naming := range setup.Engine.Algorithm().Namings {
 		if a.folder == "" || i > 0 && len(a.earlier) == 0 {
@@ -42,7 +43,7 @@ func newArchive(setup Setup, names []string) (archive, error) {
 		}
 		var problems []engine.Identity
 		var data [][]float32
-		for _, pair := range setup.Pairs {
+		for _, pair := range pairs {
 			id, err := setup.Engine.Identify(naming, pair.Data.Geometry, pair.Window.Padded)
 			if err != nil {
 				return a, err
@@ -58,7 +59,7 @@ func newArchive(setup Setup, names []string) (archive, error) {
 			Learn    config.Search
 			Gradient string
 			HeldOut  bool
-		}{problems, c.Learn.Search, engine.Describe(c.Gradient), setup.HeldOut}, data...)
+		}{problems, setup.Learn.Search, settings.Describe(gradient), setup.heldOut()}, data...)
 		if err != nil {
 			return a, err
 		}

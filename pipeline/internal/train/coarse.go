@@ -2,17 +2,17 @@ package train
 
 import (
 	"fewview/ct"
-	"fewview/pipeline/internal/prepared"
 	"fewview/pipeline/internal/scan/load"
+	"fewview/pipeline/internal/window"
 )
 
-// Refinement is the best λ of a problem over that of its copy binned by 2.
+// refinement is the best λ of a problem over that of its copy binned by 2.
 // On simulated scans the best ratio runs from 0.4 with little noise to 1 with much.
-const Refinement = 0.65
+const refinement = 0.65
 
-// Coarsen returns the pairs binned, for a cheap first search. It returns nil if
+// coarsen returns the pairs binned, for a cheap first search. It returns nil if
 // one of them is too small for that to save time.
-func Coarsen(pairs []Pair, fewestVoxels int) []Pair {
+func coarsen(pairs []Pair, fewestVoxels int) []Pair {
 	const factor = 2
 	var coarse []Pair
 	for _, p := range pairs {
@@ -29,14 +29,14 @@ func Coarsen(pairs []Pair, fewestVoxels int) []Pair {
 		if c.Data.Geometry.Planar() {
 			grid.NZ = 1
 		}
-		c.Window = prepared.Window{Target: grid, Padded: grid}
+		c.Window = window.Window{Target: grid, Padded: grid}
 		c.CoreRows = binnedRows(p.CoreRows, factor, c.Data.Geometry)
 		if c.CoreRows.Len() == 0 {
 			return nil
 		}
 		if p.Truth != nil {
-			c.Truth = prepared.Resample(p.Window.Embed(p.Truth), grid)
-			c.Mask = prepared.Resample(p.Window.Embed(p.Mask), grid)
+			c.Truth = window.Resample(p.Window.Embed(p.Truth), grid)
+			c.Mask = window.Resample(p.Window.Embed(p.Mask), grid)
 			for i, inside := range c.Mask.Data {
 				if inside > 0 { // at the target's edge, the truth was averaged with the zeros beyond
 					c.Truth.Data[i] /= inside

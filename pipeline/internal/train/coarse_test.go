@@ -8,10 +8,13 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/ct/phantom"
-	"fewview/customops/xla"
 	"fewview/customops/xla/xlatest"
 	"fewview/pipeline/internal/engine"
-	"fewview/pipeline/internal/prepared"
+	"fewview/pipeline/internal/plan"
+	"fewview/pipeline/internal/scan"
+	"fewview/pipeline/internal/scan/open"
+	"fewview/pipeline/internal/settings"
+	"fewview/pipeline/internal/truth"
 	"fewview/pipeline/learn"
 	"fewview/pipeline/solver"
 )
@@ -30,26 +33,22 @@ func must[T any](value T, err error) T {
 
 // A coarse pair must be the same part, in the same place, and its objective must have the right slope.
 func TestCoarsePairsShowTheSamePartAndHaveTheRightSlope(t *testing.T) {
-	c := must(config.Default().With("simulate.columns=66", "simulate.views=20", "solver.iterations=12", "solver.inner_iterations=2", "data_term=least-squares"))
-	raw, part, err := prepared.Simulate(c)
-	if err != nil {
-		t.Fatal(err)
-	}
-	scan := must(prepared.New(t.Context(), raw, c))
-	fine := must(NewPair(t.Context(), scan, scan.Window(ct.Span{Start: 20, End: 29}, 0), scan.PhantomTruth(part), c, nil))
-	if Coarsen([]Pair{fine}, fine.Window.Padded.Len()+1) != nil {
+	c := must(config.Default().With("simulate.columns=66", "simulate.views=20", "solver.iterations=12", "solver.inner_iterations=2", "data_term=least-squares", "simulate.truth=phantom", "device=cpu"))
+	s := must(settings.Resolve(settings.Request{Config: c, Command: settings.Gradient}))
+	in := must(open.All(s, open.Inputs{}))
+	subject := must(truth.Find(t.Context(), s, in, 0, must(scan.Examine(t.Context(), in.Scans[0], c, s.Limit))))
+	fine := must(ReadPair(t.Context(), s, subject, subject.Window(ct.Span{Start: 20, End: 29}, 0)))
+	if coarsen([]Pair{fine}, fine.Window.Padded.Len()+1) != nil {
 		t.Error("a slab that is too small was coarsened")
 	}
-	pairs := Coarsen([]Pair{fine}, 0)
-	checkTruth(t, pairs[0], part)
+	pairs := coarsen([]Pair{fine}, 0)
+	checkTruth(t, pairs[0], in.Phantom)
 
 	for _, heldOut := range []bool{false, true} {
-		trainer := must(New(t.Context(), Setup{
-			Engine: engine.Engine{Runtime: must(xla.Open(t.Context(), xla.Options{Device: xla.CPU})), Config: c},
-			Pairs:  pairs, Method: solver.Forward{}, HeldOut: heldOut, Progress: func(float64, int, int) {}, Done: func(learn.Point) {},
-		}))
-		defer trainer.Close()
-		objective, lambda := trainer.Objective(t.Context()), 4*trainer.Typical
+		e := must(engine.Open(t.Context(), s, []truth.Subject{subject}))
+		trainer := must(newTrainer(t.Context(), Setup{s, e, plan.Training{Method: solver.Forward{}, HeldOut: heldOut}}, pairs, ""))
+		defer trainer.close()
+		objective, lambda := trainer.objective(t.Context()), 4*trainer.typical
 		at := func(factor float64, slopes learn.Slopes) learn.Point {
 			return must(objective(solver.Parameters{Lambda: factor * lambda}, slopes))
 		}

@@ -1,4 +1,4 @@
-// Package train turns scans and their truths into the objective that a search minimises.
+// Package train learns λ: it takes slabs of scans with their truths, and gives a model.
 package train
 
 import (
@@ -8,22 +8,40 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
-	"fewview/pipeline/internal/prepared"
+	"fewview/pipeline/internal/remark"
+	"fewview/pipeline/internal/scan"
+	"fewview/pipeline/internal/settings"
+	"fewview/pipeline/internal/truth"
+	"fewview/pipeline/internal/window"
 )
 
 // A Pair is one scan's slab to learn on, with what scores a reconstruction of it.
 type Pair struct {
-	Window prepared.Window
-	Data   *ct.Projections
-	// Truth and Mask are on the window's target. Truth may be nil.
-	Truth, Mask *ct.Volume
+	Subject truth.Subject
+	Window  window.Window
+	Data    *ct.Projections
+	// Truth, Mask and FDK are on the window's target. Truth may be nil, and FDK is until [WithFDK].
+	Truth, Mask, FDK *ct.Volume
 	// CoreRows are the rows of Data that cross the target at the axis.
 	CoreRows ct.Span
 }
 
-// NewPair reads a window of a scan. truth may be nil, and progress too.
-func NewPair(ctx context.Context, s *prepared.Scan, w prepared.Window, truth *prepared.Reference, c config.Config, progress func(done, total int)) (Pair, error) {
-	p := Pair{Window: w}
+// Read loads the planned slab of each scan, and says what the scans have shown so far.
+func Read(ctx context.Context, setup Setup, subjects []truth.Subject) (pairs []Pair, said remark.List, _ error) {
+	for i, subject := range subjects {
+		pair, err := ReadPair(ctx, setup.Settings, subject, setup.Plan.Windows[i])
+		if err != nil {
+			return nil, nil, err
+		}
+		pairs = append(pairs, pair)
+		said.Add(subject.Report(setup.Engine.DataTerm, len(subjects) > 1))
+	}
+	return pairs, setup.Tell(said), nil
+}
+
+// ReadPair reads a window of a scan, and of its truth if it has one.
+func ReadPair(ctx context.Context, job settings.Settings, s truth.Subject, w window.Window) (Pair, error) {
+	p := Pair{Subject: s, Window: w}
 	core := s.RowsAtAxis(w.Target).Intersect(w.Rows)
 	p.CoreRows = ct.Span{Start: core.Start - w.Rows.Start, End: core.End - w.Rows.Start}
 	if w.Bin > 1 {
@@ -31,21 +49,21 @@ func NewPair(ctx context.Context, s *prepared.Scan, w prepared.Window, truth *pr
 	}
 	var err error
 	p.Data, err = s.Read(ctx, w)
-	if err != nil || truth == nil {
+	if err != nil || s.Truth == nil {
 		return p, err
 	}
-	if p.Truth, err = truth.On(ctx, w.Target, progress); err != nil {
+	if p.Truth, err = s.Truth.On(ctx, w.Target, job.Task("truth")); err != nil {
 		return p, err
 	}
-	p.Mask, err = mask(ctx, s, w.Target, c.Learn)
+	p.Mask, err = mask(ctx, s.Scan, w.Target, job.Learn)
 	return p, err
 }
 
 // mask is 1 in the voxels that the loss counts.
-func mask(ctx context.Context, s *prepared.Scan, grid ct.Grid, c config.Learn) (*ct.Volume, error) {
+func mask(ctx context.Context, s *scan.Scan, grid ct.Grid, c config.Learn) (*ct.Volume, error) {
 	m := &ct.Volume{Grid: grid, Data: slices.Repeat([]float32{1}, grid.Len())}
 	if c.Mask != "" {
-		file, err := s.OpenVolume(c.Mask)
+		file, err := truth.OpenVolume(s, c.Mask)
 		if err != nil {
 			return nil, err
 		}
@@ -61,7 +79,7 @@ func mask(ctx context.Context, s *prepared.Scan, grid ct.Grid, c config.Learn) (
 			for column, value := range values {
 				values[column] = 0
 				if value != 0 && column >= supported.Start && column < supported.End &&
-					InRegion(c.Region, 0, grid.X(float64(column))) && InRegion(c.Region, 1, grid.Y(float64(row))) && InRegion(c.Region, 2, grid.Z(float64(slice))) {
+					settings.InRegion(c.Region, 0, grid.X(float64(column))) && settings.InRegion(c.Region, 1, grid.Y(float64(row))) && settings.InRegion(c.Region, 2, grid.Z(float64(slice))) {
 					values[column] = 1
 					counted++
 				}
@@ -73,11 +91,6 @@ func mask(ctx context.Context, s *prepared.Scan, grid ct.Grid, c config.Learn) (
 			grid.Z(float64(grid.NZ-1)), grid.Z(0))
 	}
 	return m, nil
-}
-
-// InRegion reports whether a position along x, y or z (axis 0, 1 or 2) is within learn.region.
-func InRegion(region []float64, axis int, position float64) bool {
-	return len(region) == 0 || position >= region[2*axis] && position <= region[2*axis+1]
 }
 
 // One view in every heldOutPeriod is held out.
@@ -100,11 +113,11 @@ func (p Pair) split() (seen, held *ct.Projections, err error) {
 	return p.Data.Select(seenViews, p.Data.Geometry.AllRows()), p.Data.Select(heldViews, p.CoreRows), nil
 }
 
-// NoiseNorm estimates the norm of the noise in the data, from second differences
+// noiseNorm estimates the norm of the noise in the data, from second differences
 // along the rows. Medians of short stretches ignore edges and follow the noise as it
 // grows with attenuation.
-func (p Pair) NoiseNorm() float64 {
-	const window = 32
+func (p Pair) noiseNorm() float64 {
+	const stretch = 32
 	const medianOverSigma = 0.6745 * 2.4495 // of |x − 2y + z| for Gaussian x, y, z
 	variance, count := 0.0, 0
 	for row := range slices.Chunk(p.Data.Data, p.Data.Geometry.Detector.Columns) {
@@ -112,7 +125,7 @@ func (p Pair) NoiseNorm() float64 {
 		for i := 2; i < len(row); i++ {
 			differences = append(differences, math.Abs(float64(row[i]-2*row[i-1]+row[i-2])))
 		}
-		for part := range slices.Chunk(differences, window) {
+		for part := range slices.Chunk(differences, stretch) {
 			slices.Sort(part)
 			sigma := (part[(len(part)-1)/2] + part[len(part)/2]) / 2 / medianOverSigma
 			variance += sigma * sigma * float64(len(part))

@@ -2,61 +2,59 @@ package train
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
 	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/plan"
 	"fewview/pipeline/internal/pores"
-	"fewview/pipeline/internal/prepared"
-	"fewview/pipeline/internal/store/saved"
+	"fewview/pipeline/internal/settings"
+	"fewview/pipeline/internal/window"
 	"fewview/pipeline/learn"
 	"fewview/pipeline/solver"
 )
 
-// Setup is what a [Trainer] is made from.
+// A Setup is how pairs are learned from.
 type Setup struct {
-	Engine      engine.Engine
-	TileThreads int
-	Pairs       []Pair
-	// Method is nil for a search that takes no gradient.
-	Method solver.Method
-	// HeldOut scores on views kept from the solver, not against the truth.
-	HeldOut bool
-	// Saved keeps finished evaluations.
-	Saved saved.Folder
-	// Progress is told of the steps of each evaluation, and Done of its result.
-	Progress func(lambda float64, done, total int)
-	Done     func(learn.Point)
+	settings.Settings
+	Engine engine.Engine
+	Plan   plan.Training
 }
 
-// A Trainer is the mean loss over some pairs. Close it when done.
-type Trainer struct {
+// heldOut reports whether the loss is on views that are kept from the solver. A search with no gradient keeps none.
+func (s Setup) heldOut() bool { return s.Plan.HeldOut && s.Plan.Method != nil }
+
+// A trainer is the mean loss over some pairs. Close it when done.
+type trainer struct {
 	Setup
-	// Typical is the order of magnitude of a useful λ.
-	Typical float64
-	// Porous says that virtual pores were put in the pairs, for learn.loss: pores.
-	Porous bool
+	// label starts its lines in the log.
+	label string
+	// typical is the order of magnitude of a useful λ.
+	typical float64
+	// porous says that virtual pores were put in the pairs, for learn.loss: pores.
+	porous bool
 
 	onDevice []learn.Pair
 	archive  archive
 }
 
-// New puts every pair on the device.
-func New(ctx context.Context, setup Setup) (_ *Trainer, err error) {
-	t := &Trainer{Setup: setup}
+// newTrainer puts every pair on the device.
+func newTrainer(ctx context.Context, setup Setup, pairs []Pair, label string) (_ *trainer, err error) {
+	t := &trainer{Setup: setup, label: label}
 	defer func() {
 		if err != nil {
-			t.Close()
+			t.close()
 		}
 	}()
 	logSum := 0.0
-	setup.Pairs = slices.Clone(setup.Pairs)
-	for i, pair := range setup.Pairs {
+	pairs = slices.Clone(pairs)
+	for i, pair := range pairs {
 		porous, virtual := t.withPores(pair)
-		setup.Pairs[i] = porous
-		t.Porous = t.Porous || virtual != nil
+		pairs[i] = porous
+		t.porous = t.porous || virtual != nil
 		if err := t.add(ctx, porous, virtual); err != nil {
 			return nil, err
 		}
@@ -67,21 +65,20 @@ func New(ctx context.Context, setup Setup) (_ *Trainer, err error) {
 		}
 		logSum += math.Log(typical / added.Share)
 	}
-	t.Typical = math.Exp(logSum / float64(len(t.onDevice)))
-	if t.archive, err = newArchive(setup, t.Solver().Names()); err != nil {
+	t.typical = math.Exp(logSum / float64(len(t.onDevice)))
+	if t.archive, err = newArchive(setup, pairs, t.first().Names()); err != nil {
 		return nil, err
 	}
 	return t, nil
 }
 
 // withPores puts small virtual pores in a pair's data and truth, if the loss asks for them and there is room.
-func (t *Trainer) withPores(pair Pair) (Pair, []pores.Pore) {
-	c := t.Engine.Config
-	if c.Learn.Loss != config.LossPores || t.HeldOut || t.Method == nil || pair.Truth == nil {
+func (t *trainer) withPores(pair Pair) (Pair, []pores.Pore) {
+	if t.Learn.Loss != config.LossPores || t.heldOut() || t.Plan.Method == nil || pair.Truth == nil {
 		return pair, nil
 	}
 	// These must not be the pores that the result is later tested with.
-	trials := pores.NewMaterial(pair.Truth, pair.Mask).Trials(c.Pores.Count, pores.LossSizes, 1, ^c.Seed)
+	trials := pores.NewMaterial(pair.Truth, pair.Mask).Trials(t.Pores.Count, pores.LossSizes, 1, ^t.Seed)
 	if trials == nil {
 		return pair, nil
 	}
@@ -90,14 +87,14 @@ func (t *Trainer) withPores(pair Pair) (Pair, []pores.Pore) {
 	return pair, trials[0]
 }
 
-func (t *Trainer) add(ctx context.Context, pair Pair, virtual []pores.Pore) (err error) {
+func (t *trainer) add(ctx context.Context, pair Pair, virtual []pores.Pore) (err error) {
 	seen, added := pair.Data, learn.Pair{}
-	if t.HeldOut {
+	if t.heldOut() {
 		var held *ct.Projections
 		if seen, held, err = pair.split(); err != nil {
 			return err
 		}
-		b, err := solver.NewProjector(held.Geometry, pair.Window.Padded, t.Engine.Threads())
+		b, err := solver.NewProjector(held.Geometry, pair.Window.Padded, t.Engine.Threads)
 		if err != nil {
 			return err
 		}
@@ -108,10 +105,10 @@ func (t *Trainer) add(ctx context.Context, pair Pair, virtual []pores.Pore) (err
 		added.Loss = onTarget{pair.Window, solver.MaskedTruth(solver.FromVolume(pair.Truth), solver.FromVolume(pair.Mask))}
 	}
 	added.Share = float64(len(seen.Geometry.Angles)) / float64(len(pair.Data.Geometry.Angles))
-	if t.HeldOut {
+	if t.heldOut() {
 		added.Share *= t.Engine.Algorithm().Learning.HeldOutBias
 	}
-	if added.Solver, err = t.Engine.Solver(ctx, engine.Piece{Data: seen, Grid: pair.Window.Padded, TileThreads: t.TileThreads}); err != nil {
+	if added.Solver, err = t.Engine.NewSolver(ctx, engine.Piece{Data: seen, Grid: pair.Window.Padded, TileThreads: t.Plan.TileThreads}); err != nil {
 		return err
 	}
 	t.onDevice = append(t.onDevice, added)
@@ -120,7 +117,7 @@ func (t *Trainer) add(ctx context.Context, pair Pair, virtual []pores.Pore) (err
 
 // onTarget scores only a window's target.
 type onTarget struct {
-	window prepared.Window
+	window window.Window
 	loss   solver.Loss
 }
 
@@ -132,19 +129,18 @@ func (l onTarget) Evaluate(u solver.Array) (float64, solver.Array, error) {
 	return value, solver.FromVolume(l.window.Embed(&ct.Volume{Grid: l.window.Target, Data: gradient.Data})), nil
 }
 
-// Close frees the device.
-func (t *Trainer) Close() {
+func (t *trainer) close() {
 	for _, pair := range t.onDevice {
 		pair.Solver.Close()
 	}
 }
 
-// Solver returns the solver of the first pair.
-func (t *Trainer) Solver() *solver.Solver { return t.onDevice[0].Solver }
+// first returns the solver of the first pair.
+func (t *trainer) first() *solver.Solver { return t.onDevice[0].Solver }
 
-// Objective evaluates the mean loss, or recalls it from an interrupted run.
-func (t *Trainer) Objective(ctx context.Context) learn.Objective {
-	mean := learn.Mean(ctx, t.Method, t.onDevice...)
+// objective evaluates the mean loss, or recalls it from an interrupted run.
+func (t *trainer) objective(ctx context.Context) learn.Objective {
+	mean := learn.Mean(ctx, t.Plan.Method, t.onDevice...)
 	return func(at solver.Parameters, slopes learn.Slopes) (point learn.Point, err error) {
 		point, found := t.archive.get(at, slopes)
 		if !found {
@@ -152,28 +148,40 @@ func (t *Trainer) Objective(ctx context.Context) learn.Objective {
 			if point, err = mean(at, slopes); err != nil {
 				return point, err
 			}
-			if t.Porous { // they hold virtual pores, so they must not be shown
+			if t.porous { // they hold virtual pores, so they must not be shown
 				point.Solutions = nil
 			}
 			err = t.archive.put(point, slopes)
 		}
-		t.Done(point)
+		t.log(point)
 		return point, err
 	}
 }
 
-func (t *Trainer) reportSteps(at solver.Parameters, slopes learn.Slopes) {
+func (t *trainer) reportSteps(at solver.Parameters, slopes learn.Slopes) {
+	progress := t.Task(fmt.Sprintf("%sλ = %.4g", t.label, at.Lambda))
 	done, total := 0, 0
 	for _, pair := range t.onDevice {
 		steps := pair.Solver.Steps()
 		if slopes != learn.NoSlopes {
-			steps = t.Method.Steps(steps, slopeCount(at, slopes))
+			steps = t.Plan.Method.Steps(steps, slopeCount(at, slopes))
 		}
 		total += steps
 		pair.Solver.OnStep = func() {
 			done++
-			t.Progress(at.Lambda, min(done, total), total) // it starts again if the step is shortened
+			progress(min(done, total), total) // it starts again if the step is shortened
 		}
+	}
+}
+
+func (t *trainer) log(p learn.Point) {
+	switch {
+	case t.Plan.Method == nil:
+		t.Logf("%sλ = %.4g: misfit %.5g, roughness %.5g", t.label, p.Lambda, p.Misfit, p.Roughness)
+	case p.Slopes == nil:
+		t.Logf("%sλ = %.4g: loss %.6g", t.label, p.Lambda, p.Loss)
+	default:
+		t.Logf("%sλ = %.4g: loss %.6g, slope %+.3g per log λ", t.label, p.Lambda, p.Loss, p.Lambda*p.Slopes.Lambda)
 	}
 }
 

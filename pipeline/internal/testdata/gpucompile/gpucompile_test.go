@@ -16,8 +16,9 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/customops/xla"
-	"fewview/pipeline/internal/budget"
 	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/plan"
+	"fewview/pipeline/internal/settings"
 	"fewview/pipeline/solver"
 )
 
@@ -60,9 +61,15 @@ var (
 // A job is a solver on a card.
 type job struct {
 	*solver.Solver
-	card    *card
-	outline budget.Outline
-	config  config.Config
+	card     *card
+	outline  plan.Outline
+	gradient config.Gradient
+}
+
+// A setup is an engine, and the gradient to take on it.
+type setup struct {
+	engine.Engine
+	gradient config.Gradient
 }
 
 func must[T any](value T, err error) T {
@@ -73,7 +80,7 @@ func must[T any](value T, err error) T {
 }
 
 // outline takes settings with spaces between.
-func (s size) outline(settings string) (budget.Outline, engine.Engine) {
+func (s size) outline(sets string) (plan.Outline, setup) {
 	side := float64(s.side)
 	pitch := 2 * side / float64(s.columns)
 	geometry := ct.Geometry{
@@ -84,24 +91,25 @@ func (s size) outline(settings string) (budget.Outline, engine.Engine) {
 		geometry.Angles = append(geometry.Angles, 6*float64(view))
 	}
 	grid := ct.NewGrid(s.side, s.slices, 1)
+	c := must(config.Default().With(strings.Fields(sets)...))
 	e := engine.Engine{
 		Runtime: &xla.Runtime{Backend: &card{Backend: cpu, compiler: cuda, programs: map[string]figures{}}, Device: xla.CUDA},
-		Config:  must(config.Default().With(strings.Fields(settings)...)),
+		Recipe:  settings.RecipeOf(c),
 	}
-	return budget.Outline{Geometry: geometry, Grid: grid, Solver: e.Steps(geometry, grid), Penalty: must(e.Penalty(grid)), TileThreads: 1}, e
+	return plan.Outline{Geometry: geometry, Grid: grid, Solver: e.Steps(geometry, grid), Penalty: must(e.Penalty(grid)), TileThreads: 1}, setup{e, c.Gradient}
 }
 
-func open(t *testing.T, o budget.Outline, e engine.Engine) job {
+func open(t *testing.T, o plan.Outline, e setup) job {
 	data := ct.NewProjections(o.Geometry)
 	data.Data[0] = 1
-	s := must(e.Solver(t.Context(), engine.Piece{Data: data, Grid: o.Grid}))
+	s := must(e.NewSolver(t.Context(), engine.Piece{Data: data, Grid: o.Grid}))
 	t.Cleanup(s.Close)
-	return job{s, e.Runtime.Backend.(*card), o, e.Config}
+	return job{s, e.Runtime.Backend.(*card), o, e.gradient}
 }
 
 func (j job) differentiate(t *testing.T) {
 	loss := solver.Truth(solver.FromVolume(ct.NewVolume(j.outline.Grid)))
-	must(j.Gradient(t.Context(), solver.Parameters{Lambda: 1}, loss, engine.Method(j.config.Gradient)))
+	must(j.Gradient(t.Context(), solver.Parameters{Lambda: 1}, loss, settings.Method(j.gradient)))
 }
 
 // Budgets.
@@ -140,13 +148,13 @@ const (
 
 func TestSolves(t *testing.T) {
 	eachSize(t, func(t *testing.T, s size) {
-		for name, settings := range map[string]string{
+		for name, sets := range map[string]string{
 			"primal-dual": fast, "weighted": fast + "data_term=weighted solver.upper_bound=1",
 			"fista": fista, "gp": fista + "solver.prox=gp", "fgp": fista + "solver.prox=fgp",
 			"condat-vu": "solver.algorithm=condat-vu solver.iterations=20",
 		} {
 			t.Run(name, func(t *testing.T) {
-				o, e := s.outline(settings)
+				o, e := s.outline(sets)
 				j := open(t, o, e)
 				var before, step work
 				fetches := []int{j.card.fetches}
@@ -197,7 +205,7 @@ func TestGradients(t *testing.T) {
 					o, e := s.outline(algorithm + gradient)
 					j := open(t, o, e)
 					j.differentiate(t)
-					working, taped := o.CardGradientBytes(e.Config.Gradient)
+					working, taped := o.CardGradientBytes(e.gradient)
 					j.check(t, working+taped, planExcess)
 				})
 			}
@@ -210,7 +218,7 @@ func TestOtherProblemsKeepToThePlan(t *testing.T) {
 	small := size{"", 128, 128, 128, 128}
 	for name, c := range map[string]struct {
 		size
-		settings string
+		sets string
 	}{
 		"anisotropic TV":     {small, "regularizer.kind=anisotropic-tv"},
 		"Huber TV":           {small, "regularizer.kind=huber-tv"},
@@ -222,12 +230,12 @@ func TestOtherProblemsKeepToThePlan(t *testing.T) {
 		"a slab to learn on": {size{"", 512, 16, 512, 20}, ""},
 	} {
 		t.Run(name, func(t *testing.T) {
-			o, e := c.outline(fast + "gradient.method=forward " + c.settings)
+			o, e := c.outline(fast + "gradient.method=forward " + c.sets)
 			j := open(t, o, e)
 			must(j.Solve(t.Context(), solver.Parameters{Lambda: 1}))
 			j.check(t, o.CardSolveBytes(), 2)
 			j.differentiate(t)
-			working, _ := o.CardGradientBytes(e.Config.Gradient)
+			working, _ := o.CardGradientBytes(e.gradient)
 			j.check(t, working, 2)
 		})
 	}
@@ -236,25 +244,25 @@ func TestOtherProblemsKeepToThePlan(t *testing.T) {
 func TestThePapersGradientFitsFourGigabytes(t *testing.T) {
 	o, e := paper.outline(fista + "gradient.method=assisted")
 	o.Card = xla.UsableShare * 4e9
-	plan := must(o.PlanGradient(e.Config.Gradient, 16<<30, ""))
-	working, taped := o.CardGradientBytes(plan.Gradient)
-	t.Logf("%s: %v", engine.Describe(plan.Gradient), config.Bytes(working+taped))
-	if plan.Gradient.Tape != config.TapeOuter || working+taped > o.Card {
+	chosen := must(o.PlanGradient(e.gradient, 16<<30, ""))
+	working, taped := o.CardGradientBytes(chosen.Gradient)
+	t.Logf("%s: %v", settings.Describe(chosen.Gradient), config.Bytes(working+taped))
+	if chosen.Gradient.Tape != config.TapeOuter || working+taped > o.Card {
 		t.Error("the outer tape should fit on the card, whole")
 	}
 }
 
 // On a card that holds only the working part, the whole tape must wait on the host.
 func TestAShortCardIsNotOverfilled(t *testing.T) {
-	for name, settings := range map[string]string{
+	for name, sets := range map[string]string{
 		"fista":    fista + "gradient.tape=outer",
 		"fast":     fast + "gradient.tape=outer",
 		"float16":  fast + "gradient.tape=inner gradient.precision=float16",
 		"binomial": fast + "gradient.tape=binomial gradient.checkpoints=6",
 	} {
 		t.Run(name, func(t *testing.T) {
-			o, e := paper.outline(settings + " gradient.method=assisted solver.iterations=8")
-			working, taped := o.CardGradientBytes(e.Config.Gradient)
+			o, e := paper.outline(sets + " gradient.method=assisted solver.iterations=8")
+			working, taped := o.CardGradientBytes(e.gradient)
 			e.Runtime.Memory = working
 			j := open(t, o, e)
 			j.differentiate(t)

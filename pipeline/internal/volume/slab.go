@@ -1,0 +1,182 @@
+package volume
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"fewview/ct"
+	"fewview/pipeline/internal/engine"
+	"fewview/pipeline/internal/host"
+	"fewview/pipeline/internal/plan"
+	"fewview/pipeline/internal/score"
+	"fewview/pipeline/internal/settings"
+	"fewview/pipeline/internal/store/saved"
+	"fewview/pipeline/internal/store/statefile"
+	"fewview/pipeline/solver"
+)
+
+// A solved slab gives its slices a few at a time, since they may not all fit in memory.
+type solved struct {
+	grid ct.Grid
+	// slices is the most to read at once.
+	slices int
+	read   func(ct.Span) (*ct.Volume, error)
+	close  func() // may be nil
+}
+
+// each visits the slab from the top, and closes it.
+func (s *solved) each(visit func(*ct.Volume) error) error {
+	if s.close != nil {
+		defer s.close()
+	}
+	for start := 0; start < s.grid.NZ; start += s.slices {
+		host.Trim()
+		piece, err := s.read(ct.Span{Start: start, End: min(start+s.slices, s.grid.NZ)})
+		if err != nil {
+			return err
+		}
+		if err := visit(piece); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// loadOrSolve returns one slab of the result, and solves it unless it was saved.
+func (j Job) loadOrSolve(ctx context.Context, index int, beta func() (float64, error)) (*solved, score.Solve, error) {
+	s := j.Plan.Pieces[index]
+	l, err := lookUp(ctx, j, s)
+	if l.found != nil || err != nil {
+		return l.found, score.Solve{}, err
+	}
+	began, keys := time.Now(), l.keys
+	slab, went, err := j.solve(ctx, index, l.data, keys, beta)
+	went.Seconds = time.Since(began).Seconds()
+	if err != nil || !j.Plan.Saves {
+		return slab, went, err
+	}
+	if err := j.Work.PutVolume(keys[0], s.Target, slab.each); err != nil {
+		return nil, went, err
+	}
+	if slab = openSaved(j, keys[0], s); slab == nil {
+		err = fmt.Errorf("the slab of index %d was saved in %s, but cannot be read back; check that disk, or choose another --work-dir", index, j.Work)
+	}
+	return slab, went, err
+}
+
+func (j Job) solve(ctx context.Context, index int, data *ct.Projections, keys []saved.Key, beta func() (float64, error)) (_ *solved, went score.Solve, err error) {
+	s, slabs, progress := j.Plan.Pieces[index], len(j.Plan.Pieces), j.Task("solving")
+	if slabs > 1 {
+		progress = j.Task(fmt.Sprintf("slab %d of %d", index+1, slabs))
+	}
+	if s.Surroundings != nil {
+		if went, err = j.subtractSurroundings(ctx, s, data); err != nil {
+			return nil, went, err
+		}
+	}
+	piece, geometry := engine.Piece{Data: data, Grid: s.Padded, TileThreads: s.TileThreads, Settle: true}, data.Geometry
+	if piece.LeastBeta, err = beta(); err != nil {
+		return nil, went, err
+	}
+	var slab *solved
+	var solution solver.Solution
+	scratchBytes, err := j.Engine.Use(ctx, piece, progress, func(sv *solver.Solver) (err error) {
+		if s.Streamed {
+			slab, solution, err = j.solveOnDisk(ctx, sv, s, keys)
+		} else {
+			slab, solution, err = j.solveInMemory(ctx, sv, s)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, went, err
+	}
+	host.Trim()
+	went = went.Then(score.Solve{ScratchBytes: scratchBytes}).Then(score.Convergence(j.Engine.Recipe, geometry, s.Padded, solution))
+	if s.Surroundings != nil { // the residual then shows the coarse voxels, not faults of the scan
+		solution.Residual.Data = nil
+	}
+	if index > slabs/2 { // so the central slab is the last to be judged
+		return slab, went, nil
+	}
+	fit, err := score.Fit(ctx, j.Scan.Mend, j.Engine.Recipe, j.Subject.Scan, s.Window, solution)
+	if err != nil && slab.close != nil {
+		slab.close()
+	}
+	return slab, went.Then(fit), err
+}
+
+func (j Job) solveInMemory(ctx context.Context, sv *solver.Solver, s plan.Slab) (*solved, solver.Solution, error) {
+	solution, err := sv.Solve(ctx, settings.Only(sv.Names(), j.Parameters))
+	padded := &ct.Volume{Grid: s.Padded, Data: solution.Volume.Data}
+	read := func(span ct.Span) (*ct.Volume, error) {
+		w := s.Window
+		w.Target = s.Target.Slab(span)
+		return w.Crop(padded), nil
+	}
+	return &solved{grid: s.Target, slices: j.Plan.ScoredSlices, read: read}, solution, err
+}
+
+func (j Job) solveOnDisk(ctx context.Context, sv *solver.Solver, s plan.Slab, keys []saved.Key) (*solved, solver.Solution, error) {
+	folder, err := j.Work.OpenState(ctx, stateName(j.Settings, s.Target))
+	if err != nil {
+		return nil, solver.Solution{}, err
+	}
+	label := saved.Key(statefile.Label(folder.Root))
+	if !slices.Contains(keys, label) {
+		label = keys[0]
+	}
+	onDisk, err := sv.SolveOnDisk(ctx, settings.Only(sv.Names(), j.Parameters), folder.Root, string(label))
+	if err != nil {
+		folder.Close()
+		return nil, solver.Solution{}, err
+	}
+	slab := &solved{grid: s.Target, slices: s.ReadSlices}
+	slab.read = func(span ct.Span) (*ct.Volume, error) {
+		w := s.Window
+		w.Target = s.Target.Slab(span)
+		held := w.PaddedSlices()
+		if held.Len() == 0 {
+			return ct.NewVolume(w.Target), nil
+		}
+		part, err := onDisk.Slices(held)
+		if err != nil {
+			return nil, err
+		}
+		return w.Crop(&ct.Volume{Grid: w.Padded.Slab(held), Data: part.Data}), nil
+	}
+	slab.close = func() {
+		onDisk.Close()
+		folder.Close()
+	}
+	solution := onDisk.Solution
+	onDisk.Solution = solver.Solution{} // so that the residual can be freed while the slab is read
+	return slab, solution, nil
+}
+
+// sharedBeta returns β for the slab nearest the source's plane, which is almost that of
+// the whole volume. With it, every slab takes the same steps as the whole would.
+// It is zero for an algorithm whose steps are the same in all slabs already.
+func (j Job) sharedBeta(ctx context.Context) (float64, error) {
+	if len(j.Plan.Pieces) == 1 || !j.Algorithm().SharesBeta {
+		return 0, nil
+	}
+	central := slices.MinFunc(j.Plan.Pieces, func(a, b plan.Slab) int {
+		return cmp.Compare(math.Abs(a.Target.CentreZ), math.Abs(b.Target.CentreZ))
+	})
+	data, err := j.Subject.Read(ctx, central.Window)
+	if err != nil {
+		return 0, err
+	}
+	defer host.Trim()
+	s, err := j.Engine.NewSolver(ctx, engine.Piece{Data: data, Grid: central.Padded, TileThreads: central.TileThreads})
+	if err != nil {
+		return 0, err
+	}
+	defer s.Close()
+	return s.Beta(), nil
+}
