@@ -55,24 +55,20 @@ const (
 )
 
 // dialect is a byte order, and classic TIFF or BigTIFF.
-type dialect struct{ bigEndian, big bool }
-
-// offsetSize and countSize are the bytes in an offset and in a directory's count of fields.
-func (d dialect) offsetSize() int64 {
-	if d.big {
-		return 8
-	}
-	return 4
+type dialect struct {
+	bigEndian bool
+	// offsetSize and countSize are the bytes in an offset and in a directory's count of fields.
+	offsetSize, countSize int64
+	offsetType            int64
+	signature             string // what comes before the first offset in a little-endian file
 }
 
-func (d dialect) countSize() int64 {
-	if d.big {
-		return 8
-	}
-	return 2
-}
+var (
+	classic = dialect{offsetSize: 4, countSize: 2, offsetType: typeLong, signature: "II*\x00"}
+	bigTIFF = dialect{offsetSize: 8, countSize: 8, offsetType: typeLong8, signature: "II+\x00\x08\x00\x00\x00"}
+)
 
-func (d dialect) entrySize() int64 { return 4 + 2*d.offsetSize() }
+func (d dialect) entrySize() int64 { return 4 + 2*d.offsetSize }
 
 // integer decodes all of data. A value past the range of int64 comes out negative.
 func (d dialect) integer(data []byte) int64 {
@@ -85,15 +81,17 @@ func readHeader(file *io.SectionReader) (dialect, int64, error) {
 	if err != nil {
 		return dialect{}, 0, err
 	}
-	d := dialect{bigEndian: header[0] == 'M'}
+	var d dialect
 	switch string(header[:4]) {
 	case "II*\x00", "MM\x00*":
-		return d, d.integer(header[4:8]), nil
+		d = classic
 	case "II+\x00", "MM\x00+":
-		d.big = true
-		return d, d.integer(header[8:]), nil
+		d = bigTIFF
+	default:
+		return d, 0, errors.New("it is not a TIFF file, although it is named as one; export it as TIFF")
 	}
-	return d, 0, errors.New("it is not a TIFF file, although it is named as one; export it as TIFF")
+	d.bigEndian = header[0] == 'M'
+	return d, d.integer(header[len(d.signature):][:d.offsetSize]), nil
 }
 
 // field says where a tag's values are, so that a long list need not be read whole.
@@ -125,16 +123,16 @@ type directory struct {
 }
 
 func readDirectory(file *io.SectionReader, d dialect, offset int64) (*directory, error) {
-	data, err := input.Bytes(file, offset, d.countSize())
+	data, err := input.Bytes(file, offset, d.countSize)
 	if err != nil {
 		return nil, err
 	}
 	n := d.integer(data)
-	word := d.offsetSize()
+	word := d.offsetSize
 	if n < 1 || n > maxFields {
 		return nil, input.ErrTruncated
 	}
-	offset += d.countSize()
+	offset += d.countSize
 	if data, err = input.Bytes(file, offset, n*d.entrySize()+word); err != nil {
 		return nil, err
 	}

@@ -33,8 +33,10 @@ const headerBytes = 16
 
 func newLayout(shape array.Shape, sample array.Sample, spec *volume.Spec) Layout {
 	const mostPerDirectory, mostForDescription = 256, 1024
-	l := Layout{raw: array.Raw{Shape: shape, Sample: sample, Offset: headerBytes}, spec: spec}
-	l.big = l.raw.Bytes()+int64(shape.Pages)*mostPerDirectory+mostForDescription > math.MaxUint32
+	l := Layout{dialect: classic, raw: array.Raw{Shape: shape, Sample: sample, Offset: headerBytes}, spec: spec}
+	if l.raw.Bytes()+int64(shape.Pages)*mostPerDirectory+mostForDescription > math.MaxUint32 {
+		l.dialect = bigTIFF
+	}
 	return l
 }
 
@@ -46,7 +48,7 @@ func VolumeLayout(spec volume.Spec) Layout { return newLayout(spec.Shape(), spec
 // opens a BigTIFF through Bio-Formats, which reads the distance between slices
 // as µm whatever the unit is said to be.
 func (l Layout) unit() (name string, perMM float64) {
-	if l.big {
+	if l.dialect == bigTIFF {
 		return "micron", 1000
 	}
 	return "mm", 1
@@ -66,11 +68,7 @@ func (l Layout) trailerOffset() int64 { return headerBytes + l.raw.Bytes() }
 
 // Header returns what comes before the samples.
 func (l Layout) Header() []byte {
-	start := "II*\x00"
-	if l.big {
-		start = "II+\x00\x08\x00\x00\x00"
-	}
-	header := appendInteger([]byte(start), uint64(l.trailerOffset()), l.offsetSize())
+	header := appendInteger([]byte(l.signature), uint64(l.trailerOffset()), l.offsetSize)
 	return append(header, make([]byte, headerBytes-len(header))...)
 }
 
@@ -99,10 +97,6 @@ func (l Layout) entries(page int, least, most float32) []entry {
 		return entry{name, kind, appendInteger(nil, uint64(value), typeSizes[kind])}
 	}
 	shape := l.raw.Shape
-	offsetType := int64(typeLong)
-	if l.big {
-		offsetType = typeLong8
-	}
 	entries := []entry{
 		number(tagWidth, typeLong, int64(shape.Columns)),
 		number(tagHeight, typeLong, int64(shape.Rows)),
@@ -125,10 +119,10 @@ func (l Layout) entries(page int, least, most float32) []entry {
 	numerator, denominator := fractionOf(1 / pixel)
 	resolution := int64(numerator | denominator<<32)
 	return append(entries,
-		number(tagStripOffsets, offsetType, l.raw.Position(page, 0)),
+		number(tagStripOffsets, l.offsetType, l.raw.Position(page, 0)),
 		number(tagSamplesPerPixel, typeShort, 1),
 		number(tagRowsPerStrip, typeLong, int64(shape.Rows)),
-		number(tagStripBytes, offsetType, l.raw.Bytes()/int64(shape.Pages)),
+		number(tagStripBytes, l.offsetType, l.raw.Bytes()/int64(shape.Pages)),
 		number(tagXResolution, typeRational, resolution),
 		number(tagYResolution, typeRational, resolution),
 		number(tagResolutionUnit, typeShort, 1), // none: the description names it
@@ -138,9 +132,9 @@ func (l Layout) entries(page int, least, most float32) []entry {
 
 // directory encodes entries at offset, followed by the values that do not fit in them.
 func (l Layout) directory(entries []entry, offset int64, last bool) []byte {
-	word := l.offsetSize()
-	end := offset + l.countSize() + int64(len(entries))*l.entrySize() + word
-	data := appendInteger(nil, uint64(len(entries)), l.countSize())
+	word := l.offsetSize
+	end := offset + l.countSize + int64(len(entries))*l.entrySize() + word
+	data := appendInteger(nil, uint64(len(entries)), l.countSize)
 	var overflow []byte
 	for _, e := range entries {
 		size := int64(len(e.value))
