@@ -1,7 +1,6 @@
 package nikon
 
 import (
-	"bytes"
 	"fmt"
 	"math"
 	"slices"
@@ -34,9 +33,7 @@ func headerWith(changes ...string) string {
 // writeImage saves an image whose every pixel is level.
 func writeImage(t *testing.T, dir, name string, level int) {
 	t.Helper()
-	var data bytes.Buffer
-	check.OK(t, tiff.WriteCounts(&data, slices.Repeat([]uint16{uint16(level)}, columns*rows), columns))
-	check.Write(t, dir, name, data.Bytes())
+	check.Write(t, dir, name, tiff.EncodeCounts(slices.Repeat([]uint16{uint16(level)}, columns*rows), columns))
 }
 
 // writeSeries saves images whose levels are 10, 20, 30 and so on.

@@ -1,7 +1,6 @@
 package nikon
 
 import (
-	"bytes"
 	"math"
 	"os"
 	"path/filepath"
@@ -68,9 +67,7 @@ func TestAPixelWhoseFlatIsItsDarkIsNaNInEveryGoroutine(t *testing.T) {
 	writeImage(t, dir, "Dark.tif", 5)
 	flat := slices.Repeat([]uint16{105}, columns*rows)
 	flat[7*columns+2] = 5
-	var data bytes.Buffer
-	check.OK(t, tiff.WriteCounts(&data, flat, columns))
-	check.Write(t, dir, "Flat.tif", data.Bytes())
+	check.Write(t, dir, "Flat.tif", tiff.EncodeCounts(flat, columns))
 	scan := open(t, dir)
 	var group sync.WaitGroup
 	for view := range 8 {
@@ -114,10 +111,9 @@ func TestUnfitImagesAreAWarningUntilOneIsRead(t *testing.T) {
 func TestAnOddImageIsNamedWhenRead(t *testing.T) {
 	dir := newFolder(t)
 	whole := check.Read(t, filepath.Join(dir, "Proj_0002.tif"))
-	var small bytes.Buffer
-	check.OK(t, tiff.WriteCounts(&small, make([]uint16, 6), 3))
+	small := tiff.EncodeCounts(make([]uint16, 6), 3)
 	scan := open(t, dir)
-	for words, content := range map[string][]byte{"cut short": whole[:len(whole)/2], "3 × 2 pixels": small.Bytes(), "2 pages": check.Read(t, "../testdata/tiff/u2-plain.tif")} {
+	for words, content := range map[string][]byte{"cut short": whole[:len(whole)/2], "3 × 2 pixels": small, "2 pages": check.Read(t, "../testdata/tiff/u2-plain.tif")} {
 		path := check.Write(t, dir, "Proj_0002.tif", content)
 		_, err := check.Image(scan, 1)
 		check.Refused(t, err, path, words)

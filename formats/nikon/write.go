@@ -154,8 +154,12 @@ func writeFiles(ctx context.Context, dir, name string, scan *ct.Scan) error {
 }
 
 func writeText(path, content string) error {
+	return writeFile(path, []byte(strings.ReplaceAll(content, "\n", "\r\n")))
+}
+
+func writeFile(path string, content []byte) error {
 	return atomicfile.Write(path, func(w io.Writer) error {
-		_, err := io.WriteString(w, strings.ReplaceAll(content, "\n", "\r\n"))
+		_, err := w.Write(content)
 		return err
 	})
 }
@@ -177,9 +181,7 @@ func writeImages(ctx context.Context, to series, scan *ct.Scan, white float64) (
 			}
 			var counts []uint16
 			counts, peaks[view] = quantise(image, scan.Transmission, white)
-			return atomicfile.Write(filepath.Join(to.Dir, to.name(view+1)), func(w io.Writer) error {
-				return tiff.WriteCounts(w, counts, g.Detector.Columns)
-			})
+			return writeFile(filepath.Join(to.Dir, to.name(view+1)), tiff.EncodeCounts(counts, g.Detector.Columns))
 		})
 	}
 	err = group.Wait()

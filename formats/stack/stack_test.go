@@ -1,7 +1,6 @@
 package stack
 
 import (
-	"bytes"
 	"fmt"
 	"math"
 	"os"
@@ -22,9 +21,7 @@ func describe(images string, values Values) Description {
 
 func writeImage(t *testing.T, dir, name string, level int) {
 	t.Helper()
-	var data bytes.Buffer
-	check.OK(t, tiff.WriteCounts(&data, slices.Repeat([]uint16{uint16(level)}, 6), 3))
-	check.Write(t, dir, name, data.Bytes())
+	check.Write(t, dir, name, tiff.EncodeCounts(slices.Repeat([]uint16{uint16(level)}, 6), 3))
 }
 
 // series describes a folder of images p_1 to p_12, whose levels are 100 times their numbers.

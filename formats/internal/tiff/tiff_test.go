@@ -88,9 +88,8 @@ func withTag(name tag, value uint64) []byte {
 }
 
 func TestWhatCannotBeReadIsRefusedByName(t *testing.T) {
-	var loop bytes.Buffer
-	check.OK(t, WriteCounts(&loop, []uint16{1, 2}, 2))
-	copy(loop.Bytes()[loop.Len()-20:], loop.Bytes()[4:8]) // the next directory, before two fractions
+	loop := EncodeCounts([]uint16{1, 2}, 2)
+	copy(loop[len(loop)-20:], loop[4:8]) // the next directory, before two fractions
 	for words, data := range map[string][]byte{
 		"colour image":   withTag(tagSamplesPerPixel, 3),
 		"palette":        withTag(tagPhotometric, 5),
@@ -101,7 +100,7 @@ func TestWhatCannotBeReadIsRefusedByName(t *testing.T) {
 		"no full-size":   withTag(tagSubfileType, 1),
 		"not a TIFF":     []byte("\x89PNG\r\n\x1a\n, and so on"),
 		"damaged":        withTag(tagWidth, 30000),
-		"cut short":      loop.Bytes(),
+		"cut short":      loop,
 		"hyperstack":     bytes.Replace(check.Read(t, "../../testdata/volumes/micron.tif"), []byte("hyperstack=true"), []byte("channels=000002"), 1),
 		"of the 3 pages": bytes.Replace(check.Read(t, "../../testdata/volumes/micron.tif"), []byte("images=2"), []byte("images=3"), 1),
 	} {
@@ -149,9 +148,8 @@ func TestAVolumeBecomesBigTIFFAbove4GiB(t *testing.T) {
 
 func BenchmarkReadRows(b *testing.B) {
 	const side = 2000
-	var data bytes.Buffer
-	check.OK(b, WriteCounts(&data, make([]uint16, side*side), side))
-	file, image := check.File(data.Bytes()), make([]float32, side*side)
+	file := check.File(EncodeCounts(make([]uint16, side*side), side))
+	image := make([]float32, side*side)
 	b.SetBytes(2 * side * side)
 	for b.Loop() {
 		a, err := Parse(file)

@@ -3,7 +3,6 @@ package tiff
 import (
 	"cmp"
 	"encoding/binary"
-	"io"
 	"math"
 
 	"fewview/formats/internal/array"
@@ -54,14 +53,11 @@ func (l Layout) unit() (name string, perMM float64) {
 	return "mm", 1
 }
 
-// WriteCounts writes one 16-bit image.
-func WriteCounts(w io.Writer, counts []uint16, columns int) error {
+// EncodeCounts returns the file of one 16-bit image.
+func EncodeCounts(counts []uint16, columns int) []byte {
 	l := newLayout(array.Shape{Pages: 1, Rows: len(counts) / columns, Columns: columns}, array.Uint16, nil)
-	file, err := binary.Append(l.Header(), binary.LittleEndian, counts)
-	if err == nil {
-		_, err = w.Write(append(file, l.Trailer(0, 0)...))
-	}
-	return err
+	file, _ := binary.Append(l.Header(), binary.LittleEndian, counts) // it takes any []uint16
+	return append(file, l.Trailer(0, 0)...)
 }
 
 func (l Layout) trailerOffset() int64 { return headerBytes + l.raw.Bytes() }
