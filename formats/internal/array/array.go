@@ -5,6 +5,7 @@ package array
 import (
 	"fmt"
 	"io"
+	"strconv"
 
 	"fewview/ct"
 	"fewview/formats/internal/input"
@@ -12,6 +13,16 @@ import (
 
 // Shape is the size of an array. Columns run fastest.
 type Shape struct{ Pages, Rows, Columns int }
+
+// ParseShape reads up to three sides, of which the columns come first, and validates them.
+func ParseShape(words []string) (Shape, error) {
+	sides := [3]int{1, 1, 1}
+	for i, word := range words {
+		sides[i], _ = strconv.Atoi(word) // an overflow, or what is not a number, gives a side that is refused
+	}
+	s := Shape{Columns: sides[0], Rows: sides[1], Pages: sides[2]}
+	return s, s.Validate()
+}
 
 // Len is the number of samples.
 func (s Shape) Len() int64 { return int64(s.Pages) * int64(s.Rows) * int64(s.Columns) }

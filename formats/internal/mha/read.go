@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"strconv"
 	"strings"
 
 	"fewview/formats/internal/array"
@@ -25,11 +24,10 @@ func Parse(file *io.SectionReader) (*array.Array, error) {
 	if err != nil {
 		return nil, err
 	}
-	raw, err := h.layout()
+	raw, err := h.layout(end)
 	if err != nil {
 		return nil, err
 	}
-	raw.Offset = end
 	var a *array.Array
 	if h["compresseddata"] == "true" {
 		a, err = raw.Compressed(file, array.Zlib)
@@ -67,9 +65,9 @@ func readHeader(file *io.SectionReader) (h fields, end int64, err error) {
 	return h, end, nil
 }
 
-func (h fields) layout() (array.Raw, error) {
+func (h fields) layout(offset int64) (raw array.Raw, err error) {
 	samples := map[string]array.Sample{"met_float": array.Float32, "met_double": {Kind: array.Float, Size: 8}, "met_ushort": array.Uint16}
-	raw := array.Raw{Sample: samples[h["elementtype"]]}
+	raw = array.Raw{Sample: samples[h["elementtype"]], Offset: offset}
 	raw.Sample.BigEndian = h["binarydatabyteordermsb"] == "true" || h["elementbyteordermsb"] == "true"
 	sizes := strings.Fields(h["dimsize"])
 	switch {
@@ -80,12 +78,8 @@ func (h fields) layout() (array.Raw, error) {
 	case len(sizes) < 2 || len(sizes) > 3:
 		return raw, fmt.Errorf("its DimSize is %s; a volume has 2 or 3 sizes", text.Quote(h["dimsize"]))
 	}
-	sides := [3]int{1, 1, 1}
-	for i, size := range sizes {
-		sides[i], _ = strconv.Atoi(size) // what is not a number gives a side that is refused
-	}
-	raw.Shape = array.Shape{Columns: sides[0], Rows: sides[1], Pages: sides[2]}
-	return raw, raw.Shape.Validate()
+	raw.Shape, err = array.ParseShape(sizes)
+	return raw, err
 }
 
 // place turns the array to run as a [ct.Volume], and sets its voxel size and height.

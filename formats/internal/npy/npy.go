@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
-	"strconv"
+	"slices"
 	"strings"
 
 	"fewview/formats/internal/array"
@@ -98,11 +98,8 @@ func parseShape(tuple string) (array.Shape, error) {
 	if len(fields) < 1 || len(fields) > 3 {
 		return array.Shape{}, fmt.Errorf("it has %d dimensions; save an array of 1, 2 or 3", len(fields))
 	}
-	sides := [3]int{1, 1, 1}
-	for i, field := range fields {
-		sides[3-len(fields)+i], _ = strconv.Atoi(field) // an overflow gives the largest int, which is refused
-	}
-	return array.Shape{Pages: sides[0], Rows: sides[1], Columns: sides[2]}, nil
+	slices.Reverse(fields)
+	return array.ParseShape(fields)
 }
 
 // header returns what comes before a volume's little-endian float32 voxels.

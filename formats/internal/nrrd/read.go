@@ -30,11 +30,10 @@ func Parse(file *io.SectionReader) (*array.Array, error) {
 	if err != nil {
 		return nil, err
 	}
-	raw, err := header.layout()
+	raw, err := header.layout(end)
 	if err != nil {
 		return nil, err
 	}
-	raw.Offset = end
 	var a *array.Array
 	switch encoding := header["encoding"]; encoding {
 	case "raw":
@@ -85,21 +84,20 @@ func readHeader(file *io.SectionReader) (header fields, end int64, err error) {
 	}
 }
 
-func (h fields) layout() (array.Raw, error) {
-	raw := array.Raw{Sample: array.Sample{Kind: array.Float, BigEndian: h["endian"] == "big"}}
+var samples = map[string]array.Sample{
+	"float": array.Float32, "double": {Kind: array.Float, Size: 8},
+	"uint16": array.Uint16, "ushort": array.Uint16, "unsigned short": array.Uint16,
+}
+
+func (h fields) layout(offset int64) (raw array.Raw, err error) {
+	raw = array.Raw{Sample: samples[h["type"]], Offset: offset}
+	raw.Sample.BigEndian = h["endian"] == "big"
 	for _, name := range []string{"datafile", "lineskip", "byteskip"} {
 		if h[name] != "" && h[name] != "0" {
 			return raw, fmt.Errorf("its header has the field %q; save it as one .nrrd file", name)
 		}
 	}
-	switch h["type"] {
-	case "float":
-		raw.Sample.Size = 4
-	case "double":
-		raw.Sample.Size = 8
-	case "uint16", "ushort", "unsigned short":
-		raw.Sample.Kind, raw.Sample.Size = array.Unsigned, 2
-	default:
+	if !raw.Sample.Valid() {
 		return raw, fmt.Errorf("its type is %s; save attenuation in 1/mm as float", text.Quote(h["type"]))
 	}
 	if h["endian"] != "big" && h["endian"] != "little" {
@@ -109,10 +107,6 @@ func (h fields) layout() (array.Raw, error) {
 	if len(sizes) < 2 || len(sizes) > 3 || h["dimension"] != strconv.Itoa(len(sizes)) {
 		return raw, fmt.Errorf("its dimension is %s and its sizes are %s; a volume has 2 or 3", text.Quote(h["dimension"]), text.Quote(h["sizes"]))
 	}
-	sides := [3]int{1, 1, 1}
-	for i, size := range sizes {
-		sides[i], _ = strconv.Atoi(size) // what is not a number gives a side that is refused
-	}
-	raw.Shape = array.Shape{Columns: sides[0], Rows: sides[1], Pages: sides[2]}
-	return raw, raw.Shape.Validate()
+	raw.Shape, err = array.ParseShape(sizes)
+	return raw, err
 }
