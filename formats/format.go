@@ -9,6 +9,7 @@
 package formats
 
 import (
+	"cmp"
 	"strings"
 
 	"fewview/ct"
@@ -48,9 +49,7 @@ func either(words []string) string {
 
 // checkGrid validates a grid whose voxel size may be unknown.
 func checkGrid(g ct.Grid) error {
-	if g.Voxel == 0 {
-		g.Voxel = 1
-	}
+	g.Voxel = cmp.Or(g.Voxel, 1)
 	g.Support = 1 // no file keeps it
 	return g.Validate()
 }

@@ -82,9 +82,9 @@ func (f *File) Used() []string { return f.used }
 
 // Section reads the keys of one section, which need not be there.
 type Section struct {
+	section
 	file     *File
 	name     string
-	notation text.Notation
 	anywhere bool
 }
 
@@ -92,7 +92,7 @@ type Section struct {
 func (f *File) Section(name string) Section {
 	s := Section{file: f, name: name}
 	if found := f.sections[fold(name)]; found != nil {
-		s.notation = found.notation
+		s.section = *found
 	}
 	return s
 }
@@ -104,12 +104,7 @@ func (s Section) OrElsewhere() Section {
 }
 
 // Stray returns the fault of the section's first line that is not Key=Value, if any.
-func (s Section) Stray() error {
-	if found := s.file.sections[fold(s.name)]; found != nil {
-		return found.stray
-	}
-	return nil
-}
+func (s Section) Stray() error { return s.stray }
 
 // candidates lists the entries of a key.
 func (s Section) candidates(key string) []entry {

@@ -60,19 +60,14 @@ func create(path string, spec volume.Spec) (volume.Sink, error) {
 	return sink{raw, path, spec}, err
 }
 
+// Commit puts the raw file in place, and then the header that names it.
 func (s sink) Commit(least, most float32) error {
-	header, err := atomicfile.Create(s.path)
-	if err != nil {
-		return err
-	}
-	defer header.Discard()
-	if _, err := io.WriteString(header, s.header(least, most)); err != nil {
-		return err
-	}
-	if err := s.Sink.Commit(least, most); err != nil {
-		return err
-	}
-	return header.Commit()
+	return atomicfile.Write(s.path, func(w io.Writer) error {
+		if _, err := io.WriteString(w, s.header(least, most)); err != nil {
+			return err
+		}
+		return s.Sink.Commit(least, most)
+	})
 }
 
 func (s sink) header(least, most float32) string {

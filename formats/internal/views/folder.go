@@ -1,6 +1,7 @@
 package views
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -28,15 +29,12 @@ func HasExtension(path string, extensions ...string) bool {
 // IsTIFF reports whether path is named as a TIFF file.
 func IsTIFF(path string) bool { return HasExtension(path, ".tif", ".tiff") }
 
-// IsHidden reports whether path is a hidden file, such as the ._ twins that macOS leaves.
-func IsHidden(path string) bool { return strings.HasPrefix(filepath.Base(path), ".") }
-
-// List returns the paths of the files in a folder that are not hidden.
+// List returns the paths of the files in a folder, without hidden ones such as the ._ twins that macOS leaves.
 func List(dir string) ([]string, error) {
 	entries, err := os.ReadDir(dir)
 	var paths []string
 	for _, entry := range entries {
-		if !entry.IsDir() && !IsHidden(entry.Name()) {
+		if !entry.IsDir() && !strings.HasPrefix(entry.Name(), ".") {
 			paths = append(paths, filepath.Join(dir, entry.Name()))
 		}
 	}
@@ -117,11 +115,7 @@ func Descend(dir string, names []string) string {
 		for i, entry := range entries {
 			paths[i] = filepath.Join(dir, entry.Name())
 		}
-		if path := Named(paths, name); path != "" {
-			dir = path
-		} else {
-			dir = filepath.Join(dir, name)
-		}
+		dir = cmp.Or(Named(paths, name), filepath.Join(dir, name))
 	}
 	return dir
 }
