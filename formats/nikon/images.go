@@ -11,14 +11,7 @@ import (
 	"fewview/formats/internal/views"
 )
 
-// series is the TIFF files of one folder whose names are a prefix and a number.
-type series struct{ views.Numbered }
-
-func findSeries(dir string, files []string, prefix string) series {
-	return series{views.FindNumbered(dir, files, prefix, views.IsTIFF)}
-}
-
-func (s series) name(number int) string { return fmt.Sprintf("%s%04d.tif", s.Prefix, number) }
+func imageName(prefix string, number int) string { return fmt.Sprintf("%s%04d.tif", prefix, number) }
 
 // imageFolders lists where the images may be. InputFolderName is a Windows path,
 // often on the scanner's own disk.
@@ -32,7 +25,7 @@ func (f *folder) imageFolders() []string {
 }
 
 // findImages returns the first series that has any image.
-func (f *folder) findImages() (series, error) {
+func (f *folder) findImages() (views.Numbered, error) {
 	separator := "_"
 	if given, ok := f.header.Lookup("InputSeparator"); ok {
 		separator = given
@@ -47,7 +40,7 @@ func (f *folder) findImages() (series, error) {
 		files, _ := views.List(dir) // a missing folder holds no images
 		for _, name := range f.names {
 			for _, separator := range separators {
-				if s := findSeries(dir, files, name+separator); len(s.Files) > 0 {
+				if s := views.FindNumbered(dir, files, name+separator, views.IsTIFF); len(s.Files) > 0 {
 					return s, nil
 				}
 			}
@@ -58,18 +51,19 @@ func (f *folder) findImages() (series, error) {
 	if len(otherImages) > 0 {
 		advice = fmt.Sprintf("if they are %s, set InputName and InputSeparator in the header to match", views.Names(otherImages))
 	}
-	return series{}, ct.InputErrorf("%s: found no images named like %s in %s; %s", f.path, text.Quote(findSeries("", nil, f.names[0]+separator).name(1)), dirs[0], advice)
+	return views.Numbered{}, ct.InputErrorf("%s: found no images named like %s in %s; %s", f.path, text.Quote(imageName(f.names[0]+separator, 1)), dirs[0], advice)
 }
 
 // pick returns the file of each of the scan's views.
-func (s series) pick(scan *ct.Scan) ([]string, error) {
+func pick(scan *ct.Scan, s views.Numbered) ([]string, error) {
 	n, numbers := len(scan.Geometry.Angles), s.Numbers()
 	first := 1
 	if lowest := numbers[0]; lowest == 0 || lowest > n+1 { // any other start means that images are lost
 		first = lowest
 		views.Warnf(scan, "the images are numbered from %d, not 1; %s is taken as the first view", first, views.Names(s.Files[first]))
 	}
-	paths, err := s.Take(first, n, s.name, fmt.Sprint("Projections=", n))
+	name := func(number int) string { return imageName(s.Prefix, number) }
+	paths, err := s.Take(first, n, name, fmt.Sprint("Projections=", n))
 	if err != nil {
 		return nil, err
 	}
@@ -95,7 +89,7 @@ func (f *folder) openImages(scan *ct.Scan) (ct.ImageReader, error) {
 	}
 	scan.Files = append(scan.Files, s.Paths()...)
 	if !strings.HasPrefix(s.Prefix, f.names[0]) {
-		views.Warnf(scan, "no images are named after %s, as the header says; those named like %s are used", text.Quote(f.names[0]), s.name(1))
+		views.Warnf(scan, "no images are named after %s, as the header says; those named like %s are used", text.Quote(f.names[0]), imageName(s.Prefix, 1))
 	}
 	c := views.Correction{White: f.header.Optional("WhiteLevel", 0)}
 	c.Flats, c.Darks = views.FindFields(s.Others, s.Prefix)
@@ -105,7 +99,7 @@ func (f *folder) openImages(scan *ct.Scan) (ct.ImageReader, error) {
 	fields := slices.Concat(c.Flats, c.Darks)
 	scan.Files = append(scan.Files, fields...)
 
-	paths, err := s.pick(scan)
+	paths, err := pick(scan, s)
 	if err != nil {
 		return nil, err
 	}

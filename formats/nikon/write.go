@@ -71,7 +71,7 @@ func replaceable(dir, name string, inputs []string) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := findSeries(dir, files, name+"_")
+	s := views.FindNumbered(dir, files, name+"_", views.IsTIFF)
 	if flats, darks := views.FindFields(s.Others, s.Prefix); len(flats)+len(darks) > 0 {
 		return nil, ct.InputErrorf("%s holds %s, which would be applied to the new scan; choose another folder", dir, views.Names(append(flats, darks...)))
 	}
@@ -129,15 +129,15 @@ func replace(dir string, stale []string, staging string) error {
 }
 
 func writeFiles(ctx context.Context, dir, name string, scan *ct.Scan) error {
-	images := findSeries(dir, nil, name+"_")
+	prefix := filepath.Join(dir, name+"_")
 	white := float64(usualWhite)
-	peak, err := writeImages(ctx, images, scan, white)
+	peak, err := writeImages(ctx, prefix, scan, white)
 	if err == nil && peak*white > math.MaxUint16 {
 		white = math.Floor(math.MaxUint16 / peak)
 		if white < 256 {
 			return ct.InputErrorf("%s has a pixel %.3g times as bright as the open beam, which 16 bits cannot hold; check its values", scan.Name, peak)
 		}
-		_, err = writeImages(ctx, images, scan, white)
+		_, err = writeImages(ctx, prefix, scan, white)
 	}
 	if err != nil {
 		return err
@@ -165,7 +165,7 @@ func writeFile(path string, content []byte) error {
 }
 
 // writeImages returns the largest transmission in the scan.
-func writeImages(ctx context.Context, to series, scan *ct.Scan, white float64) (peak float64, err error) {
+func writeImages(ctx context.Context, prefix string, scan *ct.Scan, white float64) (peak float64, err error) {
 	g := scan.Geometry
 	peaks := make([]float64, len(g.Angles))
 	group, ctx := errgroup.WithContext(ctx)
@@ -181,7 +181,7 @@ func writeImages(ctx context.Context, to series, scan *ct.Scan, white float64) (
 			}
 			var counts []uint16
 			counts, peaks[view] = quantise(image, scan.Transmission, white)
-			return writeFile(filepath.Join(to.Dir, to.name(view+1)), tiff.EncodeCounts(counts, g.Detector.Columns))
+			return writeFile(imageName(prefix, view+1), tiff.EncodeCounts(counts, g.Detector.Columns))
 		})
 	}
 	err = group.Wait()
