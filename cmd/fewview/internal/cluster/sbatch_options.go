@@ -19,22 +19,23 @@ type option struct {
 
 type options []option
 
-// knownOptions are those that fewview reads, each with its letter and the
-// shortest abbreviation that sbatch takes for it.
-var knownOptions = []struct{ name, letter, shortest string }{
-	{"--array", "-a", "--ar"},
-	{"--clusters", "-M", "--cluster"},
-	{"--cpus-per-gpu", "", "--cpus-per-g"},
-	{"--cpus-per-task", "-c", "--cpus-per-t"},
-	{"--dependency", "-d", "--dep"},
-	{"--exclusive", "", "--exclus"},
-	{"--gpus", "-G", "--gpus"},
-	{"--mem", "", "--mem"},
-	{"--mem-per-cpu", "", "--mem-per-c"},
-	{"--mem-per-gpu", "", "--mem-per-g"},
-	{"--partition", "-p", "--part"},
-	{"--quiet", "-Q", "--qui"},
-	{"--wrap", "", "--wr"},
+// knownOptions are those that fewview reads, each with its letter, the shortest
+// abbreviation that sbatch takes for it, and the environment variable that stands for it.
+var knownOptions = []struct{ name, letter, shortest, variable string }{
+	{"--array", "-a", "--ar", "SBATCH_ARRAY_INX"},
+	{"--clusters", "-M", "--cluster", "SBATCH_CLUSTERS"},
+	{"--cpus-per-gpu", "", "--cpus-per-g", ""},
+	{"--cpus-per-task", "-c", "--cpus-per-t", ""},
+	{"--dependency", "-d", "--dep", ""},
+	{"--exclusive", "", "--exclus", "SBATCH_EXCLUSIVE"},
+	{"--gpus", "-G", "--gpus", "SBATCH_GPUS"},
+	{"--gres", "", "--gres", "SBATCH_GRES"},
+	{"--mem-per-cpu", "", "--mem-per-c", "SBATCH_MEM_PER_CPU"},
+	{"--mem-per-gpu", "", "--mem-per-g", ""},
+	{"--mem", "", "--mem", "SBATCH_MEM_PER_NODE"},
+	{"--partition", "-p", "--part", "SBATCH_PARTITION"},
+	{"--quiet", "-Q", "--qui", ""},
+	{"--wrap", "", "--wr", ""},
 }
 
 // parseOptions reads cluster.sbatch_options. A value may be attached, follow a

@@ -30,18 +30,6 @@ type Slurm struct {
 // defaultSlurmCPUs is enough to be quick, and few enough not to wait for a whole node.
 const defaultSlurmCPUs = 8
 
-// sbatchVariables are the environment variables that sbatch takes in place of these options.
-var sbatchVariables = []struct{ variable, option string }{
-	{"SBATCH_ARRAY_INX", "--array"},
-	{"SBATCH_CLUSTERS", "--clusters"},
-	{"SBATCH_EXCLUSIVE", "--exclusive"},
-	{"SBATCH_GPUS", "--gpus"},
-	{"SBATCH_GRES", "--gres"},
-	{"SBATCH_MEM_PER_CPU", "--mem-per-cpu"},
-	{"SBATCH_MEM_PER_NODE", "--mem"},
-	{"SBATCH_PARTITION", "--partition"},
-}
-
 var memoryOptions = []string{"--mem", "--mem-per-cpu", "--mem-per-gpu"}
 
 // NewSlurm checks all that can be checked before planning, which may take long.
@@ -54,10 +42,10 @@ func NewSlurm(ctx context.Context, c config.Config) (*Slurm, error) {
 		return nil, err
 	}
 	s := &Slurm{options: given}
-	for _, v := range sbatchVariables {
-		overridden := given.has(v.option) || slices.Contains(memoryOptions, v.option) && given.has(memoryOptions...)
-		if value := os.Getenv(v.variable); value != "" && !overridden {
-			s.options = append(s.options, option{v.option, value, true})
+	for _, known := range knownOptions {
+		overridden := given.has(known.name) || slices.Contains(memoryOptions, known.name) && given.has(memoryOptions...)
+		if value := os.Getenv(known.variable); value != "" && !overridden {
+			s.options = append(s.options, option{known.name, value, true})
 		}
 	}
 	s.site = describeSite(ctx, s.options)
@@ -88,13 +76,10 @@ func (s *Slurm) taskCPUs(c config.Config) (int, error) {
 }
 
 func (s *Slurm) taskMemory(c config.Config) (config.Bytes, error) {
-	perNode, err := s.options.size("--mem")
-	if err != nil || perNode > 0 {
-		return perNode, err
-	}
-	perGPU, err := s.options.size("--mem-per-gpu")
-	if err != nil || perGPU > 0 {
-		return perGPU, err
+	for _, name := range []string{"--mem", "--mem-per-gpu"} {
+		if size, err := s.options.size(name); err != nil || size > 0 {
+			return size, err
+		}
 	}
 	perCPU, err := s.options.size("--mem-per-cpu")
 	if err != nil || perCPU > 0 {
