@@ -133,10 +133,7 @@ func (a *app) merge() *cobra.Command {
 			job.Config = plan.Config
 			if plan.Kind == cluster.Variants {
 				summary, err := experiments.Merge(command.Context(), job)
-				if summary != nil {
-					err = cmp.Or(err, a.concludeExperiment(summary))
-				}
-				return err
+				return cmp.Or(err, a.concludeExperiment(summary))
 			}
 			result, err := plan.MergeSlabs(command.Context(), job)
 			if err != nil {

@@ -51,10 +51,7 @@ These experiments come with fewview, and can be run by name:
 				_ = os.Remove(plan.Path())
 				_ = os.Remove(plan.Config.WorkDir)
 			}
-			if summary != nil {
-				err = cmp.Or(err, a.concludeExperiment(summary))
-			}
-			return err
+			return cmp.Or(err, a.concludeExperiment(summary))
 		},
 	}, folderFlag, truthFlag, scanFlags, deviceFlag, resourceFlags, workDirFlag, executorFlag)
 }
@@ -85,10 +82,7 @@ func (a *app) experimentJob(command *cobra.Command, args []string) (pipeline.Job
 		a.configFile = path
 	}
 	job, err := a.job(command, nil)
-	if err == nil {
-		err = needOutput(command, job)
-	}
-	return job, err
+	return job, cmp.Or(err, needOutput(command, job))
 }
 
 // shippedExperiment returns the experiment with that name, unless the user has a file of the same name.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"slices"
 	"strings"
@@ -134,10 +135,7 @@ func (a *app) scanJob(command *cobra.Command, scans []string) (pipeline.Job, err
 	if err == nil && len(job.Config.Scans) == 0 && a.configFile == "" {
 		err = ct.InputErrorf("%s needs a scan: %s", command.Name(), formats.ScanKinds())
 	}
-	if err == nil {
-		err = needOutput(command, job)
-	}
-	return job, err
+	return job, cmp.Or(err, needOutput(command, job))
 }
 
 func needOutput(command *cobra.Command, job pipeline.Job) error {

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"cmp"
+
 	"github.com/spf13/cobra"
 
 	"fewview/cmd/fewview/internal/cluster"
@@ -18,10 +20,7 @@ written too, as truth.npy and truth.nrrd. The settings are the keys under
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			job, err := a.job(command, nil)
-			if err == nil {
-				err = needOutput(command, job)
-			}
-			if err != nil {
+			if err := cmp.Or(err, needOutput(command, job)); err != nil {
 				return err
 			}
 			// --size also sets the detector's width, so that the truth is on the scan's default grid.

@@ -43,7 +43,11 @@ func (a *app) conclude(r *pipeline.Result, next string) error {
 	return printFacts(a.stdout, facts)
 }
 
+// concludeExperiment prints the summary, which an experiment may have even if it failed.
 func (a *app) concludeExperiment(s *experiments.Summary) error {
+	if s == nil {
+		return nil
+	}
 	if a.json {
 		return printJSON(a.stdout, s)
 	}
