@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"fewview/config"
 	"fewview/pipeline"
@@ -19,6 +20,12 @@ type Outcome struct {
 	// Refused says why the variant could not run as configured, and Failed why it stopped early.
 	Refused string `json:"refused,omitempty"`
 	Failed  string `json:"failed,omitempty"`
+}
+
+// results lists the variant's own result, if it has one, and those of its tests.
+func (o Outcome) results() []*pipeline.Result {
+	all := append([]*pipeline.Result{o.Result}, o.Tests...)
+	return slices.DeleteFunc(all, func(r *pipeline.Result) bool { return r == nil })
 }
 
 // savedOutcome adds what the report needs and an outcome's JSON leaves out.

@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"fewview/pipeline"
 )
 
 // warningsOf lists each warning of the outcomes once. One that only some of
@@ -18,31 +16,20 @@ func warningsOf(outcomes []Outcome) []string {
 		if o.Result != nil {
 			ran++
 		}
-		for _, warning := range o.warnings() {
-			if raisedBy[warning] == nil {
-				all = append(all, warning)
+		for _, result := range o.results() {
+			for _, warning := range result.Warnings {
+				if raisedBy[warning] == nil {
+					all = append(all, warning)
+				}
+				if !slices.Contains(raisedBy[warning], o.Name) {
+					raisedBy[warning] = append(raisedBy[warning], o.Name)
+				}
 			}
-			raisedBy[warning] = append(raisedBy[warning], o.Name)
 		}
 	}
 	for i, warning := range all {
 		if names := raisedBy[warning]; len(names) < ran {
 			all[i] = fmt.Sprintf("%s (in %s)", warning, quotedList(names))
-		}
-	}
-	return all
-}
-
-// warnings lists those of the variant and its tests, each once.
-func (o Outcome) warnings() (all []string) {
-	for _, result := range append([]*pipeline.Result{o.Result}, o.Tests...) {
-		if result == nil {
-			continue
-		}
-		for _, warning := range result.Warnings {
-			if !slices.Contains(all, warning) {
-				all = append(all, warning)
-			}
 		}
 	}
 	return all

@@ -78,11 +78,8 @@ func (s *Summary) write(variants []variant) error {
 func (s *Summary) peakOfAllProcesses() int64 {
 	peak := resident.Peak()
 	for _, o := range s.Variants {
-		if o.Result != nil {
-			peak = max(peak, o.Result.PeakResidentBytes)
-		}
-		for _, test := range o.Tests {
-			peak = max(peak, test.PeakResidentBytes)
+		for _, result := range o.results() {
+			peak = max(peak, result.PeakResidentBytes)
 		}
 	}
 	return peak
