@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"image/color"
+	"image/png"
 	"io"
 	"math"
 	"path/filepath"
@@ -65,10 +66,7 @@ func writePlot(path string, p *plot.Plot, height vg.Length) error {
 	const margin = 10
 	canvas := vgimg.NewWith(vgimg.UseWH(560, height+2*margin), vgimg.UseDPI(144))
 	p.Draw(draw.Crop(draw.New(canvas), margin, -margin, margin, -margin))
-	return atomicfile.Write(path, func(w io.Writer) error {
-		_, err := vgimg.PngCanvas{Canvas: canvas}.WriteTo(w)
-		return err
-	})
+	return atomicfile.Write(path, func(w io.Writer) error { return png.Encode(w, canvas.Image()) })
 }
 
 // newPlot returns an empty plot in the report's style.
@@ -133,21 +131,17 @@ func markX(p *plot.Plot, x float64) {
 	p.Add(mark)
 }
 
-// logPlot returns a plot whose data are decimal logarithms along y, and along x
-// too if logX. Unlike a logarithmic scale, that keeps a tangent straight.
-func logPlot(x, y string, logX bool) *plot.Plot {
+// gridPlot returns an empty plot with a faint grid.
+func gridPlot(x, y string) *plot.Plot {
 	p := newPlot(x, y)
-	p.Y.Tick.Marker = plot.TickerFunc(logTicks)
-	if logX {
-		p.X.Tick.Marker = p.Y.Tick.Marker
-	}
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = faint, faint
 	p.Add(grid)
 	return p
 }
 
-// logTicks marks round values between two decimal logarithms.
+// logTicks marks round values on an axis whose data are decimal logarithms.
+// Unlike a logarithmic scale, such an axis keeps a tangent straight.
 func logTicks(from, to float64) []plot.Tick {
 	var ticks []plot.Tick
 	mark := func(value float64) {
@@ -191,7 +185,8 @@ func convergencePlot(residuals []float64) *plot.Plot {
 	if len(points) < 2 {
 		return nil
 	}
-	p := logPlot("outer step", "relative residual", false)
+	p := gridPlot("outer step", "relative residual")
+	p.Y.Tick.Marker = plot.TickerFunc(logTicks)
 	p.Add(line(palette[0], 1.75, points...))
 	p.X.Min = 0
 	pad(&p.Y)

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"image"
 	"math"
@@ -46,10 +47,7 @@ func newScene(c Comparison) (scene, error) {
 		s.panels = append(s.panels, p)
 	}
 	// The slice is never chosen from the FDK, whose streaks look like structure.
-	cleanest := c.Truth
-	if cleanest == nil {
-		cleanest = c.Result
-	}
+	cleanest := cmp.Or(c.Truth, c.Result)
 	s.slice = busiestSlice(cleanest)
 	shown := shrink(cleanest, s.slice, 1)
 	s.zoom = busiestSquare(shown)

@@ -53,7 +53,9 @@ func (t Table) searches() []search {
 // searchPlot draws each evaluation as a dot, and a line at the chosen λ. A lone
 // search has its slopes too.
 func searchPlot(searches []search, chosen float64) *plot.Plot {
-	p := logPlot("λ", "loss", true)
+	p := gridPlot("λ", "loss")
+	p.X.Tick.Marker = plot.TickerFunc(logTicks)
+	p.Y.Tick.Marker = plot.TickerFunc(logTicks)
 	for i, s := range searches {
 		var points plotter.XYs
 		for _, point := range s.points {

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 
+	"fewview/ct"
+
 	"github.com/klauspost/compress/zlib"
 )
 
@@ -117,10 +119,7 @@ func newStack(s scene, budget int) stack {
 
 // coarseToFine orders 0 to n−1 so that any start of the list is spread evenly.
 func coarseToFine(n int) []int {
-	order := make([]int, n)
-	for i := range order {
-		order[i] = i
-	}
+	order := ct.EvenlySpaced(n, n)
 	slices.SortFunc(order, func(a, b int) int { return int(bits.Reverse16(uint16(a))) - int(bits.Reverse16(uint16(b))) })
 	return order
 }

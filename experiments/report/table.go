@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -85,9 +86,7 @@ func (t Table) lines(write func(Column, Cell) string) [][]string {
 func (t Table) numeric() []bool {
 	numeric := make([]bool, len(t.Columns))
 	for i := range numeric {
-		for _, row := range t.Rows {
-			numeric[i] = numeric[i] || row.cell(i).isNumber
-		}
+		numeric[i] = slices.ContainsFunc(t.Rows, func(row Row) bool { return row.cell(i).isNumber })
 	}
 	return numeric
 }

@@ -110,13 +110,12 @@ func (p ViewsPage) countPlot(label string, figures ...func(Count) *float64) *plo
 	if !slices.ContainsFunc(p.Counts, func(c Count) bool { return figures[0](c) != nil }) {
 		return nil
 	}
-	chart := logPlot("views", label, false)
+	chart := gridPlot("views", label)
 	var ticks plot.ConstantTicks
 	for _, c := range p.Counts {
 		ticks = append(ticks, plot.Tick{Value: math.Log10(float64(c.Views)), Label: fmt.Sprint(c.Views)})
 	}
 	chart.X.Tick.Marker = ticks
-	chart.Y.Tick.Marker = plot.DefaultTicks{}
 	for i, figure := range figures {
 		var points plotter.XYs
 		for k, c := range p.Counts {
