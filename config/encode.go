@@ -49,15 +49,15 @@ func (k key) encode(v reflect.Value) *yaml.Node {
 		if v.Type().Elem().Kind() == reflect.Float64 {
 			list.Style = yaml.FlowStyle
 		}
-		for part, item := range k.parts(v) {
-			list.Content = append(list.Content, part.encode(item))
+		for _, item := range k.parts(v) {
+			list.Content = append(list.Content, item.encode(item.value))
 		}
 		return list
 	case reflect.Struct, reflect.Map:
 		mapping := mappingNode()
-		for part, value := range k.parts(v) {
+		for _, part := range k.parts(v) {
 			name := strings.TrimPrefix(part.path, k.path+".")
-			mapping.Content = append(mapping.Content, stringNode(name), part.encode(value))
+			mapping.Content = append(mapping.Content, stringNode(name), part.encode(part.value))
 		}
 		return mapping
 	}

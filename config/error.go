@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -36,9 +37,7 @@ func errorf(key, format string, args ...any) error {
 func locate(err error, file string, line int) error {
 	if e, ok := errors.AsType[*Error](err); ok && e.File == "" {
 		e.File = file
-		if e.Line == 0 {
-			e.Line = line
-		}
+		e.Line = cmp.Or(e.Line, line)
 	}
 	return err
 }

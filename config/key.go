@@ -3,8 +3,6 @@ package config
 import (
 	"cmp"
 	"fmt"
-	"iter"
-	"maps"
 	"math"
 	"reflect"
 	"slices"
@@ -177,42 +175,38 @@ func (k key) check(v reflect.Value) error {
 	case v.Kind() == reflect.String:
 		return k.checkString(v.String())
 	}
-	for part, value := range k.parts(v) {
-		if err := part.check(value); err != nil {
+	for _, part := range k.parts(v) {
+		if err := part.check(part.value); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// parts yields the fields of a struct, the items of a list or the entries of a map, in order.
-func (k key) parts(v reflect.Value) iter.Seq2[key, reflect.Value] {
-	return func(yield func(key, reflect.Value) bool) {
-		switch v.Kind() {
-		case reflect.Struct:
-			for _, child := range (key{path: k.path, typ: v.Type()}).children() {
-				if !yield(child, v.FieldByIndex(child.index)) {
-					return
-				}
-			}
-		case reflect.Slice:
-			for _, item := range v.Seq2() {
-				if !yield(k, item) {
-					return
-				}
-			}
-		case reflect.Map:
-			entries := map[string]reflect.Value{}
-			for name, value := range v.Seq2() {
-				entries[name.String()] = value
-			}
-			for _, name := range slices.Sorted(maps.Keys(entries)) {
-				if !yield(key{path: join(k.path, name), tag: k.tag}, entries[name]) {
-					return
-				}
-			}
+// A part is a field of a struct, an item of a list or an entry of a map.
+type part struct {
+	key
+	value reflect.Value
+}
+
+// parts lists those of v, in order.
+func (k key) parts(v reflect.Value) (parts []part) {
+	switch v.Kind() {
+	case reflect.Struct:
+		for _, child := range (key{path: k.path, typ: v.Type()}).children() {
+			parts = append(parts, part{child, v.FieldByIndex(child.index)})
 		}
+	case reflect.Slice:
+		for _, item := range v.Seq2() {
+			parts = append(parts, part{k, item})
+		}
+	case reflect.Map:
+		for name, value := range v.Seq2() {
+			parts = append(parts, part{key{path: join(k.path, name.String()), tag: k.tag}, value})
+		}
+		slices.SortFunc(parts, func(a, b part) int { return cmp.Compare(a.path, b.path) })
 	}
+	return parts
 }
 
 func (k key) checkNumber(x float64, shown reflect.Value) error {

@@ -54,11 +54,11 @@ func (k key) schema(v reflect.Value) *jsonSchema {
 	switch v.Kind() {
 	case reflect.Struct:
 		object := &jsonSchema{Type: "object", Properties: map[string]*jsonSchema{}, Others: &jsonSchema{Not: &jsonSchema{}}}
-		for child, value := range k.parts(v) {
-			property := child.schema(value)
+		for _, child := range k.parts(v) {
+			property := child.schema(child.value)
 			property.Description = child.tag.Get("help")
 			if !child.isSection() {
-				property.Default = &jsonNode{child.encode(value)}
+				property.Default = &jsonNode{child.encode(child.value)}
 			}
 			object.Properties[child.name()] = property
 		}
