@@ -140,10 +140,7 @@ func (f frames) check() error {
 }
 
 func (f frames) Read(dst []float32, index int, rows ct.Span) error {
-	file, err := input.Open(f.path)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	return input.Fault(f.path, f.read(file.SectionReader, f.names[index], f.sample, rows.Start*f.columns, dst))
+	return input.Use(f.path, func(file *io.SectionReader) error {
+		return f.read(file, f.names[index], f.sample, rows.Start*f.columns, dst)
+	})
 }

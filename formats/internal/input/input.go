@@ -49,16 +49,23 @@ func Open(path string) (File, error) {
 	return File{io.NewSectionReader(f, 0, info.Size()), f}, Fault(path, err)
 }
 
-// Parse gives a file to parse, closes it, and names it in any error.
-func Parse[T any](path string, parse func(*io.SectionReader) (T, error)) (T, error) {
+// Use gives a file to use, closes it, and names it in any error.
+func Use(path string, use func(*io.SectionReader) error) error {
 	f, err := Open(path)
 	if err != nil {
-		var zero T
-		return zero, err
+		return err
 	}
 	defer f.Close()
-	value, err := parse(f.SectionReader)
-	return value, Fault(path, err)
+	return Fault(path, use(f.SectionReader))
+}
+
+// Parse is [Use] for a function that gives a value.
+func Parse[T any](path string, parse func(*io.SectionReader) (T, error)) (value T, err error) {
+	err = Use(path, func(file *io.SectionReader) error {
+		value, err = parse(file)
+		return err
+	})
+	return value, err
 }
 
 // ReadAll returns the whole of a file of at most limit bytes.

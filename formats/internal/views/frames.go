@@ -56,12 +56,7 @@ func (s Stack) Read(dst []float32, index int, rows ct.Span) error {
 	if s.sinogram {
 		index, rows = 0, ct.Span{Start: index + rows.Start, End: index + rows.End}
 	}
-	f, err := input.Open(s.path)
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	return input.Fault(s.path, s.array.ReadRows(f.SectionReader, dst, index, rows))
+	return input.Use(s.path, func(file *io.SectionReader) error { return s.array.ReadRows(file, dst, index, rows) })
 }
 
 // Series is one file for each image. A file is parsed when it is read.
@@ -109,7 +104,7 @@ func (s Series) Read(dst []float32, index int, rows ct.Span) error {
 	if err != nil {
 		return err
 	}
-	_, err = input.Parse(s.paths[index], func(file *io.SectionReader) (*array.Array, error) {
+	return input.Use(s.paths[index], func(file *io.SectionReader) error {
 		a, err := parse(file)
 		if err == nil {
 			err = s.check(a)
@@ -117,7 +112,6 @@ func (s Series) Read(dst []float32, index int, rows ct.Span) error {
 		if err == nil {
 			err = a.ReadRows(file, dst, 0, rows)
 		}
-		return a, err
+		return err
 	})
-	return err
 }
