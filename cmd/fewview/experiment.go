@@ -74,12 +74,16 @@ func (a *app) experimentJob(command *cobra.Command, args []string) (pipeline.Job
 	}
 	if text, ok := shippedExperiment(a.configFile); ok {
 		// config.Load reads only files.
-		path, err := writeTemporary(text)
+		file, err := os.CreateTemp("", "fewview-*.yaml")
 		if err != nil {
 			return pipeline.Job{}, err
 		}
-		defer os.Remove(path)
-		a.configFile = path
+		defer os.Remove(file.Name())
+		_, err = file.Write(text)
+		if err := cmp.Or(err, file.Close()); err != nil {
+			return pipeline.Job{}, err
+		}
+		a.configFile = file.Name()
 	}
 	job, err := a.job(command, nil)
 	return job, cmp.Or(err, needOutput(command, job))
@@ -92,19 +96,6 @@ func shippedExperiment(name string) (text []byte, ok bool) {
 	}
 	text, err := fs.ReadFile(experiments.Shipped(), name+".yaml")
 	return text, err == nil
-}
-
-func writeTemporary(text []byte) (path string, err error) {
-	file, err := os.CreateTemp("", "fewview-*.yaml")
-	if err != nil {
-		return "", err
-	}
-	_, writeErr := file.Write(text)
-	if err := cmp.Or(writeErr, file.Close()); err != nil {
-		_ = os.Remove(file.Name())
-		return "", err
-	}
-	return file.Name(), nil
 }
 
 // workInChild runs one task in a new process, so that its peak memory is its own.
