@@ -47,9 +47,7 @@ func TestDescriptionFaultsNameTheirKey(t *testing.T) {
 
 func TestTheManualShowsAWorkingDescriptionAndEveryKey(t *testing.T) {
 	manual, err := os.ReadFile("../docs/reference/formats.md")
-	if err != nil {
-		t.Fatal(err)
-	}
+	must(t, err)
 	_, example, _ := strings.Cut(string(manual), "```yaml\n")
 	example, _, _ = strings.Cut(example, "```")
 	if _, err := LoadDescription(saveYAML(t, example)); err != nil {

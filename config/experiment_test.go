@@ -23,9 +23,7 @@ experiment:
 
 func TestVariantsMultiplyTheMatrixInFileOrder(t *testing.T) {
 	variants, err := mustLoad(t, experimentYAML).Variants()
-	if err != nil {
-		t.Fatal(err)
-	}
+	must(t, err)
 	var got []string
 	for _, v := range variants {
 		c := v.Config

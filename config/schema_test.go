@@ -25,9 +25,7 @@ func TestReferenceIsCurrent(t *testing.T) {
 	if err == nil && *update {
 		err = os.WriteFile(file, []byte(want.String()), 0o644)
 	}
-	if err != nil {
-		t.Fatal(err)
-	}
+	must(t, err)
 	if got, err := os.ReadFile(file); err != nil || string(got) != want.String() {
 		t.Errorf("%s is stale (%v); run go generate ./config", file, err)
 	}
@@ -105,9 +103,7 @@ func TestSchemaDescribesEveryKey(t *testing.T) {
 		Properties  map[string]described
 	}
 	var root described
-	if err := json.Unmarshal(Schema(), &root); err != nil {
-		t.Fatal(err)
-	}
+	must(t, json.Unmarshal(Schema(), &root))
 	for _, k := range configRoot().descendants() {
 		found := root
 		for name := range strings.SplitSeq(k.path, ".") {

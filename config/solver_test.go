@@ -3,22 +3,15 @@ package config
 import (
 	"encoding/json"
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 )
 
 func TestWhatIsWrittenChoosesTheAlgorithm(t *testing.T) {
-	fast := filepath.Join(t.TempDir(), "model.yaml")
 	model, err := LoadModel("testdata/model-v1.yaml")
-	if err != nil {
-		t.Fatal(err)
-	}
+	must(t, err)
 	model.Version, model.Solver = 0, Solver{Algorithm: AlgorithmPrimalDual, Iterations: 17, InnerIterations: 5, Prox: ProxCV}
-	if err := os.WriteFile(fast, model.YAML(), 0o644); err != nil {
-		t.Fatal(err)
-	}
+	fast := saveYAML(t, string(model.YAML()))
 	for sets, want := range map[string]string{
 		"seed=2":                       "auto 140",
 		"solver.iterations=140":        "fista 140",

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"cmp"
+	"maps"
 	"os"
 	"reflect"
 	"regexp"
@@ -29,12 +31,8 @@ var jsonSections = map[string]reflect.Type{
 
 // describedElsewhere reports whether a type has a section or a page of its own.
 func describedElsewhere(t reflect.Type) bool {
-	for _, described := range jsonSections {
-		if t == described {
-			return true
-		}
-	}
-	return t == reflect.TypeFor[config.Config]() || t == reflect.TypeFor[config.Model]()
+	hasSection := slices.Contains(slices.Collect(maps.Values(jsonSections)), t)
+	return hasSection || t == reflect.TypeFor[config.Config]() || t == reflect.TypeFor[config.Model]()
 }
 
 // jsonKeys lists the keys of a struct as the page writes them, such as search[].loss.
@@ -45,9 +43,7 @@ func jsonKeys(prefix string, object reflect.Type) (keys []string) {
 		if name == "-" || !field.IsExported() && !embedded {
 			continue
 		}
-		if name == "" {
-			name = field.Name
-		}
+		name = cmp.Or(name, field.Name)
 		path, held := prefix+name, field.Type
 		for ; slices.Contains([]reflect.Kind{reflect.Pointer, reflect.Slice, reflect.Map}, held.Kind()); held = held.Elem() {
 			if held.Kind() != reflect.Pointer {
@@ -84,9 +80,7 @@ func tabledKeys(section string) (keys []string) {
 
 func TestTheManualHasEveryJSONKeyAndNoOther(t *testing.T) {
 	page, err := os.ReadFile(jsonPage)
-	if err != nil {
-		t.Fatal(err)
-	}
+	must(t, err)
 	for title, object := range jsonSections {
 		_, section, _ := strings.Cut(string(page), "\n## "+title+"\n")
 		section, _, _ = strings.Cut(section, "\n## ")

@@ -36,9 +36,7 @@ var optimisedScripts = []string{"script-default-solver", "script-demo", "script-
 func runScripts(t *testing.T, dir string, variables ...string) {
 	t.Helper()
 	rt, err := xla.Open(t.Context(), xla.Options{Device: xla.CPU})
-	if err != nil {
-		t.Fatal(err)
-	}
+	must(t, err)
 	testscript.Run(t, testscript.Params{
 		Dir: dir, RequireExplicitExec: true,
 		Setup: func(env *testscript.Env) error {

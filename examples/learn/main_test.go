@@ -10,26 +10,24 @@ import (
 	"fewview/pipeline"
 )
 
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
 func TestRun(t *testing.T) {
 	dir := t.TempDir()
 	c, err := config.Default().With("output="+dir, "simulate.columns=32", "simulate.views=120")
-	if err != nil {
-		t.Fatal(err)
-	}
-	if _, err := (pipeline.Job{Config: c}).Simulate(t.Context()); err != nil {
-		t.Fatal(err)
-	}
-	if err := run(t.Context(), dir, dir, filepath.Join(dir, "volume.nrrd")); err != nil {
-		t.Fatal(err)
-	}
+	must(t, err)
+	_, err = pipeline.Job{Config: c}.Simulate(t.Context())
+	must(t, err)
+	must(t, run(t.Context(), dir, dir, filepath.Join(dir, "volume.nrrd")))
 	volume, err := formats.ReadVolume(filepath.Join(dir, "volume.nrrd"))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must(t, err)
 	truth, err := formats.ReadVolume(filepath.Join(dir, "truth.nrrd"))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must(t, err)
 	if m, err := report.Measure(truth, volume); err != nil || !(m.RelativeError < 0.15) {
 		t.Errorf("the volume is off by %g, %v", m.RelativeError, err)
 	}

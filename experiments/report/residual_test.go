@@ -2,8 +2,6 @@ package report
 
 import (
 	"image"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -12,18 +10,12 @@ import (
 
 func TestThePageShowsNotesFaultsAndTheResidual(t *testing.T) {
 	for name, c := range map[string]struct{ columns, pictures int }{"a panel": {2, 2}, "one row": {4, 1}} {
-		path := filepath.Join(t.TempDir(), "report.html")
-		err := WriteHTML(path, Page{
+		page := read(t, writePage(t, Page{
 			Notes: []string{"<b>mended</b>"}, FaultMap: image.NewGray(image.Rect(0, 0, 4, 4)),
 			Residual: &ct.Residual{Relative: 0.034, Views: []int{3, 1}, ByView: []float64{0.1, 0.2}, ByPixel: []float32{0, 1, -1, 0}, Columns: c.columns},
-		})
-		if err != nil {
-			t.Fatal(err)
-		}
-		file, err := os.ReadFile(path)
-		page := string(file)
-		if err != nil || !strings.Contains(page, "&lt;b&gt;mended") || !strings.Contains(page, "3.4% of the data") {
-			t.Errorf("%s: the page lacks the note or the residual: %v", name, err)
+		}))
+		if !strings.Contains(page, "&lt;b&gt;mended") || !strings.Contains(page, "3.4% of the data") {
+			t.Errorf("%s: the page lacks the note or the residual", name)
 		}
 		if pictures, all := strings.Count(page, "data:image/png"), strings.Count(page, "<img"); pictures != c.pictures || all != 3 {
 			t.Errorf("%s: the page has %d pictures among %d images", name, pictures, all)
