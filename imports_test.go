@@ -24,6 +24,16 @@ var mayImport = map[string][]string{
 	"internal":    {},
 }
 
+// stages orders the packages under pipeline. Each may import only those after it.
+var stages = strings.Fields(`pipeline study volume train engine plan score truth scan/open scan settings settings/algorithm window pores
+	learn solver tape scan/examine scan/align scan/silhouette fdk scan/load store/saved store/statefile
+	exec/penalty exec/flow exec/device exec/tile host remark`)
+
+// stageOf is the place of a package among the stages, or −1.
+func stageOf(folder string) int {
+	return slices.Index(stages, strings.TrimPrefix(strings.TrimPrefix(folder, "pipeline/"), "internal/"))
+}
+
 func TestImportsRunDownTheLayers(t *testing.T) {
 	for layer, below := range mayImport {
 		err := filepath.WalkDir(layer, func(path string, _ fs.DirEntry, err error) error {
@@ -40,7 +50,12 @@ func TestImportsRunDownTheLayers(t *testing.T) {
 				if target, _, _ := strings.Cut(rest, "/"); ours && target != layer && !slices.Contains(below, target) {
 					t.Errorf("%s imports %s, which is not below %s", path, imported, layer)
 				}
-				if ours && strings.Contains(rest, "/testdata/") && !strings.Contains(path, "/testdata/") && !strings.HasSuffix(path, "_test.go") {
+				forTests := strings.Contains(path, "/testdata/") || strings.HasSuffix(path, "_test.go")
+				own := stageOf(filepath.Dir(path))
+				if layer == "pipeline" && !forTests && (own < 0 || ours && strings.HasPrefix(rest, layer) && stageOf(rest) <= own) {
+					t.Errorf("%s imports %s, against the order of the stages", path, imported)
+				}
+				if ours && strings.Contains(rest, "/testdata/") && !forTests {
 					t.Errorf("%s imports %s, which is only for tests", path, imported)
 				}
 				if imported == "github.com/gomlx/gomlx/pkg/core/graph" && (spec.Name == nil || spec.Name.Name != "mlx") {

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"sync"
 
-	"fewview/ct"
-
 	"github.com/klauspost/compress/zlib"
+
+	"fewview/ct"
 )
 
 // What a page may hold, so that it stays under 10 MB whatever the volumes.

@@ -16,6 +16,7 @@ import (
 	"fewview/pipeline/internal/settings"
 	"fewview/pipeline/internal/store/saved"
 	"fewview/pipeline/internal/store/statefile"
+	"fewview/pipeline/internal/window"
 	"fewview/pipeline/solver"
 )
 
@@ -113,12 +114,24 @@ func (j Job) solve(ctx context.Context, index int, data *ct.Projections, keys []
 func (j Job) solveInMemory(ctx context.Context, sv *solver.Solver, s plan.Slab) (*solved, solver.Solution, error) {
 	solution, err := sv.Solve(ctx, settings.Only(sv.Names(), j.Parameters))
 	padded := &ct.Volume{Grid: s.Padded, Data: solution.Volume.Data}
-	read := func(span ct.Span) (*ct.Volume, error) {
-		w := s.Window
-		w.Target = s.Target.Slab(span)
-		return w.Crop(padded), nil
-	}
-	return &solved{grid: s.Target, slices: j.Plan.ScoredSlices, read: read}, solution, err
+	return cropped(s.Window, j.Plan.ScoredSlices, func(span ct.Span) ([]float32, error) { return padded.Slab(span).Data, nil }), solution, err
+}
+
+// cropped reads the target of a window from the slices of its padded grid.
+func cropped(whole window.Window, slices int, padded func(ct.Span) ([]float32, error)) *solved {
+	return &solved{grid: whole.Target, slices: slices, read: func(span ct.Span) (*ct.Volume, error) {
+		w := whole
+		w.Target = whole.Target.Slab(span)
+		held := w.PaddedSlices()
+		if held.Len() == 0 {
+			return ct.NewVolume(w.Target), nil
+		}
+		values, err := padded(held)
+		if err != nil {
+			return nil, err
+		}
+		return w.Crop(&ct.Volume{Grid: w.Padded.Slab(held), Data: values}), nil
+	}}
 }
 
 func (j Job) solveOnDisk(ctx context.Context, sv *solver.Solver, s plan.Slab, keys []saved.Key) (*solved, solver.Solution, error) {
@@ -135,20 +148,10 @@ func (j Job) solveOnDisk(ctx context.Context, sv *solver.Solver, s plan.Slab, ke
 		folder.Close()
 		return nil, solver.Solution{}, err
 	}
-	slab := &solved{grid: s.Target, slices: s.ReadSlices}
-	slab.read = func(span ct.Span) (*ct.Volume, error) {
-		w := s.Window
-		w.Target = s.Target.Slab(span)
-		held := w.PaddedSlices()
-		if held.Len() == 0 {
-			return ct.NewVolume(w.Target), nil
-		}
-		part, err := onDisk.Slices(held)
-		if err != nil {
-			return nil, err
-		}
-		return w.Crop(&ct.Volume{Grid: w.Padded.Slab(held), Data: part.Data}), nil
-	}
+	slab := cropped(s.Window, s.ReadSlices, func(span ct.Span) ([]float32, error) {
+		part, err := onDisk.Slices(span)
+		return part.Data, err
+	})
 	slab.close = func() {
 		onDisk.Close()
 		folder.Close()
