@@ -1,14 +1,12 @@
 package examine
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"fewview/ct"
 	"fewview/pipeline/internal/scan/load"
 )
 
@@ -236,11 +234,4 @@ func (a *air) riseFromSides(rough float64, l cellGrid) (rise, uncertainty float6
 	}
 	half := float64(l.across) / 2
 	return half * moment / inertia, half * likelySigmas * rough / math.Sqrt(inertia), inertia > 0
-}
-
-func (a *air) finding() ct.Finding {
-	return ct.Finding{
-		Fault: ct.FaultAirLevel, Outcome: ct.Mended,
-		Message: fmt.Sprintf("air transmits %.3g of the stated open beam, so the white level was taken from the air in the images (scan.air)", math.Exp(-a.level)),
-	}
 }

@@ -1,7 +1,6 @@
 package examine
 
 import (
-	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -98,7 +97,8 @@ func noisyDepth(noise []float64) int {
 	return depth
 }
 
-func (m margins) finding() ct.Finding {
+// describe lists the sides that are cut, as in "3 columns at the left, 1 row at the top".
+func (m margins) describe() string {
 	var sides []string
 	for _, side := range []struct {
 		depth      int
@@ -108,8 +108,5 @@ func (m margins) finding() ct.Finding {
 			sides = append(sides, load.Counted(side.depth, side.noun)+" at the "+side.name)
 		}
 	}
-	return ct.Finding{
-		Fault: ct.FaultShadedBorder, Outcome: ct.Mended,
-		Message: fmt.Sprintf("cropped a border that the beam does not reach: %s (scan.crop)", strings.Join(sides, ", ")),
-	}
+	return strings.Join(sides, ", ")
 }

@@ -109,7 +109,7 @@ func upright(ctx context.Context, stored *ct.Scan, settings config.Scan, threads
 		return e, err
 	}
 	if _, set := settings.TurnDeg.Get(); set || e.sideways >= surelySideways {
-		e.addFinding(ct.FaultOnItsSide, ct.Warned, "the images seem to lie on their side, with the rotation axis horizontal; if so, change scan.turn_deg by 90")
+		e.warn(ct.FaultOnItsSide, "the images seem to lie on their side, with the rotation axis horizontal; if so, change scan.turn_deg by 90")
 		return e, nil
 	}
 	// The two quarter turns differ by half a turn, which reverses the direction of rotation.
@@ -124,9 +124,9 @@ func upright(ctx context.Context, stored *ct.Scan, settings config.Scan, threads
 	}
 	message := fmt.Sprintf("the images lie on their side, so they were turned clockwise by %d° (scan.turn_deg)", settings.TurnDeg.Or(0))
 	if e.directionShown {
-		e.addFinding(ct.FaultOnItsSide, ct.Mended, message)
+		e.mended(ct.FaultOnItsSide, "%s", message)
 	} else {
-		e.addFinding(ct.FaultOnItsSide, ct.Warned, message+"; they do not show which end is up, so if the volume is upside down, set scan.turn_deg to 270")
+		e.warn(ct.FaultOnItsSide, "%s; they do not show which end is up, so if the volume is upside down, set scan.turn_deg to 270", message)
 	}
 	return e, nil
 }
@@ -146,7 +146,7 @@ func examineAsSet(ctx context.Context, stored *ct.Scan, settings config.Scan, th
 			return &attempt, err
 		}
 		if !load.Mentions(stored.Warnings, err) {
-			e.addFinding(ct.FaultUnexamined, ct.Warned, "the scan was not examined for faults: "+err.Error())
+			e.warn(ct.FaultUnexamined, "the scan was not examined for faults: %v", err)
 		}
 	}
 	e.fillGiven(given)
@@ -188,8 +188,14 @@ func (e *Examination) align(ctx context.Context, keep int) error {
 // would give it, on the panel before any shaded border was cropped.
 func (e *Examination) AxisOffset(offset float64) float64 { return offset - e.border.axisShift() }
 
-func (e *Examination) addFinding(fault ct.Fault, outcome ct.Outcome, message string) {
-	e.findings = append(e.findings, ct.Finding{Fault: fault, Outcome: outcome, Message: message})
+// mended notes a fault that was put right.
+func (e *Examination) mended(fault ct.Fault, format string, args ...any) {
+	e.findings = append(e.findings, ct.Finding{Fault: fault, Outcome: ct.Mended, Message: fmt.Sprintf(format, args...)})
+}
+
+// warn notes a fault that was left as it is.
+func (e *Examination) warn(fault ct.Fault, format string, args ...any) {
+	e.findings = append(e.findings, ct.Finding{Fault: fault, Outcome: ct.Warned, Message: fmt.Sprintf(format, args...)})
 }
 
 // Findings lists what has been found so far. Views are examined as they are

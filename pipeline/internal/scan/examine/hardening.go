@@ -59,7 +59,7 @@ func (e *Examination) findHardening(ctx context.Context) error {
 			return nil
 		}
 	}
-	e.addFinding(ct.FaultBeamHardening, ct.Warned, "scan.find_beam_hardening found no polynomial, so none is applied; it needs a part of one material with walls of 8 pixels or more")
+	e.warn(ct.FaultBeamHardening, "scan.find_beam_hardening found no polynomial, so none is applied; it needs a part of one material with walls of 8 pixels or more")
 	return nil
 }
 
@@ -69,11 +69,11 @@ func (e *Examination) addHardeningFinding(before, after float64, truncated bool)
 		e.BeamHardening, 100*before, 100*after)
 	switch {
 	case truncated:
-		e.addFinding(ct.FaultBeamHardening, ct.Warned, message+"; the part is wider than the field of view, which also causes cupping, so check the result")
+		e.warn(ct.FaultBeamHardening, "%s; the part is wider than the field of view, which also causes cupping, so check the result", message)
 	case after > uneven:
-		e.addFinding(ct.FaultBeamHardening, ct.Warned, message+"; so much variation is left that the part may be of several materials, and then the polynomial is wrong")
+		e.warn(ct.FaultBeamHardening, "%s; so much variation is left that the part may be of several materials, and then the polynomial is wrong", message)
 	default:
-		e.addFinding(ct.FaultBeamHardening, ct.Mended, message)
+		e.mended(ct.FaultBeamHardening, "%s", message)
 	}
 }
 

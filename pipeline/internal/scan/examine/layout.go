@@ -118,11 +118,3 @@ func offTrend(m frame) []float64 {
 	}
 	return left
 }
-
-func sinogramFinding() ct.Finding {
-	return ct.Finding{
-		Fault: ct.FaultSinograms, Outcome: ct.Warned,
-		Message: "the images look like sinograms, one for each detector row, and not like views; the volume will be wrong. " +
-			"Save the data in the order view, row, column, and name that file under images in the scan's description",
-	}
-}

@@ -65,14 +65,14 @@ func (e *Examination) checkDirection(ratio float64) (reverse bool) {
 	e.directionShown = ratio < clearlyBetter || ratio > 1/perhapsBetter
 	switch {
 	case ratio < clearlyBetter && !set:
-		e.addFinding(ct.FaultDirection, ct.Mended, "the images show that the part turned in the opposite direction to the stated one, so the angles were reversed (scan.reverse). "+
+		e.mended(ct.FaultDirection, "the images show that the part turned in the opposite direction to the stated one, so the angles were reversed (scan.reverse). "+
 			"Mirrored images look the same; if the volume is the part's mirror image, set scan.flip: left-right")
 		return true
 	case ratio < perhapsBetter:
-		e.addFinding(ct.FaultDirection, ct.Warned, fmt.Sprintf("the images fit the other direction of rotation better (with %.0f%% of the fitting error); try scan.reverse: %t",
-			100*ratio, !e.settings.Reverse.Or(false)))
+		e.warn(ct.FaultDirection, "the images fit the other direction of rotation better (with %.0f%% of the fitting error); try scan.reverse: %t",
+			100*ratio, !e.settings.Reverse.Or(false))
 	case !e.directionShown && !set && e.Scan.Unconfirmed.Direction:
-		e.addFinding(ct.FaultDirection, ct.Warned, "neither the header nor the images show the direction of rotation; "+
+		e.warn(ct.FaultDirection, "neither the header nor the images show the direction of rotation; "+
 			"if the volume is blurred away from the axis, or mirrored, set scan.reverse: true")
 	}
 	return false
@@ -94,17 +94,17 @@ func (e *Examination) checkAxis(found axisEstimate) {
 	switch {
 	case e.settings.Align && !offsetSet && !rollSet:
 	case e.pose != found.pose:
-		e.addFinding(ct.FaultAxis, ct.Warned, fmt.Sprintf("%s, not at the %s that are set, which blurs or doubles edges; set scan.axis_offset_px and scan.roll_deg to auto", where, was))
+		e.warn(ct.FaultAxis, "%s, not at the %s that are set, which blurs or doubles edges; set scan.axis_offset_px and scan.roll_deg to auto", where, was)
 	case e.pose.offset != stated.offset || e.pose.roll != stated.roll:
-		e.addFinding(ct.FaultAxis, ct.Mended, fmt.Sprintf("%s, so those are used in place of the stated %s (scan.axis_offset_px, scan.roll_deg)", where, was))
+		e.mended(ct.FaultAxis, "%s, so those are used in place of the stated %s (scan.axis_offset_px, scan.roll_deg)", where, was)
 	case found.suspected != nil:
-		e.addFinding(ct.FaultAxis, ct.Warned, fmt.Sprintf("the images suggest an axis offset of %.2f pixels, not the %.2f in use, but the part is too wide to be sure; "+
-			"if edges are doubled, set scan.axis_offset_px", e.AxisOffset(found.suspected.offset), e.AxisOffset(stated.offset)))
+		e.warn(ct.FaultAxis, "the images suggest an axis offset of %.2f pixels, not the %.2f in use, but the part is too wide to be sure; "+
+			"if edges are doubled, set scan.axis_offset_px", e.AxisOffset(found.suspected.offset), e.AxisOffset(stated.offset))
 	case !found.shown && !offsetSet && e.Scan.Unconfirmed.Axis:
 		message := fmt.Sprintf("neither the header nor the images show clearly where the axis is, and %.2f pixels is used; if edges are doubled, set scan.axis_offset_px", stated.offset)
 		if others := e.Scan.Unconfirmed.AxisOffsets; len(others) > 0 {
 			message += fmt.Sprintf(" (the header may also mean %.4g)", others)
 		}
-		e.addFinding(ct.FaultAxis, ct.Warned, message)
+		e.warn(ct.FaultAxis, "%s", message)
 	}
 }

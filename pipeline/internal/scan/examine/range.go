@@ -2,7 +2,6 @@ package examine
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"fewview/ct"
@@ -99,17 +98,8 @@ func (c *pixelClassifier) saturatedLevel() (level float64, saturated bool) {
 	return median(levels), true
 }
 
-func saturationFinding(level float64, raised bool) ct.Finding {
-	message := "the open beam is clipped (the detector is saturated), so thin edges are lost and the whole part may read too low; use a shorter exposure"
-	if raised {
-		message = fmt.Sprintf("the open beam is clipped at %.3g of the white level; those readings are treated as air, but thin edges are lost; use a shorter exposure",
-			math.Exp(-level))
-	}
-	return ct.Finding{Fault: ct.FaultClipping, Outcome: ct.Warned, Message: message}
-}
-
-// floorFinding reports line integrals that pile up at their largest value.
-func floorFinding(sample *ct.Projections) (f ct.Finding, found bool) {
+// checkFloor warns of line integrals that pile up at their largest value.
+func (e *Examination) checkFloor(sample *ct.Projections) {
 	const leastShare, fewest, nearby = 0.002, 20, 0.1 // a smaller pile may be chance, or one dead pixel
 	most := slices.Max(sample.Data)
 	at, near := 0, 0
@@ -122,9 +112,8 @@ func floorFinding(sample *ct.Projections) (f ct.Finding, found bool) {
 	}
 	share := float64(at) / float64(len(sample.Data))
 	// Integer counts repeat too, but without clipping the lowest count is the rarest.
-	return ct.Finding{
-		Fault: ct.FaultClipping, Outcome: ct.Warned,
-		Message: fmt.Sprintf("%.2g%% of the line integrals are clipped at %.3g, so the densest material reads too low; export the images again without a lower limit",
-			100*share, most),
-	}, share > leastShare && at >= fewest && near > 0 && 4*at > near
+	if share > leastShare && at >= fewest && near > 0 && 4*at > near {
+		e.warn(ct.FaultClipping, "%.2g%% of the line integrals are clipped at %.3g, so the densest material reads too low; export the images again without a lower limit",
+			100*share, most)
+	}
 }

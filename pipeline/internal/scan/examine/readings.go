@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"fewview/config"
+	"fewview/ct"
 	"fewview/pipeline/internal/scan/load"
 )
 
@@ -130,7 +131,7 @@ func (e *Examination) cropBorder(ctx context.Context, given pixelMap) (pixelMap,
 	e.Scan = cropped(e.Scan, e.border)
 	e.pose.offset += e.border.axisShift()
 	e.axisShift += e.border.axisShift()
-	e.findings = append(e.findings, e.border.finding())
+	e.mended(ct.FaultShadedBorder, "cropped a border that the beam does not reach: %s (scan.crop)", e.border.describe())
 	e.viewChecker = nil
 	r, err := e.read(ctx)
 	return given.cropped(e.border), r, err
@@ -153,8 +154,11 @@ func (e *Examination) checkRange(r *samplePass, classifier *pixelClassifier) (ai
 	airHidden = level > airTolerance && e.Scan.Transmission && e.settings.Air != config.AirMeasured
 	if airHidden {
 		e.mender.ceiling = float32(math.Exp(-level) * (1 - clipRounding))
+		e.warn(ct.FaultClipping, "the open beam is clipped at %.3g of the white level; those readings are treated as air, but thin edges are lost; use a shorter exposure",
+			math.Exp(-level))
+	} else {
+		e.warn(ct.FaultClipping, "the open beam is clipped (the detector is saturated), so thin edges are lost and the whole part may read too low; use a shorter exposure")
 	}
-	e.findings = append(e.findings, saturationFinding(level, airHidden))
 	return airHidden
 }
 
@@ -168,7 +172,7 @@ func (e *Examination) checkAir(r *samplePass, hidden bool) {
 		level = r.air.level
 	}
 	if r.air.wrong {
-		e.findings = append(e.findings, r.air.finding())
+		e.mended(ct.FaultAirLevel, "air transmits %.3g of the stated open beam, so the white level was taken from the air in the images (scan.air)", math.Exp(-r.air.level))
 	}
 	e.MeasureAir = false
 	e.mender.offset = func(view int) (float64, error) {
@@ -183,11 +187,12 @@ func (e *Examination) checkGeometry(ctx context.Context, r *samplePass) error {
 	if err != nil {
 		return err
 	}
-	if f, found := floorFinding(s.Projections); found && r.noise.present && !e.Starved {
-		e.findings = append(e.findings, f)
+	if r.noise.present && !e.Starved {
+		e.checkFloor(s.Projections)
 	}
 	if areSinograms(s.Projections) {
-		e.findings = append(e.findings, sinogramFinding())
+		e.warn(ct.FaultSinograms, "the images look like sinograms, one for each detector row, and not like views; the volume will be wrong. "+
+			"Save the data in the order view, row, column, and name that file under images in the scan's description")
 		return nil
 	}
 	e.sideways = sideways(s.Projections, r.noise)
@@ -225,6 +230,6 @@ func (e *Examination) correctGains(ctx context.Context, views []int, sigma float
 		gains[i] = float32(math.Exp(float64(excess)))
 	}
 	e.mender.gains = gains
-	e.findings = append(e.findings, ringFinding(sigma))
+	e.mended(ct.FaultRings, "the pixels' gains differ by %.2g%%, which causes rings, so they were corrected; a new flat field would do that better", 100*sigma)
 	return nil
 }

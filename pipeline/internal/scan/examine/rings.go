@@ -1,7 +1,6 @@
 package examine
 
 import (
-	"fmt"
 	"math"
 
 	"fewview/ct"
@@ -155,11 +154,4 @@ func (s gainSystem) solve(secondDiffs, weights []float64) []float64 {
 		g[i] = (g[i] - b[i]*g[i+1] - c[i]*g[i+2]) / a[i]
 	}
 	return g[:n]
-}
-
-func ringFinding(sigma float64) ct.Finding {
-	return ct.Finding{
-		Fault: ct.FaultRings, Outcome: ct.Mended,
-		Message: fmt.Sprintf("the pixels' gains differ by %.2g%%, which causes rings, so they were corrected; a new flat field would do that better", 100*sigma),
-	}
 }
