@@ -12,6 +12,7 @@ import (
 	"sync"
 
 	"github.com/gomlx/gomlx/backends"
+	"golang.org/x/sync/errgroup"
 
 	"fewview/customops/xla"
 )
@@ -121,4 +122,18 @@ func Must(err error) {
 	if err != nil {
 		panic(err)
 	}
+}
+
+// Each calls work on every item, so many at once. A failure in any panics in the caller.
+func Each[T any](items []T, atOnce int, work func(T)) {
+	var group errgroup.Group
+	group.SetLimit(max(atOnce, 1))
+	for _, item := range items {
+		group.Go(func() (err error) {
+			defer Catch(&err)
+			work(item)
+			return nil
+		})
+	}
+	Must(group.Wait())
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/gomlx/gomlx/backends"
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/shapes"
+	"github.com/gomlx/gomlx/pkg/support/xslices"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 )
@@ -76,20 +77,14 @@ func (d *Device) compile(dr *draft, outputs []*mlx.Node, copies int) *executable
 // run takes tensors that were made on the given PJRT device. It spoils a donor
 // that has only one holder, who must release it.
 func (e *executable) run(on backends.DeviceNum, scalars []float64, tensors []*Tensor) []*Tensor {
-	vector := make([]float32, 0, len(scalars)+1)
-	for _, s := range scalars {
-		vector = append(vector, float32(s))
-	}
+	vector := xslices.Map(scalars, func(s float64) float32 { return float32(s) })
 	vector = append(vector, 1)
 	donate, copied := e.donations(tensors)
 	e.device.prepare(e.outputBytes+e.scratchBytes+copied, tensors...)
 	backend := e.device.backend
 	scalarBuffer, err := backend.BufferFromFlatData(on, vector, shapes.Make(dtypes.Float32, len(vector)))
 	Must(err)
-	inputs := make([]backends.Buffer, 0, len(tensors)+1)
-	for _, t := range tensors {
-		inputs = append(inputs, t.buffer)
-	}
+	inputs := xslices.Map(tensors, func(t *Tensor) backends.Buffer { return t.buffer })
 	buffers, err := e.Execute(append(inputs, scalarBuffer), donate, on)
 	Must(backend.BufferFinalize(scalarBuffer))
 	Must(err)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/gomlx/gomlx/pkg/core/shapes"
+	"github.com/gomlx/gomlx/pkg/support/xslices"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
@@ -36,31 +37,20 @@ func (d *Device) Draft(signature Signature) *Graph {
 
 // newGraph takes the given tensors as inputs. Zeros stand in for the others.
 func (d *Device) newGraph(name string, signature Signature, inputs []string) *Graph {
-	var inputShapes []shapes.Shape
-	for _, input := range inputs {
-		inputShapes = append(inputShapes, signature.Tensors[input])
-	}
+	inputShapes := pick(signature.Tensors, inputs)
 	dr := d.newDraft(name, inputShapes, len(signature.Scalars))
 	g := &Graph{
 		Graph: dr.graph, Stencil: &customops.Stencil{}, draft: dr,
-		tensors: map[string]*mlx.Node{}, scalars: map[string]*mlx.Node{},
+		tensors: named(inputs, dr.tensors), scalars: named(signature.Scalars, dr.scalars),
 		outputs: map[string]*mlx.Node{}, sums: map[string]*mlx.Node{},
 	}
 	for _, tensor := range sortedKeys(signature.Tensors) {
-		if i := slices.Index(inputs, tensor); i >= 0 {
-			g.tensors[tensor] = dr.tensors[i]
-		} else {
+		if g.tensors[tensor] == nil {
 			g.tensors[tensor] = mlx.Identity(mlx.Zeros(g.Graph, signature.Tensors[tensor]))
 		}
 	}
-	for i, scalar := range signature.Scalars {
-		g.scalars[scalar] = dr.scalars[i]
-	}
 	return g
 }
-
-// Has reports whether there is an input tensor of that name.
-func (g *Graph) Has(name string) bool { return g.tensors[name] != nil }
 
 // Tensor returns an input.
 func (g *Graph) Tensor(name string) *mlx.Node { return lookUp(g.tensors, "array", name) }
@@ -88,35 +78,34 @@ func (g *Graph) Results() []*mlx.Node {
 
 // reads lists the input tensors whose values the results depend on.
 func (g *Graph) reads() []string {
-	seen := map[*mlx.Node]bool{}
-	var walk func(n *mlx.Node)
-	walk = func(n *mlx.Node) {
-		n = customops.Value(n)
-		if seen[n] {
-			return
-		}
-		seen[n] = true
-		for _, input := range n.Inputs() {
-			walk(input)
-		}
-	}
-	for _, result := range g.Results() {
-		walk(result)
-	}
+	roots := g.Results()
 	for _, n := range g.Nodes() {
 		if n.Function() != g.CurrentFunc() { // a loop's body is not among the loop's inputs
-			walk(n)
+			roots = append(roots, n)
 		}
 	}
+	seen := Walk(roots, (*mlx.Node).Inputs)
 	return slices.DeleteFunc(sortedKeys(g.tensors), func(name string) bool { return !seen[g.tensors[name]] })
+}
+
+// Walk visits the values of some nodes, and then those of the nodes that each visit
+// returns. It visits none twice, and returns all that it has visited.
+func Walk(roots []*mlx.Node, visit func(*mlx.Node) []*mlx.Node) map[*mlx.Node]bool {
+	seen := map[*mlx.Node]bool{}
+	for queue := slices.Clone(roots); len(queue) > 0; queue = queue[1:] {
+		if n := customops.Value(queue[0]); !seen[n] {
+			seen[n] = true
+			queue = append(queue, visit(n)...)
+		}
+	}
+	return seen
 }
 
 func sortedKeys[T any](m map[string]T) []string { return slices.Sorted(maps.Keys(m)) }
 
-func sortedValues[T any](m map[string]T) []T {
-	var values []T
-	for _, name := range sortedKeys(m) {
-		values = append(values, m[name])
-	}
-	return values
+func sortedValues[T any](m map[string]T) []T { return pick(m, sortedKeys(m)) }
+
+// pick gives the values of some names, in their order.
+func pick[T any](m map[string]T, names []string) []T {
+	return xslices.Map(names, func(name string) T { return m[name] })
 }

@@ -125,28 +125,18 @@ func (p *Program) Run(scalars map[string]float64, inputs Tensors) (outputs Tenso
 func (p *Program) Start(scalars map[string]float64, inputs Tensors) (Tensors, Sums) {
 	p.Compile()
 	defer Release(sortedValues(inputs)...)
-	var read, results []*Tensor
-	for _, name := range p.Reads {
-		read = append(read, inputs[name])
-	}
+	read := pick(inputs, p.Reads)
+	var results []*Tensor
 	sums := Sums{names: p.sums}
 	if p.tiled != nil {
-		results, sums.values = p.tiled.run(p.inOrder(scalars), read)
+		results, sums.values = p.tiled.run(pick(scalars, p.signature.Scalars), read)
 	} else {
-		results = p.whole.run(0, p.inOrder(scalars), read)
+		results = p.whole.run(0, pick(scalars, p.signature.Scalars), read)
 		if len(p.sums) > 0 {
 			sums.stacked = results[len(results)-1]
 		}
 	}
 	return named(sortedKeys(p.Writes), results), sums
-}
-
-func (p *Program) inOrder(scalars map[string]float64) []float64 {
-	var values []float64
-	for _, name := range p.signature.Scalars {
-		values = append(values, scalars[name])
-	}
-	return values
 }
 
 func named[T any](names []string, values []T) map[string]T {

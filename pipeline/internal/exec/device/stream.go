@@ -37,19 +37,17 @@ func (s *Stream) Reads(band ct.Span) ct.Span {
 // Run computes one band, and returns its share of the sums. Offsets count bytes
 // from the start of each array. It writes nothing outside the support's tiles.
 func (s *Stream) Run(band ct.Span, scalars map[string]float64, sources map[string]io.ReaderAt, sinks map[string]io.WriterAt) map[string]float64 {
-	work := &sweep{tiled: s.tiled, scalars: s.program.inOrder(scalars)}
+	p := s.program
+	work := &sweep{
+		tiled: s.tiled, scalars: pick(scalars, p.signature.Scalars),
+		sources: pick(sources, p.Reads), sinks: pick(sinks, sortedKeys(p.Writes)),
+	}
 	for _, own := range s.tiled.tiles {
 		if own.rows.Start == band.Start {
 			work.tiles = append(work.tiles, own)
 		}
 	}
-	for _, name := range s.program.Reads {
-		work.sources = append(work.sources, sources[name])
-	}
-	for _, name := range sortedKeys(s.program.Writes) {
-		work.sinks = append(work.sinks, sinks[name])
-	}
-	return named(s.program.sums, work.run())
+	return named(p.sums, work.run())
 }
 
 // SumsOf holds sums that are on the host already.

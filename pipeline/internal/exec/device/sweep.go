@@ -5,8 +5,6 @@ import (
 	"slices"
 	"sync"
 
-	"golang.org/x/sync/errgroup"
-
 	"fewview/pipeline/internal/exec/tile"
 )
 
@@ -41,15 +39,7 @@ type tileResults struct {
 func (s *sweep) run() []float64 {
 	s.loaded = make([]bool, len(s.tiles))
 	s.sums = make([][]float64, len(s.tiles))
-	var group errgroup.Group
-	for _, w := range s.workers {
-		group.Go(func() (err error) {
-			defer Catch(&err)
-			s.work(w)
-			return nil
-		})
-	}
-	Must(group.Wait())
+	Each(s.workers, len(s.workers), s.work)
 	s.storeReady()
 	totals := make([]float64, len(s.outputs)-s.numOutputs)
 	for _, sums := range s.sums { // in the order of tiles, whoever ran them

@@ -23,14 +23,12 @@ type Graph struct {
 	written, reports map[string]*mlx.Node
 }
 
-// A mode is how a stage is built.
+// A mode is how a stage is built. The zero mode builds it as it was written.
 type mode struct {
 	how graph.Differentiation
 	// keep sees what the stage marks for the tape.
 	keep func(*mlx.Node) *mlx.Node
 }
-
-var plainly = mode{}
 
 // uses lists what a stage's graph touches.
 type uses struct {

@@ -5,7 +5,6 @@ import (
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
-	"fewview/customops"
 	"fewview/pipeline/internal/exec/device"
 )
 
@@ -23,28 +22,20 @@ func (s *Step) ReadBytes(by []string, leastElements int) (total int64) {
 		arrays, build := b.backwardGraph("", st, b.recorder("", st))
 		s.program("reading", arrays, Other, func(dg *device.Graph) {
 			lastForward := build(dg)
-			seen := map[*mlx.Node]bool{}
+			isAdjoint := map[*mlx.Node]bool{}
 			for name := range arrays {
-				seen[dg.Tensor(name)] = strings.HasPrefix(name, Adjoint(""))
+				isAdjoint[dg.Tensor(name)] = strings.HasPrefix(name, Adjoint(""))
 			}
-			var walk func(n *mlx.Node)
-			walk = func(n *mlx.Node) {
-				n = customops.Value(n)
-				if seen[n] {
-					return
-				}
-				seen[n] = true
-				if n.Id() > lastForward.Id() || n.Type() == mlx.NodeTypeBroadcastInDim {
-					for _, input := range n.Inputs() {
-						walk(input)
-					}
-				} else if n.Shape().Size() >= leastElements {
+			device.Walk(dg.Results(), func(n *mlx.Node) []*mlx.Node {
+				switch {
+				case isAdjoint[n]:
+				case n.Id() > lastForward.Id() || n.Type() == mlx.NodeTypeBroadcastInDim:
+					return n.Inputs()
+				case n.Shape().Size() >= leastElements:
 					total += int64(n.Shape().Size()) * int64(n.DType().Size())
 				}
-			}
-			for _, result := range dg.Results() {
-				walk(result)
-			}
+				return nil
+			})
 		})
 	}
 	return total

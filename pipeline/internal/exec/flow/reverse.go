@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/gomlx/gomlx/pkg/core/shapes"
+	"github.com/gomlx/gomlx/pkg/support/xslices"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
@@ -55,10 +56,9 @@ func (s *Step) Reverse(r Recording, by []string) Reversal {
 			b.reverseGraph(i, st)
 		}
 	}
-	var adjoints []string
+	adjoints := xslices.Map(s.stateNames(), Adjoint)
 	for _, name := range s.stateNames() {
 		b.gather(name, s.State[name])
-		adjoints = append(adjoints, Adjoint(name))
 	}
 	for _, name := range by {
 		if _, constant := s.Constants[name]; constant {
@@ -122,14 +122,15 @@ func addTerms(dg *device.Graph, sum *mlx.Node, terms []string) *mlx.Node {
 func (b *reverser) reverseGraph(index int, st stage) {
 	label := fmt.Sprintf("stage %d: ", index)
 	recorder := b.recorder(label, st)
-	backward := b.backwardProgram(label, st, recorder)
+	signature, build := b.backwardGraph(label, st, recorder)
 	b.forward = append(b.forward, programOp(recorder))
 	for name := range st.plain.Writes {
 		delete(b.terms, name)
 	}
-	if backward == nil {
+	if build == nil { // no derivative passes through the stage
 		return
 	}
+	backward := b.program("reverse of "+st.Name, signature, st.space, func(dg *device.Graph) { build(dg) })
 	for _, name := range st.arrays {
 		b.terms[name] = []string{Adjoint(name)}
 	}
@@ -176,15 +177,6 @@ func (b *reverser) recorder(label string, st stage) *device.Program {
 			return value
 		})).emit()
 	})
-}
-
-// backwardProgram is nil for a stage that no derivative passes through.
-func (b *reverser) backwardProgram(label string, st stage, recorder *device.Program) *device.Program {
-	signature, build := b.backwardGraph(label, st, recorder)
-	if build == nil {
-		return nil
-	}
-	return b.program("reverse of "+st.Name, signature, st.space, func(dg *device.Graph) { build(dg) })
 }
 
 // backwardGraph returns the arrays that a stage's reverse may read, and a

@@ -5,8 +5,6 @@ import (
 	"maps"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"fewview/pipeline/internal/exec/device"
 )
 
@@ -105,19 +103,10 @@ func drop(arrays device.Tensors, unwanted func(name string) bool) {
 
 // Compile compiles the programs of some schedules, so many at once.
 func Compile(atOnce int, schedules ...*Schedule) {
-	var group errgroup.Group
-	group.SetLimit(max(atOnce, 1))
 	// The largest goes first, so that the others fit in beside it.
 	programs := Programs(schedules...)
 	slices.SortStableFunc(programs, func(a, b *device.Program) int { return b.Nodes - a.Nodes })
-	for _, p := range programs {
-		group.Go(func() (err error) {
-			defer device.Catch(&err)
-			p.Compile()
-			return nil
-		})
-	}
-	device.Must(group.Wait())
+	device.Each(programs, atOnce, (*device.Program).Compile)
 }
 
 // Programs lists the programs of some schedules, each once.

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/gomlx/gomlx/pkg/core/shapes"
+	"github.com/gomlx/gomlx/pkg/support/xslices"
 
 	"fewview/pipeline/internal/exec/device"
 )
@@ -99,7 +100,7 @@ func New(d *device.Device, spec Spec) *Step {
 func (s *Step) examine(st stage) stage {
 	var touched uses
 	plain := s.program(st.Name, st.before.shapes(), Other, func(dg *device.Graph) {
-		g := s.trace(dg, st, "", plainly)
+		g := s.trace(dg, st, "", mode{})
 		g.emit()
 		touched = g.uses
 	})
@@ -140,13 +141,9 @@ func (s *Step) program(name string, arrays map[string]shapes.Shape, space Space,
 }
 
 // Plain returns the step as it was written.
-func (s *Step) Plain() *Schedule {
-	var ops []op
-	for _, st := range s.stages {
-		ops = append(ops, st.plainOp())
-	}
-	return s.schedule(ops, s.stateNames())
-}
+func (s *Step) Plain() *Schedule { return s.schedule(s.plainOps(), s.stateNames()) }
+
+func (s *Step) plainOps() []op { return xslices.Map(s.stages, stage.plainOp) }
 
 // Beside returns a stage that only reports on the step's state, and leaves every array as it is.
 func (s *Step) Beside(report Stage) *Schedule {

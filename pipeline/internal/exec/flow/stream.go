@@ -56,15 +56,11 @@ func (s *Step) Streamed(ctx context.Context, how Streaming) *Schedule {
 		panic(errCannotStream)
 	}
 	p := &streamedPass{Streaming: how, step: s, stored: stored, back: back, forward: forward, graph: middle.plain.Stream(how.Narrow)}
-	var ops []op
-	for _, st := range s.stages {
-		ops = append(ops, st.plainOp())
-	}
 	run := func(scalars Scalars, inputs device.Tensors) (device.Tensors, device.Sums) {
 		outputs, totals := p.run(ctx, scalars, inputs)
 		return outputs, device.SumsOf(totals)
 	}
-	ops = slices.Replace(ops, i-1, i+2, op{reads: []string{back.From}, writes: []string{forward.To}, run: run})
+	ops := slices.Replace(s.plainOps(), i-1, i+2, op{reads: []string{back.From}, writes: []string{forward.To}, run: run})
 	return s.schedule(ops, slices.DeleteFunc(s.stateNames(), isStored))
 }
 

@@ -1,6 +1,10 @@
 package flow
 
 import (
+	"slices"
+
+	"github.com/gomlx/gomlx/pkg/support/xslices"
+
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/graph"
@@ -18,11 +22,8 @@ func (s *Step) Tangent(assisted bool) *Schedule {
 			ops = append(ops, programOp(s.tangentProgram(st, assisted)))
 		}
 	}
-	results := s.stateNames()
-	for _, name := range s.stateNames() {
-		results = append(results, Tangent(name))
-	}
-	return s.schedule(ops, results)
+	state := s.stateNames()
+	return s.schedule(ops, slices.Concat(state, xslices.Map(state, Tangent)))
 }
 
 func (s *Step) tangentProgram(st stage, assisted bool) *device.Program {

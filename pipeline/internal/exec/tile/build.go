@@ -3,6 +3,8 @@ package tile
 import (
 	"slices"
 
+	"github.com/gomlx/gomlx/pkg/support/xslices"
+
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 )
 
@@ -69,10 +71,7 @@ func (b builder) window(o *op) window {
 	case o.difference != nil:
 		w.values = b.difference(o)
 	case o.emit != nil:
-		operands := make([]*mlx.Node, len(o.operands))
-		for i, operand := range o.operands {
-			operands[i] = b.window(operand).crop(o.computed(), 0)
-		}
+		operands := xslices.Map(o.operands, func(operand *op) *mlx.Node { return b.window(operand).crop(o.computed(), 0) })
 		w.values = o.emit(b.in.One.Graph(), operands)
 	case o.extent == uniform:
 		w.values = b.in.Scalars[slices.Index(b.source.Scalars, o.node)]

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/shapes"
+	"github.com/gomlx/gomlx/pkg/support/xslices"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
@@ -122,13 +123,9 @@ func (p *Plan) classify(node *mlx.Node) *op {
 	if d, ok := p.source.Stencil.Lookup(node); ok {
 		return p.classifyDifference(node, d)
 	}
-	var operands []*op
-	for _, input := range node.Inputs() {
-		operand := p.visit(input)
-		if operand == nil {
-			return nil
-		}
-		operands = append(operands, operand)
+	operands := xslices.Map(node.Inputs(), p.visit)
+	if slices.Contains(operands, nil) {
+		return nil
 	}
 	switch node.Type() {
 	case mlx.NodeTypeBroadcastInDim, mlx.NodeTypeReshape:
