@@ -10,9 +10,15 @@ import (
 
 // A redundancy shares each line of the source's plane among the views that
 // measure it.
-type redundancy interface {
-	// weight is the ray's share of its line, times the view's share of the arc in radians.
-	weight(view int, r load.Ray) float64
+type redundancy struct {
+	arc load.Arc
+	// share is a ray's share of its line.
+	share func(view int, r load.Ray) float64
+}
+
+// weight is the ray's share of its line, times the view's share of the arc in radians.
+func (d redundancy) weight(view int, r load.Ray) float64 {
+	return d.share(view, r) * d.arc.Shares[view] * radiansPerDegree
 }
 
 func redundancyFor(g ct.Geometry, extent load.Extent) redundancy {
@@ -20,16 +26,13 @@ func redundancyFor(g ct.Geometry, extent load.Extent) redundancy {
 	switch {
 	// Offset weights add noise, so a slight offset gets them only if the part passes the short side.
 	case arc.Closed && (farOffset(g) || extent.Overhangs && !extent.Truncated):
-		left, right := load.OuterRays(g)
-		overlap := min(-left.Distance, right.Distance)
-		width := right.Distance - left.Distance
-		return offsetTurn{arc, math.Copysign(1, -g.Detector.AxisOffset), overlap, max(min(overlap, width/4), 1e-9)}
+		return offsetTurn(g, arc)
 	case g.Beam == ct.Parallel:
-		return evenTurn{load.ArcOf(g.Angles, 180), 1}
+		return evenTurn(load.ArcOf(g.Angles, 180), 1)
 	case arc.Closed:
-		return evenTurn{arc, 0.5}
+		return evenTurn(arc, 0.5)
 	}
-	return shortScan{arc, g.Angles}
+	return shortScan(g, arc)
 }
 
 func farOffset(g ct.Geometry) bool {
@@ -39,47 +42,40 @@ func farOffset(g ct.Geometry) bool {
 const radiansPerDegree = math.Pi / 180
 
 // evenTurn measures every line equally often.
-type evenTurn struct {
-	arc   load.Arc
-	share float64
-}
-
-func (t evenTurn) weight(view int, _ load.Ray) float64 {
-	return t.share * t.arc.Shares[view] * radiansPerDegree
+func evenTurn(arc load.Arc, share float64) redundancy {
+	return redundancy{arc, func(int, load.Ray) float64 { return share }}
 }
 
 // offsetTurn measures twice only the lines within overlap of the axis. Over
 // the last fade of those, the panel's short side hands over to its long one.
-type offsetTurn struct {
-	arc           load.Arc
-	longSide      float64 // +1 or −1
-	overlap, fade float64 // mm
-}
-
-func (t offsetTurn) weight(view int, r load.Ray) float64 {
-	share := easeIn((t.overlap-math.Abs(r.Distance))/t.fade) / 2
-	if r.Distance*t.longSide > 0 {
-		share = 1 - share
-	}
-	return share * t.arc.Shares[view] * radiansPerDegree
+func offsetTurn(g ct.Geometry, arc load.Arc) redundancy {
+	left, right := load.OuterRays(g)
+	overlap := min(-left.Distance, right.Distance)
+	width := right.Distance - left.Distance
+	fade := max(min(overlap, width/4), 1e-9)
+	longSide := math.Copysign(1, -g.Detector.AxisOffset)
+	return redundancy{arc, func(_ int, r load.Ray) float64 {
+		share := easeIn((overlap-math.Abs(r.Distance))/fade) / 2
+		if r.Distance*longSide > 0 {
+			return 1 - share
+		}
+		return share
+	}}
 }
 
 // shortScan has Parker's weights, widened to use all of an arc of any length.
-type shortScan struct {
-	arc    load.Arc
-	angles []float64
-}
-
-func (s shortScan) weight(view int, r load.Ray) float64 {
-	along := s.arc.Along(s.angles[view])
-	spare := s.arc.Length - 180
-	share := 1.0
-	if twice := spare + 2*r.Angle; along < twice {
-		share = easeIn(along / twice)
-	} else if twice := spare - 2*r.Angle; s.arc.Length-along < twice {
-		share = easeIn((s.arc.Length - along) / twice)
-	}
-	return share * s.arc.Shares[view] * radiansPerDegree
+func shortScan(g ct.Geometry, arc load.Arc) redundancy {
+	spare := arc.Length - 180
+	return redundancy{arc, func(view int, r load.Ray) float64 {
+		along := arc.Along(g.Angles[view])
+		if twice := spare + 2*r.Angle; along < twice {
+			return easeIn(along / twice)
+		}
+		if twice := spare - 2*r.Angle; arc.Length-along < twice {
+			return easeIn((arc.Length - along) / twice)
+		}
+		return 1
+	}}
 }
 
 // easeIn climbs smoothly from 0 to 1 as x does, and easeIn(x) + easeIn(1−x) = 1.
