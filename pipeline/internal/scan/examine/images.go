@@ -19,15 +19,6 @@ func (m frame) height() int { return len(m.values) / m.width }
 
 func (m frame) row(y int) []float32 { return m.values[y*m.width:][:m.width] }
 
-// column returns a copy.
-func (m frame) column(x int) []float32 {
-	line := make([]float32, m.height())
-	for y := range line {
-		line[y] = m.values[y*m.width+x]
-	}
-	return line
-}
-
 // eachView reads rows of some views as transmission. It calls work on a few
 // views at once, and then gather on each of them in order, so that the result
 // does not depend on the threads. gather may be nil.

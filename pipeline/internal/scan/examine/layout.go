@@ -109,8 +109,11 @@ func areSinograms(p *ct.Projections) bool {
 func offTrend(m frame) []float64 {
 	heights, left := make([]float64, m.height()), make([]float64, len(m.values))
 	floats.Span(heights, -1, 1)
+	column := make([]float64, m.height())
 	for x := range m.width {
-		column := collect(m.column(x), func(p float32) float64 { return float64(p) })
+		for y := range column {
+			column[y] = float64(m.row(y)[x])
+		}
 		level, slope := stat.LinearRegression(heights, column, nil, false)
 		for y, p := range column {
 			left[y*m.width+x] = p - level - slope*heights[y]

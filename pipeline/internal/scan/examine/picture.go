@@ -3,6 +3,7 @@ package examine
 import (
 	"image"
 	"image/color"
+	"image/draw"
 	"math"
 	"slices"
 )
@@ -115,9 +116,5 @@ func (e *Examination) drawViews(picture *image.NRGBA, strip image.Rectangle) {
 }
 
 func paint(picture *image.NRGBA, r image.Rectangle, colour color.NRGBA) {
-	for y := r.Min.Y; y < r.Max.Y; y++ {
-		for x := r.Min.X; x < r.Max.X; x++ {
-			picture.SetNRGBA(x, y, colour)
-		}
-	}
+	draw.Draw(picture, r, image.NewUniform(colour), image.Point{}, draw.Src)
 }

@@ -2,6 +2,7 @@ package examine
 
 import (
 	"math"
+	"slices"
 
 	"fewview/ct"
 )
@@ -71,7 +72,6 @@ func gainErrors(h *pixelHistory, sigma float64) []float32 {
 	secondDiffs := make([]float64, w)
 	edges := make([]float64, w)
 	weights := make([]float64, w)
-	system := newGainSystem(w)
 	for y := range h.mean.height() {
 		for x := 1; x < w-1; x++ {
 			secondDiffs[x] = secondDiff(h.mean.row(y), x)
@@ -79,13 +79,10 @@ func gainErrors(h *pixelHistory, sigma float64) []float32 {
 		markEdges(edges, secondDiffs, sigma)
 		for x := 1; x < w-1; x++ {
 			_, deviation := h.secondDiffAt(x, y)
-			edge := 0.0
-			for _, size := range edges[max(x-reach, 0):min(x+reach+1, w)] {
-				edge = max(edge, size)
-			}
+			edge := slices.Max(edges[max(x-reach, 0):min(x+reach+1, w)])
 			weights[x] = sigma * sigma / (smoothest*smoothest*sigma*sigma + noiseWeight*deviation*deviation/float64(h.views) + edge*edge)
 		}
-		for x, g := range system.solve(secondDiffs, weights) {
+		for x, g := range solveGains(secondDiffs, weights) {
 			excess[y*w+x] = float32(g)
 		}
 	}
@@ -113,23 +110,14 @@ func markEdges(edges, secondDiffs []float64, sigma float64) {
 	}
 }
 
-// A gainSystem solves (I + DᵀWD) g = DᵀW d, whose matrix has five diagonals.
-type gainSystem struct{ diagonal, first, second, g []float64 }
-
-func newGainSystem(n int) gainSystem {
-	// Two spare places spare the loops their end cases.
-	return gainSystem{make([]float64, n+2), make([]float64, n+2), make([]float64, n+2), make([]float64, n+2)}
-}
-
-func (s gainSystem) solve(secondDiffs, weights []float64) []float64 {
+// solveGains solves (I + DᵀWD) g = DᵀW d. The matrix is symmetric, with the diagonal a, and b and c beside it.
+func solveGains(secondDiffs, weights []float64) []float64 {
 	n := len(secondDiffs)
-	a := s.diagonal
-	b := s.first
-	c := s.second
-	g := s.g
-	for i := range a {
-		a[i], b[i], c[i], g[i] = 1, 0, 0, 0
-	}
+	// Two spare places spare the loops their end cases.
+	a := slices.Repeat([]float64{1}, n+2)
+	b := make([]float64, n+2)
+	c := make([]float64, n+2)
+	g := make([]float64, n+2)
 	for i := 1; i < n-1; i++ {
 		w := weights[i]
 		a[i-1] += w
