@@ -13,6 +13,7 @@ import (
 	"fewview/graph/regularizer"
 	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/internal/scan/load"
+	"fewview/pipeline/internal/scan/load/scantest"
 	"fewview/pipeline/solver"
 	"fewview/pipeline/tape"
 )
@@ -56,13 +57,7 @@ func cpuRuntime(t testing.TB) *xla.Runtime {
 	return must(xla.Open(t.Context(), xla.Options{Device: xla.CPU, NativeProjector: true}))
 }
 
-func fullTurn(views int) []float64 {
-	angles := make([]float64, views)
-	for i := range angles {
-		angles[i] = 360 * float64(i) / float64(views)
-	}
-	return angles
-}
+func fullTurn(views int) []float64 { return scantest.Angles(views, 0, 360) }
 
 // newFixture makes a fan-beam problem for one slice, and a cone-beam one for more.
 func newFixture(t testing.TB, s setting) fixture {

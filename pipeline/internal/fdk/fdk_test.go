@@ -14,15 +14,13 @@ import (
 	"fewview/ct"
 	"fewview/ct/phantom"
 	"fewview/pipeline/internal/scan/load"
+	"fewview/pipeline/internal/scan/load/scantest"
 )
 
 // geometry has a field of view of 24 mm, at 0.5 mm a pixel.
 func geometry(beam ct.Beam, rows, views int, arc float64) ct.Geometry {
-	g := ct.Geometry{Beam: beam, SourceToAxis: 45, SourceToDetector: 135}
+	g := ct.Geometry{Beam: beam, SourceToAxis: 45, SourceToDetector: 135, Angles: scantest.Angles(views, 20, arc)}
 	g.Detector = ct.Detector{Columns: 48, Rows: rows, ColumnPitch: g.Magnification() / 2, RowPitch: g.Magnification() / 2}
-	for view := range views {
-		g.Angles = append(g.Angles, 20+arc*float64(view)/float64(views))
-	}
 	return g
 }
 
@@ -30,27 +28,14 @@ func bar(x, y, radius float64) phantom.Phantom {
 	return phantom.Phantom{{Shape: phantom.Cylinder, Centre: r3.Vec{X: x, Y: y}, HalfSize: r3.Vec{X: radius, Y: radius, Z: 500}, Density: 0.05}}
 }
 
-func source(tb testing.TB, scan *ct.Scan, o load.Options) *load.Source {
-	tb.Helper()
-	src, err := load.New(scan, o)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return src
-}
+func source(scan *ct.Scan, o load.Options) *load.Source { return scantest.Must(load.New(scan, o)) }
 
 func reconstruct(tb testing.TB, src ct.Source, grid ct.Grid, o Options) *ct.Volume {
-	tb.Helper()
-	volume, err := Reconstruct(tb.Context(), src, grid, o)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return volume
+	return scantest.Must(Reconstruct(tb.Context(), src, grid, o))
 }
 
-func simulate(tb testing.TB, p phantom.Phantom, g ct.Geometry) *load.Source {
-	tb.Helper()
-	return source(tb, p.Scan("simulated", g, 0, 0), load.Options{})
+func simulate(p phantom.Phantom, g ct.Geometry) *load.Source {
+	return source(p.Scan("simulated", g, 0, 0), load.Options{})
 }
 
 func eachVoxel(v *ct.Volume, visit func(at r3.Vec, value float64)) {
@@ -102,7 +87,7 @@ func TestAnOffCentreBarHasItsTrueValue(t *testing.T) {
 			for _, rows := range []int{1, 3} {
 				g := geometry(beam, rows, 150, 360)
 				change(&g)
-				volume := reconstruct(t, simulate(t, bar(3, -2, 7.5), g), ct.NewGrid(48, rows, 0.5), Options{})
+				volume := reconstruct(t, simulate(bar(3, -2, 7.5), g), ct.NewGrid(48, rows, 0.5), Options{})
 				if worst := worstWithin(volume, 3, -2, 6); !(worst < 0.02) {
 					t.Errorf("%s, %s beam, %d rows: off by %.1f%%", name, beam, rows, 100*worst)
 				}
@@ -122,7 +107,7 @@ func TestAPartIsRightWayUp(t *testing.T) {
 	for _, beam := range []ct.Beam{ct.Cone, ct.Fan, ct.Parallel} {
 		g := geometry(beam, 48, 60, 360)
 		g.SourceToAxis, g.SourceToDetector, g.Detector.RowOffset, g.Detector.AxisOffset, g.Detector.Roll = 150, 450, 2.3, 0.4, 3
-		volume := reconstruct(t, simulate(t, part, g), grid, Options{})
+		volume := reconstruct(t, simulate(part, g), grid, Options{})
 		if e := relativeError(volume.Data, truth.Data); !(e < 0.1) {
 			t.Errorf("%s beam: relative error %.3f", beam, e)
 		}
@@ -139,7 +124,7 @@ func TestAWideLongBarHasNoRimAndWholeEndSlices(t *testing.T) {
 		g := geometry(ct.Cone, 8, 120, 360)
 		g.Detector.AxisOffset = offset
 		field := 12 + offset/2
-		volume := reconstruct(t, simulate(t, bar(0, 0, 1.3*field), g), ct.NewGrid(int(4*field), 8, 0.5), Options{})
+		volume := reconstruct(t, simulate(bar(0, 0, 1.3*field), g), ct.NewGrid(int(4*field), 8, 0.5), Options{})
 		if worst := worstWithin(volume, 0, 0, field); !(worst < 0.03) {
 			t.Errorf("offset %g: off by %.1f%%", offset, 100*worst)
 		}
@@ -159,7 +144,7 @@ func (s *spy) Read(ctx context.Context, views []int, rows ct.Span) (*ct.Projecti
 
 func TestASlabIsStreamedAndMatchesTheWhole(t *testing.T) {
 	balls, _ := phantom.Named("balls", 10, 1)
-	src, grid, slab := simulate(t, balls, geometry(ct.Cone, 48, 100, 360)), ct.NewGrid(24, 24, 1), ct.Span{Start: 6, End: 8}
+	src, grid, slab := simulate(balls, geometry(ct.Cone, 48, 100, 360)), ct.NewGrid(24, 24, 1), ct.Span{Start: 6, End: 8}
 	whole := reconstruct(t, src, grid, Options{Threads: 1})
 	watched := &spy{Source: src}
 	var progress []int
@@ -176,8 +161,8 @@ func TestEachWindowKeepsTheLevelAndIsQuieterThanTheLast(t *testing.T) {
 	g, last := geometry(ct.Fan, 1, 180, 360), math.Inf(1)
 	for _, w := range windows {
 		o, grid := Options{Window: w.name}, ct.NewGrid(48, 1, 0.5)
-		clean := reconstruct(t, simulate(t, bar(0, 0, 10), g), grid, o)
-		noisy := reconstruct(t, source(t, bar(0, 0, 10).Scan("", g, 5000, 1), load.Options{}), grid, o)
+		clean := reconstruct(t, simulate(bar(0, 0, 10), g), grid, o)
+		noisy := reconstruct(t, source(bar(0, 0, 10).Scan("", g, 5000, 1), load.Options{}), grid, o)
 		worst, noise := worstWithin(clean, 0, 0, 8), relativeError(noisy.Data, clean.Data)
 		if !(worst < 0.01 && noise < last) {
 			t.Errorf("%s: off by %.1f%%, with noise %.4f after %.4f", w.name, 100*worst, noise, last)
@@ -188,15 +173,12 @@ func TestEachWindowKeepsTheLevelAndIsQuieterThanTheLast(t *testing.T) {
 
 func TestBeamHardeningIsUndone(t *testing.T) {
 	g := geometry(ct.Fan, 1, 90, 360)
-	p, err := simulate(t, bar(0, 0, 10), g).Read(t.Context(), g.AllViews(), g.AllRows())
-	if err != nil {
-		t.Fatal(err)
-	}
+	p := scantest.Must(simulate(bar(0, 0, 10), g).Read(t.Context(), g.AllViews(), g.AllRows()))
 	for i, v := range p.Data {
 		p.Data[i] = float32(math.Sqrt(1+2*float64(v)) - 1) // the root of m + m²/2 = v
 	}
 	worst := func(polynomial ...float64) float64 {
-		src := source(t, ct.NewScan("", p), load.Options{BeamHardening: polynomial})
+		src := source(ct.NewScan("", p), load.Options{BeamHardening: polynomial})
 		return worstWithin(reconstruct(t, src, ct.NewGrid(48, 1, 0.5), Options{}), 0, 0, 8)
 	}
 	if before, after := worst(), worst(0, 1, 0.5); before < 0.2 || !(after < 0.01) {
@@ -227,7 +209,7 @@ func TestWarnings(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	src, grid := simulate(t, bar(0, 0, 5), geometry(ct.Cone, 4, 8, 360)), ct.NewGrid(16, 2, 1)
+	src, grid := simulate(bar(0, 0, 5), geometry(ct.Cone, 4, 8, 360)), ct.NewGrid(16, 2, 1)
 	huge := ct.NewProjections(src.Describe())
 	huge.Data[70] = float32(math.Inf(1))
 	for want, c := range map[string]struct {
@@ -261,7 +243,7 @@ func TestTinyScansGiveFiniteVolumes(t *testing.T) {
 		g := geometry([]ct.Beam{ct.Cone, ct.Fan, ct.Parallel}[i%3], 1+random.IntN(3), 1+random.IntN(4), 720*random.Float64())
 		g.Detector.Columns = 1 + random.IntN(9)
 		g.Detector.AxisOffset = float64(g.Detector.Columns) * float64(random.IntN(5)-2) / 4
-		reconstruct(t, simulate(t, bar(0, 0, 4*random.Float64()), g), ct.NewGrid(1+random.IntN(9), 1+random.IntN(g.Detector.Rows), 0.1+random.Float64()), Options{})
+		reconstruct(t, simulate(bar(0, 0, 4*random.Float64()), g), ct.NewGrid(1+random.IntN(9), 1+random.IntN(g.Detector.Rows), 0.1+random.Float64()), Options{})
 	}
 }
 
@@ -276,7 +258,7 @@ func BenchmarkReconstruct(b *testing.B) {
 
 func TestABoxOffTheAxisIsPartOfTheWholeVolume(t *testing.T) {
 	for _, beam := range []ct.Beam{ct.Cone, ct.Fan, ct.Parallel} {
-		src, grid := simulate(t, bar(3, -2, 7.5), geometry(beam, 8, 60, 360)), ct.NewGrid(48, 4, 0.5)
+		src, grid := simulate(bar(3, -2, 7.5), geometry(beam, 8, 60, 360)), ct.NewGrid(48, 4, 0.5)
 		whole := reconstruct(t, src, grid, Options{})
 		const left, top = 28, 20
 		box := grid

@@ -10,6 +10,7 @@ import (
 	"fewview/ct"
 	"fewview/formats"
 	"fewview/pipeline/internal/scan/load"
+	"fewview/pipeline/internal/scan/load/scantest"
 )
 
 func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
@@ -28,10 +29,7 @@ func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
 		{"04a_full", "04a", 0, 0, 0.02},
 		{"ta_full", "ta_full", 60, 0.17, 0.2}, // an independent implementation gives 0.188
 	} {
-		want, err := formats.ReadVolume(filepath.Join(folder, "htc2022_"+c.reference+"_recon_fbp.mat"))
-		if err != nil {
-			t.Fatal(err)
-		}
+		want := scantest.Must(formats.ReadVolume(filepath.Join(folder, "htc2022_"+c.reference+"_recon_fbp.mat")))
 		for row := range grid.NY {
 			values, inside := want.Row(0, row), grid.Supported(row)
 			clear(values[:inside.Start])
@@ -40,7 +38,7 @@ func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
 				values[i] /= voxel
 			}
 		}
-		src := openSource(t, filepath.Join(folder, "htc2022_"+c.scan+".mat"), load.Options{Views: c.views})
+		src := openSource(filepath.Join(folder, "htc2022_"+c.scan+".mat"), load.Options{Views: c.views})
 		e := relativeError(reconstruct(t, src, grid, Options{}).Data, want.Data)
 		t.Logf("%s, %d views: relative error %.4f", c.scan, len(src.Describe().Angles), e)
 		aboutAir := slices.ContainsFunc(src.Warnings(), func(w string) bool { return strings.Contains(w, "scan.air") })

@@ -12,6 +12,7 @@ import (
 
 	"fewview/ct"
 	"fewview/pipeline/internal/scan/load"
+	"fewview/pipeline/internal/scan/load/scantest"
 	"fewview/pipeline/internal/scan/open"
 )
 
@@ -128,23 +129,15 @@ func (b bench) writeImage(t *testing.T, path string, counts []float32) {
 	}
 	file := []byte("II*\x00")
 	for _, section := range []any{8 + size, counts, uint16(len(tags)), tags, uint32(0)} {
-		var err error
-		if file, err = binary.Append(file, binary.LittleEndian, section); err != nil {
-			t.Fatal(err)
-		}
+		file = scantest.Must(binary.Append(file, binary.LittleEndian, section))
 	}
 	if err := os.WriteFile(path, file, 0o600); err != nil {
 		t.Fatal(err)
 	}
 }
 
-func openSource(tb testing.TB, path string, o load.Options) *load.Source {
-	tb.Helper()
-	scan, err := open.Scan(path)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return source(tb, scan, o)
+func openSource(path string, o load.Options) *load.Source {
+	return source(scantest.Must(open.Scan(path)), o)
 }
 
 // expectBead checks the centroid of what lies about a bead, in voxels, and the value at its core.

@@ -109,7 +109,7 @@ func Check(ctx context.Context, scan *ct.Scan, o load.Options) (warning string, 
 	if found == nil || !found.Sure || !found.Shifted && !found.Rolled {
 		return "", err
 	}
-	stated := o.Aligned(scan.Geometry.Detector)
+	stated := scan.Geometry.Detector
 	return fmt.Sprintf("%s: the images put the axis at an offset of %.1f pixels and a roll of %.2f°, but %.1f pixels and %.2f° are in use, "+
 		"which blurs or doubles edges; add --align, with scan.axis_offset_px and scan.roll_deg at auto", scan.Name, found.AxisOffset, found.Roll, stated.AxisOffset, stated.Roll), nil
 }

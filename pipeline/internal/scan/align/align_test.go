@@ -13,6 +13,7 @@ import (
 	"fewview/ct"
 	"fewview/ct/phantom"
 	"fewview/pipeline/internal/scan/load"
+	"fewview/pipeline/internal/scan/load/scantest"
 )
 
 // A setup is a noisy scan, in a field of view of radius 10 mm.
@@ -28,41 +29,25 @@ func (s setup) geometry() ct.Geometry {
 	g := ct.Geometry{Beam: s.beam, SourceToAxis: 50, SourceToDetector: 150}
 	pitch := 20 * g.Magnification() / float64(s.columns)
 	g.Detector = ct.Detector{Columns: s.columns, Rows: s.rows, ColumnPitch: pitch, RowPitch: pitch, AxisOffset: s.offset, Roll: s.roll}
-	for view := range s.views {
-		g.Angles = append(g.Angles, 37-s.arc*float64(view)/float64(s.views))
-	}
+	g.Angles = scantest.Angles(s.views, 37, -s.arc)
 	return g
 }
 
 // simulate gives a scan in memory whose header says that the axis is central and upright.
-func simulate(tb testing.TB, name string, radius float64, g ct.Geometry) (*ct.Scan, *ct.Projections) {
-	tb.Helper()
-	p, err := phantom.Named(name, radius, 7)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	scan, images := p.Scan("simulated", g, 5000, 1), ct.NewProjections(g)
-	for view := range g.Angles {
-		if err := scan.Images.ReadImage(images.Image(view), view, g.AllRows()); err != nil {
-			tb.Fatal(err)
-		}
-	}
-	scan.Images, scan.Geometry.Detector.AxisOffset, scan.Geometry.Detector.Roll = images, 0, 0
-	return scan, images
+func simulate(name string, radius float64, g ct.Geometry) (*ct.Scan, *ct.Projections) {
+	scan := scantest.Must(phantom.Named(name, radius, 7)).Scan("simulated", g, 5000, 1)
+	images := scantest.InMemory(scan)
+	return scantest.WithAxis(scan, 0, 0), images
 }
 
-func (s setup) scan(tb testing.TB) *ct.Scan {
-	tb.Helper()
-	scan, _ := simulate(tb, s.phantom, s.radius, s.geometry())
+func (s setup) scan() *ct.Scan {
+	scan, _ := simulate(s.phantom, s.radius, s.geometry())
 	return scan
 }
 
 func expectAxis(t *testing.T, scan *ct.Scan, want ct.Detector, pixels, degrees float64) Result {
 	t.Helper()
-	got, err := Estimate(t.Context(), scan, load.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
+	got := scantest.Must(Estimate(t.Context(), scan, load.Options{}))
 	t.Logf("off by %.3f pixels and %.3f°", got.AxisOffset-want.AxisOffset, got.Roll-want.Roll)
 	if !(math.Abs(got.AxisOffset-want.AxisOffset) <= pixels && math.Abs(got.Roll-want.Roll) <= degrees) {
 		t.Errorf("got %+v, want offset %g and roll %g", got, want.AxisOffset, want.Roll)
@@ -92,7 +77,7 @@ func TestEstimate(t *testing.T) {
 		"8 views":          {setup{"rod", 8, ct.Cone, 64, 48, 8, 360, 1, 0.2}, 0.3, 0.1, "align on more views"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			got := strings.Join(expectAxis(t, c.scan(t), c.geometry().Detector, c.pixels, c.degrees).Warnings, "\n")
+			got := strings.Join(expectAxis(t, c.scan(), c.geometry().Detector, c.pixels, c.degrees).Warnings, "\n")
 			if !strings.Contains(got, c.warning) || c.warning == "" && got != "" {
 				t.Errorf("warnings %q, want %q", got, c.warning)
 			}
@@ -103,21 +88,20 @@ func TestEstimate(t *testing.T) {
 func TestTheOffsetIsThatOfTheSourcesPlane(t *testing.T) {
 	g := setup{"part", 7, ct.Cone, 64, 48, 40, 360, 2, 3}.geometry()
 	g.Detector.RowOffset, g.Detector.RowPitch = 12, 1.3*g.Detector.RowPitch
-	scan, _ := simulate(t, "part", 7, g)
+	scan, _ := simulate("part", 7, g)
 	expectAxis(t, scan, g.Detector, 0.1, 0.1)
 }
 
 func TestTheBeadsInABallShowItsRoll(t *testing.T) {
 	g := setup{"", 0, ct.Cone, 64, 64, 60, 360, 3, 2}.geometry()
 	ball := phantom.Phantom{phantom.Ball(r3.Vec{}, 7, 0.05), phantom.Ball(r3.Vec{X: 3, Y: 1, Z: 4}, 1.2, 0.1), phantom.Ball(r3.Vec{X: -2, Y: 2, Z: -4}, 1, 0.1)}
-	scan := ball.Scan("ball", g, 40000, 1)
-	scan.Geometry.Detector.AxisOffset, scan.Geometry.Detector.Roll = 0, 0
+	scan := scantest.WithAxis(ball.Scan("ball", g, 40000, 1), 0, 0)
 	expectAxis(t, scan, g.Detector, 0.1, 0.2)
 }
 
 func TestUnevenAnglesInAnyOrder(t *testing.T) {
 	g := setup{"balls", 8, ct.Cone, 96, 64, 60, 60 * 137.508, -4.4, 0.5}.geometry()
-	scan, _ := simulate(t, "balls", 8, g)
+	scan, _ := simulate("balls", 8, g)
 	expectAxis(t, scan, g.Detector, 0.3, 0.1)
 }
 
@@ -129,7 +113,7 @@ func TestAPanelsBlemishesDoNotPullTheAxis(t *testing.T) {
 		"a dark frame":   func(x, y float64) float64 { return 1 - 0.9*math.Floor(max(math.Abs(x), math.Abs(y))/0.95) },
 	} {
 		t.Run(name, func(t *testing.T) {
-			scan, images := simulate(t, "part", 6, g)
+			scan, images := simulate("part", 6, g)
 			for i := range images.Data {
 				images.Data[i] *= float32(gain((float64(i%128)-63.5)/64, (float64(i/128%96)-47.5)/48))
 			}
@@ -140,10 +124,10 @@ func TestAPanelsBlemishesDoNotPullTheAxis(t *testing.T) {
 
 func TestDataThatHideTheAxisAreRefusedButPassTheCheck(t *testing.T) {
 	for want, scan := range map[string]*ct.Scan{
-		"not mirror-symmetric":  setup{"part", 1e-6, ct.Cone, 64, 48, 16, 360, 5, 0}.scan(t),
+		"not mirror-symmetric":  setup{"part", 1e-6, ct.Cone, 64, 48, 16, 360, 5, 0}.scan(),
 		"about any line":        ct.NewScan("zeros", ct.NewProjections(setup{"", 0, ct.Fan, 64, 1, 16, 360, 5, 0}.geometry())),
-		"less than half a turn": setup{"part", 7, ct.Fan, 64, 1, 30, 120, 5, 0}.scan(t),
-		"fewer than 4 views":    setup{"part", 7, ct.Fan, 64, 1, 1, 360, 5, 0}.scan(t),
+		"less than half a turn": setup{"part", 7, ct.Fan, 64, 1, 30, 120, 5, 0}.scan(),
+		"fewer than 4 views":    setup{"part", 7, ct.Fan, 64, 1, 1, 360, 5, 0}.scan(),
 	} {
 		if _, err := Estimate(t.Context(), scan, load.Options{}); !errors.As(err, new(*ct.InputError)) || !strings.Contains(err.Error(), want) {
 			t.Errorf("error %v, want one with %q", err, want)
@@ -155,19 +139,20 @@ func TestDataThatHideTheAxisAreRefusedButPassTheCheck(t *testing.T) {
 }
 
 func TestCheck(t *testing.T) {
-	scan := setup{"part", 8, ct.Cone, 96, 80, 40, 360, 1.5, 1}.scan(t)
+	scan := setup{"part", 8, ct.Cone, 96, 80, 40, 360, 1.5, 1}.scan()
 	for name, c := range map[string]struct {
-		options load.Options
-		warns   bool
+		options      load.Options
+		offset, roll float64
+		warns        bool
 	}{
-		"the header":          {load.Options{}, true},
-		"the header, 3 views": {load.Options{Views: 3}, true},
-		"the header, binned":  {load.Options{Bin: 4}, false},
-		"the roll missing":    {load.Options{AxisOffset: new(1.5)}, true},
-		"the offset missing":  {load.Options{Roll: new(1.0)}, true},
-		"nearly right":        {load.Options{AxisOffset: new(1.3), Roll: new(0.9)}, false},
+		"the header":          {load.Options{}, 0, 0, true},
+		"the header, 3 views": {load.Options{Views: 3}, 0, 0, true},
+		"the header, binned":  {load.Options{Bin: 4}, 0, 0, false},
+		"the roll missing":    {load.Options{}, 1.5, 0, true},
+		"the offset missing":  {load.Options{}, 0, 1, true},
+		"nearly right":        {load.Options{}, 1.3, 0.9, false},
 	} {
-		warning, err := Check(t.Context(), scan, c.options)
+		warning, err := Check(t.Context(), scantest.WithAxis(scan, c.offset, c.roll), c.options)
 		if err != nil || strings.Contains(warning, "--align") != c.warns {
 			t.Errorf("%s: %q, %v", name, warning, err)
 		}
@@ -190,7 +175,7 @@ func TestCheckPassesRightHeadersOfEveryKind(t *testing.T) {
 		if i%5 == 0 {
 			s.arc = 150 + 200*random.Float64()
 		}
-		if warning, err := Check(t.Context(), s.scan(t), load.Options{AxisOffset: &s.offset}); warning != "" || err != nil {
+		if warning, err := Check(t.Context(), scantest.WithAxis(s.scan(), s.offset, 0), load.Options{}); warning != "" || err != nil {
 			t.Errorf("%v: %q, %v", s, warning, err)
 		}
 	}

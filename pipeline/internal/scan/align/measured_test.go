@@ -7,6 +7,7 @@ import (
 
 	"fewview/ct"
 	"fewview/pipeline/internal/scan/load"
+	"fewview/pipeline/internal/scan/load/scantest"
 	"fewview/pipeline/internal/scan/open"
 )
 
@@ -16,11 +17,7 @@ func measured(t *testing.T, name string) *ct.Scan {
 	if _, err := os.Stat(path); err != nil {
 		t.Skipf("the measured scans are absent: %v", err)
 	}
-	scan, err := open.Scan(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return scan
+	return scantest.Must(open.Scan(path))
 }
 
 func TestAMeasuredFewViewConeWithAWrongHeader(t *testing.T) {

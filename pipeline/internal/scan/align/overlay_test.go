@@ -11,6 +11,7 @@ import (
 	"fewview/ct/phantom"
 	"fewview/pipeline/internal/fdk"
 	"fewview/pipeline/internal/scan/load"
+	"fewview/pipeline/internal/scan/load/scantest"
 )
 
 func moved(p phantom.Phantom, shift r3.Vec, turn float64) phantom.Phantom {
@@ -40,14 +41,8 @@ func TestOverlayOnAStreakyVolume(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			p, _ := phantom.Named(c.phantom, c.radius, 1)
 			grid, s := ct.NewGrid(c.size, c.slices, 20/float64(c.size)), setup{beam: ct.Cone, columns: c.size, rows: c.slices, views: 30, arc: 360}
-			src, err := load.New(moved(p, r3.Scale(grid.Voxel, c.shift), c.turn).Scan("", s.geometry(), 5000, 1), load.Options{})
-			if err != nil {
-				t.Fatal(err)
-			}
-			streaky, err := fdk.Reconstruct(t.Context(), src, grid, fdk.Options{})
-			if err != nil {
-				t.Fatal(err)
-			}
+			src := scantest.Must(load.New(moved(p, r3.Scale(grid.Voxel, c.shift), c.turn).Scan("", s.geometry(), 5000, 1), load.Options{}))
+			streaky := scantest.Must(fdk.Reconstruct(t.Context(), src, grid, fdk.Options{}))
 			shift, turn, correlation := Overlay(p.Volume(grid), streaky)
 			shiftError := r3.Norm(r3.Sub(r3.Vec{X: shift[0], Y: shift[1], Z: shift[2]}, c.shift))
 			rimError := math.Abs(math.Remainder(turn-c.turn, 360)) * math.Pi / 180 * float64(c.size) / 2

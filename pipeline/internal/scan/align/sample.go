@@ -24,7 +24,7 @@ var (
 // A sample is a scan, binned, with no alignment applied.
 type sample struct {
 	*load.Source
-	stated   ct.Detector // unbinned, as the header and the options have it
+	stated   ct.Detector // unbinned, as the scan has it
 	arc      load.Arc
 	bin      int
 	mostRead int // the most views to read
@@ -34,10 +34,10 @@ func newSample(scan *ct.Scan, o load.Options, e effort) (sample, error) {
 	if _, err := load.New(scan, o); err != nil {
 		return sample{}, err
 	}
-	d := o.Aligned(scan.Geometry.Detector)
+	d := scan.Geometry.Detector
 	pixels := d.Columns * d.Rows
 	bin := min(int(math.Ceil(math.Sqrt(float64(pixels))/float64(e.side))), d.Columns)
-	src, err := load.New(scan, load.Options{Views: o.Views, Only: o.Only, Bin: bin, AxisOffset: new(0.0), Roll: new(0.0), Threads: o.Threads})
+	src, err := load.Unaligned(scan, load.Options{Views: o.Views, Only: o.Only, Bin: bin, Threads: o.Threads})
 	if err != nil {
 		return sample{}, err
 	}

@@ -10,6 +10,7 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
+	"fewview/pipeline/internal/scan/load/scantest"
 )
 
 var cleanScans = flag.Int("clean", 24, "the number of random clean scans to examine")
@@ -36,7 +37,7 @@ func randomRig(random *rand.Rand) ct.Geometry {
 	return over(g, views, pick(random, 360, 360, -360, 210, 180, 137.508*float64(views)))
 }
 
-func randomPart(tb testing.TB, random *rand.Rand) (string, phantom.Phantom) {
+func randomPart(random *rand.Rand) (string, phantom.Phantom) {
 	radius := pick(random, 4, 6, 7, 8, 9, 13, 25.0)
 	name := pick(random, "part", "balls", "cylinder", "rod", "drilled", "boxes", "boxes")
 	switch name {
@@ -54,10 +55,7 @@ func randomPart(tb testing.TB, random *rand.Rand) (string, phantom.Phantom) {
 		}
 		return fmt.Sprint(name, radius), part
 	}
-	part, err := phantom.Named(name, radius, random.Uint64())
-	if err != nil {
-		tb.Fatal(err)
-	}
+	part := scantest.Must(phantom.Named(name, radius, random.Uint64()))
 	return fmt.Sprint(name, radius), part
 }
 
@@ -66,9 +64,9 @@ func TestCleanScansAreUntouched(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			random := seeded(seed)
 			g := randomRig(random)
-			name, part := randomPart(t, random)
+			name, part := randomPart(random)
 			photons := pick(random, 0, 2e3, 2e4, 1e6)
-			expectUntouched(t, shoot(t, part, g, photons).scan())
+			expectUntouched(t, shoot(part, g, photons).scan())
 			if t.Failed() {
 				t.Logf("%s, %g photons, %s beam, %d views %.4g° apart, %+v", name, photons, g.Beam, len(g.Angles), g.Angles[1], g.Detector)
 			}
@@ -109,7 +107,7 @@ func TestWhatLooksLikeAFaultSurvives(t *testing.T) {
 			t.Run(name, func(t *testing.T) {
 				for _, c := range []struct{ photons, offset float64 }{{0, 0.5}, {40000, 0.5}, {40000, 0.2}} {
 					g.Detector.AxisOffset = c.offset
-					expectUntouched(t, shoot(t, part, g, c.photons).scan())
+					expectUntouched(t, shoot(part, g, c.photons).scan())
 				}
 			})
 		}

@@ -12,6 +12,7 @@ import (
 	"fewview/ct"
 	"fewview/ct/phantom"
 	"fewview/pipeline/internal/scan/load"
+	"fewview/pipeline/internal/scan/load/scantest"
 )
 
 // field is the radius of every rig's field of view, in mm.
@@ -29,10 +30,7 @@ func rig(columns, rows, views int) ct.Geometry {
 }
 
 func over(g ct.Geometry, views int, arc float64) ct.Geometry {
-	g.Angles = make([]float64, views)
-	for view := range views {
-		g.Angles[view] = arc * float64(view) / float64(views)
-	}
+	g.Angles = scantest.Angles(views, 0, arc)
 	return g
 }
 
@@ -63,21 +61,34 @@ func drilledRod(radius float64) phantom.Phantom {
 // A shot is a simulated scan's transmission, in memory, to be spoiled.
 type shot struct{ *ct.Projections }
 
-func shoot(tb testing.TB, part phantom.Phantom, g ct.Geometry, photons float64) shot {
-	tb.Helper()
-	scan, s := part.Scan("simulated", g, photons, 1), shot{ct.NewProjections(g)}
-	for view := range g.Angles {
-		if err := scan.Images.ReadImage(s.Image(view), view, g.AllRows()); err != nil {
-			tb.Fatal(err)
-		}
-	}
-	return s
+func shoot(part phantom.Phantom, g ct.Geometry, photons float64) shot {
+	return shot{scantest.InMemory(part.Scan("simulated", g, photons, 1))}
 }
 
-func plainShot(tb testing.TB, g ct.Geometry) shot { return shoot(tb, drilledRod(7.5), g, 40000) }
+func plainShot(g ct.Geometry) shot { return shoot(drilledRod(7.5), g, 40000) }
+
+// A spoiler gives what a faulty scanner reads in place of a transmission.
+type spoiler func(view, row, column int, t float32) float32
+
+// where spoils some pixels in every view.
+func where(faulty func(row, column int) bool, read func(t float32) float32) spoiler {
+	return func(_, row, column int, t float32) float32 {
+		if faulty(row, column) {
+			return read(t)
+		}
+		return t
+	}
+}
+
+// strays spoils one reading in a thousand.
+func strays(random *rand.Rand, read func(t float32) float32) spoiler {
+	return where(func(_, _ int) bool { return random.Float64() < 0.001 }, read)
+}
+
+func stuckAt(level float32) func(float32) float32 { return func(float32) float32 { return level } }
 
 // spoiled returns a copy in which each reading has been changed.
-func (s shot) spoiled(change func(view, row, column int, t float32) float32) shot {
+func (s shot) spoiled(change spoiler) shot {
 	out, d := shot{&ct.Projections{Geometry: s.Geometry, Data: slices.Clone(s.Data)}}, s.Geometry.Detector
 	for i, t := range out.Data {
 		out.Data[i] = change(i/(d.Rows*d.Columns), i/d.Columns%d.Rows, i%d.Columns, t)
@@ -100,34 +111,15 @@ func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 14)) }
 
 // examineWith takes settings as --set would, without their "scan.".
 func examineWith(tb testing.TB, scan *ct.Scan, settings ...string) *Examination {
-	tb.Helper()
-	c, err := config.Load("", collect(settings, func(s string) string { return "scan." + s }))
-	if err != nil {
-		tb.Fatal(err)
-	}
-	e, err := New(tb.Context(), scan, c.Scan, 2)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return e
+	c := scantest.Must(config.Load("", collect(settings, func(s string) string { return "scan." + s })))
+	return scantest.Must(New(tb.Context(), scan, c.Scan, 2))
 }
 
 // readAll gives the line integrals of every good view.
 func readAll(tb testing.TB, e *Examination) *ct.Projections {
-	tb.Helper()
-	views, err := e.Choose(tb.Context(), 0)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	source, err := load.New(e.Scan, load.Options{Only: views, BeamHardening: e.BeamHardening})
-	if err != nil {
-		tb.Fatal(err)
-	}
-	p, err := source.Read(tb.Context(), source.Describe().AllViews(), source.Describe().AllRows())
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return p
+	views := scantest.Must(e.Choose(tb.Context(), 0))
+	source := scantest.Must(load.New(e.Scan, load.Options{Only: views, BeamHardening: e.BeamHardening}))
+	return scantest.Must(source.Read(tb.Context(), source.Describe().AllViews(), source.Describe().AllRows()))
 }
 
 func unmended(tb testing.TB, scan *ct.Scan) *ct.Projections {

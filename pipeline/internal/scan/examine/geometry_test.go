@@ -16,6 +16,7 @@ import (
 	"fewview/ct/phantom"
 	"fewview/formats"
 	"fewview/pipeline/internal/fdk"
+	"fewview/pipeline/internal/scan/load/scantest"
 )
 
 func TestWrongDirection(t *testing.T) {
@@ -26,7 +27,7 @@ func TestWrongDirection(t *testing.T) {
 		}{{60, 360, 7.5}, {16, 360, 7.5}, {50, 200, 7.5}, {60, 360, 14}} {
 			t.Run(fmt.Sprint(c), func(t *testing.T) {
 				g := over(g, c.views, c.arc)
-				scan := pose{reversed: true}.appliedTo(shoot(t, drilledRod(c.radius), g, 40000).scan())
+				scan := pose{reversed: true}.appliedTo(shoot(drilledRod(c.radius), g, 40000).scan())
 				e := examineWith(t, scan)
 				if expect(t, e, "mended direction"); !slices.Equal(e.Scan.Geometry.Angles, g.Angles) {
 					t.Error("the angles were not put right")
@@ -41,11 +42,11 @@ func TestWrongDirection(t *testing.T) {
 }
 
 func TestWhatNothingConfirmsIsWarnedOf(t *testing.T) {
-	scan := shoot(t, phantom.Phantom{rod(0, 0, 6, 0.1)}, over(rig(128, 1, 1), 40, 120), 40000).scan()
+	scan := shoot(phantom.Phantom{rod(0, 0, 6, 0.1)}, over(rig(128, 1, 1), 40, 120), 40000).scan()
 	scan.Unconfirmed = ct.Unconfirmed{Direction: true, Axis: true}
 	expect(t, examineWith(t, scan), "warned axis", "warned direction")
 
-	scan = plainShot(t, rig(128, 1, 60)).scan()
+	scan = plainShot(rig(128, 1, 60)).scan()
 	scan.Unconfirmed = ct.Unconfirmed{Direction: true, Axis: true}
 	expectUntouched(t, scan)
 }
@@ -66,7 +67,7 @@ func TestWrongAxis(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			c.g.Detector.AxisOffset, c.g.Detector.Roll = c.offset, c.roll
-			scan := pose{reversed: c.reversed}.appliedTo(shoot(t, drilledRod(c.radius), c.g, 40000).scan())
+			scan := pose{reversed: c.reversed}.appliedTo(shoot(drilledRod(c.radius), c.g, 40000).scan())
 			e := examineWith(t, scan)
 			if got := e.Scan.Geometry; math.Abs(got.Detector.AxisOffset-c.offset) > 0.25 || math.Abs(got.Detector.Roll-c.roll) > 0.3 || !slices.Equal(got.Angles, c.g.Angles) {
 				t.Errorf("got %+v and %+v", got.Detector, e.Findings(false))
@@ -82,7 +83,7 @@ func TestWrongAxis(t *testing.T) {
 func TestAWireShowsAWrongAxisAndSurvives(t *testing.T) {
 	g := rig(128, 1, 60)
 	g.Detector.AxisOffset = 5.5
-	scan := pose{}.appliedTo(shoot(t, phantom.Phantom{rod(0, 0, 0.07, 8)}, g, 40000).scan())
+	scan := pose{}.appliedTo(shoot(phantom.Phantom{rod(0, 0, 0.07, 8)}, g, 40000).scan())
 	e := examineWith(t, scan)
 	if expect(t, e, "mended axis"); !slices.Equal(readAll(t, e).Data, unmended(t, scan).Data) {
 		t.Error("the wire was mended away")
@@ -99,16 +100,13 @@ func quarterTurned(s shot) shot {
 func TestImagesOnTheirSide(t *testing.T) {
 	ball := phantom.Phantom{phantom.Ball(r3.Vec{}, 6, 0.1), phantom.Ball(r3.Vec{X: 3, Z: 3}, 1, 0.2), phantom.Ball(r3.Vec{Y: -4, Z: 0.3}, 1.3, -0.1)}
 	for _, part := range []phantom.Phantom{ball, drilledRod(7.5)} {
-		clean := shoot(t, part, rig(48, 36, 36), 40000)
+		clean := shoot(part, rig(48, 36, 36), 40000)
 		left := quarterTurned(clean)
 		for _, s := range []shot{left, quarterTurned(quarterTurned(left))} {
 			e := examineWith(t, s.scan())
 			expectNear(t, e, clean, 0, 0)
 			expect(t, e, "mended on-its-side")
-			again, err := New(t.Context(), s.scan(), e.ResolvedSettings(), 1)
-			if err != nil {
-				t.Fatal(err)
-			}
+			again := scantest.Must(New(t.Context(), s.scan(), e.ResolvedSettings(), 1))
 			expectNear(t, again, clean, 0, 0)
 		}
 		if e := examineWith(t, left.scan(), "turn_deg=0"); e.Scan.Geometry.Detector.Columns != 36 || !slices.ContainsFunc(e.findings, func(f ct.Finding) bool {
@@ -120,12 +118,9 @@ func TestImagesOnTheirSide(t *testing.T) {
 }
 
 func TestSinogramsAreNoticed(t *testing.T) {
-	part, err := phantom.Named("balls", 8, 1)
-	if err != nil {
-		t.Fatal(err)
-	}
+	part := scantest.Must(phantom.Named("balls", 8, 1))
 	for _, part := range []phantom.Phantom{part, drilledRod(7.5)} {
-		s := shoot(t, part, rig(48, 36, 36), 40000)
+		s := shoot(part, rig(48, 36, 36), 40000)
 		e := examineWith(t, s.spoiled(func(view, row, column int, _ float32) float32 { return s.Row(row, view)[column] }).scan())
 		expect(t, e, "warned sinograms")
 	}
@@ -186,17 +181,14 @@ func TestBeamHardeningIsFound(t *testing.T) {
 		const radius = 7.0
 		random := seeded(9)
 		// Three energies, which the rod attenuates by 0.5, 0.15 and 0.04 a mm.
-		scan := shoot(t, phantom.Phantom{rod(1, 0.5, radius, 1)}, g, 0).spoiled(func(_, _, _ int, t float32) float32 {
+		scan := shoot(phantom.Phantom{rod(1, 0.5, radius, 1)}, g, 0).spoiled(func(_, _, _ int, t float32) float32 {
 			length := -math.Log(float64(t))
 			mixed := 0.3*math.Exp(-0.5*length) + 0.4*math.Exp(-0.15*length) + 0.3*math.Exp(-0.04*length)
 			return float32(mixed + math.Sqrt(mixed/40000)*random.NormFloat64())
 		}).scan()
 		cupping := func(e *Examination) float64 {
 			grid := ct.NewGrid(g.Detector.Columns, 1, 2*field/float64(g.Detector.Columns))
-			v, err := fdk.Reconstruct(t.Context(), readAll(t, e), grid, fdk.Options{})
-			if err != nil {
-				t.Fatal(err)
-			}
+			v := scantest.Must(fdk.Reconstruct(t.Context(), readAll(t, e), grid, fdk.Options{}))
 			var centre, rim []float32
 			for i, value := range v.Data {
 				if r := math.Hypot(grid.X(float64(i%grid.NX))-1, grid.Y(float64(i/grid.NX))-0.5) / radius; r < 0.3 {

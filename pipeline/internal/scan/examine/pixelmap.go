@@ -33,7 +33,7 @@ func newPixelMap(d ct.Detector) pixelMap {
 
 func (m pixelMap) height() int { return len(m.states) / m.width }
 
-// A line is a row or a column of the panel.
+// A line is a row or a column of the panel, or all its rows end to end.
 type line struct{ first, step, length int }
 
 func (l line) pixel(i int) int { return l.first + i*l.step }
@@ -42,6 +42,8 @@ func (m pixelMap) row(y int) line { return line{y * m.width, 1, m.width} }
 
 func (m pixelMap) column(x int) line { return line{x, m.width, m.height()} }
 
+func (m pixelMap) all() line { return line{0, 1, len(m.states)} }
+
 // mark marks some pixels of a line, unless worse is known of them.
 func (m pixelMap) mark(l line, span ct.Span, state pixelState) {
 	for i := span.Start; i < span.End; i++ {
@@ -49,9 +51,9 @@ func (m pixelMap) mark(l line, span ct.Span, state pixelState) {
 	}
 }
 
-func (m pixelMap) count(l line, state pixelState) (n int) {
+func (m pixelMap) countBad(l line) (n int) {
 	for i := range l.length {
-		if m.states[l.pixel(i)] == state {
+		if m.states[l.pixel(i)] == bad {
 			n++
 		}
 	}
@@ -95,14 +97,12 @@ func readBadPixels(path string, stored *ct.Scan, o orientation) (m pixelMap, err
 	if err := scan.Images.ReadImage(values, 0, scan.Geometry.AllRows()); err != nil {
 		return m, err
 	}
-	marked := 0
 	for pixel, value := range values {
 		if value != 0 {
 			m.states[pixel] = bad
-			marked++
 		}
 	}
-	if 2*marked > len(values) {
+	if 2*m.countBad(m.all()) > len(values) {
 		return m, ct.InputErrorf("scan.bad_pixels: %s marks most of the panel as bad; make good pixels 0, and bad ones anything else", path)
 	}
 	return m, nil
@@ -113,7 +113,7 @@ func (m pixelMap) finding(given int) (f ct.Finding, found bool) {
 	var rows, columns []int
 	f = ct.Finding{Fault: ct.FaultBadPixels, Outcome: ct.Mended}
 	for y := range m.height() {
-		count := m.count(m.row(y), bad)
+		count := m.countBad(m.row(y))
 		f.Count += count
 		if count == m.width {
 			rows = append(rows, y)
@@ -123,7 +123,7 @@ func (m pixelMap) finding(given int) (f ct.Finding, found bool) {
 		return f, false
 	}
 	for x := range m.width {
-		if m.states[x] == bad && m.count(m.column(x), bad) == m.height() {
+		if m.states[x] == bad && m.countBad(m.column(x)) == m.height() {
 			columns = append(columns, x)
 		}
 	}

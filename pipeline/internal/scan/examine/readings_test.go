@@ -24,10 +24,10 @@ func TestBadPixels(t *testing.T) {
 	bothShapes(t, func(t *testing.T, g ct.Geometry) {
 		random, d := seeded(1), g.Detector
 		faults := map[string]func(t float32) float32{
-			"stuck at full scale": func(float32) float32 { return 1.64 },
-			"stuck at white":      func(float32) float32 { return 1 },
-			"stuck like the part": func(float32) float32 { return 0.25 },
-			"zero":                func(float32) float32 { return 0 },
+			"stuck at full scale": stuckAt(1.64),
+			"stuck at white":      stuckAt(1),
+			"stuck like the part": stuckAt(0.25),
+			"zero":                stuckAt(0),
 			"not a number":        func(float32) float32 { return float32(math.NaN()) },
 			"dead but noisy":      func(float32) float32 { return 1e-4 * float32(1+random.NormFloat64()) },
 			"hot":                 func(t float32) float32 { return 1.5 * t },
@@ -42,7 +42,7 @@ func TestBadPixels(t *testing.T) {
 			"two rows":    func(row, _ int) bool { return row == 2 || row == 3 },
 			"on the axis": func(row, column int) bool { return row == y && column == d.Columns/2 },
 		}
-		clean := plainShot(t, g)
+		clean := plainShot(g)
 		for fault, read := range faults {
 			for place, at := range places {
 				// On the axis a gain is a wire or a bore for all that the data can say.
@@ -50,12 +50,7 @@ func TestBadPixels(t *testing.T) {
 					continue
 				}
 				t.Run(place+" "+fault, func(t *testing.T) {
-					e := examineWith(t, clean.spoiled(func(_, row, column int, value float32) float32 {
-						if at(row, column) {
-							return read(value)
-						}
-						return value
-					}).scan())
+					e := examineWith(t, clean.spoiled(where(at, read)).scan())
 					expectNear(t, e, clean, 0.008, 0.2)
 					expect(t, e, "mended bad-pixels")
 				})
@@ -75,20 +70,14 @@ func countOff(got, want *ct.Projections) (count int) {
 
 func TestStrayReadings(t *testing.T) {
 	onRigs(t, rig(128, 1, 60), rig(64, 20, 36), func(t *testing.T, g ct.Geometry) {
-		clean := plainShot(t, g)
+		clean := plainShot(g)
 		for name, read := range map[string]func(t float32) float32{
-			"full scale":   func(float32) float32 { return 1.64 },
+			"full scale":   stuckAt(1.64),
 			"three times":  func(t float32) float32 { return 3 * t },
 			"nearly black": func(t float32) float32 { return t / 20 },
 		} {
 			t.Run(name, func(t *testing.T) {
-				random := seeded(2)
-				spoiled := clean.spoiled(func(_, _, _ int, value float32) float32 {
-					if random.Float64() < 0.001 {
-						return read(value)
-					}
-					return value
-				})
+				spoiled := clean.spoiled(strays(seeded(2), read))
 				for _, scan := range []*ct.Scan{spoiled.scan(), spoiled.asLineIntegrals()} {
 					e := examineWith(t, scan)
 					// Two dark strays side by side are left, as a bead looks the same.
@@ -106,13 +95,8 @@ func TestStrayReadings(t *testing.T) {
 func TestABeadSurvivesAmongStrays(t *testing.T) {
 	onRigs(t, rig(128, 1, 60), rig(64, 20, 36), func(t *testing.T, g ct.Geometry) {
 		pixel, random := 2*field/float64(g.Detector.Columns), seeded(3)
-		clean := shoot(t, append(drilledRod(7.5), phantom.Ball(r3.Vec{X: 3, Y: -1}, pixel/2, 1.5/pixel)), g, 40000)
-		spoiled := clean.spoiled(func(_, _, _ int, value float32) float32 {
-			if random.Float64() < 0.001 {
-				return 1.64
-			}
-			return value
-		})
+		clean := shoot(append(drilledRod(7.5), phantom.Ball(r3.Vec{X: 3, Y: -1}, pixel/2, 1.5/pixel)), g, 40000)
+		spoiled := clean.spoiled(strays(random, stuckAt(1.64)))
 		got, want := readAll(t, examineWith(t, spoiled.scan())), unmended(t, clean.scan())
 		for i, value := range spoiled.Data {
 			if value == clean.Data[i] && got.Data[i] != want.Data[i] {
@@ -124,7 +108,7 @@ func TestABeadSurvivesAmongStrays(t *testing.T) {
 
 func TestLostViews(t *testing.T) {
 	bothShapes(t, func(t *testing.T, g ct.Geometry) {
-		random, clean := seeded(4), plainShot(t, g)
+		random, clean := seeded(4), plainShot(g)
 		for name, read := range map[string]func(column int, t float32) float32{
 			"dark":      func(int, float32) float32 { return 5e-4 + 1e-4*float32(random.NormFloat64()) },
 			"zero":      func(int, float32) float32 { return 0 },
@@ -153,7 +137,7 @@ func TestLostViews(t *testing.T) {
 
 func TestAViewOutsideTheSampleIsLookedAtWhenChosen(t *testing.T) {
 	const lost = 101
-	e := examineWith(t, plainShot(t, rig(32, 4, 240)).spoiled(func(view, _, _ int, value float32) float32 {
+	e := examineWith(t, plainShot(rig(32, 4, 240)).spoiled(func(view, _, _ int, value float32) float32 {
 		if view == lost {
 			return value / 1000
 		}
@@ -168,7 +152,7 @@ func TestAViewOutsideTheSampleIsLookedAtWhenChosen(t *testing.T) {
 
 func TestFluxAndWhiteLevel(t *testing.T) {
 	bothShapes(t, func(t *testing.T, g ct.Geometry) {
-		clean := plainShot(t, g)
+		clean := plainShot(g)
 		for name, c := range map[string]struct {
 			beam func(view int) float64
 			want []string
@@ -197,18 +181,14 @@ func TestFluxAndWhiteLevel(t *testing.T) {
 
 func TestShadedBorder(t *testing.T) {
 	bothShapes(t, func(t *testing.T, g ct.Geometry) {
-		random, clean, d := seeded(5), plainShot(t, g), g.Detector
+		random, clean, d := seeded(5), plainShot(g), g.Detector
 		for name, read := range map[string]func(t float32) float32{
 			"no flat field": func(t float32) float32 { return t * float32(2e-3+2e-4*random.NormFloat64()) },
 			"a flat field":  func(float32) float32 { return float32(1 + 2*random.NormFloat64()) },
 		} {
 			t.Run(name, func(t *testing.T) {
-				e := examineWith(t, clean.spoiled(func(_, row, column int, value float32) float32 {
-					if column < 5 || column >= d.Columns-3 || row >= 17 {
-						return read(value)
-					}
-					return value
-				}).scan())
+				shaded := func(row, column int) bool { return column < 5 || column >= d.Columns-3 || row >= 17 }
+				e := examineWith(t, clean.spoiled(where(shaded, read)).scan())
 				b := e.border
 				if b.left < 5 || b.left > 6 || b.right < 3 || b.right > 4 || b.top != 0 || d.Rows > 1 && (b.bottom < 3 || b.bottom > 4) {
 					t.Fatalf("cropped %+v", b)
@@ -240,7 +220,7 @@ func ringPower(got, want *ct.Projections) float64 {
 func TestRings(t *testing.T) {
 	bothShapes(t, func(t *testing.T, g ct.Geometry) {
 		g = rig(128, min(g.Detector.Rows, 6), 60)
-		random, clean, d := seeded(6), plainShot(t, g), g.Detector
+		random, clean, d := seeded(6), plainShot(g), g.Detector
 		for name, rows := range map[string]int{"pixels": d.Rows, "columns": 1} {
 			t.Run(name, func(t *testing.T) {
 				gains := collect(make([]float32, rows*d.Columns), func(float32) float32 { return float32(1 + 0.02*random.NormFloat64()) })
@@ -258,7 +238,7 @@ func TestRings(t *testing.T) {
 
 func TestStarvedRays(t *testing.T) {
 	bothShapes(t, func(t *testing.T, g ct.Geometry) {
-		e := examineWith(t, shoot(t, append(drilledRod(7.5), rod(2, -1, 1, 7)), g, 40000).scan())
+		e := examineWith(t, shoot(append(drilledRod(7.5), rod(2, -1, 1, 7)), g, 40000).scan())
 		// Filled from its ends, the pin's shadow would stay under 8 or so.
 		if peak := slices.Max(readAll(t, e).Image(0)); !e.Starved || peak < 10 {
 			t.Errorf("starved is %t, and the pin reads %g", e.Starved, peak)
@@ -268,7 +248,7 @@ func TestStarvedRays(t *testing.T) {
 }
 
 func TestClippedReadings(t *testing.T) {
-	clean := plainShot(t, rig(128, 1, 60))
+	clean := plainShot(rig(128, 1, 60))
 	clip := func(least, most float32) *Examination {
 		return examineWith(t, clean.spoiled(func(_, _, _ int, value float32) float32 { return min(max(value, least), most) }).scan())
 	}
@@ -281,7 +261,7 @@ func TestClippedReadings(t *testing.T) {
 func TestAPixelReadsTheSameInAnyRows(t *testing.T) {
 	g, random := rig(64, 20, 36), seeded(7)
 	gains := collect(make([]float32, 64*20), func(float32) float32 { return float32(1 + 0.02*random.NormFloat64()) })
-	e := examineWith(t, plainShot(t, g).spoiled(func(view, row, column int, value float32) float32 {
+	e := examineWith(t, plainShot(g).spoiled(func(view, row, column int, value float32) float32 {
 		switch {
 		case row == 6 || row == 7:
 			return 0

@@ -50,7 +50,7 @@ func readSample(ctx context.Context, scan *ct.Scan, views []int, threads int) (*
 	d := scan.Geometry.Detector
 	bin := min(int(math.Ceil(math.Sqrt(float64(d.Columns*d.Rows))/side)), d.Columns)
 	s := &sample{views: views, panel: d, bin: bin, misfits: map[misfitKey]float64{}}
-	source, err := load.New(scan, load.Options{Only: views, Bin: s.bin, AxisOffset: new(0.0), Roll: new(0.0), Threads: threads})
+	source, err := load.Unaligned(scan, load.Options{Only: views, Bin: s.bin, Threads: threads})
 	if err != nil {
 		return nil, err
 	}

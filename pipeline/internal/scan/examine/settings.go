@@ -19,7 +19,7 @@ func (e *Examination) applySettings(stored *ct.Scan) (given pixelMap, err error)
 	views := len(stored.Geometry.Angles)
 	e.axisShift = d.AxisOffset - stored.Geometry.Detector.AxisOffset
 	e.pose = pose{e.settings.Reverse.Or(false), e.settings.AxisOffsetPx.Or(d.AxisOffset), e.settings.RollDeg.Or(d.Roll)}
-	if _, err := load.New(e.Scan, load.Options{AxisOffset: &e.pose.offset, Roll: &e.pose.roll}); err != nil {
+	if _, err := load.New(e.pose.appliedTo(e.Scan), load.Options{}); err != nil {
 		return given, err
 	}
 	e.skipped = map[int]bool{}
@@ -36,7 +36,7 @@ func (e *Examination) applySettings(stored *ct.Scan) (given pixelMap, err error)
 		return given, nil
 	}
 	given, err = readBadPixels(e.settings.BadPixels, stored, o)
-	e.givenBad = given.count(line{step: 1, length: len(given.states)}, bad)
+	e.givenBad = given.countBad(given.all())
 	return given, err
 }
 

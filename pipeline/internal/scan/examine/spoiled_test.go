@@ -11,11 +11,10 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
+	"fewview/pipeline/internal/scan/load/scantest"
 )
 
 var spoiledScans = flag.Int("spoiled", 6, "the number of random spoiled scans to mend")
-
-type spoiler func(view, row, column int, t float32) float32
 
 // randomFaults makes one fault of each kind, by its name.
 func randomFaults(random *rand.Rand, clean *ct.Projections) map[string]spoiler {
@@ -30,27 +29,14 @@ func randomFaults(random *rand.Rand, clean *ct.Projections) map[string]spoiler {
 	}
 	white := pick[float32](random, 0.7, 0.9, 1.2)
 	fluxes := collect(g.Angles, func(float64) float32 { return float32(1 + 0.03*random.NormFloat64()) })
+	onPixel := func(row, column int) bool { return row == y && column == x }
+	onColumn := func(_, column int) bool { return column == offAxis }
 	return map[string]spoiler{
-		fmt.Sprint("a pixel stuck at ", level): func(_, row, column int, t float32) float32 {
-			if row == y && column == x {
-				return level
-			}
-			return t
-		},
-		fmt.Sprint("a column of gain ", gain): func(_, _, column int, t float32) float32 {
-			if column == offAxis {
-				return gain * t
-			}
-			return t
-		},
-		"strays": func(_, _, _ int, t float32) float32 {
-			if random.Float64() < 0.001 {
-				return 1.6
-			}
-			return t
-		},
-		fmt.Sprint("a beam of ", white): func(_, _, _ int, t float32) float32 { return white * t },
-		"flicker":                       func(view, _, _ int, t float32) float32 { return fluxes[view] * t },
+		fmt.Sprint("a pixel stuck at ", level): where(onPixel, stuckAt(level)),
+		fmt.Sprint("a column of gain ", gain):  where(onColumn, func(t float32) float32 { return gain * t }),
+		"strays":                               strays(random, stuckAt(1.6)),
+		fmt.Sprint("a beam of ", white):        func(_, _, _ int, t float32) float32 { return white * t },
+		"flicker":                              func(view, _, _ int, t float32) float32 { return fluxes[view] * t },
 	}
 }
 
@@ -64,11 +50,8 @@ func TestRandomFaultsAreMended(t *testing.T) {
 		g.Detector.AxisOffset = 4*random.Float64() - 2
 		g = over(g, pick(random, 16, 30, 60), pick(random, 360, 360, 210.0))
 		name, photons := pick(random, "part", "balls", "rod"), pick(random, 5e3, 5e4)
-		part, err := phantom.Named(name, pick(random, 6, 7.5), seed)
-		if err != nil {
-			t.Fatal(err)
-		}
-		clean := shoot(t, part, g, photons)
+		part := scantest.Must(phantom.Named(name, pick(random, 6, 7.5), seed))
+		clean := shoot(part, g, photons)
 		want, all := unmended(t, clean.scan()), clean
 		faults := randomFaults(random, want)
 		check := func(fault string, s shot) {

@@ -45,7 +45,9 @@ func edgesOf(image []float32, columns int) []edge {
 	return edges
 }
 
-// findAir gives the line integral of the open beam, if the edges show it.
+// findAir gives the line integral of the open beam, if the edges show it. It needs
+// only a few views, and takes the brightest of them for all. Package examine has an
+// estimate of its own, which follows a beam that changes from view to view.
 //
 // Air is the lowest level, is the same in many places, and is flat. A convex part
 // that covers the edges is not flat: its slope there is at least its mean slope
@@ -82,9 +84,7 @@ func (s *Source) measureAir() (float64, error) {
 	}
 	const views, columns = 8, 400
 	g := s.scan.Geometry
-	probe, err := New(s.scan, Options{
-		Views: min(views, len(g.Angles)), Bin: g.Detector.Columns / columns, Roll: new(0.0), AxisOffset: new(0.0), Threads: s.options.Threads,
-	})
+	probe, err := Unaligned(s.scan, Options{Views: min(views, len(g.Angles)), Bin: g.Detector.Columns / columns, Threads: s.options.Threads})
 	if err != nil {
 		return 0, err
 	}

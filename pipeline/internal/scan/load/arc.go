@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/gomlx/gomlx/pkg/support/xslices"
 )
 
 // Arc is how a scan's views cover a circle, in degrees.
@@ -25,7 +27,7 @@ type Arc struct {
 func ArcOf(angles []float64, period float64) Arc {
 	stops := stopsOf(angles, period)
 	n := len(stops)
-	gaps := gapsAfter(stops, period)
+	gaps := xslices.Map(stops, func(s stop) float64 { return s.gap })
 	widest := slices.Index(gaps, slices.Max(gaps))
 	inner := slices.Concat(gaps[widest+1:], gaps[:widest])
 
@@ -55,29 +57,13 @@ type Wedge struct{ Start, Width float64 }
 
 // Wedges lists those between neighbouring views. Their widths add up to 180°.
 func Wedges(angles []float64) []Wedge {
-	var wedges []Wedge
-	stops := stopsOf(angles, 180)
-	for i, gap := range gapsAfter(stops, 180) {
-		wedges = append(wedges, Wedge{stops[i].angle, gap})
-	}
-	return wedges
-}
-
-// gapsAfter gives the angle from each stop to the next.
-func gapsAfter(stops []stop, period float64) []float64 {
-	gaps := make([]float64, len(stops))
-	for i := range stops {
-		gaps[i] = stops[(i+1)%len(stops)].angle - stops[i].angle
-		if i == len(stops)-1 {
-			gaps[i] += period
-		}
-	}
-	return gaps
+	return xslices.Map(stopsOf(angles, 180), func(s stop) Wedge { return Wedge{s.angle, s.gap} })
 }
 
 // A stop is one angle of the stage, and the views that were taken there.
 type stop struct {
 	angle float64
+	gap   float64 // the angle from it to the next
 	views []int
 }
 
@@ -88,7 +74,7 @@ func stopsOf(angles []float64, period float64) []stop {
 	}
 	stops := make([]stop, len(angles))
 	for view, angle := range angles {
-		stops[view] = stop{wrap(angle+same/2, period) - same/2, []int{view}}
+		stops[view] = stop{angle: wrap(angle+same/2, period) - same/2, views: []int{view}}
 	}
 	slices.SortFunc(stops, func(a, b stop) int { return cmp.Compare(a.angle, b.angle) })
 	merged := stops[:1]
@@ -99,6 +85,10 @@ func stopsOf(angles []float64, period float64) []stop {
 			merged = append(merged, s)
 		}
 	}
+	for i := range merged {
+		merged[i].gap = merged[(i+1)%len(merged)].angle - merged[i].angle
+	}
+	merged[len(merged)-1].gap += period
 	return merged
 }
 

@@ -13,17 +13,14 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
+	"fewview/pipeline/internal/scan/load/scantest"
 )
 
 // geometry has a field of view of radius 10 mm.
 func geometry(columns, rows, views int) ct.Geometry {
 	pitch := 60 / float64(columns)
-	g := ct.Geometry{Beam: ct.Cone, SourceToAxis: 100, SourceToDetector: 300,
+	return ct.Geometry{Beam: ct.Cone, SourceToAxis: 100, SourceToDetector: 300, Angles: scantest.Angles(views, 0, 360),
 		Detector: ct.Detector{Columns: columns, Rows: rows, ColumnPitch: pitch, RowPitch: pitch}}
-	for view := range views {
-		g.Angles = append(g.Angles, 360*float64(view)/float64(views))
-	}
-	return g
 }
 
 // drawn gives a scan whose pixels are a function of their place in mm.
@@ -38,35 +35,18 @@ func drawn(g ct.Geometry, transmission bool, value func(u, v float64) float64) (
 }
 
 // simulated gives a noisy scan in memory whose open beam reads air.
-func simulated(tb testing.TB, name string, radius float64, g ct.Geometry, photons, air float64) (*ct.Scan, *ct.Projections) {
-	tb.Helper()
-	part, err := phantom.Named(name, radius, 1)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	scan, p := part.Scan("simulated", g, photons, 1), ct.NewProjections(g)
-	for view := range g.Angles {
-		if err := scan.Images.ReadImage(p.Image(view), view, g.AllRows()); err != nil {
-			tb.Fatal(err)
-		}
-	}
+func simulated(name string, radius float64, g ct.Geometry, photons, air float64) (*ct.Scan, *ct.Projections) {
+	scan := scantest.Must(phantom.Named(name, radius, 1)).Scan("simulated", g, photons, 1)
+	p := scantest.InMemory(scan)
 	for i := range p.Data {
 		p.Data[i] *= float32(air)
 	}
-	scan.Images = p
 	return scan, p
 }
 
 func readAll(tb testing.TB, scan *ct.Scan, o Options) (*Source, *ct.Projections) {
-	tb.Helper()
-	src, err := New(scan, o)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	p, err := src.Read(tb.Context(), src.Describe().AllViews(), src.Describe().AllRows())
-	if err != nil {
-		tb.Fatal(err)
-	}
+	src := scantest.Must(New(scan, o))
+	p := scantest.Must(src.Read(tb.Context(), src.Describe().AllViews(), src.Describe().AllRows()))
 	return src, p
 }
 
@@ -82,9 +62,8 @@ func TestBinningAndUnrollingKeepEveryPixelInItsPlace(t *testing.T) {
 	g.Detector.AxisOffset, g.Detector.RowOffset, g.Detector.Roll, g.Detector.RowPitch = 3.3, -2, 4, 0.7
 	plane := func(u, v float64) float64 { return 1 + 0.02*u + 0.03*v }
 	scan, _ := drawn(g, false, plane)
-	scan.Geometry.Detector.AxisOffset, scan.Geometry.Detector.Roll = 0, -1
 	for _, bin := range []int{1, 2, 3} {
-		_, p := readAll(t, scan, Options{Bin: bin, AxisOffset: new(3.3), Roll: new(4.0)})
+		_, p := readAll(t, scan, Options{Bin: bin})
 		d := p.Geometry.Detector
 		for row := d.Rows / 4; row < d.Rows*3/4; row++ {
 			for column := d.Columns / 4; column < d.Columns*3/4; column++ {
@@ -149,13 +128,8 @@ func TestOnlyWhatIsNeededIsReadAndInParallel(t *testing.T) {
 	watcher := &spy{ImageReader: p, reads: map[int]ct.Span{}}
 	watcher.together.Add(2)
 	scan.Images = watcher
-	src, err := New(scan, Options{Views: 4, Bin: 4, Threads: 2})
-	if err != nil {
-		t.Fatal(err)
-	}
-	if _, err := src.Read(t.Context(), []int{1, 3}, ct.Span{Start: 2, End: 5}); err != nil {
-		t.Fatal(err)
-	}
+	src := scantest.Must(New(scan, Options{Views: 4, Bin: 4, Threads: 2}))
+	scantest.Must(src.Read(t.Context(), []int{1, 3}, ct.Span{Start: 2, End: 5}))
 	if want := (ct.Span{Start: 8, End: 20}); len(watcher.reads) != 2 || watcher.reads[3] != want || watcher.reads[9] != want {
 		t.Errorf("read %v", watcher.reads)
 	}
@@ -175,9 +149,7 @@ func TestBadPixelsAreRepairedAndCountedOnce(t *testing.T) {
 			t.Fatalf("pixel %d is %g, want %g", i, got.Data[i], want.Data[i])
 		}
 	}
-	if _, err := src.Read(t.Context(), []int{0, 1}, ct.Span{Start: 3, End: 6}); err != nil {
-		t.Fatal(err)
-	}
+	scantest.Must(src.Read(t.Context(), []int{0, 1}, ct.Span{Start: 3, End: 6}))
 	expectWarning(t, "repairs", src, "repaired 20 pixels in 2 views")
 
 	clear(raw.Image(2))
@@ -188,7 +160,7 @@ func TestBadPixelsAreRepairedAndCountedOnce(t *testing.T) {
 func TestAirIsNoticedAndMeasured(t *testing.T) {
 	for _, g := range []ct.Geometry{geometry(96, 48, 9), geometry(500, 1, 30)} {
 		for _, name := range phantom.Names() {
-			scan, images := simulated(t, name, 10, g, 20000, 1)
+			scan, images := simulated(name, 10, g, 20000, 1)
 			unscaled := slices.Clone(images.Data)
 			for air, want := range map[float64]string{1: "", 0.99: "", 5.0 / 6: "`scan.air: measured`", 1.3: "air transmits 1.3 ", 0.3: "air transmits 0.3 "} {
 				for i, value := range unscaled {
@@ -210,7 +182,7 @@ func TestAPartThatCoversTheEdgesIsNotAir(t *testing.T) {
 	for _, g := range []ct.Geometry{geometry(64, 24, 9), geometry(500, 1, 30)} {
 		for _, name := range []string{"part", "cylinder", "rod"} {
 			for _, radius := range []float64{10.6, 11, 12, 13, 15, 17, 20, 30, 60} {
-				scan, _ := simulated(t, name, radius, g, 5000, 1)
+				scan, _ := simulated(name, radius, g, 5000, 1)
 				src, _ := readAll(t, scan, Options{})
 				what := fmt.Sprintf("%s of radius %g on %d rows", name, radius, g.Detector.Rows)
 				expectWarning(t, what, src, "")
@@ -224,14 +196,14 @@ func TestAPartThatCoversTheEdgesIsNotAir(t *testing.T) {
 func TestTheWrongKindOfImageIsNoticed(t *testing.T) {
 	for _, name := range phantom.Names() {
 		for _, scale := range []float64{1, 200, 60000} {
-			scan, _ := simulated(t, name, 8, geometry(48, 36, 4), 5000, scale)
+			scan, _ := simulated(name, 8, geometry(48, 36, 4), 5000, scale)
 			scan.Transmission = false
 			src, _ := readAll(t, scan, Options{})
 			expectWarning(t, name, src, "values: counts")
 		}
 		for _, photons := range []float64{0, 5000} {
 			for _, white := range []float32{1, 60000} {
-				scan, _ := simulated(t, name, 8, geometry(48, 36, 4), photons, 1)
+				scan, _ := simulated(name, 8, geometry(48, 36, 4), photons, 1)
 				_, p := readAll(t, scan, Options{})
 				scan = ct.NewScan("", p)
 				src, _ := readAll(t, scan, Options{})
@@ -249,7 +221,7 @@ func TestTheWrongKindOfImageIsNoticed(t *testing.T) {
 
 func TestAPanelTooThinForItsGeometryIsNoticed(t *testing.T) {
 	scan, _ := drawn(geometry(400, 4, 1), false, func(_, _ float64) float64 { return 0 })
-	src, _ := readAll(t, scan, Options{Roll: new(1.0)})
+	src, _ := readAll(t, scantest.WithAxis(scan, 0, 1), Options{})
 	expectWarning(t, "a roll", src, "crosses 7 rows, but the detector has only 4")
 	scan.Geometry.Detector.RowOffset = 100
 	src, _ = readAll(t, scan, Options{Bin: 4})
@@ -264,7 +236,7 @@ func (brokenImages) ReadImage([]float32, int, ct.Span) error {
 
 func TestRefusals(t *testing.T) {
 	scan, _ := drawn(geometry(8, 8, 4), false, func(_, _ float64) float64 { return 2 })
-	attempt := func(ctx context.Context, o Options) error {
+	attempt := func(ctx context.Context, scan *ct.Scan, o Options) error {
 		src, err := New(scan, o)
 		if err == nil {
 			_, err = src.Read(ctx, []int{0}, ct.Span{End: 1})
@@ -281,30 +253,30 @@ func TestRefusals(t *testing.T) {
 		"--views is 5":   {Views: 5},
 		"--views is -1":  {Views: -1},
 		"--bin is 9":     {Bin: 9},
-		"off a detector": {AxisOffset: new(5.0)},
-		"under 45°":      {Roll: new(math.NaN())},
 		"finite numbers": {BeamHardening: []float64{0, math.Inf(1)}},
 		"constant first": {BeamHardening: []float64{1, 0, 0}},
 		"integral 2 to":  {BeamHardening: []float64{0, 1e300}},
 	} {
-		expect(attempt(t.Context(), o), want)
+		expect(attempt(t.Context(), scan, o), want)
 	}
+	expect(attempt(t.Context(), scantest.WithAxis(scan, 5, 0), Options{}), "off a detector")
+	expect(attempt(t.Context(), scantest.WithAxis(scan, 0, math.NaN()), Options{}), "under 45°")
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if err := attempt(ctx, Options{}); !errors.Is(err, context.Canceled) {
+	if err := attempt(ctx, scan, Options{}); !errors.Is(err, context.Canceled) {
 		t.Errorf("cancelled: %v", err)
 	}
 	scan.Images = brokenImages{}
-	expect(attempt(t.Context(), Options{}), "p_4.tif")
-	expect(attempt(t.Context(), Options{MeasureAir: true}), "p_4.tif")
+	expect(attempt(t.Context(), scan, Options{}), "p_4.tif")
+	expect(attempt(t.Context(), scan, Options{MeasureAir: true}), "p_4.tif")
 }
 
 func BenchmarkRead(b *testing.B) {
 	scan, _ := drawn(geometry(2000, 2000, 1), true, func(u, _ float64) float64 { return 0.5 + u/100 })
-	for name, o := range map[string]Options{"plain": {}, "binned": {Bin: 4}, "rolled": {Roll: new(1.0)}} {
+	for name, c := range map[string]struct{ bin, roll int }{"plain": {}, "binned": {bin: 4}, "rolled": {roll: 1}} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				readAll(b, scan, o)
+				readAll(b, scantest.WithAxis(scan, 0, float64(c.roll)), Options{Bin: c.bin})
 			}
 		})
 	}

@@ -1,6 +1,8 @@
 package load
 
 import (
+	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 )
@@ -44,9 +46,6 @@ func (o *observations) noteImage(view int, lineIntegrals []float32, columns int)
 }
 
 // allEdges must be called with the mutex held, or after all reading has ended.
-func (o *observations) allEdges() (all []edge) {
-	for _, edges := range o.edges {
-		all = append(all, edges...)
-	}
-	return all
+func (o *observations) allEdges() []edge {
+	return slices.Concat(slices.Collect(maps.Values(o.edges))...)
 }

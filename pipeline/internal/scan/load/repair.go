@@ -3,6 +3,8 @@ package load
 import (
 	"math"
 
+	"github.com/gomlx/gomlx/pkg/support/xslices"
+
 	"fewview/ct"
 )
 
@@ -34,7 +36,7 @@ func (s *Source) readRepaired(dst []float32, view int, rows ct.Span) error {
 			blank = !donors.fill(values, row)
 		}
 		if blank {
-			s.fillWithAir(values)
+			xslices.FillSlice(values, s.openBeam())
 		}
 		s.observations.noteRepair(view, row, s.scan.Geometry.Detector.Rows, repair{uint16(repaired), blank})
 	}
@@ -49,13 +51,12 @@ func (s *Source) floor() float32 {
 	return -math.MaxFloat32
 }
 
-func (s *Source) fillWithAir(values []float32) {
-	clear(values)
+// openBeam is the value of a pixel that sees only air.
+func (s *Source) openBeam() float32 {
 	if s.scan.Transmission {
-		for i := range values {
-			values[i] = 1
-		}
+		return 1
 	}
+	return 0
 }
 
 // repairRow draws a straight line across each run of unusable pixels, and

@@ -21,8 +21,6 @@ type Options struct {
 	Only []int
 	// Bin joins blocks of Bin × Bin pixels.
 	Bin int
-	// AxisOffset and Roll replace the header's, in unbinned pixels and degrees.
-	AxisOffset, Roll *float64
 	// MeasureAir takes the open beam's level from the images' edges.
 	MeasureAir bool
 	// BeamHardening is a polynomial in the line integral, constant first.
@@ -47,7 +45,6 @@ type Source struct {
 // New prepares to read a scan. It reads no image.
 func New(scan *ct.Scan, o Options) (*Source, error) {
 	g := scan.Geometry
-	g.Detector = o.Aligned(g.Detector)
 	if err := g.Validate(); err != nil {
 		return nil, fmt.Errorf("%s: %w", scan.Name, err)
 	}
@@ -76,15 +73,12 @@ func New(scan *ct.Scan, o Options) (*Source, error) {
 	return s, nil
 }
 
-// Aligned returns a detector with the axis offset and the roll that the options give.
-func (o Options) Aligned(d ct.Detector) ct.Detector {
-	if o.AxisOffset != nil {
-		d.AxisOffset = *o.AxisOffset
-	}
-	if o.Roll != nil {
-		d.Roll = *o.Roll
-	}
-	return d
+// Unaligned is [New] with no axis offset and no roll, so that the images stay as the panel saw them.
+func Unaligned(scan *ct.Scan, o Options) (*Source, error) {
+	plain := *scan
+	plain.Geometry.Detector.AxisOffset = 0
+	plain.Geometry.Detector.Roll = 0
+	return New(&plain, o)
 }
 
 func (o Options) check(scan *ct.Scan) error {

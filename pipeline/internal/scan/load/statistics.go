@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gomlx/gomlx/pkg/support/xslices"
 	"gonum.org/v1/gonum/stat"
 )
 
@@ -30,10 +31,7 @@ func meanRow(image []float32, columns int) []float64 {
 
 // quantileOf gives a quantile of some property of items, of which there must be at least one.
 func quantileOf[T any](items []T, p float64, property func(T) float64) float64 {
-	values := make([]float64, len(items))
-	for i, item := range items {
-		values[i] = property(item)
-	}
+	values := xslices.Map(items, property)
 	slices.Sort(values)
 	return stat.Quantile(p, stat.Empirical, values, nil)
 }

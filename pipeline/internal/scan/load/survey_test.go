@@ -10,19 +10,12 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
+	"fewview/pipeline/internal/scan/load/scantest"
 )
 
 func survey(t *testing.T, scan *ct.Scan) Extent {
-	t.Helper()
-	src, err := New(scan, Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	extent, err := Survey(t.Context(), src)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return extent
+	src := scantest.Must(New(scan, Options{}))
+	return scantest.Must(Survey(t.Context(), src))
 }
 
 func TestSurvey(t *testing.T) {
@@ -47,7 +40,7 @@ func TestSurvey(t *testing.T) {
 		for _, beam := range []struct{ photons, air float64 }{{0, 1}, {300, 1}, {20000, 0.9}, {20000, 1.1}} {
 			g := geometry(64, c.rows, 18)
 			g.Detector.AxisOffset = c.offset
-			scan, _ := simulated(t, c.phantom, c.radius, g, beam.photons, beam.air)
+			scan, _ := simulated(c.phantom, c.radius, g, beam.photons, beam.air)
 			got, radius := survey(t, scan), 0.0
 			if c.truncated {
 				radius = 0.95 * c.radius

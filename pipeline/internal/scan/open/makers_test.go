@@ -23,6 +23,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline"
+	"fewview/pipeline/internal/scan/load/scantest"
 	"fewview/pipeline/internal/scan/open"
 )
 
@@ -241,14 +242,10 @@ func written(t *testing.T, write layout, r rig) string {
 
 // reconstructed mends nothing, so that no check of the data hides a reader's fault.
 func reconstructed(t *testing.T, path string) *ct.Volume {
-	t.Helper()
 	c := config.Default()
 	c.Scans = []string{path}
 	c.Scan.Mend = config.MendOff
-	result, err := pipeline.Job{Config: c}.FDK(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
+	result := scantest.Must(pipeline.Job{Config: c}.FDK(t.Context()))
 	return result.Volume
 }
 
@@ -387,10 +384,7 @@ func TestAZeissFilesFaultsNameTheirStream(t *testing.T) {
 }
 
 func TestTheManualsRecipesOpenTheirScannersFiles(t *testing.T) {
-	manual, err := os.ReadFile("../../../../docs/reference/scanners.md")
-	if err != nil {
-		t.Fatal(err)
-	}
+	manual := scantest.Must(os.ReadFile("../../../../docs/reference/scanners.md"))
 	recipes := strings.Split(string(manual), "```yaml\n")[1:]
 	names := []string{"Projections/p%04d.raw", "Projection/part_0123,45_%04d.raw", "scan_%06d.tif"}
 	if len(recipes) != len(names) {
