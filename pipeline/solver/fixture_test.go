@@ -13,7 +13,7 @@ import (
 	"fewview/graph/regularizer"
 	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/internal/scan/load"
-	"fewview/pipeline/internal/scan/load/scantest"
+	"fewview/pipeline/internal/testdata/scantest"
 	"fewview/pipeline/solver"
 	"fewview/pipeline/tape"
 )

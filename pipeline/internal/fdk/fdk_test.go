@@ -14,7 +14,7 @@ import (
 	"fewview/ct"
 	"fewview/ct/phantom"
 	"fewview/pipeline/internal/scan/load"
-	"fewview/pipeline/internal/scan/load/scantest"
+	"fewview/pipeline/internal/testdata/scantest"
 )
 
 // geometry has a field of view of 24 mm, at 0.5 mm a pixel.

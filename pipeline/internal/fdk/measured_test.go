@@ -10,7 +10,7 @@ import (
 	"fewview/ct"
 	"fewview/formats"
 	"fewview/pipeline/internal/scan/load"
-	"fewview/pipeline/internal/scan/load/scantest"
+	"fewview/pipeline/internal/testdata/scantest"
 )
 
 func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 
 	"fewview/ct"
 	"fewview/pipeline/internal/scan/load"
-	"fewview/pipeline/internal/scan/load/scantest"
 	"fewview/pipeline/internal/scan/open"
+	"fewview/pipeline/internal/testdata/scantest"
 )
 
 // A bench is a scanner, modelled from first principles so that it shares no

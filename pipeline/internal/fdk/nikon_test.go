@@ -13,8 +13,8 @@ import (
 	"fewview/ct"
 	"fewview/formats"
 	"fewview/pipeline/internal/scan/load"
-	"fewview/pipeline/internal/scan/load/scantest"
 	"fewview/pipeline/internal/scan/open"
+	"fewview/pipeline/internal/testdata/scantest"
 )
 
 func TestAnOffCentreBeadWithAnObjectOffset(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"fewview/pipeline/internal/scan/load/scantest"
+	"fewview/pipeline/internal/testdata/scantest"
 )
 
 func TestRampIsTheConvolutionWithItsKernel(t *testing.T) {

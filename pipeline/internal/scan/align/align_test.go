@@ -13,7 +13,7 @@ import (
 	"fewview/ct"
 	"fewview/ct/phantom"
 	"fewview/pipeline/internal/scan/load"
-	"fewview/pipeline/internal/scan/load/scantest"
+	"fewview/pipeline/internal/testdata/scantest"
 )
 
 // A setup is a noisy scan, in a field of view of radius 10 mm.

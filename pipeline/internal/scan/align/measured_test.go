@@ -7,8 +7,8 @@ import (
 
 	"fewview/ct"
 	"fewview/pipeline/internal/scan/load"
-	"fewview/pipeline/internal/scan/load/scantest"
 	"fewview/pipeline/internal/scan/open"
+	"fewview/pipeline/internal/testdata/scantest"
 )
 
 func measured(t *testing.T, name string) *ct.Scan {

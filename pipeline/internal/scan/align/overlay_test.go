@@ -11,7 +11,7 @@ import (
 	"fewview/ct/phantom"
 	"fewview/pipeline/internal/fdk"
 	"fewview/pipeline/internal/scan/load"
-	"fewview/pipeline/internal/scan/load/scantest"
+	"fewview/pipeline/internal/testdata/scantest"
 )
 
 func moved(p phantom.Phantom, shift r3.Vec, turn float64) phantom.Phantom {

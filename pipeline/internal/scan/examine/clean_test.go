@@ -10,7 +10,7 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
-	"fewview/pipeline/internal/scan/load/scantest"
+	"fewview/pipeline/internal/testdata/scantest"
 )
 
 var cleanScans = flag.Int("clean", 24, "the number of random clean scans to examine")

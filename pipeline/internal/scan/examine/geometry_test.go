@@ -16,7 +16,7 @@ import (
 	"fewview/ct/phantom"
 	"fewview/formats"
 	"fewview/pipeline/internal/fdk"
-	"fewview/pipeline/internal/scan/load/scantest"
+	"fewview/pipeline/internal/testdata/scantest"
 )
 
 func TestWrongDirection(t *testing.T) {

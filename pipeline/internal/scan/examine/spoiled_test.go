@@ -11,7 +11,7 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
-	"fewview/pipeline/internal/scan/load/scantest"
+	"fewview/pipeline/internal/testdata/scantest"
 )
 
 var spoiledScans = flag.Int("spoiled", 6, "the number of random spoiled scans to mend")

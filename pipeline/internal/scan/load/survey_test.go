@@ -10,7 +10,7 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
-	"fewview/pipeline/internal/scan/load/scantest"
+	"fewview/pipeline/internal/testdata/scantest"
 )
 
 func survey(t *testing.T, scan *ct.Scan) Extent {

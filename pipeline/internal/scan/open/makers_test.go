@@ -23,8 +23,8 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline"
-	"fewview/pipeline/internal/scan/load/scantest"
 	"fewview/pipeline/internal/scan/open"
+	"fewview/pipeline/internal/testdata/scantest"
 )
 
 var update = flag.Bool("update", false, "rewrite the seed of the Zeiss fuzz target")
