@@ -10,7 +10,7 @@ APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
 APIDIFF := .tools/apidiff
 TAGS := browser,gpu,slurm
 # Packages that only tests use lie under testdata, which ./... leaves out.
-TEST_PACKAGES := $(wildcard ./*/internal/testdata/* ./*/*/internal/testdata/*)
+TEST_PACKAGES := $(wildcard ./internal/testdata/* ./*/internal/testdata/* ./*/*/internal/testdata/*)
 BUILD := go build -ldflags '-X main.version=$(VERSION)'
 
 # GoMLX reaches XLA through cgo.

@@ -35,6 +35,7 @@ func stageOf(folder string) int {
 }
 
 func TestImportsRunDownTheLayers(t *testing.T) {
+	const shared = "internal/testdata/check"
 	for layer, below := range mayImport {
 		err := filepath.WalkDir(layer, func(path string, _ fs.DirEntry, err error) error {
 			if err != nil || !strings.HasSuffix(path, ".go") {
@@ -44,13 +45,17 @@ func TestImportsRunDownTheLayers(t *testing.T) {
 			if err != nil {
 				return err
 			}
+			forTests := strings.Contains(path, "/testdata/") || strings.HasSuffix(path, "_test.go")
 			for _, spec := range file.Imports {
 				imported, _ := strconv.Unquote(spec.Path.Value)
+				// The tests of every layer share package check, and it builds on ct.
+				if imported == "fewview/"+shared && strings.HasSuffix(path, "_test.go") || filepath.Dir(path) == shared && imported == "fewview/ct" {
+					continue
+				}
 				rest, ours := strings.CutPrefix(imported, "fewview/")
 				if target, _, _ := strings.Cut(rest, "/"); ours && target != layer && !slices.Contains(below, target) {
 					t.Errorf("%s imports %s, which is not below %s", path, imported, layer)
 				}
-				forTests := strings.Contains(path, "/testdata/") || strings.HasSuffix(path, "_test.go")
 				own := stageOf(filepath.Dir(path))
 				if layer == "pipeline" && !forTests && (own < 0 || ours && strings.HasPrefix(rest, layer) && stageOf(rest) <= own) {
 					t.Errorf("%s imports %s, against the order of the stages", path, imported)

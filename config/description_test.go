@@ -6,6 +6,8 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+
+	"fewview/internal/testdata/check"
 )
 
 const shortDescription = `beam: cone
@@ -47,7 +49,7 @@ func TestDescriptionFaultsNameTheirKey(t *testing.T) {
 
 func TestTheManualShowsAWorkingDescriptionAndEveryKey(t *testing.T) {
 	manual, err := os.ReadFile("../docs/reference/formats.md")
-	must(t, err)
+	check.OK(t, err)
 	_, example, _ := strings.Cut(string(manual), "```yaml\n")
 	example, _, _ = strings.Cut(example, "```")
 	if _, err := LoadDescription(saveYAML(t, example)); err != nil {

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"fewview/internal/testdata/check"
 )
 
 const experimentYAML = `
@@ -23,7 +25,7 @@ experiment:
 
 func TestVariantsMultiplyTheMatrixInFileOrder(t *testing.T) {
 	variants, err := mustLoad(t, experimentYAML).Variants()
-	must(t, err)
+	check.OK(t, err)
 	var got []string
 	for _, v := range variants {
 		c := v.Config

@@ -17,26 +17,21 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"pgregory.net/rapid"
-)
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+	"fewview/internal/testdata/check"
+)
 
 func saveYAML(t *testing.T, text string) string {
 	t.Helper()
 	file := filepath.Join(t.TempDir(), "job.yaml")
-	must(t, os.WriteFile(file, []byte(text), 0o644))
+	check.OK(t, os.WriteFile(file, []byte(text), 0o644))
 	return file
 }
 
 func mustLoad(t *testing.T, text string, sets ...string) Config {
 	t.Helper()
 	c, err := Load(saveYAML(t, text), sets)
-	must(t, err)
+	check.OK(t, err)
 	return c
 }
 
@@ -85,7 +80,7 @@ func TestPathsAreRelativeToTheirFile(t *testing.T) {
 	t.Setenv("HOME", "/home/me")
 	file := saveYAML(t, "scans: [a, /b, ~/c]\nexperiment: {matrix: {model: [m]}}")
 	c, err := Load(file, []string{"output=out"})
-	must(t, err)
+	check.OK(t, err)
 	dir := filepath.Dir(file)
 	got := fmt.Sprint(c.Scans, c.Experiment.Matrix[0].Values, c.Output)
 	if want := fmt.Sprintf("[%s/a /b /home/me/c] [%s/m]out", dir, dir); got != want {
@@ -202,7 +197,7 @@ func TestBytes(t *testing.T) {
 }
 
 func TestConfigurationsSurviveYAMLAndJSON(t *testing.T) {
-	must(t, flag.Set("rapid.seed", "1"))
+	check.OK(t, flag.Set("rapid.seed", "1"))
 	text := rapid.OneOf(rapid.StringMatching(`[ -~\né∑😀]{1,12}`), rapid.SampledFrom([]string{"null", "no", "1e3", "<<", "~", " a", "[a]"}))
 	rapid.Check(t, func(t *rapid.T) {
 		want := Default()

@@ -6,6 +6,8 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+
+	"fewview/internal/testdata/check"
 )
 
 func TestVersionOneModelsStayReadable(t *testing.T) {
@@ -28,7 +30,7 @@ func TestVersionOneModelsStayReadable(t *testing.T) {
 
 func TestBadModelsAreRefused(t *testing.T) {
 	frozen, err := os.ReadFile("testdata/model-v1.yaml")
-	must(t, err)
+	check.OK(t, err)
 	truncated, _, _ := strings.Cut(string(frozen), "views")
 	for text, want := range map[string]string{
 		"novelty: 1\nversion: 3": "version 3 of the format, and this fewview reads up to version 2; upgrade",

@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 	"text/template"
+
+	"fewview/internal/testdata/check"
 )
 
 var update = flag.Bool("update", false, "rewrite docs/reference/configuration.md")
@@ -25,7 +27,7 @@ func TestReferenceIsCurrent(t *testing.T) {
 	if err == nil && *update {
 		err = os.WriteFile(file, []byte(want.String()), 0o644)
 	}
-	must(t, err)
+	check.OK(t, err)
 	if got, err := os.ReadFile(file); err != nil || string(got) != want.String() {
 		t.Errorf("%s is stale (%v); run go generate ./config", file, err)
 	}
@@ -103,7 +105,7 @@ func TestSchemaDescribesEveryKey(t *testing.T) {
 		Properties  map[string]described
 	}
 	var root described
-	must(t, json.Unmarshal(Schema(), &root))
+	check.OK(t, json.Unmarshal(Schema(), &root))
 	for _, k := range configRoot().descendants() {
 		found := root
 		for name := range strings.SplitSeq(k.path, ".") {

@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"fewview/internal/testdata/check"
 )
 
 func TestWhatIsWrittenChoosesTheAlgorithm(t *testing.T) {
 	model, err := LoadModel("testdata/model-v1.yaml")
-	must(t, err)
+	check.OK(t, err)
 	model.Version, model.Solver = 0, Solver{Algorithm: AlgorithmPrimalDual, Iterations: 17, InnerIterations: 5, Prox: ProxCV}
 	fast := saveYAML(t, string(model.YAML()))
 	for sets, want := range map[string]string{

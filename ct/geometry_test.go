@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"fewview/ct"
+	"fewview/internal/testdata/check"
 )
 
 // TestMain seeds the property tests. The flag -rapid.seed=0 draws new cases.
@@ -100,9 +101,7 @@ func TestPixelsKeepTheirPlaces(t *testing.T) {
 }
 
 func TestValidateNamesTheFault(t *testing.T) {
-	if err := scanner().Validate(); err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, scanner().Validate())
 	for want, spoil := range map[string]func(*ct.Geometry){
 		"the beam":        func(g *ct.Geometry) { g.Beam = "helix" },
 		"5 × 0 pixels":    func(g *ct.Geometry) { g.Detector.Rows = 0 },
@@ -146,9 +145,7 @@ func TestProjectionsGiveCopiesOfTheirParts(t *testing.T) {
 	}
 	rows, image := ct.Span{Start: 1, End: 3}, make([]float32, 10)
 	part, err := p.Read(t.Context(), []int{1, 0}, rows)
-	if err := errors.Join(err, ct.NewScan("", p).Images.ReadImage(image, 1, rows)); err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, errors.Join(err, ct.NewScan("", p).Images.ReadImage(image, 1, rows)))
 	if !slices.Equal(image, p.Data[25:35]) || !slices.Equal(part.Data, slices.Concat(image, p.Data[5:15])) || !slices.Equal(part.Geometry.Angles, []float64{90, 0}) {
 		t.Errorf("read %v at %v, and the image %v", part.Data, part.Geometry.Angles, image)
 	}

@@ -14,19 +14,13 @@ import (
 	"fewview/config"
 	"fewview/customops/xla/xlatest"
 	"fewview/experiments"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline"
 )
 
 func TestMain(m *testing.M) {
 	xlatest.CompileQuickly()
 	m.Run()
-}
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
 }
 
 func smallJob(t *testing.T, file string, sets ...string) pipeline.Job {
@@ -36,15 +30,15 @@ func smallJob(t *testing.T, file string, sets ...string) pipeline.Job {
 		"solver.iterations=8", "solver.inner_iterations=1", "learn.max_solves=3",
 		"lambda=0.03", // in so few steps, a smaller one moves the loss by less than its rounding
 	}
-	return pipeline.Job{Config: must(config.Load(file, append(small, sets...)))}
+	return pipeline.Job{Config: check.Must(config.Load(file, append(small, sets...)))}
 }
 
 func TestEveryShippedExperimentRuns(t *testing.T) {
-	for _, file := range must(fs.Glob(experiments.Shipped(), "*.yaml")) {
+	for _, file := range check.Must(fs.Glob(experiments.Shipped(), "*.yaml")) {
 		t.Run(file, func(t *testing.T) {
 			t.Parallel()
 			job := smallJob(t, file)
-			summary := must(experiments.Run(t.Context(), job, nil))
+			summary := check.Must(experiments.Run(t.Context(), job, nil))
 			for _, o := range summary.Variants {
 				if o.Result == nil || !(*o.Result.RelativeError < 1) || len(o.Tests) != job.Config.Experiment.SimulatedTests {
 					t.Fatalf("%+v", o)
@@ -53,11 +47,9 @@ func TestEveryShippedExperimentRuns(t *testing.T) {
 					t.Errorf("%s gives the slope %g, and the first variant %g", o.Name, *o.Result.DLossDLambda, *first.DLossDLambda)
 				}
 			}
-			rows := must(csv.NewReader(strings.NewReader(string(must(os.ReadFile(filepath.Join(job.Config.Output, "results.csv")))))).ReadAll())
+			rows := check.Must(csv.NewReader(strings.NewReader(string(check.Must(os.ReadFile(filepath.Join(job.Config.Output, "results.csv")))))).ReadAll())
 			var stored experiments.Summary
-			if err := json.Unmarshal(must(os.ReadFile(filepath.Join(job.Config.Output, "result.json"))), &stored); err != nil {
-				t.Fatal(err)
-			}
+			check.OK(t, json.Unmarshal(check.Must(os.ReadFile(filepath.Join(job.Config.Output, "result.json"))), &stored))
 			if len(rows) != 1+len(summary.Variants) || len(stored.Variants) != len(summary.Variants) || stored.Config.Seed != 1 || len(stored.Versions) < 2 {
 				t.Errorf("%d rows, and in result.json %d variants, seed %d and versions %v", len(rows), len(stored.Variants), stored.Config.Seed, stored.Versions)
 			}
@@ -71,9 +63,7 @@ func TestEveryShippedExperimentRuns(t *testing.T) {
 func TestVariantsAsSeparateTasks(t *testing.T) {
 	t.Parallel()
 	job := smallJob(t, "", "lambda=0.01", "grid.slices=1", "experiment.task=reconstruct", "experiment.matrix={memory_limit: [1MiB, auto, 4GiB]}")
-	if err := experiments.RunVariant(t.Context(), job, 1); err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, experiments.RunVariant(t.Context(), job, 1))
 	if _, err := experiments.Merge(t.Context(), job); err == nil || !strings.Contains(err.Error(), "[0 2]") {
 		t.Errorf("merging too soon: %v", err)
 	}
@@ -82,7 +72,7 @@ func TestVariantsAsSeparateTasks(t *testing.T) {
 	if _, err := experiments.Merge(t.Context(), other); err == nil || !strings.Contains(err.Error(), "[0 1 2]") {
 		t.Errorf("merging another experiment: %v", err)
 	}
-	table := must(experiments.Run(t.Context(), job, nil)).Table().Text()
+	table := check.Must(experiments.Run(t.Context(), job, nil)).Table().Text()
 	if lines := strings.Split(table, "\n"); !slices.ContainsFunc(lines, func(l string) bool { return strings.Contains(l, "but memory_limit is 1MiB") }) {
 		t.Errorf("no row says that a variant did not fit:\n%s", table)
 	}
@@ -92,15 +82,11 @@ func TestASavedOutcomeIsNotReusedAfterAnInputChanges(t *testing.T) {
 	t.Parallel()
 	path := filepath.Join(t.TempDir(), "bad-pixels.npy")
 	write := func(content string) {
-		if err := os.WriteFile(path, []byte(content), 0o644); err != nil {
-			t.Fatal(err)
-		}
+		check.OK(t, os.WriteFile(path, []byte(content), 0o644))
 	}
 	write("not an image") // a refusal is saved like any other outcome, and needs no solve
 	job := smallJob(t, "", "scan.bad_pixels="+path)
-	if err := experiments.RunVariant(t.Context(), job, 0); err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, experiments.RunVariant(t.Context(), job, 0))
 	isMissing := func() bool {
 		_, err := experiments.Merge(t.Context(), job)
 		return err != nil && strings.Contains(err.Error(), "index [0]")

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"fewview/ct"
-	"fewview/formats/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 var extensions = []string{".npy", ".tif", ".TIFF", ".nrrd"}

@@ -10,7 +10,7 @@ import (
 	"fewview/formats/internal/mha"
 	"fewview/formats/internal/npy"
 	"fewview/formats/internal/nrrd"
-	"fewview/formats/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 func FuzzNPY(f *testing.F) { fuzzFormat(f, ".npy", npy.Parse) }

@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"fewview/ct"
-	"fewview/formats/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 func random(g ct.Grid) *ct.Volume {

@@ -16,6 +16,7 @@ import (
 	"fewview/customops/xla/xlatest"
 	"fewview/graph"
 	"fewview/graph/regularizer"
+	"fewview/internal/testdata/check"
 )
 
 func TestMain(m *testing.M) {
@@ -32,13 +33,9 @@ func TestUnrolledGradientMatchesCentralDifferences(t *testing.T) {
 	}
 	grid := ct.NewGrid(8, 3, 1)
 	a, err := projector.NewGraph(geometry, grid)
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	tv, err := regularizer.Lookup("tv")
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	for _, assisted := range []bool{true, false} {
 		g, dimensions := mlx.NewGraph(xlatest.Backend(t), "unrolled"), a.Layout().VolumeShape(grid)
 		space := graph.Space{Graph: g, Shape: shapes.Make(dtypes.Float64, dimensions[:]...), Stencil: &customops.Stencil{}}

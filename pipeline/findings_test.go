@@ -15,6 +15,7 @@ import (
 	"fewview/ct"
 	"fewview/ct/phantom"
 	"fewview/formats"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline"
 )
 
@@ -55,7 +56,7 @@ func fanScan(p phantom.Phantom, views int) *ct.Scan {
 }
 
 func onScan(scan *ct.Scan, sets ...string) pipeline.Job {
-	return pipeline.Job{Config: must(config.Default().With(sets...)), Scans: []*ct.Scan{scan}}
+	return pipeline.Job{Config: check.Must(config.Default().With(sets...)), Scans: []*ct.Scan{scan}}
 }
 
 func found(r *pipeline.Result, fault ct.Fault, outcome ct.Outcome) bool {
@@ -78,13 +79,13 @@ func TestInspectSaysAndDrawsWhatItFound(t *testing.T) {
 	scan := spoil(fanScan(boredRod, 30), stuckAndDark)
 	scan.Warnings, scan.Notes = []string{"harmless"}, []string{"harmless"}
 	path := filepath.Join(t.TempDir(), "faults.png")
-	r := must(onScan(scan, "output="+path).Inspect(t.Context()))
+	r := check.Must(onScan(scan, "output="+path).Inspect(t.Context()))
 	if !found(r, ct.FaultBadPixels, ct.Mended) || !found(r, ct.FaultLostViews, ct.Mended) || len(r.Warnings) > 0 || len(r.Notes) != 3 || r.Views != 29 {
 		t.Errorf("got %d views, the warnings %q and the notes %q", r.Views, r.Warnings, r.Notes)
 	}
-	file := must(os.Open(path))
+	file := check.Must(os.Open(path))
 	defer file.Close()
-	picture := must(png.Decode(file))
+	picture := check.Must(png.Decode(file))
 	isRed := func(column int) bool {
 		red, green, _, _ := picture.At((2*column+1)*picture.Bounds().Dx()/128, 10).RGBA()
 		return red > 2*green
@@ -92,10 +93,10 @@ func TestInspectSaysAndDrawsWhatItFound(t *testing.T) {
 	if !isRed(41) || isRed(40) {
 		t.Error("the picture does not mark the stuck column alone")
 	}
-	if r := must(onScan(scan, "memory_limit=10MiB").Inspect(t.Context())); !warns(r, "not examined") || r.Views != 30 {
+	if r := check.Must(onScan(scan, "memory_limit=10MiB").Inspect(t.Context())); !warns(r, "not examined") || r.Views != 30 {
 		t.Errorf("with too little memory, got %d views and the warnings %q", r.Views, r.Warnings)
 	}
-	if r := must(onScan(scan, "scan.mend=off").Inspect(t.Context())); len(r.Notes) != 1 || r.Views != 30 {
+	if r := check.Must(onScan(scan, "scan.mend=off").Inspect(t.Context())); len(r.Notes) != 1 || r.Views != 30 {
 		t.Errorf("with scan.mend off, got %d views and %+v", r.Views, r.Findings)
 	}
 }
@@ -103,7 +104,7 @@ func TestInspectSaysAndDrawsWhatItFound(t *testing.T) {
 func TestFDKWarnsOfAWidePart(t *testing.T) {
 	job := onScan(fanScan(phantom.Phantom{pin(0, 0, 25, 0.03)}, 60))
 	for _, job.DryRun = range []bool{false, true} {
-		if r := must(job.FDK(t.Context())); !found(r, ct.FaultWidePart, ct.Warned) || len(r.Findings) != 1 {
+		if r := check.Must(job.FDK(t.Context())); !found(r, ct.FaultWidePart, ct.Warned) || len(r.Findings) != 1 {
 			t.Errorf("with DryRun %t, found %+v", job.DryRun, r.Findings)
 		}
 	}
@@ -111,36 +112,32 @@ func TestFDKWarnsOfAWidePart(t *testing.T) {
 
 func TestNoInputIsOverwritten(t *testing.T) {
 	badPixels := filepath.Join(t.TempDir(), "bad.tif")
-	if err := formats.WriteVolume(badPixels, ct.NewVolume(ct.Grid{NX: 64, NY: 1, NZ: 1, Voxel: 1, Support: 32})); err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, formats.WriteVolume(badPixels, ct.NewVolume(ct.Grid{NX: 64, NY: 1, NZ: 1, Voxel: 1, Support: 32})))
 	scan := fanScan(boredRod, 30)
 	_, err := onScan(scan, "scan.bad_pixels="+badPixels, "output="+badPixels).FDK(t.Context())
-	checkRefused(t, err, "bad.tif", "is an input")
+	check.Refused(t, err, "bad.tif", "is an input")
 
 	view := filepath.Join(t.TempDir(), "view.png")
-	if err := os.WriteFile(view, nil, 0o644); err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, os.WriteFile(view, nil, 0o644))
 	scan.Files = []string{view}
 	_, err = onScan(scan, "output="+view).Inspect(t.Context())
-	checkRefused(t, err, "view.png", "is an input")
+	check.Refused(t, err, "view.png", "is an input")
 }
 
 func TestStarvedRaysAreWeighted(t *testing.T) {
 	scan := fanScan(append(slices.Clone(boredRod), pin(2, -3, 0.9, 3.3), pin(-2, -4, 0.9, 3.3)), 30)
 	quick := []string{"learn.max_solves=1", "solver.iterations=5"}
-	if r := must(onScan(scan, quick...).Learn(t.Context())); r.Model.DataTerm != config.DataTermWeighted || !found(r, ct.FaultStarvedRays, ct.Mended) {
+	if r := check.Must(onScan(scan, quick...).Learn(t.Context())); r.Model.DataTerm != config.DataTermWeighted || !found(r, ct.FaultStarvedRays, ct.Mended) {
 		t.Errorf("learned with %s, and found %+v", r.Model.DataTerm, r.Findings)
 	}
-	if r := must(onScan(scan, append(quick, "lambda=0.01")...).Reconstruct(t.Context())); !found(r, ct.FaultStarvedRays, ct.Warned) {
+	if r := check.Must(onScan(scan, append(quick, "lambda=0.01")...).Reconstruct(t.Context())); !found(r, ct.FaultStarvedRays, ct.Warned) {
 		t.Errorf("with λ given, found %+v", r.Findings)
 	}
 }
 
 func TestAPoorFitIsAWarning(t *testing.T) {
 	fit := func(scan *ct.Scan) *pipeline.Result {
-		return must(onScan(scan, "lambda=0.005").Reconstruct(t.Context()))
+		return check.Must(onScan(scan, "lambda=0.005").Reconstruct(t.Context()))
 	}
 	if r := fit(fanScan(boredRod, 40)); len(r.Warnings) > 0 || len(r.Residual.ByView) != 40 || r.Residual.Relative > 0.02 {
 		t.Errorf("a sound scan leaves %+v, with the warnings %q", r.Residual, r.Warnings)
@@ -148,9 +145,7 @@ func TestAPoorFitIsAWarning(t *testing.T) {
 	// The part jumps aside in one view.
 	still, moved := fanScan(boredRod, 40), fanScan(phantom.Phantom{pin(1, 1, 7, 0.1)}, 40)
 	other := make([]float32, 64)
-	if err := moved.Images.ReadImage(other, 12, ct.Span{End: 1}); err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, moved.Images.ReadImage(other, 12, ct.Span{End: 1}))
 	r := fit(spoil(still, func(view, _, column int, value float32) float32 {
 		if view == 12 {
 			return other[column]
@@ -172,10 +167,10 @@ func TestTheModelKeepsTheBeamHardeningThatWasFound(t *testing.T) {
 	scan := spoil(fanScan(phantom.Phantom{pin(0.5, 0, 7, 0.2)}, 60), func(_, _, _ int, value float32) float32 {
 		return float32(math.Pow(float64(value), 2)+math.Pow(float64(value), 0.4)) / 2
 	})
-	learned := must(onScan(scan, "scan.find_beam_hardening=true", "scan.views=20", "learn.max_solves=1", "solver.iterations=5").Learn(t.Context()))
+	learned := check.Must(onScan(scan, "scan.find_beam_hardening=true", "scan.views=20", "learn.max_solves=1", "solver.iterations=5").Learn(t.Context()))
 	job := onScan(scan)
 	job.Model = learned.Model
-	if r := must(job.Reconstruct(t.Context())); len(r.BeamHardening) < 3 || !slices.Equal(r.BeamHardening, learned.BeamHardening) {
+	if r := check.Must(job.Reconstruct(t.Context())); len(r.BeamHardening) < 3 || !slices.Equal(r.BeamHardening, learned.BeamHardening) {
 		t.Errorf("found %v, but the model applies %v", learned.BeamHardening, r.BeamHardening)
 	}
 }
@@ -188,13 +183,11 @@ func TestTasksReadAScanAsItsPlanDid(t *testing.T) {
 	}
 	job := onScan(scan, "lambda=0.005", "solver.iterations=5", "work_dir="+t.TempDir())
 	planned, _, err := job.PlanTasks(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	if !planned.Scan.Reverse.Or(false) || math.Abs(planned.Scan.AxisOffsetPx.Or(9)) > 0.1 {
 		t.Errorf("the plan has %+v", planned.Scan)
 	}
-	must(job.Reconstruct(t.Context()))
+	check.Must(job.Reconstruct(t.Context()))
 	job.Config = planned
 	if _, err := job.Merge(t.Context()); err != nil {
 		t.Errorf("the planned job does not know the slab that the first one saved: %v", err)
@@ -202,7 +195,7 @@ func TestTasksReadAScanAsItsPlanDid(t *testing.T) {
 }
 
 func TestASpoiledPepperIsMended(t *testing.T) {
-	scan := must(formats.OpenScan(measured(t, "scans/pepper/scan.yaml")))
+	scan := check.Must(formats.OpenScan(check.Measured(t, "scans/pepper/scan.yaml")))
 	spoiled := spoil(scan, func(view, row, column int, value float32) float32 {
 		switch {
 		case view == 61:
@@ -215,15 +208,15 @@ func TestASpoiledPepperIsMended(t *testing.T) {
 		return value
 	})
 	sets := []string{"scan.views=90", "scan.bin=2", "grid.slices=24"}
-	want, got := must(onScan(scan, sets...).FDK(t.Context())), must(onScan(spoiled, sets...).FDK(t.Context()))
-	if d := distance(got.Volume.Data, want.Volume.Data); !(d < 0.04) {
+	want, got := check.Must(onScan(scan, sets...).FDK(t.Context())), check.Must(onScan(spoiled, sets...).FDK(t.Context()))
+	if d := check.Distance(got.Volume.Data, want.Volume.Data); !(d < 0.04) {
 		t.Errorf("the volume is %.3f from the unspoiled one, after %q", d, got.Notes)
 	}
 }
 
 func TestStarvedRaysNeitherCauseNorHideAPoorFit(t *testing.T) {
 	fit := func(scan *ct.Scan) *pipeline.Result {
-		return must(onScan(scan, "lambda=0.002", "data_term=weighted").Reconstruct(t.Context()))
+		return check.Must(onScan(scan, "lambda=0.002", "data_term=weighted").Reconstruct(t.Context()))
 	}
 	pins := phantom.Phantom{pin(2, -3, 0.9, 3.3), pin(-2, -4, 0.9, 3.3)}
 	sound := fanScan(slices.Concat(boredRod, pins), 30)
@@ -263,7 +256,7 @@ func TestAWedgeWithNoViewsIsAWarningThatNamesTheLostEdges(t *testing.T) {
 	} {
 		g := fanScan(boredRod, 1).Geometry
 		g.Angles = c.angles
-		r := must(onScan(boredRod.Scan("arc", g, 40000, 1)).Inspect(t.Context()))
+		r := check.Must(onScan(boredRod.Scan("arc", g, 40000, 1)).Inspect(t.Context()))
 		if found(r, ct.FaultNarrowArc, ct.Warned) != (c.mentions != nil) {
 			t.Errorf("at %v it found %+v", c.angles, r.Findings)
 		}

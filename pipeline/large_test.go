@@ -14,6 +14,7 @@ import (
 	"fewview/ct"
 	"fewview/ct/phantom"
 	"fewview/formats"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline"
 	"fewview/pipeline/internal/host"
 )
@@ -33,7 +34,7 @@ func phantomJob(p phantom.Phantom, columns, rows int, photons float64, sets ...s
 		g.Angles = append(g.Angles, 360*float64(view)/views)
 	}
 	return pipeline.Job{
-		Config: must(config.Default().With(append([]string{"lambda=0.01", "threads=2"}, sets...)...)),
+		Config: check.Must(config.Default().With(append([]string{"lambda=0.01", "threads=2"}, sets...)...)),
 		Scans:  []*ct.Scan{p.Scan("phantom", g, photons, 1)},
 	}
 }
@@ -42,13 +43,13 @@ var twoBalls = phantom.Phantom{phantom.Ball(r3.Vec{X: 3, Y: 2, Z: 1}, 2, 0.3), p
 
 func TestSkippingAirKeepsTheVolume(t *testing.T) {
 	t.Parallel()
-	skipped := must(phantomJob(twoBalls, 52, 40, 1e5).Reconstruct(t.Context()))
-	whole := must(phantomJob(twoBalls, 52, 40, 1e5, "grid.skip_air=false").Reconstruct(t.Context()))
+	skipped := check.Must(phantomJob(twoBalls, 52, 40, 1e5).Reconstruct(t.Context()))
+	whole := check.Must(phantomJob(twoBalls, 52, 40, 1e5, "grid.skip_air=false").Reconstruct(t.Context()))
 	truth := twoBalls.Volume(whole.Volume.Grid).Data
 	if got, all := skipped.Plan.Padded.Len(), whole.Plan.Padded.Len(); got > all/3 || skipped.Algorithm != config.AlgorithmPrimalDual {
 		t.Errorf("%s solved on %d voxels of %d", skipped.Algorithm, got, all)
 	}
-	if got, want := distance(skipped.Volume.Data, truth), distance(whole.Volume.Data, truth); !(got < 1.03*want) {
+	if got, want := check.Distance(skipped.Volume.Data, truth), check.Distance(whole.Volume.Data, truth); !(got < 1.03*want) {
 		t.Errorf("the error is %.4f, and %.4f with the air", got, want)
 	}
 }
@@ -84,7 +85,7 @@ func TestNoMaterialIsTakenForAir(t *testing.T) {
 		for _, mend := range []string{"auto", "off"} {
 			job := phantomJob(append(slices.Clone(twoBalls), c.solid), 64, 48, c.photons, "scan.mend="+mend)
 			job.Scans[0].Images = offset{job.Scans[0].Images, c.white}
-			g := must(job.PlanOnly(t.Context())).Plan.Padded
+			g := check.Must(job.PlanOnly(t.Context())).Plan.Padded
 			if g.X(0) > far.X-1 || g.Y(float64(g.NY-1)) > far.Y-1 || g.Z(float64(g.NZ-1)) > far.Z-1 || g.Support < r3.Norm(r3.Vec{X: far.X, Y: far.Y})+1 {
 				t.Errorf("%s, scan.mend %s: the grid %+v cuts it off", name, mend, *g)
 			}
@@ -94,13 +95,13 @@ func TestNoMaterialIsTakenForAir(t *testing.T) {
 
 func TestARegionMatchesTheWholeVolume(t *testing.T) {
 	t.Parallel()
-	part := must(phantom.Named("part", 8, 1))
-	whole := must(phantomJob(part, 400, 1, 1e5).Reconstruct(t.Context())).Volume
+	part := check.Must(phantom.Named("part", 8, 1))
+	whole := check.Must(phantomJob(part, 400, 1, 1e5).Reconstruct(t.Context())).Volume
 	truth := part.Volume(whole.Grid)
 	const first, size = 220, 60 // voxels of 0.05 mm
 	for name, coarseVoxels := range map[string]int{"exact": 1 << 20, "with coarse surroundings": 1 << 14} {
 		job := phantomJob(part, 400, 1, 1e5, "grid.region=1,4,-4,-1,-1,1")
-		box := must(job.ReconstructWithin(t.Context(), coarseVoxels))
+		box := check.Must(job.ReconstructWithin(t.Context(), coarseVoxels))
 		var inWhole, inTruth []float32
 		for row := range size {
 			inWhole = append(inWhole, whole.Row(0, first+row)[first:][:size]...)
@@ -109,13 +110,13 @@ func TestARegionMatchesTheWholeVolume(t *testing.T) {
 		if box.Grid.NX != size || box.Grid.NY != size || box.Grid.X(0) < 1 || box.Grid.X(0) > 1.05 || box.Grid.Y(0) > -1 {
 			t.Fatalf("%s: the grid is %+v", name, box.Grid)
 		}
-		got, want := distance(box.Data, inTruth), distance(inWhole, inTruth)
+		got, want := check.Distance(box.Data, inTruth), check.Distance(inWhole, inTruth)
 		if exact := name == "exact"; exact != slices.Equal(box.Data, inWhole) || !(got < 1.5*want) {
 			t.Errorf("%s: the error is %.4f, and %.4f in the whole volume", name, got, want)
 		}
 	}
 	_, err := phantomJob(part, 32, 1, 0, "grid.region=50,60,0,1,0,1").Reconstruct(t.Context())
-	checkRefused(t, err, "grid.region", "from -9.688 to 9.688 mm")
+	check.Refused(t, err, "grid.region", "from -9.688 to 9.688 mm")
 }
 
 // streamedJob has just too little memory to solve in.
@@ -127,7 +128,7 @@ func streamedJob(t *testing.T, sets ...string) pipeline.Job {
 	}
 	job := phantomJob(rod(8), 96, 64, 1e5, append(sets, "solver.algorithm=primal-dual", "solver.iterations=4", "solver.inner_iterations=1", "threads=1",
 		"output="+filepath.Join(folder, "volume.npy"))...)
-	job.Config.MemoryLimit = config.Set(config.Bytes(must(job.PlanOnly(t.Context())).Plan.Bytes - 1))
+	job.Config.MemoryLimit = config.Set(config.Bytes(check.Must(job.PlanOnly(t.Context())).Plan.Bytes - 1))
 	return job
 }
 
@@ -136,18 +137,18 @@ func TestAVolumeThatDoesNotFitIsStreamedAndCarriesOn(t *testing.T) {
 	job := streamedJob(t)
 	roomy := job
 	roomy.Config.MemoryLimit, roomy.Config.Output = config.Auto[config.Bytes]{}, ""
-	want := must(roomy.Reconstruct(t.Context())).Volume
+	want := check.Must(roomy.Reconstruct(t.Context())).Volume
 
 	interrupt(t, job, pipeline.Job.Reconstruct, func([]string) bool { return true })
-	states := must(filepath.Glob(job.Config.Output + ".fewview-work/*.state"))
-	result := must(job.Reconstruct(t.Context()))
+	states := check.Must(filepath.Glob(job.Config.Output + ".fewview-work/*.state"))
+	result := check.Must(job.Reconstruct(t.Context()))
 	if !result.Plan.Streamed || result.Plan.Slabs != 1 || len(states) != 1 || !warns(result, "not converged") {
 		t.Errorf("the plan is %+v, the interrupted run left %q, and the warnings are %q", result.Plan, states, result.Warnings)
 	}
-	if d := distance(must(formats.ReadVolume(job.Config.Output)).Data, want.Data); !(d < 1e-4) {
+	if d := check.Distance(check.Must(formats.ReadVolume(job.Config.Output)).Data, want.Data); !(d < 1e-4) {
 		t.Errorf("the streamed volume differs by %g", d)
 	}
-	if left := must(os.ReadDir(filepath.Dir(job.Config.Output))); len(left) != 1 {
+	if left := check.Must(os.ReadDir(filepath.Dir(job.Config.Output))); len(left) != 1 {
 		t.Errorf("the folder still holds %v", left)
 	}
 }
@@ -162,22 +163,22 @@ func TestTooLittleDiskIsRefusedBeforeAnyWork(t *testing.T) {
 	job := newJob(fmt.Sprint("grid.size=", size), "grid.slices=1000", "memory_limit=1TiB", "output="+filepath.Join(folder, "volume.npy"))
 	job.Progress = func(task string, _, _ int) { t.Fatalf("it began on %s", task) }
 	_, err := job.FDK(t.Context())
-	checkRefused(t, err, "the output would take 3.9TiB", "--bin")
+	check.Refused(t, err, "the output would take 3.9TiB", "--bin")
 	job.Config.Lambda, job.Config.MemoryLimit = config.Set(1.0), config.Set[config.Bytes](1<<50)
 	_, err = job.Reconstruct(t.Context())
-	checkRefused(t, err, "would take", "free")
+	check.Refused(t, err, "would take", "free")
 	job.Config.Output = folder
 	_, err = job.Simulate(t.Context())
-	checkRefused(t, err, "the scan and its truth would take 7.8TiB")
+	check.Refused(t, err, "the scan and its truth would take 7.8TiB")
 }
 
 func TestASlabTooLargeToLearnOnIsBinned(t *testing.T) {
 	t.Parallel()
-	job := phantomJob(must(phantom.Named("part", 8, 1)), 128, 1, 1e4, "lambda=auto")
-	whole := must(job.Learn(t.Context()))
+	job := phantomJob(check.Must(phantom.Named("part", 8, 1)), 128, 1, 1e4, "lambda=auto")
+	whole := check.Must(job.Learn(t.Context()))
 	job.Config.Threads = config.Set(1)
-	job.Config.MemoryLimit = config.Set(config.Bytes(must(job.PlanLearning(t.Context())).Plan.Bytes - 1))
-	binned := must(job.Learn(t.Context()))
+	job.Config.MemoryLimit = config.Set(config.Bytes(check.Must(job.PlanLearning(t.Context())).Plan.Bytes - 1))
+	binned := check.Must(job.Learn(t.Context()))
 	if ratio := binned.Model.Lambda / whole.Model.Lambda; !strings.Contains(strings.Join(binned.Warnings, ""), "2 × 2 pixels") || ratio < 0.5 || ratio > 2 {
 		t.Errorf("λ is %g for %g, with the warnings %q", binned.Model.Lambda, whole.Model.Lambda, binned.Warnings)
 	}

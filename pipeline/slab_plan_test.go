@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"fewview/config"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline"
 	"fewview/pipeline/internal/host"
 )
@@ -15,17 +16,17 @@ func TestAStreamedSolveIsNotDroppedForSlabsWithMoreThreads(t *testing.T) {
 	if host.DiskOf(folder).InMemory {
 		t.Skip("the temporary folder is in memory, where nothing is streamed")
 	}
-	job := pipeline.Job{Config: must(config.Default().With(
+	job := pipeline.Job{Config: check.Must(config.Default().With(
 		"simulate.columns=160", "simulate.rows=160", "simulate.views=11", "threads=2", "lambda=0.02", "output="+filepath.Join(folder, "volume.npy")))}
 	for limit := config.Bytes(330 << 20); limit < 360<<20; limit += 2 << 20 {
 		job.Config.MemoryLimit = config.Set(limit)
 		whole := job
 		whole.Config.Slabs.Slices = config.Set(160)
-		if _, err := whole.PlanOnly(t.Context()); err != nil || must(job.PlanOnly(t.Context())).Plan.Slabs == 1 {
+		if _, err := whole.PlanOnly(t.Context()); err != nil || check.Must(job.PlanOnly(t.Context())).Plan.Slabs == 1 {
 			continue
 		}
 		interrupt(t, whole, pipeline.Job.Reconstruct, func([]string) bool { return true })
-		if plan := must(job.PlanOnly(t.Context())).Plan; plan.Slabs != 1 || !plan.Streamed {
+		if plan := check.Must(job.PlanOnly(t.Context())).Plan; plan.Slabs != 1 || !plan.Streamed {
 			t.Errorf("after an interruption the plan is %+v", plan)
 		}
 		return

@@ -14,6 +14,7 @@ import (
 	"fewview/formats"
 	"fewview/graph"
 	"fewview/graph/regularizer"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline"
 )
 
@@ -21,9 +22,7 @@ func TestTasksSayThatTheyTestNoPores(t *testing.T) {
 	t.Parallel()
 	job := onPhantom(rod(5), 12, 2, "lambda=0.01", "pores.check=true", "output="+filepath.Join(t.TempDir(), "volume.npy"))
 	_, result, err := job.PlanTasks(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	if !slices.ContainsFunc(result.Warnings, func(w string) bool { return strings.Contains(w, "do not test pores") }) {
 		t.Errorf("the warnings are %q", result.Warnings)
 	}
@@ -33,20 +32,18 @@ func TestAScanInMemoryIsNeverSwappedForThePhantom(t *testing.T) {
 	t.Parallel()
 	job := onPhantom(rod(5), 12, 2, "lambda=0.01", "solver.iterations=3", "slabs.slices=6", "output="+filepath.Join(t.TempDir(), "volume.npy"))
 	planned, result, err := job.PlanTasks(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
-	_, err = pipeline.Job{Config: must(planned.AbsolutePaths())}.SolveSlab(t.Context(), 0)
-	checkRefused(t, err, "in memory", "Job.Scans")
+	check.OK(t, err)
+	_, err = pipeline.Job{Config: check.Must(planned.AbsolutePaths())}.SolveSlab(t.Context(), 0)
+	check.Refused(t, err, "in memory", "Job.Scans")
 
 	task := pipeline.Job{Config: planned, Scans: job.Scans}
 	for index := range result.Plan.Slabs {
-		must(task.SolveSlab(t.Context(), index))
+		check.Must(task.SolveSlab(t.Context(), index))
 	}
-	must(task.Merge(t.Context()))
-	merged := must(formats.ReadVolume(job.Config.Output))
+	check.Must(task.Merge(t.Context()))
+	merged := check.Must(formats.ReadVolume(job.Config.Output))
 	job.Config.Output = ""
-	if !slices.Equal(merged.Data, must(job.Reconstruct(t.Context())).Volume.Data) {
+	if !slices.Equal(merged.Data, check.Must(job.Reconstruct(t.Context())).Volume.Data) {
 		t.Error("the tasks gave another volume")
 	}
 }
@@ -66,7 +63,7 @@ func TestValuesThatDoNotFitTheirShapeAreRefused(t *testing.T) {
 	} {
 		job.Config = newJob().Config
 		_, err := job.FDK(t.Context())
-		checkRefused(t, err, mention)
+		check.Refused(t, err, mention)
 	}
 }
 
@@ -74,10 +71,10 @@ func TestATruthAndAModelCanBeValues(t *testing.T) {
 	t.Parallel()
 	job := phantomJob(twoBalls, 48, 1, 1e4, "lambda=auto")
 	job.Truths = []*ct.Volume{twoBalls.Volume(ct.NewGrid(48, 1, 20.0/48))}
-	learned := must(job.Learn(t.Context()))
+	learned := check.Must(job.Learn(t.Context()))
 	job.Model = learned.Model
-	again := must(job.Reconstruct(t.Context()))
-	checkClose(t, "the error with the model", *again.RelativeError, *learned.RelativeError, 1e-4)
+	again := check.Must(job.Reconstruct(t.Context()))
+	check.Close(t, "the error with the model", *again.RelativeError, *learned.RelativeError, 1e-4)
 	if s := learned.Model.Solver; s.Algorithm != config.AlgorithmPrimalDual || s.Iterations != again.Iterations || warns(again, "model") {
 		t.Errorf("the model holds %+v; with it, the job took %d steps and warned of %q", s, again.Iterations, again.Warnings)
 	}
@@ -99,7 +96,7 @@ var edits atomic.Int64
 
 func init() {
 	regularizer.Register("edited", func(s regularizer.Setting) graph.Regularizer {
-		return edited{must(regularizer.Lookup("l1"))(s), 1 - 1e-6*float64(edits.Load())}
+		return edited{check.Must(regularizer.Lookup("l1"))(s), 1 - 1e-6*float64(edits.Load())}
 	})
 }
 

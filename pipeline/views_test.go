@@ -14,12 +14,13 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/ct/phantom"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline"
 )
 
 // defaultJob leaves the solver's settings to the job.
 func defaultJob(sets ...string) pipeline.Job {
-	return pipeline.Job{Config: must(config.Default().With(sets...))}
+	return pipeline.Job{Config: check.Must(config.Default().With(sets...))}
 }
 
 const barDensity = 0.1
@@ -84,12 +85,12 @@ func checkPrediction(t *testing.T, photons float64, seed uint64) {
 	folder := t.TempDir()
 	job := defaultJob("views.counts=[41, 21]", "pores.count=120", "views.max_error=0.5", "output="+folder)
 	job.Scans = []*ct.Scan{scan}
-	advice := must(job.Views(t.Context()))
+	advice := check.Must(job.Views(t.Context()))
 	few, more := advice.Counts[0], advice.Counts[1]
 	if few.Views != 21 || more.RelativeError >= few.RelativeError || poreMM(more.PoreTest) >= poreMM(few.PoreTest) {
 		t.Errorf("more views must lower the error and the pore: %+v, then %+v", few, more)
 	}
-	model := must(config.LoadModel(filepath.Join(folder, "model.yaml")))
+	model := check.Must(config.LoadModel(filepath.Join(folder, "model.yaml")))
 	if advice.Recommended != 21 || !advice.GoalMet || model.Views != 21 || model.Lambda != few.Lambda || *advice.Lambda != few.Lambda || len(advice.Angles) != 21 {
 		t.Errorf("the advice is %+v with the model %+v, want that of 21 views", advice, model)
 	}
@@ -97,12 +98,12 @@ func checkPrediction(t *testing.T, photons float64, seed uint64) {
 		job := defaultJob("pores.count=120")
 		job.Scans, job.Model, job.Config.Scan.Views = []*ct.Scan{scan}, count.Model, config.Set(count.Views)
 		job.Config.Pores.Check = count.Views == 41
-		result := must(job.Reconstruct(t.Context()))
+		result := check.Must(job.Reconstruct(t.Context()))
 		really := smallestFound(pores, result.Volume)
 		t.Logf("%g photons, %d views: predicted %v, or %v from these views alone; really %.3g mm", photons, count.Views, count.PoreTest, result.Pores, really)
-		checkClose(t, "the predicted smallest pore", poreMM(count.PoreTest), really, 0.25)
+		check.Close(t, "the predicted smallest pore", poreMM(count.PoreTest), really, 0.25)
 		if job.Config.Pores.Check {
-			checkClose(t, "the smallest pore from the few views alone", poreMM(*result.Pores), really, 0.25)
+			check.Close(t, "the smallest pore from the few views alone", poreMM(*result.Pores), really, 0.25)
 		} else if result.Pores != nil {
 			t.Error("pores were tested unasked")
 		}
@@ -118,13 +119,13 @@ func TestViewsSaysWhatItCannotDo(t *testing.T) {
 		return defaultJob(slices.Concat(oneSlice, sets)...).Views(t.Context())
 	}
 	_, err := views("views.counts=[500]")
-	checkRefused(t, err, "views.counts", "240")
+	check.Refused(t, err, "views.counts", "240")
 	_, err = views("simulate.views=20")
-	checkRefused(t, err, "dense scan")
+	check.Refused(t, err, "dense scan")
 	_, err = views("scan.views=20")
-	checkRefused(t, err, "scan.views", "--counts")
+	check.Refused(t, err, "scan.views", "--counts")
 
-	advice := must(views("simulate.columns=8", "views.counts=[8]", "views.pore_mm=0.1", "learn.max_solves=1"))
+	advice := check.Must(views("simulate.columns=8", "views.counts=[8]", "views.pore_mm=0.1", "learn.max_solves=1"))
 	if advice.GoalMet || advice.Recommended != 8 || advice.Counts[0].SmallestMM != nil {
 		t.Errorf("a part with no room for pores gave %+v", advice)
 	}
@@ -138,7 +139,7 @@ func TestViewsSaysWhatItCannotDo(t *testing.T) {
 func TestThePoresLossFindsSmallerPores(t *testing.T) {
 	with := func(loss string) *pipeline.ViewsResult {
 		sets := []string{"simulate.phantom=cylinder", "simulate.photons=10000", "views.counts=[31]", "pores.count=150", "learn.loss=" + loss}
-		return must(defaultJob(slices.Concat(oneSlice, sets)...).Views(t.Context()))
+		return check.Must(defaultJob(slices.Concat(oneSlice, sets)...).Views(t.Context()))
 	}
 	plain, favouring := with("truth"), with("pores")
 	a, b := plain.Counts[0], favouring.Counts[0]
@@ -151,7 +152,7 @@ func TestThePoresLossFindsSmallerPores(t *testing.T) {
 func TestTGVBeatsTVOnADensityGradient(t *testing.T) {
 	learned := func(kind string) *pipeline.Result {
 		sets := []string{"simulate.phantom=graded", "simulate.columns=64", "simulate.views=21", "simulate.truth=phantom", "learn.search=lbfgs", "learn.max_solves=8", "regularizer.kind=" + kind}
-		return must(defaultJob(slices.Concat(oneSlice, sets)...).Learn(t.Context()))
+		return check.Must(defaultJob(slices.Concat(oneSlice, sets)...).Learn(t.Context()))
 	}
 	tv, tgv := learned("tv"), learned("tgv")
 	if *tgv.RelativeError > 0.95**tv.RelativeError || tgv.Parameters["weight_second"] == 3 {

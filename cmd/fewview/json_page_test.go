@@ -13,6 +13,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/experiments"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline"
 )
 
@@ -80,7 +81,7 @@ func tabledKeys(section string) (keys []string) {
 
 func TestTheManualHasEveryJSONKeyAndNoOther(t *testing.T) {
 	page, err := os.ReadFile(jsonPage)
-	must(t, err)
+	check.OK(t, err)
 	for title, object := range jsonSections {
 		_, section, _ := strings.Cut(string(page), "\n## "+title+"\n")
 		section, _, _ = strings.Cut(section, "\n## ")

@@ -14,6 +14,7 @@ import (
 
 	"fewview/customops/xla"
 	"fewview/customops/xla/xlatest"
+	"fewview/internal/testdata/check"
 )
 
 func TestMain(m *testing.M) {
@@ -36,7 +37,7 @@ var optimisedScripts = []string{"script-default-solver", "script-demo", "script-
 func runScripts(t *testing.T, dir string, variables ...string) {
 	t.Helper()
 	rt, err := xla.Open(t.Context(), xla.Options{Device: xla.CPU})
-	must(t, err)
+	check.OK(t, err)
 	testscript.Run(t, testscript.Params{
 		Dir: dir, RequireExplicitExec: true,
 		Setup: func(env *testscript.Env) error {

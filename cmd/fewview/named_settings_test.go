@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"fewview/internal/testdata/check"
 )
 
 var (
@@ -56,7 +58,7 @@ func unknownNames(text string, promised []string) (unknown []string) {
 func eachSentence(t *testing.T, visit func(token.Position, string)) {
 	t.Helper()
 	files := token.NewFileSet()
-	must(t, filepath.WalkDir("../..", func(path string, _ fs.DirEntry, err error) error {
+	check.OK(t, filepath.WalkDir("../..", func(path string, _ fs.DirEntry, err error) error {
 		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
 			return err
 		}

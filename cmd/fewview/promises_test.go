@@ -16,6 +16,7 @@ import (
 	"fewview/cmd/fewview/internal/cluster"
 	"fewview/config"
 	"fewview/experiments"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline"
 )
 
@@ -179,16 +180,12 @@ func brokenPromises(promised, current []string) (broken []string) {
 func TestReleaseCommandsFlagsAndKeysRemain(t *testing.T) {
 	current := promises((&app{}).root())
 	if *recordPromises != "" {
-		if err := os.WriteFile(*recordPromises, []byte(strings.Join(current, "\n")+"\n"), 0o644); err != nil {
-			t.Fatal(err)
-		}
+		check.OK(t, os.WriteFile(*recordPromises, []byte(strings.Join(current, "\n")+"\n"), 0o644))
 		return
 	}
 	for _, release := range releases(t) {
 		text, err := os.ReadFile(filepath.Join(releasesFolder, release, "promises.txt"))
-		if err != nil {
-			t.Fatal(err)
-		}
+		check.OK(t, err)
 		for _, line := range brokenPromises(strings.Split(strings.TrimSpace(string(text)), "\n"), current) {
 			t.Errorf("true in %s, and no longer: %s", release, line)
 		}

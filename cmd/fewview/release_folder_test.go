@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
-	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -19,6 +18,7 @@ import (
 
 	"fewview/ct"
 	"fewview/formats"
+	"fewview/internal/testdata/check"
 )
 
 // Each release's own binary wrote its stored files, while they were in this
@@ -34,13 +34,6 @@ func laterReleases(t *testing.T) []string {
 	return slices.DeleteFunc(releases(t), func(name string) bool { return name == firstRelease })
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // A folder is where a test runs the program.
 type folder struct {
 	t    *testing.T
@@ -51,7 +44,7 @@ type folder struct {
 func releaseFolder(t *testing.T, release string) folder {
 	t.Helper()
 	f := folder{t, t.TempDir()}
-	must(t, os.CopyFS(f.path, os.DirFS(filepath.Join(releasesFolder, release, "stored"))))
+	check.OK(t, os.CopyFS(f.path, os.DirFS(filepath.Join(releasesFolder, release, "stored"))))
 	for _, plan := range slices.Concat(f.glob("slabs/plan*.json"), f.glob("*/slabs/plan*.json")) {
 		f.write(plan, bytes.ReplaceAll(f.read(plan), []byte(recordedIn), []byte(f.path)))
 	}
@@ -61,7 +54,7 @@ func releaseFolder(t *testing.T, release string) folder {
 func (f folder) glob(pattern string) []string {
 	f.t.Helper()
 	names, err := fs.Glob(os.DirFS(f.path), filepath.Clean(pattern))
-	must(f.t, err)
+	check.OK(f.t, err)
 	return names
 }
 
@@ -78,13 +71,13 @@ func (f folder) only(pattern string) string {
 func (f folder) read(name string) []byte {
 	f.t.Helper()
 	content, err := os.ReadFile(filepath.Join(f.path, name))
-	must(f.t, err)
+	check.OK(f.t, err)
 	return content
 }
 
 func (f folder) write(name string, content []byte) {
 	f.t.Helper()
-	must(f.t, os.WriteFile(filepath.Join(f.path, name), content, 0o644))
+	check.OK(f.t, os.WriteFile(filepath.Join(f.path, name), content, 0o644))
 }
 
 func (f folder) command(line string) *exec.Cmd {
@@ -112,17 +105,17 @@ func (f folder) editJSON(name string, change func(document map[string]any)) {
 	decoder := json.NewDecoder(bytes.NewReader(f.read(name)))
 	decoder.UseNumber()
 	var document map[string]any
-	must(f.t, decoder.Decode(&document))
+	check.OK(f.t, decoder.Decode(&document))
 	change(document)
 	text, err := json.Marshal(document)
-	must(f.t, err)
+	check.OK(f.t, err)
 	f.write(name, text)
 }
 
 func (f folder) volume(name string) *ct.Volume {
 	f.t.Helper()
 	v, err := formats.ReadVolume(filepath.Join(f.path, name))
-	must(f.t, err)
+	check.OK(f.t, err)
 	return v
 }
 
@@ -132,19 +125,14 @@ func wantSameVolume(t *testing.T, got, want *ct.Volume, tolerance float64) {
 	if got.Grid != want.Grid {
 		t.Fatalf("the volume is on %+v, and the release's on %+v", got.Grid, want.Grid)
 	}
-	var difference, norm float64
-	for i, value := range want.Data {
-		difference = math.Hypot(difference, float64(got.Data[i]-value))
-		norm = math.Hypot(norm, float64(value))
-	}
-	if !(difference/norm <= tolerance) {
-		t.Errorf("the volume differs from the release's by %.2g, and may by %g", difference/norm, tolerance)
+	if distance := check.Distance(got.Data, want.Data); !(distance <= tolerance) {
+		t.Errorf("the volume differs from the release's by %.2g, and may by %g", distance, tolerance)
 	}
 }
 
 func decoded[T any](t *testing.T, text []byte) (value T) {
 	t.Helper()
-	must(t, json.Unmarshal(text, &value))
+	check.OK(t, json.Unmarshal(text, &value))
 	return value
 }
 
@@ -152,7 +140,7 @@ func decoded[T any](t *testing.T, text []byte) (value T) {
 func leaves(t *testing.T, text []byte) map[string]any {
 	t.Helper()
 	var document any
-	must(t, yaml.Unmarshal(text, &document))
+	check.OK(t, yaml.Unmarshal(text, &document))
 	found := map[string]any{}
 	var walk func(path string, value any)
 	walk = func(path string, value any) {
@@ -179,7 +167,7 @@ func leaves(t *testing.T, text []byte) map[string]any {
 func wantWhole[T any](f folder, name string, opened T) {
 	f.t.Helper()
 	text, err := json.Marshal(opened)
-	must(f.t, err)
+	check.OK(f.t, err)
 	kept := leaves(f.t, text)
 	for path, want := range leaves(f.t, f.read(name)) {
 		if kept[path] != want {

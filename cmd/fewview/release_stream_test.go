@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"fewview/config"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline"
 )
 
@@ -17,10 +18,10 @@ func commandJob(t *testing.T, line string) pipeline.Job {
 	t.Helper()
 	a := &app{stdout: io.Discard, console: newConsole(io.Discard)}
 	command, args, err := a.root().Find(strings.Fields(line))
-	must(t, err)
-	must(t, command.ParseFlags(args))
+	check.OK(t, err)
+	check.OK(t, command.ParseFlags(args))
 	job, err := a.scanJob(command, command.Flags().Args())
-	must(t, err)
+	check.OK(t, err)
 	return job
 }
 
@@ -38,11 +39,11 @@ func TestReleaseStreamedSolveCarriesOnFromItsSavedSteps(t *testing.T) {
 			dryRun := job
 			dryRun.DryRun = true
 			planned, err := dryRun.Reconstruct(t.Context())
-			must(t, err)
+			check.OK(t, err)
 			// With one byte too little, even a tiny volume is streamed.
 			job.Config.MemoryLimit = config.Set(config.Bytes(planned.Plan.Bytes - 1))
 			result, err := job.Reconstruct(t.Context())
-			must(t, err)
+			check.OK(t, err)
 
 			if !result.Plan.Streamed {
 				t.Fatalf("the solve was not streamed; is %s in memory? Then set TMPDIR to a folder on a disk", f.path)

@@ -16,6 +16,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/experiments"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline"
 )
 
@@ -88,7 +89,7 @@ func TestReleaseStarterAndExperimentOpenWhole(t *testing.T) {
 			f := releaseFolder(t, release)
 			wantWhole(f, "compared/result.json", decoded[experiments.Summary](t, f.read("compared/result.json")))
 			_, err := config.Load(filepath.Join(f.path, "starter.yaml"), nil)
-			must(t, err)
+			check.OK(t, err)
 		})
 	}
 }
@@ -97,7 +98,7 @@ func TestReleaseModelOpensWhole(t *testing.T) {
 	eachJob(t, withModels, func(t *testing.T, f folder, j storedJob) {
 		name, result := j.file("learned/model.yaml"), j.file("learned/result.json")
 		model, err := config.LoadModel(filepath.Join(f.path, name))
-		must(t, err)
+		check.OK(t, err)
 		wantWhole(f, name, model)
 		wantWhole(f, result, decoded[pipeline.Result](t, f.read(result)))
 	})
@@ -106,7 +107,7 @@ func TestReleaseModelOpensWhole(t *testing.T) {
 func TestReleasePlanOpensWhole(t *testing.T) {
 	eachJob(t, withPlans, func(t *testing.T, f folder, j storedJob) {
 		plan, err := cluster.Load(filepath.Join(f.path, j.file("slabs")))
-		must(t, err)
+		check.OK(t, err)
 		wantWhole(f, j.file("slabs/plan.json"), plan)
 		if got := plan.Config.Solver.Algorithm; got != j.algorithm {
 			t.Errorf("the plan runs %s, and the release ran %s", got, j.algorithm)
@@ -189,7 +190,7 @@ func TestReleaseCommandsPrintTheReleasesKeys(t *testing.T) {
 	t.Parallel()
 	for _, release := range releases(t) {
 		lines, err := os.ReadFile(filepath.Join(releasesFolder, release, "stored/printed/commands.txt"))
-		must(t, err)
+		check.OK(t, err)
 		for line := range strings.Lines(string(lines)) {
 			name, _, _ := strings.Cut(line, " ")
 			t.Run(release+"/"+name, func(t *testing.T) {

@@ -15,6 +15,7 @@ import (
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/customops/xla"
+	"fewview/internal/testdata/check"
 )
 
 // compileForever is a program that is always inside XLA, and never looks at its context.
@@ -44,12 +45,12 @@ func TestASignalEndsTheProcessInsideXLA(t *testing.T) {
 			var stderr bytes.Buffer
 			child.Stderr = &stderr
 			stdout, err := child.StdoutPipe()
-			must(t, err)
-			must(t, child.Start())
+			check.OK(t, err)
+			check.OK(t, child.Start())
 			_, err = bufio.NewReader(stdout).ReadString('\n')
-			must(t, err)
+			check.OK(t, err)
 
-			must(t, child.Process.Signal(signal))
+			check.OK(t, child.Process.Signal(signal))
 			defer time.AfterFunc(10*gracePeriod, kill).Stop()
 			err = child.Wait()
 			if child.ProcessState.ExitCode() != exitFailure || !strings.Contains(stderr.String(), interrupted) {

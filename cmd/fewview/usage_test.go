@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"testing"
 
+	"fewview/internal/testdata/check"
 	"fewview/pipeline"
 )
 
@@ -30,7 +31,7 @@ func measurePeak() {
 }
 
 func (f folder) bytesUnder(name string) (total int64) {
-	must(f.t, filepath.Walk(filepath.Join(f.path, name), func(_ string, info fs.FileInfo, err error) error {
+	check.OK(f.t, filepath.Walk(filepath.Join(f.path, name), func(_ string, info fs.FileInfo, err error) error {
 		if err == nil && !info.IsDir() {
 			total += info.Size()
 		}

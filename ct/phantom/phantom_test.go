@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"fewview/ct"
+	"fewview/internal/testdata/check"
 )
 
 func geometry(beam ct.Beam, columns, rows, views int) ct.Geometry {
@@ -26,18 +27,14 @@ func geometry(beam ct.Beam, columns, rows, views int) ct.Geometry {
 func named(tb testing.TB, name string, seed uint64) Phantom {
 	tb.Helper()
 	p, err := Named(name, 10, seed)
-	if err != nil {
-		tb.Fatal(err)
-	}
+	check.OK(tb, err)
 	return p
 }
 
 func read(tb testing.TB, scan *ct.Scan, view int, rows ct.Span) []float32 {
 	tb.Helper()
 	image := make([]float32, rows.Len()*scan.Geometry.Detector.Columns)
-	if err := scan.Images.ReadImage(image, view, rows); err != nil {
-		tb.Fatal(err)
-	}
+	check.OK(tb, scan.Images.ReadImage(image, view, rows))
 	return image
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/projector/internal/kernel"
+	"fewview/internal/testdata/check"
 )
 
 // randomScan draws a small geometry and grid, with every offset, ratio and odd
@@ -65,17 +66,9 @@ func benchScan(beam ct.Beam, size, slices, columns, rows int) (ct.Geometry, ct.G
 	g := ct.Geometry{
 		Beam: beam, SourceToAxis: 4 * float64(size), SourceToDetector: 8 * float64(size),
 		Detector: ct.Detector{Columns: columns, Rows: rows, ColumnPitch: pitch, RowPitch: pitch},
-		Angles:   fullTurn(60),
+		Angles:   check.FullTurn(60),
 	}
 	return g, ct.NewGrid(size, slices, 1)
-}
-
-func fullTurn(views int) []float64 {
-	angles := make([]float64, views)
-	for view := range angles {
-		angles[view] = 360 * float64(view) / float64(views)
-	}
-	return angles
 }
 
 func pixelsOf(g ct.Geometry) int { return len(g.Angles) * g.Detector.Rows * g.Detector.Columns }
@@ -83,9 +76,7 @@ func pixelsOf(g ct.Geometry) int { return len(g.Angles) * g.Detector.Rows * g.De
 func mustNative(t testing.TB, g ct.Geometry, grid ct.Grid, threads int) *Native {
 	t.Helper()
 	p, err := NewNative(g, grid, threads)
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	return p
 }
 

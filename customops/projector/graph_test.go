@@ -10,6 +10,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/xla/xlatest"
+	"fewview/internal/testdata/check"
 )
 
 // runGraph gives f a volume and projections of the projector's shapes, as T.
@@ -25,9 +26,7 @@ func runGraph[T float32 | float64](t *testing.T, p *Graph, volume, projections [
 	exec := mlx.MustNewExec(xlatest.Backend(t), f)
 	defer exec.Finalize()
 	outputs, err := exec.Exec(tensor(volume, p.Layout().VolumeShape(p.grid)), tensor(projections, p.Layout().ProjectionShape(p.geometry)))
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	for _, output := range outputs {
 		results = append(results, tensors.MustCopyFlatData[T](output))
 	}
@@ -39,9 +38,7 @@ func (p *Graph) both(u, v *mlx.Node) []*mlx.Node { return []*mlx.Node{p.Forward(
 func mustGraph(t testing.TB, g ct.Geometry, grid ct.Grid) *Graph {
 	t.Helper()
 	p, err := NewGraph(g, grid)
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	return p
 }
 
@@ -70,7 +67,7 @@ func TestGraphAgreesWithNative(t *testing.T) {
 func TestTheGraphsThatAGPUGetsAgreeWithNative(t *testing.T) {
 	for _, slices := range []int{2, thickSlab} {
 		g, grid := benchScan(ct.Cone, 40, slices, 45, slices+2)
-		g.Angles = fullTurn(47)
+		g.Angles = check.FullTurn(47)
 		grid.CentreX, grid.CentreY = 3.3, -5.1
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 		native := mustNative(t, g, grid, 1)
@@ -110,7 +107,7 @@ func TestRayReachHoldsEveryShadow(t *testing.T) {
 func TestGraphInFloat64HasTheDocumentedWeights(t *testing.T) {
 	for beam, shape := range map[ct.Beam][2]int{ct.Cone: {thickSlab, 40}, ct.Fan: {1, 1}} {
 		g, grid := benchScan(beam, 9, shape[0], 12, shape[1])
-		g.Angles, g.Detector.AxisOffset = fullTurn(5), 0.7
+		g.Angles, g.Detector.AxisOffset = check.FullTurn(5), 0.7
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 		forward, back := bruteForce(g, grid, volume, projections)
 		p := &Graph{mustGraph(t, g, grid).model, blockLimits{3 * grid.Len(), 3 * grid.Len(), 2, false}}

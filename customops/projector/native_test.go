@@ -12,6 +12,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/projector/internal/kernel"
+	"fewview/internal/testdata/check"
 )
 
 func TestNativeHasTheDocumentedWeights(t *testing.T) {
@@ -63,7 +64,7 @@ func tiledScans(each func(ct.Geometry, ct.Grid)) {
 	each(benchScan(ct.Cone, 70, 25, 75, 23))
 
 	g, grid := benchScan(ct.Fan, 6, 1, 4000, 1)
-	g.Detector.ColumnPitch, g.Angles = 1, fullTurn(299)
+	g.Detector.ColumnPitch, g.Angles = 1, check.FullTurn(299)
 	each(g, grid)
 }
 
@@ -111,7 +112,7 @@ func TestTilesHaveNoSeams(t *testing.T) {
 
 func TestVoxelsOutsideTheSupportAreLeftOut(t *testing.T) {
 	tiledScans(func(g ct.Geometry, grid ct.Grid) {
-		g.Angles, grid.Support = fullTurn(3), grid.Support*0.6
+		g.Angles, grid.Support = check.FullTurn(3), grid.Support*0.6
 		p := mustNative(t, g, grid, 2)
 		withOutside := func(outside float32) []float32 {
 			v := &ct.Volume{Grid: grid, Data: filled(grid.Len(), outside)}
@@ -164,7 +165,7 @@ func TestGridThatNoRowSees(t *testing.T) {
 
 func TestScratchIsSmallAndKept(t *testing.T) {
 	g, grid := benchScan(ct.Cone, 160, 160, 160, 160)
-	g.Angles = fullTurn(4)
+	g.Angles = check.FullTurn(4)
 	volume, projections := make([]float32, grid.Len()), make([]float32, pixelsOf(g))
 	p := mustNative(t, g, grid, 1)
 	allocated := func() uint64 {

@@ -8,6 +8,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/projector/internal/kernel"
+	"fewview/internal/testdata/check"
 )
 
 // quarteredScan has its views in sets a quarter turn apart, in any order and any
@@ -62,7 +63,7 @@ func TestViewsAQuarterTurnApartShareTheirWeights(t *testing.T) {
 
 func TestQuartersOfAWideSlice(t *testing.T) {
 	g, grid := benchScan(ct.Fan, kernel.MaxRun+31, 1, 600, 1)
-	g.Angles = fullTurn(12)
+	g.Angles = check.FullTurn(12)
 	grouped, plain := mustNative(t, g, grid, 2), mustNative(t, g, grid, 2)
 	plain.quarters = nil
 	volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"testing/fstest"
+
+	"fewview/internal/testdata/check"
 )
 
 func TestEachMissingPartIsNamed(t *testing.T) {
@@ -35,8 +37,8 @@ func TestEachMissingPartIsNamed(t *testing.T) {
 
 func create(t *testing.T, path, content string) string {
 	t.Helper()
-	must(t, os.MkdirAll(filepath.Dir(path), 0o755))
-	must(t, os.WriteFile(path, []byte(content), 0o755))
+	check.OK(t, os.MkdirAll(filepath.Dir(path), 0o755))
+	check.OK(t, os.WriteFile(path, []byte(content), 0o755))
 	return path
 }
 
@@ -90,7 +92,7 @@ func TestAutoPassesOverAPluginThatDoesNotLoad(t *testing.T) {
 		for name, source := range map[string]string{"libcuda.so.1": mockDriver, "pjrt_c_api_cuda_plugin.so": unloadablePlugin} {
 			compiler := exec.CommandContext(t.Context(), "cc", "-shared", "-fPIC", "-o", filepath.Join(dir, name), "-x", "c", "-")
 			compiler.Stdin = strings.NewReader(source)
-			must(t, compiler.Run())
+			check.OK(t, compiler.Run())
 		}
 		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
 		child.Env = append(os.Environ(), "MOCK_CARD=1", "LD_LIBRARY_PATH="+dir, "PJRT_PLUGIN_LIBRARY_PATH="+dir)
@@ -104,7 +106,7 @@ func TestAutoPassesOverAPluginThatDoesNotLoad(t *testing.T) {
 	}
 	var log string
 	r, err := Open(t.Context(), Options{Log: func(line string) { log += line }})
-	must(t, err)
+	check.OK(t, err)
 	if r.Device != CPU || !strings.Contains(log, "pjrt_c_api_cuda_plugin.so does not start") {
 		t.Errorf("opened %s, and said %q", r.Device, log)
 	}

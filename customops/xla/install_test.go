@@ -15,16 +15,11 @@ import (
 	"testing"
 
 	"golang.org/x/sync/errgroup"
+
+	"fewview/internal/testdata/check"
 )
 
 const fakePlugin = "a stand-in for the plugin"
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // fakePip leaves one program on the PATH: a pip that runs script, in which
 // $WHEEL is a local wheel and $DEST the folder asked for. It returns that wheel
@@ -34,23 +29,23 @@ func fakePip(t *testing.T, script string) (w wheel, runs func() int) {
 	var archive bytes.Buffer
 	files := zip.NewWriter(&archive)
 	member, err := files.Create(wheelMember)
-	must(t, err)
+	check.OK(t, err)
 	_, err = member.Write([]byte(fakePlugin))
-	must(t, errors.Join(err, files.Close()))
+	check.OK(t, errors.Join(err, files.Close()))
 
 	dir := t.TempDir()
 	t.Setenv("PATH", dir)
 	t.Setenv("WHEEL", filepath.Join(dir, "fake.whl"))
-	must(t, os.WriteFile(os.Getenv("WHEEL"), archive.Bytes(), 0o644))
+	check.OK(t, os.WriteFile(os.Getenv("WHEEL"), archive.Bytes(), 0o644))
 	preamble := "#!/bin/sh\nPATH=/usr/bin:/bin\necho >>\"$WHEEL.runs\"\nwhile [ \"$1\" != --dest ]; do shift; done\nDEST=$2\n"
-	must(t, os.WriteFile(filepath.Join(dir, "pip3"), []byte(preamble+script), 0o755))
-	check := func(path string) error {
+	check.OK(t, os.WriteFile(filepath.Join(dir, "pip3"), []byte(preamble+script), 0o755))
+	verify := func(path string) error {
 		if content, err := os.ReadFile(path); err != nil || string(content) != fakePlugin {
 			return fmt.Errorf("%s holds %q", path, content)
 		}
 		return nil
 	}
-	return wheel{"manylinux_2_27_x86_64", fmt.Sprintf("%x", sha256.Sum256(archive.Bytes())), check}, func() int {
+	return wheel{"manylinux_2_27_x86_64", fmt.Sprintf("%x", sha256.Sum256(archive.Bytes())), verify}, func() int {
 		lines, _ := os.ReadFile(filepath.Join(dir, "fake.whl.runs"))
 		return len(lines)
 	}
@@ -59,7 +54,7 @@ func fakePip(t *testing.T, script string) (w wheel, runs func() int) {
 func names(t *testing.T, dir string) (names []string) {
 	t.Helper()
 	entries, err := os.ReadDir(dir)
-	must(t, err)
+	check.OK(t, err)
 	for _, entry := range entries {
 		names = append(names, entry.Name())
 	}
@@ -71,8 +66,8 @@ func names(t *testing.T, dir string) (names []string) {
 func TestInstallersAtOnceDownloadOnceAndMendTheCache(t *testing.T) {
 	w, runs := fakePip(t, `sleep 0.1; cp "$WHEEL" "$DEST"`)
 	cache := t.TempDir()
-	must(t, os.Mkdir(filepath.Join(cache, "download-killed"), 0o755))
-	must(t, os.WriteFile(filepath.Join(cache, pluginFile), []byte("damaged"), 0o644))
+	check.OK(t, os.Mkdir(filepath.Join(cache, "download-killed"), 0o755))
+	check.OK(t, os.WriteFile(filepath.Join(cache, pluginFile), []byte("damaged"), 0o644))
 	var installers errgroup.Group
 	for range 4 {
 		installers.Go(func() error {
@@ -80,7 +75,7 @@ func TestInstallersAtOnceDownloadOnceAndMendTheCache(t *testing.T) {
 			return errors.Join(err, w.check(path))
 		})
 	}
-	must(t, installers.Wait())
+	check.OK(t, installers.Wait())
 	if left := names(t, cache); runs() != 1 || !slices.Equal(left, []string{"lock", pluginFile}) {
 		t.Errorf("%d downloads left %v", runs(), left)
 	}
@@ -163,14 +158,14 @@ func TestPipDownloadsUnderStrictSettings(t *testing.T) {
 		"WHEEL":    "Wheel-Version: 1.0\n",
 	} {
 		member, err := files.Create("xla_cpu_pjrt-" + wheelVersion + ".dist-info/" + name)
-		must(t, err)
+		check.OK(t, err)
 		_, err = member.Write([]byte(content))
-		must(t, err)
+		check.OK(t, err)
 	}
-	must(t, files.Close())
+	check.OK(t, files.Close())
 	w := wheel{tag: "manylinux_2_27_riscv64", sha256: fmt.Sprintf("%x", sha256.Sum256(archive.Bytes()))}
 	index := t.TempDir()
-	must(t, os.WriteFile(filepath.Join(index, "xla_cpu_pjrt-"+wheelVersion+"-py3-none-"+w.tag+".whl"), archive.Bytes(), 0o644))
+	check.OK(t, os.WriteFile(filepath.Join(index, "xla_cpu_pjrt-"+wheelVersion+"-py3-none-"+w.tag+".whl"), archive.Bytes(), 0o644))
 	t.Setenv("PIP_FIND_LINKS", index)
 	for _, name := range []string{"PIP_NO_INDEX", "PIP_REQUIRE_VIRTUALENV", "PIP_REQUIRE_HASHES"} {
 		t.Setenv(name, "true")

@@ -20,19 +20,16 @@ import (
 	"fewview/customops/xla"
 	"fewview/customops/xla/internal/testdata/signalprobe"
 	"fewview/customops/xla/xlatest"
+	"fewview/internal/testdata/check"
 )
 
 func threads(t *testing.T) (ids []int) {
 	t.Helper()
 	entries, err := os.ReadDir("/proc/self/task")
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	for _, entry := range entries {
 		id, err := strconv.Atoi(entry.Name())
-		if err != nil {
-			t.Fatal(err)
-		}
+		check.OK(t, err)
 		ids = append(ids, id)
 	}
 	return ids
@@ -54,9 +51,7 @@ func wantSignalStack(t *testing.T, id int) {
 		if safe || errors.Is(err, syscall.ESRCH) {
 			return
 		}
-		if err != nil {
-			t.Fatal(err)
-		}
+		check.OK(t, err)
 		time.Sleep(10 * time.Millisecond)
 	}
 	t.Errorf("the thread %s has no signal stack", threadName(id))
@@ -67,9 +62,7 @@ func TestEarlyAndLateThreadsHaveASignalStack(t *testing.T) {
 	early := threads(t)
 	// Under another path the plugin is opened again, and starts more threads.
 	link := filepath.Join(t.TempDir(), "again.so")
-	if err := os.Symlink(first.Plugin, link); err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, os.Symlink(first.Plugin, link))
 	mlx.MustExecOnce(mustOpen(t, xla.Options{Plugin: link}).Backend, mlx.Square, float32(3))
 
 	all := threads(t)
@@ -120,9 +113,7 @@ func TestMatrixProductsSurviveSignalsToXLAsThreads(t *testing.T) {
 func TestEndedThreadsGiveBackTheirSignalStacks(t *testing.T) {
 	mappings := func() int {
 		text, err := os.ReadFile("/proc/self/maps")
-		if err != nil {
-			t.Fatal(err)
-		}
+		check.OK(t, err)
 		return strings.Count(string(text), "\n")
 	}
 	const ended = 500

@@ -14,14 +14,13 @@ import (
 	"fewview/ct"
 	"fewview/customops/xla"
 	"fewview/customops/xla/xlatest"
+	"fewview/internal/testdata/check"
 )
 
 func mustOpen(t *testing.T, o xla.Options) *xla.Runtime {
 	t.Helper()
 	r, err := xla.Open(t.Context(), o)
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	return r
 }
 
@@ -47,9 +46,7 @@ func TestTheCPUIsSharedAndSharesItsBuffers(t *testing.T) {
 
 func TestAPathMayHoldACommaAndSpaces(t *testing.T) {
 	link := filepath.Join(t.TempDir(), "XLA, for fewview.so")
-	if err := os.Symlink(mustOpen(t, xla.Options{Device: xla.CPU}).Plugin, link); err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, os.Symlink(mustOpen(t, xla.Options{Device: xla.CPU}).Plugin, link))
 	if r := mustOpen(t, xla.Options{Plugin: link}); r.Plugin != link {
 		t.Errorf("opened %s, want %s", r.Plugin, link)
 	}
@@ -58,18 +55,12 @@ func TestAPathMayHoldACommaAndSpaces(t *testing.T) {
 func TestWrongSettingsAreTheUsersFault(t *testing.T) {
 	dir := t.TempDir()
 	whole, err := os.Open(mustOpen(t, xla.Options{Device: xla.CPU}).Plugin)
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	defer whole.Close()
 	head, err := io.ReadAll(io.LimitReader(whole, 1<<20))
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	truncated := filepath.Join(dir, "truncated.so")
-	if err := os.WriteFile(truncated, head, 0o644); err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, os.WriteFile(truncated, head, 0o644))
 	for _, c := range []struct {
 		options        xla.Options
 		variable, want string

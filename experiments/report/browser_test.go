@@ -16,6 +16,8 @@ import (
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
+
+	"fewview/internal/testdata/check"
 )
 
 // A tab shows a page in headless Chromium.
@@ -40,7 +42,7 @@ func openTab(t *testing.T, p Page) tab {
 
 	var mu sync.Mutex
 	var requests, complaints []string
-	must(t, chromedp.Listen(ctx, func(event any) {
+	check.OK(t, chromedp.Listen(ctx, func(event any) {
 		mu.Lock()
 		defer mu.Unlock()
 		switch e := event.(type) {
@@ -71,13 +73,13 @@ func openTab(t *testing.T, p Page) tab {
 // do runs an action and waits until the viewer has drawn.
 func (b tab) do(action chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
-	must(b.t, chromedp.Do(b.ctx, action, chromedp.WaitReady(chromedp.CSS(`#viewer[aria-busy="false"]`))))
+	check.OK(b.t, chromedp.Do(b.ctx, action, chromedp.WaitReady(chromedp.CSS(`#viewer[aria-busy="false"]`))))
 }
 
 func evaluate[T any](b tab, format string, args ...any) T {
 	b.t.Helper()
 	value, err := chromedp.Run(b.ctx, chromedp.Evaluate[T](fmt.Sprintf(format, args...)))
-	must(b.t, err)
+	check.OK(b.t, err)
 	return value
 }
 

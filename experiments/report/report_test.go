@@ -11,35 +11,29 @@ import (
 	"testing"
 
 	"fewview/ct"
+	"fewview/internal/testdata/check"
 )
 
 const hostileName = `<script>alert(1)</script> =1+1`
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func read(t *testing.T, path string) string {
 	t.Helper()
 	data, err := os.ReadFile(path)
-	must(t, err)
+	check.OK(t, err)
 	return string(data)
 }
 
 func readPNG(t *testing.T, path string) image.Image {
 	t.Helper()
 	picture, err := png.Decode(strings.NewReader(read(t, path)))
-	must(t, err)
+	check.OK(t, err)
 	return picture
 }
 
 func writePage(t *testing.T, p Page) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "report.html")
-	must(t, WriteHTML(path, p))
+	check.OK(t, WriteHTML(path, p))
 	return path
 }
 
@@ -80,7 +74,7 @@ func TestNamesAreEscaped(t *testing.T) {
 
 func TestThePNGShowsStructureOnOneGreyScale(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "comparison.png")
-	must(t, WritePNG(path, samplePage(hostileName).Comparisons[0]))
+	check.OK(t, WritePNG(path, samplePage(hostileName).Comparisons[0]))
 	picture := readPNG(t, path)
 	grey := func(panel, row, column int) float64 {
 		pixel := picture.At(gutter+panel*(tile+gutter)+column*tile/64, header+row*tile/64)
@@ -136,7 +130,7 @@ func TestOddDataStillGivesAReport(t *testing.T) {
 		{Truth: block(0), Result: block(float32(nan))}, {FDK: block(float32(math.Inf(1))), Result: block(-1)},
 		{Truth: dot, Result: dot, Slices: []int{7}}, {Result: strip},
 	} {
-		must(t, WritePNG(filepath.Join(t.TempDir(), "odd.png"), c))
+		check.OK(t, WritePNG(filepath.Join(t.TempDir(), "odd.png"), c))
 		page := read(t, writePage(t, Page{
 			Comparisons: []Comparison{c}, Table: &Table{}, Convergence: []float64{0, nan, 1, 1},
 			Search: []Evaluation{{0, 0, nil}, {1, 1, &nan}}, Chosen: 1,

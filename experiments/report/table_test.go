@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+
+	"fewview/internal/testdata/check"
 )
 
 func sampleTable() Table {
@@ -30,7 +32,7 @@ inner λ  1.5GiB       -1.235
 
 func TestCSVKeepsNumbersWholeAndFormulasInert(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "table.csv")
-	must(t, WriteCSV(path, sampleTable()))
+	check.OK(t, WriteCSV(path, sampleTable()))
 	if got := read(t, path); got != "variant,tape,../time (s),note\ninner λ,1610612736,-1.23456,\n'=1+1,,,no\x1b[2J;'@fit\n" {
 		t.Errorf("got %q", got)
 	}
@@ -38,9 +40,9 @@ func TestCSVKeepsNumbersWholeAndFormulasInert(t *testing.T) {
 
 func TestChartsAreNamedForTheirColumns(t *testing.T) {
 	dir := t.TempDir()
-	must(t, WriteCharts(dir, sampleTable()))
+	check.OK(t, WriteCharts(dir, sampleTable()))
 	entries, err := os.ReadDir(dir)
-	must(t, err)
+	check.OK(t, err)
 	var names []string
 	for _, entry := range entries {
 		names = append(names, entry.Name())

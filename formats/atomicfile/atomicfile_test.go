@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"fewview/formats/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 func writing(content string, then error) func(io.Writer) error {

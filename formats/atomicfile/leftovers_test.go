@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"fewview/formats/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 const writerVariable = "ATOMICFILE_TEST_WRITE_IN"

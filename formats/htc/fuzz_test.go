@@ -3,7 +3,7 @@ package htc
 import (
 	"testing"
 
-	"fewview/formats/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 func FuzzParse(f *testing.F) {

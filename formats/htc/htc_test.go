@@ -13,7 +13,7 @@ import (
 
 	"fewview/ct"
 	"fewview/formats"
-	"fewview/formats/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 const full, limited = "../testdata/htc/full.mat", "../testdata/htc/limited.mat"

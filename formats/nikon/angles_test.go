@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"fewview/formats/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 const (

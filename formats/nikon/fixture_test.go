@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"fewview/ct"
-	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/tiff"
+	"fewview/internal/testdata/check"
 )
 
 const columns, rows = 33, 64

@@ -4,8 +4,8 @@ import (
 	"math"
 	"testing"
 
-	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/text"
+	"fewview/internal/testdata/check"
 )
 
 func FuzzHeader(f *testing.F) {

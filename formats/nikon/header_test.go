@@ -10,7 +10,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"fewview/formats/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 func TestTheAxisIsWhereEitherGenerationOfKeysPutsIt(t *testing.T) {

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"fewview/ct"
-	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/tiff"
+	"fewview/internal/testdata/check"
 )
 
 func TestImagesAreFoundAndOrderedByNumber(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"fewview/ct"
-	"fewview/formats/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 func lineIntegrals(name string, least float32, angles ...float64) (*ct.Scan, *ct.Projections) {

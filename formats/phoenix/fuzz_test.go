@@ -3,8 +3,8 @@ package phoenix
 import (
 	"testing"
 
-	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/text"
+	"fewview/internal/testdata/check"
 )
 
 func FuzzHeader(f *testing.F) {

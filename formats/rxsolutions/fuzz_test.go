@@ -4,8 +4,8 @@ import (
 	"testing"
 
 	"fewview/ct"
-	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/text"
+	"fewview/internal/testdata/check"
 )
 
 func FuzzGeometry(f *testing.F) {

@@ -3,9 +3,9 @@ package skyscan
 import (
 	"testing"
 
-	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/text"
 	"fewview/formats/internal/views"
+	"fewview/internal/testdata/check"
 )
 
 func FuzzLog(f *testing.F) {

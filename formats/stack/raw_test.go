@@ -17,9 +17,9 @@ import (
 
 	"fewview/ct"
 	"fewview/formats/internal/picture"
-	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/text"
 	"fewview/formats/internal/views"
+	"fewview/internal/testdata/check"
 )
 
 // smallCounts is three views of 4 × 2 pixels.

@@ -10,8 +10,8 @@ import (
 
 	"fewview/ct"
 	"fewview/formats"
-	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/tiff"
+	"fewview/internal/testdata/check"
 )
 
 func describe(images string, values Values) Description {

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/text"
+	"fewview/internal/testdata/check"
 )
 
 var tables = []struct{ column, content, fault string }{

@@ -3,7 +3,7 @@ package zeiss
 import (
 	"testing"
 
-	"fewview/formats/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 // The seed is written by: go test ./pipeline/internal/scan/open -run Zeiss -update

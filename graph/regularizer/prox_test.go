@@ -22,6 +22,7 @@ import (
 	"fewview/customops/xla/xlatest"
 	"fewview/graph"
 	"fewview/graph/regularizer"
+	"fewview/internal/testdata/check"
 )
 
 func TestMain(m *testing.M) {
@@ -116,9 +117,7 @@ func TestProxMatchesDirectMinimisation(t *testing.T) {
 		b[i] = 0.5 + rng.NormFloat64()
 	}
 	pureGo, err := xla.Open(t.Context(), xla.Options{Device: xla.Go}) // it unrolls hundreds of steps at no cost
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	for _, name := range kinds {
 		t.Run(name, func(t *testing.T) {
 			backend, prox, steps := pureGo.Backend, graph.Prox(graph.CondatVu), 400
@@ -160,9 +159,7 @@ func TestTGVProxMatchesDirectMinimisation(t *testing.T) {
 		b[i] = 0.5*float64(i%side) - 0.2*float64(i/side) + 0.3*rng.NormFloat64()
 	}
 	pureGo, err := xla.Open(t.Context(), xla.Options{Device: xla.Go})
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	got := slices.Concat(onImages(t, pureGo.Backend, "tgv", side, func(reg graph.Regularizer, b *mlx.Node) []*mlx.Node {
 		scalar := func(x float64) *mlx.Node { return mlx.Scalar(b.Graph(), b.DType(), x) }
 		problem := graph.Denoising{Reg: reg, Constraint: graph.Constraint{Support: mlx.OnesLike(b), Upper: scalar(upper)}}

@@ -8,6 +8,7 @@ import (
 	"fewview/ct"
 	"fewview/graph/regularizer"
 	"fewview/graph/regularizer/regularizertest"
+	"fewview/internal/testdata/check"
 )
 
 var kinds = []string{"tv", "anisotropic-tv", "huber-tv", "l1", "shearlet", "huber-tv+l1"}
@@ -15,9 +16,7 @@ var kinds = []string{"tv", "anisotropic-tv", "huber-tv", "l1", "shearlet", "hube
 func lookup(t *testing.T, name string) regularizer.Kind {
 	t.Helper()
 	kind, err := regularizer.Lookup(name)
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	return kind
 }
 

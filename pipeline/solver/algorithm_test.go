@@ -8,6 +8,7 @@ import (
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/graph"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/solver"
 	"fewview/pipeline/tape"
 )
@@ -45,11 +46,11 @@ func TestAnyAlgorithmGetsItsOwnDerivative(t *testing.T) {
 	f := newFixture(t, setting{size: 48})
 	f.algorithm = awkward{"memory"}
 	f = f.reopen(t)
-	at, want := must(f.Complete(f.at)), f.gradient(t, solver.Finite{}, f.Names()...).Slopes
+	at, want := check.Must(f.Complete(f.at)), f.gradient(t, solver.Finite{}, f.Names()...).Slopes
 	for _, m := range []solver.Method{outer, solver.Automatic(tape.Binomial{Checkpoints: 2}), solver.Forward{}} {
 		got := f.gradient(t, m, f.Names()...).Slopes
 		checkSlopes(t, "slopes", at, got, want, 0.01)
-		checkClose(t, "the slope by its own parameter", got.Named["stride"], want.Named["stride"], 0.01)
+		check.Close(t, "the slope by its own parameter", got.Named["stride"], want.Named["stride"], 0.01)
 	}
 	if _, err := solver.New(t.Context(), cpuRuntime(t), f.problem, awkward{"memroy"}); err == nil || !strings.Contains(err.Error(), `"memroy"`) {
 		t.Errorf("got %v, want the unknown name", err)

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"fewview/ct"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/solver"
 	"fewview/pipeline/tape"
 )
@@ -29,7 +30,7 @@ func eachSize(b *testing.B, fast bool, steps int, run func(*testing.B, fixture))
 			n := float64(size.size)
 			pitch := 2 * n / float64(size.columns)
 			f := fixture{grid: ct.NewGrid(size.size, size.slices, 1), geometry: ct.Geometry{
-				Beam: ct.Cone, SourceToAxis: 4 * n, SourceToDetector: 8 * n, Angles: fullTurn(60),
+				Beam: ct.Cone, SourceToAxis: 4 * n, SourceToDetector: 8 * n, Angles: check.FullTurn(60),
 				Detector: ct.Detector{Columns: size.columns, Rows: size.rows, ColumnPitch: pitch, RowPitch: pitch},
 			}}
 			if size.rows == 1 {
@@ -39,10 +40,10 @@ func eachSize(b *testing.B, fast bool, steps int, run func(*testing.B, fixture))
 			for i := range data.Data {
 				data.Data[i] = 1 + rng.Float32()
 			}
-			f.problem = solver.Problem{Operator: must(solver.NewProjector(f.geometry, f.grid, runtime.GOMAXPROCS(0))), Data: solver.FromProjections(data)}
+			f.problem = solver.Problem{Operator: check.Must(solver.NewProjector(f.geometry, f.grid, runtime.GOMAXPROCS(0))), Data: solver.FromProjections(data)}
 			f.algorithm = solver.FISTA{Steps: steps, Inner: 5}
 			if fast {
-				primalDual := must(solver.PrimalDualFor(f.geometry, f.grid, runtime.GOMAXPROCS(0)))
+				primalDual := check.Must(solver.PrimalDualFor(f.geometry, f.grid, runtime.GOMAXPROCS(0)))
 				primalDual.Steps = steps
 				f.algorithm = primalDual
 			}

@@ -10,6 +10,7 @@ import (
 	"fewview/ct"
 	"fewview/customops/xla"
 	"fewview/customops/xla/xlatest"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/solver"
 	"fewview/pipeline/tape"
@@ -18,7 +19,7 @@ import (
 // with returns the fixture with the scan's own primal-dual algorithm, changed.
 func (f fixture) with(t *testing.T, change func(*solver.PrimalDual)) fixture {
 	t.Helper()
-	algorithm := must(solver.PrimalDualFor(f.geometry, f.grid, 1))
+	algorithm := check.Must(solver.PrimalDualFor(f.geometry, f.grid, 1))
 	change(&algorithm)
 	f.algorithm = algorithm
 	return f.reopen(t, solver.OnDevice(smallTiles))
@@ -70,24 +71,24 @@ func (f fixture) interrupted(t *testing.T, after int) []float32 {
 	if _, err := first.onDisk(ctx, t, folder, "a"); !errors.Is(err, context.Canceled) {
 		t.Fatalf("got %v, want an interruption", err)
 	}
-	return must(f.reopen(t, solver.OnDevice(smallTiles)).onDisk(t.Context(), t, folder, "a"))
+	return check.Must(f.reopen(t, solver.OnDevice(smallTiles)).onDisk(t.Context(), t, folder, "a"))
 }
 
 func TestAStepThatIsTooLongIsShortened(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, setting{size: 24, depth: 8, fast: true}).with(t, func(p *solver.PrimalDual) { p.Steps *= 10 })
-	want := must(f.Solve(t.Context(), f.at))
+	want := check.Must(f.Solve(t.Context(), f.at))
 	if want.Shortened || len(want.Misfits) != f.Steps() {
 		t.Errorf("a sound step was shortened, and took %d steps for %d", len(want.Misfits), f.Steps())
 	}
-	right := distance(want.Volume.Data, f.truth.Data)
+	right := check.Distance(want.Volume.Data, f.truth.Data)
 	for _, factor := range []float64{1.6, 8} {
 		misled := f.misled(t, factor)
-		got := must(misled.Solve(t.Context(), f.at))
-		if e := distance(got.Volume.Data, f.truth.Data); !got.Shortened || !(e < 1.1*right) {
+		got := check.Must(misled.Solve(t.Context(), f.at))
+		if e := check.Distance(got.Volume.Data, f.truth.Data); !got.Shortened || !(e < 1.1*right) {
 			t.Errorf("misled by %g: shortened is %v, and the error is %g for the minimiser's %g", factor, got.Shortened, e, right)
 		}
-		if d := distance(misled.interrupted(t, len(got.Misfits)-5), got.Volume.Data); !(d < 1e-3) {
+		if d := check.Distance(misled.interrupted(t, len(got.Misfits)-5), got.Volume.Data); !(d < 1e-3) {
 			t.Errorf("misled by %g: on disk, the volume differs by %g", factor, d)
 		}
 	}
@@ -103,8 +104,8 @@ func TestAGradientStaysExactWhenItsStepIsShortened(t *testing.T) {
 		if !got.Shortened || len(got.Misfits) != misled.Steps() {
 			t.Errorf("%T: shortened is %v, with %d steps for %d", m, got.Shortened, len(got.Misfits), misled.Steps())
 		}
-		checkClose(t, "the loss", got.Loss, want.Loss, 1e-4)
-		checkClose(t, "the slope", got.Slopes.Lambda, want.Slopes.Lambda, 0.03)
+		check.Close(t, "the loss", got.Loss, want.Loss, 1e-4)
+		check.Close(t, "the slope", got.Slopes.Lambda, want.Slopes.Lambda, 0.03)
 	}
 }
 
@@ -112,12 +113,12 @@ func TestAGradientStaysExactWhenItsStepIsShortened(t *testing.T) {
 func TestAGPUShortensItsStepToo(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, setting{size: 24, fast: true}).misled(t, 1.6)
-	want := must(f.Solve(t.Context(), f.at))
+	want := check.Must(f.Solve(t.Context(), f.at))
 	card := &xla.Runtime{Backend: &standIn{Backend: xlatest.Backend(t)}, Device: xla.CUDA, Memory: 1 << 30}
-	s := must(solver.New(t.Context(), card, f.problem, f.algorithm))
+	s := check.Must(solver.New(t.Context(), card, f.problem, f.algorithm))
 	defer s.Close()
-	got := must(s.Solve(t.Context(), f.at))
-	if d := distance(got.Volume.Data, want.Volume.Data); !got.Shortened || !(d < 0.03) {
+	got := check.Must(s.Solve(t.Context(), f.at))
+	if d := check.Distance(got.Volume.Data, want.Volume.Data); !got.Shortened || !(d < 0.03) {
 		t.Errorf("shortened is %v, and the volume differs from the CPU's by %g", got.Shortened, d)
 	}
 }
@@ -130,23 +131,23 @@ func TestASolveGoesOnUntilItsVolumeSettles(t *testing.T) {
 		return f.with(t, func(p *solver.PrimalDual) { p.Steps, p.ExtraSteps = 6, extra })
 	}
 	open := short(100)
-	settled, cut := must(open.Solve(t.Context(), f.at)), must(short(2).Solve(t.Context(), f.at))
-	if d := distance(settled.Volume.Data, want); settled.Unsettled || !(d < distance(cut.Volume.Data, want)/2) {
+	settled, cut := check.Must(open.Solve(t.Context(), f.at)), check.Must(short(2).Solve(t.Context(), f.at))
+	if d := check.Distance(settled.Volume.Data, want); settled.Unsettled || !(d < check.Distance(cut.Volume.Data, want)/2) {
 		t.Errorf("unsettled is %v after %d steps, and the volume is %g from the minimiser", settled.Unsettled, len(settled.Misfits), d)
 	}
 	if !cut.Unsettled || len(cut.Misfits) != 8 {
 		t.Errorf("with 2 steps to add, it took %d, and unsettled is %v", len(cut.Misfits), cut.Unsettled)
 	}
-	if exact := must(short(len(settled.Misfits)-6).Solve(t.Context(), f.at)); exact.Unsettled {
+	if exact := check.Must(short(len(settled.Misfits)-6).Solve(t.Context(), f.at)); exact.Unsettled {
 		t.Error("a volume that settled on the last step allowed is called unsettled")
 	}
 	if least := slices.Min(settled.Volume.Data); least < 0 {
 		t.Errorf("the volume goes down to %g", least)
 	}
-	if d := distance(open.interrupted(t, 9), settled.Volume.Data); !(d < 1e-3) {
+	if d := check.Distance(open.interrupted(t, 9), settled.Volume.Data); !(d < 1e-3) {
 		t.Errorf("on disk, the volume differs by %g", d)
 	}
-	evaluated := must(open.Evaluate(t.Context(), f.at, f.loss))
+	evaluated := check.Must(open.Evaluate(t.Context(), f.at, f.loss))
 	if got := open.gradient(t, solver.Forward{}); len(got.Misfits) != 6 || len(evaluated.Misfits) != 6 {
 		t.Errorf("a gradient took %d steps and an evaluation %d, want 6", len(got.Misfits), len(evaluated.Misfits))
 	}
@@ -158,7 +159,7 @@ func TestALongSolveComesToRest(t *testing.T) {
 	for _, inner := range []int{1, 3, 5} {
 		f := newFixture(t, setting{size: 160, fast: true, steps: 900, inner: inner})
 		f.at.Lambda *= 10 // so that flat regions are wide
-		changes := must(f.Solve(t.Context(), f.at)).Changes
+		changes := check.Must(f.Solve(t.Context(), f.at)).Changes
 		if change := changes[len(changes)-10]; !(change < 1e-3) {
 			t.Errorf("with %d inner steps, a late step still changes the volume by %g", inner, change)
 		}
@@ -168,10 +169,10 @@ func TestALongSolveComesToRest(t *testing.T) {
 func TestAWedgeWithNoViewsGetsMoreSteps(t *testing.T) {
 	steps := func(views int, arc float64) int {
 		g := ct.Geometry{Beam: ct.Parallel, Detector: ct.Detector{Columns: 256, Rows: 1, ColumnPitch: 1, RowPitch: 1}}
-		for _, angle := range fullTurn(views) {
+		for _, angle := range check.FullTurn(views) {
 			g.Angles = append(g.Angles, angle*arc/360-100)
 		}
-		return must(solver.PrimalDualFor(g, ct.NewGrid(256, 1, 1), 1)).Steps
+		return check.Must(solver.PrimalDualFor(g, ct.NewGrid(256, 1, 1), 1)).Steps
 	}
 	for _, views := range []int{40, 41} {
 		whole := steps(views, 360)
@@ -187,19 +188,19 @@ func TestASupportLeavesOutOnlyTilesOfVolumes(t *testing.T) {
 	const size = 24
 	for _, fast := range []bool{false, true} {
 		f := newFixture(t, setting{size: size, depth: size, fast: fast, steps: 4, inner: 2, alter: func(g *ct.Geometry) {
-			g.Angles, g.Detector.Columns = fullTurn(size), size
+			g.Angles, g.Detector.Columns = check.FullTurn(size), size
 		}})
 		narrow := f.grid
 		narrow.Support /= 3
-		f.problem.Operator = must(solver.NewProjector(f.geometry, narrow, 1))
+		f.problem.Operator = check.Must(solver.NewProjector(f.geometry, narrow, 1))
 		if volume, data := f.problem.Operator.Shapes(); volume.Size() != data.Size() {
 			t.Fatalf("the volume is %v, and the data %v", volume, data)
 		}
 		whole, tiled := f.reopen(t, solver.OnDevice(device.Options{Whole: true})), f.reopen(t, solver.OnDevice(smallTiles))
 		for _, m := range []solver.Method{solver.Forward{}, outer} {
 			got, want := tiled.gradient(t, m), whole.gradient(t, m)
-			checkClose(t, "the loss", got.Loss, want.Loss, 1e-4)
-			checkClose(t, "the slope", got.Slopes.Lambda, want.Slopes.Lambda, 1e-2)
+			check.Close(t, "the loss", got.Loss, want.Loss, 1e-4)
+			check.Close(t, "the slope", got.Slopes.Lambda, want.Slopes.Lambda, 1e-2)
 		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"fewview/ct"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/exec/device"
 )
 
@@ -17,7 +18,7 @@ var smallTiles = device.Options{Threads: 2, Tiling: device.Tiling{Rows: 5, Lines
 // onDisk solves in a folder, and reads the volume back in two halves.
 func (f fixture) onDisk(ctx context.Context, t *testing.T, folder, label string) ([]float32, error) {
 	t.Helper()
-	root := must(os.OpenRoot(folder))
+	root := check.Must(os.OpenRoot(folder))
 	defer root.Close()
 	solution, err := f.SolveOnDisk(ctx, f.at, root, label)
 	if err != nil {
@@ -25,7 +26,7 @@ func (f fixture) onDisk(ctx context.Context, t *testing.T, folder, label string)
 	}
 	defer solution.Close()
 	half := f.grid.NZ / 2
-	top, bottom := must(solution.Slices(ct.Span{End: half})), must(solution.Slices(ct.Span{Start: half, End: f.grid.NZ}))
+	top, bottom := check.Must(solution.Slices(ct.Span{End: half})), check.Must(solution.Slices(ct.Span{Start: half, End: f.grid.NZ}))
 	return append(top.Data, bottom.Data...), nil
 }
 
@@ -38,7 +39,7 @@ func TestASolveOnDiskGivesTheVolumeInMemory(t *testing.T) {
 	} {
 		s.fast, s.size, s.options = true, 40, smallTiles
 		f := newFixture(t, s)
-		if d := distance(must(f.onDisk(t.Context(), t, t.TempDir(), "a")), f.solve(t)); !(d < 1e-4) {
+		if d := check.Distance(check.Must(f.onDisk(t.Context(), t, t.TempDir(), "a")), f.solve(t)); !(d < 1e-4) {
 			t.Errorf("%s: the two differ by %g", name, d)
 		}
 	}
@@ -50,7 +51,7 @@ func TestASolveOnDiskGivesTheVolumeInMemory(t *testing.T) {
 func TestASolveOnDiskCarriesOnOnlyFromSoundState(t *testing.T) {
 	t.Parallel()
 	f, folder := newFixture(t, setting{fast: true, size: 24, depth: 24, steps: 6, inner: 1, options: smallTiles}), t.TempDir()
-	want := must(f.onDisk(t.Context(), t, t.TempDir(), "a"))
+	want := check.Must(f.onDisk(t.Context(), t, t.TempDir(), "a"))
 	// Steps at another λ would show in the result, so they tell whether the state was used.
 	interruptAt := func(lambda float64) {
 		ctx, cancel := context.WithCancel(t.Context())
@@ -77,16 +78,16 @@ func TestASolveOnDiskCarriesOnOnlyFromSoundState(t *testing.T) {
 		{"marked state", "a", 9 * f.at.Lambda, func() {}, false},
 		{"another label", "b", 9 * f.at.Lambda, func() {}, true},
 		{"a lost page", "a", 9 * f.at.Lambda, func() {
-			files := must(filepath.Glob(filepath.Join(folder, "array-*-1")))
-			file := must(os.OpenFile(files[len(files)-1], os.O_WRONLY, 0))
+			files := check.Must(filepath.Glob(filepath.Join(folder, "array-*-1")))
+			file := check.Must(os.OpenFile(files[len(files)-1], os.O_WRONLY, 0))
 			defer file.Close()
-			must(file.WriteAt(make([]byte, 4096), 6*4096))
+			check.Must(file.WriteAt(make([]byte, 4096), 6*4096))
 		}, true},
 	} {
 		interruptAt(c.lambda)
 		c.damage()
-		if got := must(f.onDisk(t.Context(), t, folder, c.label)); slices.Equal(got, want) != c.same {
-			t.Errorf("after %s, the volume differs by %g", c.what, distance(got, want))
+		if got := check.Must(f.onDisk(t.Context(), t, folder, c.label)); slices.Equal(got, want) != c.same {
+			t.Errorf("after %s, the volume differs by %g", c.what, check.Distance(got, want))
 		}
 	}
 }

@@ -12,6 +12,7 @@ import (
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/graph"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/solver"
 	"fewview/pipeline/tape"
@@ -79,7 +80,7 @@ func TestTheGradientByAGivenArrayIsThatOfCentralDifferences(t *testing.T) {
 			for i, value := range original {
 				a.Data[i] = value + float32(along*direction[i])
 			}
-			return must(f.reopen(t).Evaluate(t.Context(), f.at, f.loss)).Loss
+			return check.Must(f.reopen(t).Evaluate(t.Context(), f.at, f.loss)).Loss
 		}
 		want := (lossAt(step) - lossAt(-step)) / (2 * step)
 		copy(a.Data, original)
@@ -88,7 +89,7 @@ func TestTheGradientByAGivenArrayIsThatOfCentralDifferences(t *testing.T) {
 			for i, value := range e.Gradients[name].Data {
 				got += float64(value) * direction[i]
 			}
-			checkClose(t, "the slope along a change of "+name, got, want, 0.01)
+			check.Close(t, "the slope along a change of "+name, got, want, 0.01)
 		}
 	}
 }
@@ -114,12 +115,12 @@ func TestASolveOnDiskReadsAGivenVolumeInPieces(t *testing.T) {
 		t.Errorf("got %v, want the order that is needed", err)
 	}
 	order, _ := f.problem.Operator.Shapes()
-	prior, most := must(arrays["prior"].In(order)).Given(), &atomic.Int64{}
+	prior, most := check.Must(arrays["prior"].In(order)).Given(), &atomic.Int64{}
 	f.problem.Given["prior"] = solver.Given{Shape: order, Values: measuredReader{prior.Values, most}}
-	got := must(f.reopen(t, solver.OnDevice(smallTiles)).onDisk(t.Context(), t, t.TempDir(), "a"))
+	got := check.Must(f.reopen(t, solver.OnDevice(smallTiles)).onDisk(t.Context(), t, t.TempDir(), "a"))
 	const halo = 2 // rows on each side, one for each inner step
 	rows := int(most.Load()) / (4 * order[1].Len * order[2].Len)
-	if d := distance(got, want); !(d < 1e-5) || rows > smallTiles.Tiling.Rows+2*halo {
+	if d := check.Distance(got, want); !(d < 1e-5) || rows > smallTiles.Tiling.Rows+2*halo {
 		t.Errorf("the volume differs by %g, and it read %d of %d rows at once", d, rows, order[0].Len)
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"fewview/ct"
 	"fewview/customops/xla"
 	"fewview/customops/xla/xlatest"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/solver"
 	"fewview/pipeline/tape"
 )
@@ -59,14 +60,12 @@ func (b ballScan) on(t *testing.T, rt *xla.Runtime, algorithm solver.Algorithm) 
 	if rt.Device == xla.CUDA {
 		a, err = solver.NewGraphProjector(b.geometry, b.grid, 1)
 	}
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	volumeShape, dataShape := a.Shapes()
-	volume := must(b.truth.In(volumeShape))
+	volume := check.Must(b.truth.In(volumeShape))
 	data := solver.NewArray(dataShape)
 	a.Forward(data, volume)
-	s := must(solver.New(t.Context(), rt, solver.Problem{Operator: a, Data: data}, algorithm))
+	s := check.Must(solver.New(t.Context(), rt, solver.Problem{Operator: a, Data: data}, algorithm))
 	t.Cleanup(s.Close)
 	return s
 }
@@ -74,13 +73,13 @@ func (b ballScan) on(t *testing.T, rt *xla.Runtime, algorithm solver.Algorithm) 
 func TestWhatAGPURunsGivesTheCPUsResults(t *testing.T) {
 	const steps = 18 // more than are left unread
 	scan, cpu := newBallScan(), xlatest.Backend(t)
-	fast := must(solver.PrimalDualFor(scan.geometry, scan.grid, 1))
+	fast := check.Must(solver.PrimalDualFor(scan.geometry, scan.grid, 1))
 	fast.Steps, fast.Inner = steps, 2
 	for name, algorithm := range map[string]solver.Algorithm{"FISTA": solver.FISTA{Steps: steps, Inner: 2}, "primal-dual": fast} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			p, loss := solver.Parameters{Lambda: 0.3}, solver.Truth(scan.truth)
-			want := must(scan.on(t, &xla.Runtime{Backend: cpu, Device: xla.CPU}, algorithm).Gradient(t.Context(), p, loss, solver.Forward{}))
+			want := check.Must(scan.on(t, &xla.Runtime{Backend: cpu, Device: xla.CPU}, algorithm).Gradient(t.Context(), p, loss, solver.Forward{}))
 			// The card is so small that every record leaves it.
 			card := &standIn{Backend: cpu}
 			s := scan.on(t, &xla.Runtime{Backend: card, Device: xla.CUDA, Memory: 1}, algorithm)
@@ -103,7 +102,7 @@ func TestWhatAGPURunsGivesTheCPUsResults(t *testing.T) {
 						fetchesEarly = card.fetches.Load()
 					}
 				}
-				got := must(s.Gradient(t.Context(), p, loss, c.method))
+				got := check.Must(s.Gradient(t.Context(), p, loss, c.method))
 				if !scalar.EqualWithinRel(got.Slopes.Lambda, want.Slopes.Lambda, c.tolerance) || !scalar.EqualWithinRel(got.Loss, want.Loss, 1e-4) {
 					t.Errorf("%+v: loss %g and slope %g, want %g and %g", c.method, got.Loss, got.Slopes.Lambda, want.Loss, want.Slopes.Lambda)
 				}

@@ -8,6 +8,7 @@ import (
 
 	"fewview/ct"
 	"fewview/graph"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/solver"
 	"fewview/pipeline/tape"
@@ -67,7 +68,7 @@ func TestEveryWayGivesTheSameGradient(t *testing.T) {
 			// Any smaller, and one voxel at a kink moves the slope by more than finite differences allow.
 			row.size, row.options = 48, device.Options{Threads: 2}
 			f := newFixture(t, row.setting)
-			at, want := must(f.Complete(f.at)), f.gradient(t, outer, f.Names()...).Slopes
+			at, want := check.Must(f.Complete(f.at)), f.gradient(t, outer, f.Names()...).Slopes
 			if row.fast && !row.bothProjectors {
 				checkSlopesIntegrate(t, f, at)
 			}
@@ -107,14 +108,14 @@ func checkSlopesIntegrate(t *testing.T, f fixture, at solver.Parameters) {
 			mean += slopes.Named[name] * value / first / points
 		}
 	}
-	lossAt := func(factor float64) float64 { return must(f.Evaluate(t.Context(), scaled(factor), f.loss)).Loss }
-	checkClose(t, "the mean slope", mean, (lossAt(last)-lossAt(first))/(last-first), 0.01)
+	lossAt := func(factor float64) float64 { return check.Must(f.Evaluate(t.Context(), scaled(factor), f.loss)).Loss }
+	check.Close(t, "the mean slope", mean, (lossAt(last)-lossAt(first))/(last-first), 0.01)
 }
 
 // checkSlopes compares the slope by λ, and the whole gradient in the logs of the parameters.
 func checkSlopes(t *testing.T, what string, at, got, want solver.Parameters, tolerance float64) {
 	t.Helper()
-	checkClose(t, what, got.Lambda, want.Lambda, tolerance)
+	check.Close(t, what, got.Lambda, want.Lambda, tolerance)
 	difference, size := at.Lambda*(got.Lambda-want.Lambda), at.Lambda*want.Lambda
 	for name, value := range at.Named {
 		difference, size = math.Hypot(difference, value*(got.Named[name]-want.Named[name])), math.Hypot(size, value*want.Named[name])
@@ -142,9 +143,9 @@ func TestGradientMatchesCentralDifferences(t *testing.T) {
 			f := newFixture(t, s)
 			f.at.Lambda *= 4 // off the optimum, where the slope is not zero
 			want := f.gradient(t, solver.Finite{}).Slopes.Lambda
-			checkClose(t, "slope", f.gradient(t, outer).Slopes.Lambda, want, 0.01)
+			check.Close(t, "slope", f.gradient(t, outer).Slopes.Lambda, want, 0.01)
 			if s.depth >= 24 {
-				checkClose(t, "slope in forward mode", f.gradient(t, solver.Forward{}).Slopes.Lambda, want, 0.01)
+				check.Close(t, "slope in forward mode", f.gradient(t, solver.Forward{}).Slopes.Lambda, want, 0.01)
 			}
 		})
 	}
@@ -155,8 +156,8 @@ func TestHeldOutGradientMatchesCentralDifferences(t *testing.T) {
 	f := newFixture(t, setting{size: 24})
 	other := (&ct.Projections{Geometry: f.geometry, Data: f.problem.Data.Data}).Select([]int{1, 4}, ct.Span{End: 1})
 	other.Geometry.Angles[0] += 7
-	f.loss = solver.HeldOut(must(solver.NewProjector(other.Geometry, f.grid, 1)), solver.FromProjections(other))
-	checkClose(t, "slope", f.gradient(t, outer).Slopes.Lambda, f.gradient(t, solver.Finite{}).Slopes.Lambda, 0.01)
+	f.loss = solver.HeldOut(check.Must(solver.NewProjector(other.Geometry, f.grid, 1)), solver.FromProjections(other))
+	check.Close(t, "slope", f.gradient(t, outer).Slopes.Lambda, f.gradient(t, solver.Finite{}).Slopes.Lambda, 0.01)
 }
 
 // Gradient refuses one that is not finite, so returning is the check.
@@ -206,7 +207,7 @@ func TestTapesHoldWhatTheySay(t *testing.T) {
 		}
 	}
 	// Whatever else it reads, the reverse pass needs each inner step's dual.
-	if read := must(f.ReadBytes()); read < inner*components*volume {
+	if read := check.Must(f.ReadBytes()); read < inner*components*volume {
 		t.Errorf("the automatic gradient reads only %d bytes", read)
 	}
 	if got := newFixture(t, setting{fast: true}).gradient(t, outer).TapeBytes; got != steps*(1+components)*volume {

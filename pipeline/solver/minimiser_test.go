@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"fewview/graph"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/solver"
 )
 
@@ -15,7 +16,7 @@ func TestPrimalDualConvergesToTheMinimiser(t *testing.T) {
 	t.Parallel()
 	for name, term := range map[string]graph.DataTerm{"least squares": nil, "weighted": graph.PhotonWeighted} {
 		f := newFixture(t, setting{size: 12, fast: true, steps: 600, inner: 5, dataTerm: term})
-		if d := distance(f.solve(t), minimise(f, term != nil)); !(d < 1e-3) {
+		if d := check.Distance(f.solve(t), minimise(f, term != nil)); !(d < 1e-3) {
 			t.Errorf("%s: the result is %g from the minimiser", name, d)
 		}
 	}

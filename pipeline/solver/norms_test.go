@@ -12,6 +12,7 @@ import (
 
 	"fewview/ct"
 	"fewview/graph"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/solver"
 )
 
@@ -34,7 +35,7 @@ func TestTheNormInUseBoundsThatOfTheWholeOperator(t *testing.T) {
 // An odd number of views has no opposite pairs, so the source's plane hides the worst pattern.
 func TestTheNormIsBoundedOffTheSourcesPlane(t *testing.T) {
 	geometry := ct.Geometry{
-		Beam: ct.Cone, SourceToAxis: 100, SourceToDetector: 200, Angles: fullTurn(11),
+		Beam: ct.Cone, SourceToAxis: 100, SourceToDetector: 200, Angles: check.FullTurn(11),
 		Detector: ct.Detector{Columns: 64, Rows: 64, ColumnPitch: 1, RowPitch: 1},
 	}
 	grid := ct.NewGrid(62, 62, 0.5)
@@ -50,10 +51,10 @@ func TestTheNormIsBoundedOffTheSourcesPlane(t *testing.T) {
 
 func filteredNorms(t *testing.T, geometry ct.Geometry, grid ct.Grid) (inUse, byLongIteration float64) {
 	t.Helper()
-	a := must(solver.NewProjector(geometry, grid, 2))
-	algorithm := must(solver.PrimalDualFor(geometry, grid, 2))
+	a := check.Must(solver.NewProjector(geometry, grid, 2))
+	algorithm := check.Must(solver.PrimalDualFor(geometry, grid, 2))
 	_, data := a.Shapes()
-	s := must(solver.New(t.Context(), cpuRuntime(t), solver.Problem{Operator: a, Data: solver.NewArray(data)}, algorithm))
+	s := check.Must(solver.New(t.Context(), cpuRuntime(t), solver.Problem{Operator: a, Data: solver.NewArray(data)}, algorithm))
 	defer s.Close()
 	return s.FilteredBeta(), longIteration(a, algorithm.Ramp)
 }
@@ -116,8 +117,8 @@ func longIteration(a solver.Operator, ramp graph.Ramp) float64 {
 		projected, back := solver.NewArray(data), solver.NewArray(volume)
 		a.Forward(projected, solver.Array{Shape: volume, Data: convert[float32](x)})
 		var filtered mat.Dense
-		filtered.Mul(mat.NewDense(rows[0].Len*rows[1].Len, rows[2].Len, convert[float64](must(projected.In(rows)).Data)), h)
-		a.Back(back, must(solver.Array{Shape: rows, Data: convert[float32](filtered.RawMatrix().Data)}.In(data)))
+		filtered.Mul(mat.NewDense(rows[0].Len*rows[1].Len, rows[2].Len, convert[float64](check.Must(projected.In(rows)).Data)), h)
+		a.Back(back, check.Must(solver.Array{Shape: rows, Data: convert[float32](filtered.RawMatrix().Data)}.In(data)))
 		return convert[float64](back.Data)
 	}
 	random := rand.New(rand.NewPCG(3, 4))

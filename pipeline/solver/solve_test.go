@@ -17,6 +17,7 @@ import (
 	"fewview/customops/xla"
 	"fewview/graph"
 	"fewview/graph/regularizer"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/internal/host"
 	"fewview/pipeline/solver"
@@ -35,10 +36,10 @@ func TestTilingChangesNoResult(t *testing.T) {
 			t.Fatal("the steps did not run in tiles")
 		}
 		// Vector and scalar code may round differently.
-		if d := distance(got.Volume.Data, want.Volume.Data); !(d < 1e-6) {
+		if d := check.Distance(got.Volume.Data, want.Volume.Data); !(d < 1e-6) {
 			t.Errorf("depth %d: tiles differ from the graph as written by %g", depth, d)
 		}
-		checkClose(t, "slope in tiles", got.Slopes.Lambda, want.Slopes.Lambda, 1e-4)
+		check.Close(t, "slope in tiles", got.Slopes.Lambda, want.Slopes.Lambda, 1e-4)
 	}
 }
 
@@ -49,7 +50,7 @@ func TestGPAndCVHaveTheSameIterates(t *testing.T) {
 		return newFixture(t, setting{size: 24, depth: 3, prox: prox}).solve(t)
 	}
 	cv := with(graph.CondatVu)
-	same, other := distance(with(graph.GradientProjection), cv), distance(with(graph.FastGradientProjection), cv)
+	same, other := check.Distance(with(graph.GradientProjection), cv), check.Distance(with(graph.FastGradientProjection), cv)
 	if !(same < 1e-6 && other > 10*same) {
 		t.Errorf("GP differs from CV by %g, and FGP by %g", same, other)
 	}
@@ -58,14 +59,14 @@ func TestGPAndCVHaveTheSameIterates(t *testing.T) {
 func TestEveryAlgorithmReachesTheSameObjective(t *testing.T) {
 	t.Parallel()
 	objective := func(f fixture) float64 {
-		misfit, roughness, err := f.Terms(t.Context(), must(f.Solve(t.Context(), f.at)).Volume, f.at)
+		misfit, roughness, err := f.Terms(t.Context(), check.Must(f.Solve(t.Context(), f.at)).Volume, f.at)
 		device.Must(err)
 		return misfit*misfit/2 + f.at.Lambda*roughness
 	}
 	f := newFixture(t, setting{steps: 500, inner: 25, prox: graph.FastGradientProjection})
 	want := objective(f)
 	f.algorithm = solver.CondatVu{Steps: 5000}
-	checkClose(t, "Condat-Vu's objective", objective(f.reopen(t)), want, 1e-3)
+	check.Close(t, "Condat-Vu's objective", objective(f.reopen(t)), want, 1e-3)
 }
 
 // The primal-dual solver's default steps must do as well as FISTA's 140, whatever the scan.
@@ -73,7 +74,7 @@ func TestThePrimalDualRuleSuitsEveryKindOfScan(t *testing.T) {
 	t.Parallel()
 	arc := func(views int, degrees float64) func(*ct.Geometry) {
 		return func(g *ct.Geometry) {
-			g.Angles = fullTurn(views)
+			g.Angles = check.FullTurn(views)
 			for i := range g.Angles {
 				g.Angles[i] *= degrees / 360
 			}
@@ -92,9 +93,9 @@ func TestThePrimalDualRuleSuitsEveryKindOfScan(t *testing.T) {
 			t.Parallel()
 			s.steps, s.inner = 140, 5
 			f := newFixture(t, s)
-			want := distance(f.solve(t), f.truth.Data)
-			f.algorithm = must(solver.PrimalDualFor(f.geometry, f.grid, 1))
-			if got := distance(f.reopen(t).solve(t), f.truth.Data); !(got < 1.05*want) {
+			want := check.Distance(f.solve(t), f.truth.Data)
+			f.algorithm = check.Must(solver.PrimalDualFor(f.geometry, f.grid, 1))
+			if got := check.Distance(f.reopen(t).solve(t), f.truth.Data); !(got < 1.05*want) {
 				t.Errorf("the error is %.4f, and FISTA's %.4f", got, want)
 			}
 		})
@@ -104,13 +105,13 @@ func TestThePrimalDualRuleSuitsEveryKindOfScan(t *testing.T) {
 func TestAStartAtTheSolutionStaysThere(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, setting{steps: 400})
-	solution := must(f.Solve(t.Context(), f.at))
+	solution := check.Must(f.Solve(t.Context(), f.at))
 	f.problem.Start, f.algorithm = solution.Volume, solver.FISTA{Steps: 2, Inner: 3}
-	again := must(f.reopen(t).Solve(t.Context(), f.at))
-	if d := distance(again.Volume.Data, solution.Volume.Data); !(d < 1e-3) {
+	again := check.Must(f.reopen(t).Solve(t.Context(), f.at))
+	if d := check.Distance(again.Volume.Data, solution.Volume.Data); !(d < 1e-3) {
 		t.Errorf("two steps from the solution moved it by %g", d)
 	}
-	checkClose(t, "the first misfit", again.Misfits[0], norm(solution.Residual.Data)/norm(f.problem.Data.Data), 1e-4)
+	check.Close(t, "the first misfit", again.Misfits[0], norm(solution.Residual.Data)/norm(f.problem.Data.Data), 1e-4)
 }
 
 // As on a GPU: only the loss's gradient goes in, and only the result and its tangent come out.
@@ -130,10 +131,10 @@ func TestPureGoBackendAgrees(t *testing.T) {
 	t.Parallel()
 	for _, fast := range []bool{false, true} {
 		f := newFixture(t, setting{depth: 2, fast: fast})
-		s := must(solver.New(t.Context(), must(xla.Open(t.Context(), xla.Options{Device: xla.Go})), f.problem, f.algorithm))
+		s := check.Must(solver.New(t.Context(), check.Must(xla.Open(t.Context(), xla.Options{Device: xla.Go})), f.problem, f.algorithm))
 		defer s.Close()
 		for _, m := range []solver.Method{outer, solver.Forward{}} {
-			checkClose(t, "slope", must(s.Gradient(t.Context(), f.at, f.loss, m)).Slopes.Lambda, f.gradient(t, outer).Slopes.Lambda, 1e-3)
+			check.Close(t, "slope", check.Must(s.Gradient(t.Context(), f.at, f.loss, m)).Slopes.Lambda, f.gradient(t, outer).Slopes.Lambda, 1e-3)
 		}
 	}
 }
@@ -163,7 +164,7 @@ func TestMemoryDoesNotGrow(t *testing.T) {
 func resident(t *testing.T) int {
 	t.Helper()
 	host.Trim()
-	pages := must(strconv.Atoi(strings.Fields(string(must(os.ReadFile("/proc/self/statm"))))[1]))
+	pages := check.Must(strconv.Atoi(strings.Fields(string(check.Must(os.ReadFile("/proc/self/statm"))))[1]))
 	return pages * os.Getpagesize()
 }
 
@@ -202,7 +203,7 @@ func TestABrokenRegularizerIsAnErrorAndNeverAVolume(t *testing.T) {
 	} {
 		f := newFixture(t, setting{steps: c.steps, fast: c.fast})
 		f.problem.Regularizer = func(s regularizer.Setting) graph.Regularizer {
-			c.Regularizer = must(regularizer.Lookup("l1"))(s)
+			c.Regularizer = check.Must(regularizer.Lookup("l1"))(s)
 			return c.spoiled
 		}
 		if _, err := f.reopen(t).Solve(t.Context(), solver.Parameters{Lambda: 1e20}); err == nil || !strings.Contains(err.Error(), c.mention) {
@@ -236,7 +237,7 @@ func TestBetaBoundsTheNorm(t *testing.T) {
 	f := newFixture(t, setting{size: 24, depth: 20})
 	a := f.problem.Operator
 	volume, data := a.Shapes()
-	x, shadow, estimate := must(f.truth.In(volume)), solver.NewArray(data), 0.0
+	x, shadow, estimate := check.Must(f.truth.In(volume)), solver.NewArray(data), 0.0
 	for range 200 {
 		a.Forward(shadow, x)
 		a.Back(x, shadow)
@@ -282,7 +283,7 @@ func TestAnArrayKeepsItsValuesInEveryOrder(t *testing.T) {
 		a.Data[i] = float32(i)
 	}
 	for _, order := range [][3]int{{0, 2, 1}, {1, 0, 2}, {1, 2, 0}, {2, 0, 1}, {2, 1, 0}} {
-		b := must(a.In(solver.Shape{a.Shape[order[0]], a.Shape[order[1]], a.Shape[order[2]]}))
+		b := check.Must(a.In(solver.Shape{a.Shape[order[0]], a.Shape[order[1]], a.Shape[order[2]]}))
 		for i := range a.Data {
 			at := [3]int{i / 190, i / 19 % 10, i % 19}
 			if got := b.Data[(at[order[0]]*b.Shape[1].Len+at[order[1]])*b.Shape[2].Len+at[order[2]]]; got != a.Data[i] {

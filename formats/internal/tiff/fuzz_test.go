@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"fewview/ct"
-	"fewview/formats/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 func FuzzParse(f *testing.F) {

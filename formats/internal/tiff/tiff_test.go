@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"fewview/ct"
-	"fewview/formats/internal/testdata/check"
 	"fewview/formats/internal/volume"
+	"fewview/internal/testdata/check"
 )
 
 const fixtures = "../../testdata/tiff/"

@@ -8,7 +8,7 @@ import (
 
 	"fewview/ct"
 	"fewview/formats/internal/array"
-	"fewview/formats/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 func drawn(columns, rows int, value func(column, row float64) float64) *ct.Projections {

@@ -7,6 +7,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/settings"
 )
@@ -21,13 +22,9 @@ func TestWorkOfTheReleaseWithFixedStepsIsFoundButNeverWritten(t *testing.T) {
 		e.Solver.Algorithm, e.Solver.Iterations = config.AlgorithmPrimalDual, steps
 		for _, naming := range e.Algorithm().Namings {
 			id, err := e.Identify(naming, geometry, ct.NewGrid(200, 1, 1))
-			if err != nil {
-				t.Fatal(err)
-			}
+			check.OK(t, err)
 			text, err := json.Marshal(id)
-			if err != nil {
-				t.Fatal(err)
-			}
+			check.OK(t, err)
 			names = append(names, string(text))
 		}
 		return names

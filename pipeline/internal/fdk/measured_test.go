@@ -9,8 +9,8 @@ import (
 
 	"fewview/ct"
 	"fewview/formats"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/scan/load"
-	"fewview/pipeline/internal/testdata/scantest"
 )
 
 func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
@@ -29,7 +29,7 @@ func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
 		{"04a_full", "04a", 0, 0, 0.02},
 		{"ta_full", "ta_full", 60, 0.17, 0.2}, // an independent implementation gives 0.188
 	} {
-		want := scantest.Must(formats.ReadVolume(filepath.Join(folder, "htc2022_"+c.reference+"_recon_fbp.mat")))
+		want := check.Must(formats.ReadVolume(filepath.Join(folder, "htc2022_"+c.reference+"_recon_fbp.mat")))
 		for row := range grid.NY {
 			values, inside := want.Row(0, row), grid.Supported(row)
 			clear(values[:inside.Start])
@@ -39,7 +39,7 @@ func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
 			}
 		}
 		src := openSource(filepath.Join(folder, "htc2022_"+c.scan+".mat"), load.Options{Views: c.views})
-		e := relativeError(reconstruct(t, src, grid, Options{}).Data, want.Data)
+		e := check.Distance(reconstruct(t, src, grid, Options{}).Data, want.Data)
 		t.Logf("%s, %d views: relative error %.4f", c.scan, len(src.Describe().Angles), e)
 		aboutAir := slices.ContainsFunc(src.Warnings(), func(w string) bool { return strings.Contains(w, "scan.air") })
 		if !(e >= c.least && e <= c.most) || aboutAir {

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"testing/fstest"
+
+	"fewview/internal/testdata/check"
 )
 
 func TestAvailableTakesTheTightestLimit(t *testing.T) {
@@ -83,9 +85,7 @@ func TestDisksAgreeWithDf(t *testing.T) {
 		}
 		words := strings.Fields(string(output))
 		want, err := strconv.ParseInt(words[3], 10, 64)
-		if err != nil {
-			t.Fatal(err)
-		}
+		check.OK(t, err)
 		absent := filepath.Join(folder, "not", "made", "yet")
 		// Other programs write meanwhile.
 		if free := DiskOf(absent).Free; free < want/2 || free > 2*want {

@@ -10,6 +10,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/customops/xla"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/exec/penalty"
 	"fewview/pipeline/internal/host"
 	"fewview/pipeline/internal/plan"
@@ -20,19 +21,12 @@ import (
 	"fewview/pipeline/internal/window"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // job is a cone-beam scan on a machine with two cores and roomy disks. It has no images, and no XLA.
 func job(command settings.Command, sets string) (plan.Basis, truth.Subject) {
-	c := must(config.Default().With(strings.Fields("threads=2 output=v.npy memory_limit=1TiB simulate.columns=160 simulate.rows=160 simulate.views=11 " + sets)...))
-	s := must(settings.Resolve(settings.Request{Config: c, Command: command}))
-	raw := must(open.All(s, open.Inputs{})).Scans[0]
-	layout := must(window.NewLayout(raw, raw.Geometry, 1, c.Grid))
+	c := check.Must(config.Default().With(strings.Fields("threads=2 output=v.npy memory_limit=1TiB simulate.columns=160 simulate.rows=160 simulate.views=11 " + sets)...))
+	s := check.Must(settings.Resolve(settings.Request{Config: c, Command: command}))
+	raw := check.Must(open.All(s, open.Inputs{})).Scans[0]
+	layout := check.Must(window.NewLayout(raw, raw.Geometry, 1, c.Grid))
 	layout.Extent.Structure = make([]float64, raw.Geometry.Detector.Rows)
 	recipe, _ := s.Recipe(layout, false)
 	tv := func(ct.Grid) (penalty.Facts, error) {
@@ -116,7 +110,7 @@ func TestMoreMemoryNeverPlansALongerTime(t *testing.T) {
 		sets := fmt.Sprintf("lambda=1 simulate.columns=64 simulate.rows=%d simulate.views=%d simulate.half_angle_deg=%d grid.size=%d threads=%d solver.algorithm=%s",
 			8+random.IntN(64), 5+random.IntN(30), 1+random.IntN(15), 100+random.IntN(400), 1<<random.IntN(7), []string{"auto", "auto", "fista"}[random.IntN(3)])
 		b, subject := job(settings.Reconstruct, sets)
-		roomy := float64(must(plan.ForVolume(b, subject, plan.Earlier{}, plan.Whole)).Bytes)
+		roomy := float64(check.Must(plan.ForVolume(b, subject, plan.Earlier{}, plan.Whole)).Bytes)
 		growth := math.Pow(roomy/(256<<20), 2.0/limits)
 		var before plan.Plan
 		for limit := 256.0 * (1 << 20); limit < 1.2*roomy; limit *= math.Pow(growth, random.Float64()) {
@@ -139,9 +133,9 @@ func TestMoreMemoryNeverPlansALongerTime(t *testing.T) {
 
 func TestAnInterruptedCutIsKeptWhileItFits(t *testing.T) {
 	b, subject := job(settings.Reconstruct, "lambda=1 memory_limit=360MiB solver.algorithm=fista")
-	fresh := must(plan.ForVolume(b, subject, plan.Earlier{}, plan.Whole)).Cut
+	fresh := check.Must(plan.ForVolume(b, subject, plan.Earlier{}, plan.Whole)).Cut
 	for earlier, want := range map[int]int{3: 3, 160: fresh.Slices} {
-		if got := must(plan.ForVolume(b, subject, plan.Earlier{Cut: plan.Cut{Slices: earlier, Overlap: fresh.Overlap}}, plan.Whole)).Cut.Slices; got != want {
+		if got := check.Must(plan.ForVolume(b, subject, plan.Earlier{Cut: plan.Cut{Slices: earlier, Overlap: fresh.Overlap}}, plan.Whole)).Cut.Slices; got != want {
 			t.Errorf("after slabs of %d slices, it takes %d and not %d", earlier, got, want)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/solver"
 )
 
@@ -140,9 +141,7 @@ func TestLossCountsMissesAndHasTheRightGradient(t *testing.T) {
 	mask := &ct.Volume{Grid: solid.Grid, Data: slices.Repeat([]float32{1}, solid.Grid.Len())}
 	evaluate := func(l solver.Loss, u []float32) (float64, []float32) {
 		value, gradient, err := l.Evaluate(solver.FromVolume(&ct.Volume{Grid: solid.Grid, Data: u}))
-		if err != nil {
-			t.Fatal(err)
-		}
+		check.OK(t, err)
 		return value, gradient.Data
 	}
 	l := Loss(truth, mask, placed)

@@ -9,6 +9,7 @@ import (
 	"fewview/ct"
 	"fewview/ct/phantom"
 	"fewview/customops/xla/xlatest"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/plan"
 	"fewview/pipeline/internal/scan"
@@ -24,20 +25,13 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // A coarse pair must be the same part, in the same place, and its objective must have the right slope.
 func TestCoarsePairsShowTheSamePartAndHaveTheRightSlope(t *testing.T) {
-	c := must(config.Default().With("simulate.columns=66", "simulate.views=20", "solver.iterations=12", "solver.inner_iterations=2", "data_term=least-squares", "simulate.truth=phantom", "device=cpu"))
-	s := must(settings.Resolve(settings.Request{Config: c, Command: settings.Gradient}))
-	in := must(open.All(s, open.Inputs{}))
-	subject := must(truth.Find(t.Context(), s, in, 0, must(scan.Examine(t.Context(), in.Scans[0], c, s.Limit))))
-	fine := must(ReadPair(t.Context(), s, subject, subject.Window(ct.Span{Start: 20, End: 29}, 0)))
+	c := check.Must(config.Default().With("simulate.columns=66", "simulate.views=20", "solver.iterations=12", "solver.inner_iterations=2", "data_term=least-squares", "simulate.truth=phantom", "device=cpu"))
+	s := check.Must(settings.Resolve(settings.Request{Config: c, Command: settings.Gradient}))
+	in := check.Must(open.All(s, open.Inputs{}))
+	subject := check.Must(truth.Find(t.Context(), s, in, 0, check.Must(scan.Examine(t.Context(), in.Scans[0], c, s.Limit))))
+	fine := check.Must(ReadPair(t.Context(), s, subject, subject.Window(ct.Span{Start: 20, End: 29}, 0)))
 	if coarsen([]Pair{fine}, fine.Window.Padded.Len()+1) != nil {
 		t.Error("a slab that is too small was coarsened")
 	}
@@ -45,12 +39,12 @@ func TestCoarsePairsShowTheSamePartAndHaveTheRightSlope(t *testing.T) {
 	checkTruth(t, pairs[0], in.Phantom)
 
 	for _, heldOut := range []bool{false, true} {
-		e := must(engine.Open(t.Context(), s, []truth.Subject{subject}))
-		trainer := must(newTrainer(t.Context(), Setup{s, e, plan.Training{Method: solver.Forward{}, HeldOut: heldOut}}, pairs, ""))
+		e := check.Must(engine.Open(t.Context(), s, []truth.Subject{subject}))
+		trainer := check.Must(newTrainer(t.Context(), Setup{s, e, plan.Training{Method: solver.Forward{}, HeldOut: heldOut}}, pairs, ""))
 		defer trainer.close()
 		objective, lambda := trainer.objective(t.Context()), 4*trainer.typical
 		at := func(factor float64, slopes learn.Slopes) learn.Point {
-			return must(objective(solver.Parameters{Lambda: factor * lambda}, slopes))
+			return check.Must(objective(solver.Parameters{Lambda: factor * lambda}, slopes))
 		}
 		got, want := at(1, learn.LambdaSlope).Slopes.Lambda, (at(1.01, learn.NoSlopes).Loss-at(0.99, learn.NoSlopes).Loss)/(0.02*lambda)
 		if !(math.Abs(got/want-1) < 0.02) {

@@ -6,14 +6,13 @@ import (
 	"testing"
 
 	"fewview/config"
+	"fewview/internal/testdata/check"
 )
 
 func TestEveryInputOutsideTheMountGetsANote(t *testing.T) {
 	c, err := config.Default().With("work_dir=/data/work", "truths=/data/truth.npy", "scan.bad_pixels=/maps/bad.tif",
 		"experiment.matrix={scans: [/data/scan, /archive/scan]}")
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	notes, err := Plan{Tasks: 2, Config: c}.WriteKubernetes(filepath.Join(t.TempDir(), "job.yaml"), Resources{})
 	if err != nil || len(notes) != 2 || !strings.Contains(notes[0], "/maps/bad.tif") || !strings.Contains(notes[1], "/archive/scan") {
 		t.Errorf("got %q, %v", notes, err)

@@ -11,6 +11,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/internal/testdata/check"
 )
 
 const twoPartitions = `short* 16000 4 (null)
@@ -36,14 +37,10 @@ func (m mockSlurm) submit(t *testing.T, tasks int, sets ...string) (*Slurm, Jobs
 { printf '%s\n' "$@" ${SBATCH_ARRAY_INX:+--array=inherited}; tail -n 1; echo; } >>"$MOCK/calls"
 echo "` + cmp.Or(m.answer, "$n") + `"`,
 	} {
-		if err := os.WriteFile(filepath.Join(dir, name), []byte("#!/bin/sh\n"+script+"\n"), 0o755); err != nil {
-			t.Fatal(err)
-		}
+		check.OK(t, os.WriteFile(filepath.Join(dir, name), []byte("#!/bin/sh\n"+script+"\n"), 0o755))
 	}
 	c, err := config.Default().With(append(sets, "work_dir="+dir)...)
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	s, err := NewSlurm(t.Context(), c)
 	if err != nil {
 		return nil, Jobs{}, nil, err
@@ -82,9 +79,7 @@ func TestSbatchIsToldWhatEachJobNeeds(t *testing.T) {
 				t.Setenv(name, value)
 			}
 			_, _, calls, err := mockSlurm{nodes: twoPartitions}.submit(t, 5, "cluster.sbatch_options="+c.options)
-			if err != nil {
-				t.Fatal(err)
-			}
+			check.OK(t, err)
 			if len(calls) != 2 || chosen(calls[0]) != c.tasks || chosen(calls[1]) != c.merge {
 				t.Errorf("got %q, want %q and %q", calls, c.tasks, c.merge)
 			}

@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"slices"
 	"testing"
+
+	"fewview/internal/testdata/check"
 )
 
 // Buffers lie between guard cells of NaN, at any alignment: a kernel that reads
@@ -229,9 +231,7 @@ func TestRowsToSlices(t *testing.T) {
 // and only a processor without them would show it.
 func TestAssemblyUsesOnlyAVX2Registers(t *testing.T) {
 	source, err := os.ReadFile("avx2_amd64.s")
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	if found := regexp.MustCompile(`\b[XYZ](1[6-9]|[23]\d)\b|AVX512`).Find(source); found != nil {
 		t.Errorf("the assembly uses %s", found)
 	}

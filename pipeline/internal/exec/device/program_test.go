@@ -11,6 +11,7 @@ import (
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/customops/xla"
+	"fewview/internal/testdata/check"
 )
 
 const rows, lines, length = 23, 11, 5
@@ -18,9 +19,7 @@ const rows, lines, length = 23, 11, 5
 func setUp(t *testing.T, o Options) (*Device, []float32, *Tensor) {
 	t.Helper()
 	rt, err := xla.Open(t.Context(), xla.Options{Device: xla.CPU})
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	d, rng := New(rt, o), rand.New(rand.NewPCG(1, 1))
 	t.Cleanup(d.Close)
 	u := make([]float32, rows*lines*length)

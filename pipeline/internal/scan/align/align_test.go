@@ -12,8 +12,8 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/scan/load"
-	"fewview/pipeline/internal/testdata/scantest"
 )
 
 // A setup is a noisy scan, in a field of view of radius 10 mm.
@@ -29,15 +29,15 @@ func (s setup) geometry() ct.Geometry {
 	g := ct.Geometry{Beam: s.beam, SourceToAxis: 50, SourceToDetector: 150}
 	pitch := 20 * g.Magnification() / float64(s.columns)
 	g.Detector = ct.Detector{Columns: s.columns, Rows: s.rows, ColumnPitch: pitch, RowPitch: pitch, AxisOffset: s.offset, Roll: s.roll}
-	g.Angles = scantest.Angles(s.views, 37, -s.arc)
+	g.Angles = check.Angles(s.views, 37, -s.arc)
 	return g
 }
 
 // simulate gives a scan in memory whose header says that the axis is central and upright.
 func simulate(name string, radius float64, g ct.Geometry) (*ct.Scan, *ct.Projections) {
-	scan := scantest.Must(phantom.Named(name, radius, 7)).Scan("simulated", g, 5000, 1)
-	images := scantest.InMemory(scan)
-	return scantest.WithAxis(scan, 0, 0), images
+	scan := check.Must(phantom.Named(name, radius, 7)).Scan("simulated", g, 5000, 1)
+	images := check.InMemory(scan)
+	return check.WithAxis(scan, 0, 0), images
 }
 
 func (s setup) scan() *ct.Scan {
@@ -47,7 +47,7 @@ func (s setup) scan() *ct.Scan {
 
 func expectAxis(t *testing.T, scan *ct.Scan, want ct.Detector, pixels, degrees float64) Result {
 	t.Helper()
-	got := scantest.Must(Estimate(t.Context(), scan, load.Options{}))
+	got := check.Must(Estimate(t.Context(), scan, load.Options{}))
 	t.Logf("off by %.3f pixels and %.3f°", got.AxisOffset-want.AxisOffset, got.Roll-want.Roll)
 	if !(math.Abs(got.AxisOffset-want.AxisOffset) <= pixels && math.Abs(got.Roll-want.Roll) <= degrees) {
 		t.Errorf("got %+v, want offset %g and roll %g", got, want.AxisOffset, want.Roll)
@@ -95,7 +95,7 @@ func TestTheOffsetIsThatOfTheSourcesPlane(t *testing.T) {
 func TestTheBeadsInABallShowItsRoll(t *testing.T) {
 	g := setup{"", 0, ct.Cone, 64, 64, 60, 360, 3, 2}.geometry()
 	ball := phantom.Phantom{phantom.Ball(r3.Vec{}, 7, 0.05), phantom.Ball(r3.Vec{X: 3, Y: 1, Z: 4}, 1.2, 0.1), phantom.Ball(r3.Vec{X: -2, Y: 2, Z: -4}, 1, 0.1)}
-	scan := scantest.WithAxis(ball.Scan("ball", g, 40000, 1), 0, 0)
+	scan := check.WithAxis(ball.Scan("ball", g, 40000, 1), 0, 0)
 	expectAxis(t, scan, g.Detector, 0.1, 0.2)
 }
 
@@ -152,7 +152,7 @@ func TestCheck(t *testing.T) {
 		"the offset missing":  {load.Options{}, 0, 1, true},
 		"nearly right":        {load.Options{}, 1.3, 0.9, false},
 	} {
-		warning, err := Check(t.Context(), scantest.WithAxis(scan, c.offset, c.roll), c.options)
+		warning, err := Check(t.Context(), check.WithAxis(scan, c.offset, c.roll), c.options)
 		if err != nil || strings.Contains(warning, "--align") != c.warns {
 			t.Errorf("%s: %q, %v", name, warning, err)
 		}
@@ -175,7 +175,7 @@ func TestCheckPassesRightHeadersOfEveryKind(t *testing.T) {
 		if i%5 == 0 {
 			s.arc = 150 + 200*random.Float64()
 		}
-		if warning, err := Check(t.Context(), scantest.WithAxis(s.scan(), s.offset, 0), load.Options{}); warning != "" || err != nil {
+		if warning, err := Check(t.Context(), check.WithAxis(s.scan(), s.offset, 0), load.Options{}); warning != "" || err != nil {
 			t.Errorf("%v: %q, %v", s, warning, err)
 		}
 	}

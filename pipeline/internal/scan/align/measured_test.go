@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"fewview/ct"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/scan/load"
 	"fewview/pipeline/internal/scan/open"
-	"fewview/pipeline/internal/testdata/scantest"
 )
 
 func measured(t *testing.T, name string) *ct.Scan {
@@ -17,7 +17,7 @@ func measured(t *testing.T, name string) *ct.Scan {
 	if _, err := os.Stat(path); err != nil {
 		t.Skipf("the measured scans are absent: %v", err)
 	}
-	return scantest.Must(open.Scan(path))
+	return check.Must(open.Scan(path))
 }
 
 func TestAMeasuredFewViewConeWithAWrongHeader(t *testing.T) {

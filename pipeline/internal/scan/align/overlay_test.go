@@ -9,9 +9,9 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/fdk"
 	"fewview/pipeline/internal/scan/load"
-	"fewview/pipeline/internal/testdata/scantest"
 )
 
 func moved(p phantom.Phantom, shift r3.Vec, turn float64) phantom.Phantom {
@@ -41,8 +41,8 @@ func TestOverlayOnAStreakyVolume(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			p, _ := phantom.Named(c.phantom, c.radius, 1)
 			grid, s := ct.NewGrid(c.size, c.slices, 20/float64(c.size)), setup{beam: ct.Cone, columns: c.size, rows: c.slices, views: 30, arc: 360}
-			src := scantest.Must(load.New(moved(p, r3.Scale(grid.Voxel, c.shift), c.turn).Scan("", s.geometry(), 5000, 1), load.Options{}))
-			streaky := scantest.Must(fdk.Reconstruct(t.Context(), src, grid, fdk.Options{}))
+			src := check.Must(load.New(moved(p, r3.Scale(grid.Voxel, c.shift), c.turn).Scan("", s.geometry(), 5000, 1), load.Options{}))
+			streaky := check.Must(fdk.Reconstruct(t.Context(), src, grid, fdk.Options{}))
 			shift, turn, correlation := Overlay(p.Volume(grid), streaky)
 			shiftError := r3.Norm(r3.Sub(r3.Vec{X: shift[0], Y: shift[1], Z: shift[2]}, c.shift))
 			rimError := math.Abs(math.Remainder(turn-c.turn, 360)) * math.Pi / 180 * float64(c.size) / 2

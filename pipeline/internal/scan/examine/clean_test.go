@@ -10,7 +10,7 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
-	"fewview/pipeline/internal/testdata/scantest"
+	"fewview/internal/testdata/check"
 )
 
 var cleanScans = flag.Int("clean", 24, "the number of random clean scans to examine")
@@ -55,7 +55,7 @@ func randomPart(random *rand.Rand) (string, phantom.Phantom) {
 		}
 		return fmt.Sprint(name, radius), part
 	}
-	part := scantest.Must(phantom.Named(name, radius, random.Uint64()))
+	part := check.Must(phantom.Named(name, radius, random.Uint64()))
 	return fmt.Sprint(name, radius), part
 }
 

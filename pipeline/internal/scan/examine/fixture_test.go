@@ -11,8 +11,8 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/ct/phantom"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/scan/load"
-	"fewview/pipeline/internal/testdata/scantest"
 )
 
 // field is the radius of every rig's field of view, in mm.
@@ -30,7 +30,7 @@ func rig(columns, rows, views int) ct.Geometry {
 }
 
 func over(g ct.Geometry, views int, arc float64) ct.Geometry {
-	g.Angles = scantest.Angles(views, 0, arc)
+	g.Angles = check.Angles(views, 0, arc)
 	return g
 }
 
@@ -62,7 +62,7 @@ func drilledRod(radius float64) phantom.Phantom {
 type shot struct{ *ct.Projections }
 
 func shoot(part phantom.Phantom, g ct.Geometry, photons float64) shot {
-	return shot{scantest.InMemory(part.Scan("simulated", g, photons, 1))}
+	return shot{check.InMemory(part.Scan("simulated", g, photons, 1))}
 }
 
 func plainShot(g ct.Geometry) shot { return shoot(drilledRod(7.5), g, 40000) }
@@ -111,15 +111,15 @@ func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 14)) }
 
 // examineWith takes settings as --set would, without their "scan.".
 func examineWith(tb testing.TB, scan *ct.Scan, settings ...string) *Examination {
-	c := scantest.Must(config.Load("", collect(settings, func(s string) string { return "scan." + s })))
-	return scantest.Must(New(tb.Context(), scan, c.Scan, 2))
+	c := check.Must(config.Load("", collect(settings, func(s string) string { return "scan." + s })))
+	return check.Must(New(tb.Context(), scan, c.Scan, 2))
 }
 
 // readAll gives the line integrals of every good view.
 func readAll(tb testing.TB, e *Examination) *ct.Projections {
-	views := scantest.Must(e.Choose(tb.Context(), 0))
-	source := scantest.Must(load.New(e.Scan, load.Options{Only: views, BeamHardening: e.BeamHardening}))
-	return scantest.Must(source.Read(tb.Context(), source.Describe().AllViews(), source.Describe().AllRows()))
+	views := check.Must(e.Choose(tb.Context(), 0))
+	source := check.Must(load.New(e.Scan, load.Options{Only: views, BeamHardening: e.BeamHardening}))
+	return check.Must(source.Read(tb.Context(), source.Describe().AllViews(), source.Describe().AllRows()))
 }
 
 func unmended(tb testing.TB, scan *ct.Scan) *ct.Projections {

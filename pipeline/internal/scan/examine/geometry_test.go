@@ -15,8 +15,8 @@ import (
 	"fewview/ct"
 	"fewview/ct/phantom"
 	"fewview/formats"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/fdk"
-	"fewview/pipeline/internal/testdata/scantest"
 )
 
 func TestWrongDirection(t *testing.T) {
@@ -106,7 +106,7 @@ func TestImagesOnTheirSide(t *testing.T) {
 			e := examineWith(t, s.scan())
 			expectNear(t, e, clean, 0, 0)
 			expect(t, e, "mended on-its-side")
-			again := scantest.Must(New(t.Context(), s.scan(), e.ResolvedSettings(), 1))
+			again := check.Must(New(t.Context(), s.scan(), e.ResolvedSettings(), 1))
 			expectNear(t, again, clean, 0, 0)
 		}
 		if e := examineWith(t, left.scan(), "turn_deg=0"); e.Scan.Geometry.Detector.Columns != 36 || !slices.ContainsFunc(e.findings, func(f ct.Finding) bool {
@@ -118,7 +118,7 @@ func TestImagesOnTheirSide(t *testing.T) {
 }
 
 func TestSinogramsAreNoticed(t *testing.T) {
-	part := scantest.Must(phantom.Named("balls", 8, 1))
+	part := check.Must(phantom.Named("balls", 8, 1))
 	for _, part := range []phantom.Phantom{part, drilledRod(7.5)} {
 		s := shoot(part, rig(48, 36, 36), 40000)
 		e := examineWith(t, s.spoiled(func(view, row, column int, _ float32) float32 { return s.Row(row, view)[column] }).scan())
@@ -135,9 +135,7 @@ func TestCropTurnAndFlip(t *testing.T) {
 	marks := filepath.Join(t.TempDir(), "bad.tif")
 	volume := ct.NewVolume(ct.Grid{NX: 4, NY: 3, NZ: 1, Voxel: 1, Support: 2})
 	volume.Data[6] = 1
-	if err := formats.WriteVolume(marks, volume); err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, formats.WriteVolume(marks, volume))
 	for settings, want := range map[string]struct {
 		data                  []float32
 		axisColumn, centreRow float64
@@ -188,7 +186,7 @@ func TestBeamHardeningIsFound(t *testing.T) {
 		}).scan()
 		cupping := func(e *Examination) float64 {
 			grid := ct.NewGrid(g.Detector.Columns, 1, 2*field/float64(g.Detector.Columns))
-			v := scantest.Must(fdk.Reconstruct(t.Context(), readAll(t, e), grid, fdk.Options{}))
+			v := check.Must(fdk.Reconstruct(t.Context(), readAll(t, e), grid, fdk.Options{}))
 			var centre, rim []float32
 			for i, value := range v.Data {
 				if r := math.Hypot(grid.X(float64(i%grid.NX))-1, grid.Y(float64(i/grid.NX))-0.5) / radius; r < 0.3 {

@@ -11,7 +11,7 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
-	"fewview/pipeline/internal/testdata/scantest"
+	"fewview/internal/testdata/check"
 )
 
 var spoiledScans = flag.Int("spoiled", 6, "the number of random spoiled scans to mend")
@@ -50,11 +50,11 @@ func TestRandomFaultsAreMended(t *testing.T) {
 		g.Detector.AxisOffset = 4*random.Float64() - 2
 		g = over(g, pick(random, 16, 30, 60), pick(random, 360, 360, 210.0))
 		name, photons := pick(random, "part", "balls", "rod"), pick(random, 5e3, 5e4)
-		part := scantest.Must(phantom.Named(name, pick(random, 6, 7.5), seed))
+		part := check.Must(phantom.Named(name, pick(random, 6, 7.5), seed))
 		clean := shoot(part, g, photons)
 		want, all := unmended(t, clean.scan()), clean
 		faults := randomFaults(random, want)
-		check := func(fault string, s shot) {
+		judge := func(fault string, s shot) {
 			before, _ := distance(t, unmended(t, s.scan()).Data, want.Data)
 			e := examineWith(t, s.scan())
 			// A bad column at the side may be cropped.
@@ -68,9 +68,9 @@ func TestRandomFaultsAreMended(t *testing.T) {
 			}
 		}
 		for _, fault := range slices.Sorted(maps.Keys(faults)) {
-			check(fault, clean.spoiled(faults[fault]))
+			judge(fault, clean.spoiled(faults[fault]))
 			all = all.spoiled(faults[fault])
 		}
-		check("all of them", all)
+		judge("all of them", all)
 	}
 }

@@ -13,13 +13,13 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
-	"fewview/pipeline/internal/testdata/scantest"
+	"fewview/internal/testdata/check"
 )
 
 // geometry has a field of view of radius 10 mm.
 func geometry(columns, rows, views int) ct.Geometry {
 	pitch := 60 / float64(columns)
-	return ct.Geometry{Beam: ct.Cone, SourceToAxis: 100, SourceToDetector: 300, Angles: scantest.Angles(views, 0, 360),
+	return ct.Geometry{Beam: ct.Cone, SourceToAxis: 100, SourceToDetector: 300, Angles: check.FullTurn(views),
 		Detector: ct.Detector{Columns: columns, Rows: rows, ColumnPitch: pitch, RowPitch: pitch}}
 }
 
@@ -36,8 +36,8 @@ func drawn(g ct.Geometry, transmission bool, value func(u, v float64) float64) (
 
 // simulated gives a noisy scan in memory whose open beam reads air.
 func simulated(name string, radius float64, g ct.Geometry, photons, air float64) (*ct.Scan, *ct.Projections) {
-	scan := scantest.Must(phantom.Named(name, radius, 1)).Scan("simulated", g, photons, 1)
-	p := scantest.InMemory(scan)
+	scan := check.Must(phantom.Named(name, radius, 1)).Scan("simulated", g, photons, 1)
+	p := check.InMemory(scan)
 	for i := range p.Data {
 		p.Data[i] *= float32(air)
 	}
@@ -45,8 +45,8 @@ func simulated(name string, radius float64, g ct.Geometry, photons, air float64)
 }
 
 func readAll(tb testing.TB, scan *ct.Scan, o Options) (*Source, *ct.Projections) {
-	src := scantest.Must(New(scan, o))
-	p := scantest.Must(src.Read(tb.Context(), src.Describe().AllViews(), src.Describe().AllRows()))
+	src := check.Must(New(scan, o))
+	p := check.Must(src.Read(tb.Context(), src.Describe().AllViews(), src.Describe().AllRows()))
 	return src, p
 }
 
@@ -128,8 +128,8 @@ func TestOnlyWhatIsNeededIsReadAndInParallel(t *testing.T) {
 	watcher := &spy{ImageReader: p, reads: map[int]ct.Span{}}
 	watcher.together.Add(2)
 	scan.Images = watcher
-	src := scantest.Must(New(scan, Options{Views: 4, Bin: 4, Threads: 2}))
-	scantest.Must(src.Read(t.Context(), []int{1, 3}, ct.Span{Start: 2, End: 5}))
+	src := check.Must(New(scan, Options{Views: 4, Bin: 4, Threads: 2}))
+	check.Must(src.Read(t.Context(), []int{1, 3}, ct.Span{Start: 2, End: 5}))
 	if want := (ct.Span{Start: 8, End: 20}); len(watcher.reads) != 2 || watcher.reads[3] != want || watcher.reads[9] != want {
 		t.Errorf("read %v", watcher.reads)
 	}
@@ -149,7 +149,7 @@ func TestBadPixelsAreRepairedAndCountedOnce(t *testing.T) {
 			t.Fatalf("pixel %d is %g, want %g", i, got.Data[i], want.Data[i])
 		}
 	}
-	scantest.Must(src.Read(t.Context(), []int{0, 1}, ct.Span{Start: 3, End: 6}))
+	check.Must(src.Read(t.Context(), []int{0, 1}, ct.Span{Start: 3, End: 6}))
 	expectWarning(t, "repairs", src, "repaired 20 pixels in 2 views")
 
 	clear(raw.Image(2))
@@ -221,7 +221,7 @@ func TestTheWrongKindOfImageIsNoticed(t *testing.T) {
 
 func TestAPanelTooThinForItsGeometryIsNoticed(t *testing.T) {
 	scan, _ := drawn(geometry(400, 4, 1), false, func(_, _ float64) float64 { return 0 })
-	src, _ := readAll(t, scantest.WithAxis(scan, 0, 1), Options{})
+	src, _ := readAll(t, check.WithAxis(scan, 0, 1), Options{})
 	expectWarning(t, "a roll", src, "crosses 7 rows, but the detector has only 4")
 	scan.Geometry.Detector.RowOffset = 100
 	src, _ = readAll(t, scan, Options{Bin: 4})
@@ -259,8 +259,8 @@ func TestRefusals(t *testing.T) {
 	} {
 		expect(attempt(t.Context(), scan, o), want)
 	}
-	expect(attempt(t.Context(), scantest.WithAxis(scan, 5, 0), Options{}), "off a detector")
-	expect(attempt(t.Context(), scantest.WithAxis(scan, 0, math.NaN()), Options{}), "under 45°")
+	expect(attempt(t.Context(), check.WithAxis(scan, 5, 0), Options{}), "off a detector")
+	expect(attempt(t.Context(), check.WithAxis(scan, 0, math.NaN()), Options{}), "under 45°")
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	if err := attempt(ctx, scan, Options{}); !errors.Is(err, context.Canceled) {
@@ -276,7 +276,7 @@ func BenchmarkRead(b *testing.B) {
 	for name, c := range map[string]struct{ bin, roll int }{"plain": {}, "binned": {bin: 4}, "rolled": {roll: 1}} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				readAll(b, scantest.WithAxis(scan, 0, float64(c.roll)), Options{Bin: c.bin})
+				readAll(b, check.WithAxis(scan, 0, float64(c.roll)), Options{Bin: c.bin})
 			}
 		})
 	}

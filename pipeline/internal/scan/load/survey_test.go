@@ -10,12 +10,12 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
-	"fewview/pipeline/internal/testdata/scantest"
+	"fewview/internal/testdata/check"
 )
 
 func survey(t *testing.T, scan *ct.Scan) Extent {
-	src := scantest.Must(New(scan, Options{}))
-	return scantest.Must(Survey(t.Context(), src))
+	src := check.Must(New(scan, Options{}))
+	return check.Must(Survey(t.Context(), src))
 }
 
 func TestSurvey(t *testing.T) {

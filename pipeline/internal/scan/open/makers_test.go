@@ -22,9 +22,9 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline"
 	"fewview/pipeline/internal/scan/open"
-	"fewview/pipeline/internal/testdata/scantest"
 )
 
 var update = flag.Bool("update", false, "rewrite the seed of the Zeiss fuzz target")
@@ -88,17 +88,6 @@ func (r rig) wobbling(view int) (moved rig, right, up float64) {
 	return r, right, up
 }
 
-func put[T string | []byte](t *testing.T, dir, name string, content T) {
-	t.Helper()
-	path := filepath.Join(dir, name)
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
-		t.Fatal(err)
-	}
-	if err := os.WriteFile(path, []byte(content), 0o666); err != nil {
-		t.Fatal(err)
-	}
-}
-
 func (r rig) putTIFF(t *testing.T, dir, name string, degrees float64) {
 	t.Helper()
 	picture := image.NewGray16(image.Rect(0, 0, r.columns, r.rows))
@@ -106,10 +95,8 @@ func (r rig) putTIFF(t *testing.T, dir, name string, degrees float64) {
 		picture.SetGray16(i%r.columns, i/r.columns, color.Gray16{Y: n})
 	}
 	var data bytes.Buffer
-	if err := tiff.Encode(&data, picture, nil); err != nil {
-		t.Fatal(err)
-	}
-	put(t, dir, name, data.Bytes())
+	check.OK(t, tiff.Encode(&data, picture, nil))
+	check.Write(t, dir, name, data.Bytes())
 }
 
 func little[T any](values T) []byte {
@@ -127,7 +114,7 @@ func upsideDown(counts []uint16, columns int) []uint16 {
 type layout func(t *testing.T, r rig, dir string) string
 
 func nikonLayout(t *testing.T, r rig, dir string) string {
-	put(t, dir, "p.xtekct", fmt.Sprintf("[XTekCT]\nName=p\nSrcToObject=%v\nSrcToDetector=%v\nDetectorPixelsX=%d\nDetectorPixelsY=%d\n"+
+	check.Write(t, dir, "p.xtekct", fmt.Sprintf("[XTekCT]\nName=p\nSrcToObject=%v\nSrcToDetector=%v\nDetectorPixelsX=%d\nDetectorPixelsY=%d\n"+
 		"DetectorPixelSizeX=%[5]v\nDetectorPixelSizeY=%[5]v\nProjections=%d\nAngularStep=%v\nWhiteLevel=%d\n", sod, sdd, r.columns, r.rows, pitch, r.views, r.step, white))
 	for k := range r.views {
 		r.putTIFF(t, dir, fmt.Sprintf("p_%04d.tif", k+1), -float64(k)*r.step)
@@ -136,7 +123,7 @@ func nikonLayout(t *testing.T, r rig, dir string) string {
 }
 
 func phoenixLayout(t *testing.T, r rig, dir string) string {
-	put(t, dir, "part 2.pca", fmt.Sprintf("[Geometry]\r\nFDD=%v\r\nFOD=%v\r\nVoxelSizeX=%[3]v\r\nVoxelSizeY=%[3]v\r\nCalibValue=3.000\r\n[CT]\r\nNumberImages=%d\r\nRotationSector=360.0\r\nLevel=-1\r\n"+
+	check.Write(t, dir, "part 2.pca", fmt.Sprintf("[Geometry]\r\nFDD=%v\r\nFOD=%v\r\nVoxelSizeX=%[3]v\r\nVoxelSizeY=%[3]v\r\nCalibValue=3.000\r\n[CT]\r\nNumberImages=%d\r\nRotationSector=360.0\r\nLevel=-1\r\n"+
 		"[CalibValue]\r\nNumberImages=18\r\n[Image]\r\nDimX=%d\r\nDimY=%d\r\nFreeRay=%d\r\n[Detector]\r\nPixelsizeX=0.25\r\n", sdd, sod, pitch*sod/sdd, r.views, r.columns, r.rows, white))
 	r.right = -3 * pitch
 	protocol := "datos|x 2 acquisition\r\nImgNr\tRotPos\tU\tTime\r\n"
@@ -144,7 +131,7 @@ func phoenixLayout(t *testing.T, r rig, dir string) string {
 		r.putTIFF(t, dir, fmt.Sprintf("part 2%05d.tif", k+1), 30+float64(k)*r.step)
 		protocol += fmt.Sprintf("%d\t%.3f\t80\t2024-01-02 10:00:00\r\n", k+1, math.Mod(30+float64(k)*r.step, 360))
 	}
-	put(t, dir, "part 2.pcp", protocol)
+	check.Write(t, dir, "part 2.pcp", protocol)
 	return ""
 }
 
@@ -153,9 +140,9 @@ func skyscanLayout(direction string, sign float64) layout {
 		log := fmt.Sprintf("[System]\nScanner=Skyscan1172\n[Acquisition]\nFilename Prefix=part1\nNumber of Files= %d\nNumber of Rows= %d\nNumber of Columns= %d\n"+
 			"Image Pixel Size (um)=  %v\nObject to Source (mm)=%v\nCamera to Source (mm)=%v\nOptical Axis (line)=%v\nRotation Step (deg)=%v\nRotation Direction=%s\n",
 			r.views+1, r.rows, r.columns, 1000*pitch*sod/sdd, sod, sdd, float64(r.rows-1)/2+2, r.step, direction)
-		put(t, dir, "part1.log", log)
-		put(t, dir, "part1_rec.log", log)
-		put(t, dir, "copy.log", "robocopy ran")
+		check.Write(t, dir, "part1.log", log)
+		check.Write(t, dir, "part1_rec.log", log)
+		check.Write(t, dir, "copy.log", "robocopy ran")
 		r.up = 2 * pitch
 		r.putTIFF(t, dir, "part1_arc.tif", 0)
 		drift := "Format,  CSV\r\r\nProperty of the curves, 2 120 1.000000 1.000000 \r\r\nCURVE, Y1, Y2\r\n"
@@ -164,7 +151,7 @@ func skyscanLayout(direction string, sign float64) layout {
 			moved.putTIFF(t, dir, fmt.Sprintf("part1%04d.tif", k), sign*float64(k)*r.step)
 			drift += fmt.Sprintf("%f, %f, %f\r\n", float64(k), right, up)
 		}
-		put(t, dir, "part1_TS.csv", drift)
+		check.Write(t, dir, "part1_TS.csv", drift)
 		return ""
 	}
 }
@@ -183,7 +170,7 @@ func rxLayout(t *testing.T, r rig, dir string) string {
 		}
 		table += "\r\n"
 	}
-	put(t, dir, "geom.csv", table)
+	check.Write(t, dir, "geom.csv", table)
 	return ""
 }
 
@@ -216,8 +203,8 @@ func zeissStreams(r rig) map[string][]byte {
 }
 
 func zeissLayout(t *testing.T, r rig, dir string) string {
-	put(t, dir, "part.txrm", compoundFile(zeissStreams(r)))
-	put(t, dir, "part_Drift.txrm", "not the scan")
+	check.Write(t, dir, "part.txrm", compoundFile(zeissStreams(r)))
+	check.Write(t, dir, "part_Drift.txrm", "not the scan")
 	return ""
 }
 
@@ -225,11 +212,11 @@ func bareLayout(t *testing.T, r rig, dir string) string {
 	shifts := "view,dx,dy\n"
 	for k := range r.views {
 		moved, right, up := r.wobbling(k)
-		put(t, dir, fmt.Sprintf("Projections/p%d.raw", k), append(make([]byte, 12), little(upsideDown(moved.counts(-float64(k)*r.step), r.columns))...))
+		check.Write(t, dir, fmt.Sprintf("Projections/p%d.raw", k), append(make([]byte, 12), little(upsideDown(moved.counts(-float64(k)*r.step), r.columns))...))
 		shifts += fmt.Sprintf("%d,%f,%f\n", k, -right, up)
 	}
-	put(t, dir, "shifts.csv", shifts)
-	put(t, dir, "scan.yaml", fmt.Sprintf("beam: cone\nsource_to_axis_mm: %v\nsource_to_detector_mm: %v\ndetector: {pitch_mm: %v, columns: %d, rows: %d}\nangles: {step: %v, reverse: true}\n"+
+	check.Write(t, dir, "shifts.csv", shifts)
+	check.Write(t, dir, "scan.yaml", fmt.Sprintf("beam: cone\nsource_to_axis_mm: %v\nsource_to_detector_mm: %v\ndetector: {pitch_mm: %v, columns: %d, rows: %d}\nangles: {step: %v, reverse: true}\n"+
 		"images: Projections\nraw: {type: uint16, byte_order: little, header_bytes: 12}\nbottom_up: true\nshifts: {file: shifts.csv, reverse: true}\nvalues: counts\nwhite_level: %d\n",
 		sod, sdd, pitch, r.columns, r.rows, r.step, white))
 	return "scan.yaml"
@@ -245,7 +232,7 @@ func reconstructed(t *testing.T, path string) *ct.Volume {
 	c := config.Default()
 	c.Scans = []string{path}
 	c.Scan.Mend = config.MendOff
-	result := scantest.Must(pipeline.Job{Config: c}.FDK(t.Context()))
+	result := check.Must(pipeline.Job{Config: c}.FDK(t.Context()))
 	return result.Volume
 }
 
@@ -302,15 +289,6 @@ func complaints(path string) string {
 	return "warned: " + strings.Join(scan.Warnings, "\n")
 }
 
-func expectWords(t *testing.T, got string, words ...string) {
-	t.Helper()
-	for _, word := range words {
-		if !strings.Contains(got, word) {
-			t.Errorf("%q lacks %q", got, word)
-		}
-	}
-}
-
 func TestWhatIsNotModelledOrIsLostIsNamed(t *testing.T) {
 	skyscan := skyscanLayout("CC", 1)
 	for _, c := range []struct {
@@ -347,15 +325,15 @@ func TestWhatIsNotModelledOrIsLostIsNamed(t *testing.T) {
 			t.Fatalf("cannot change %q in %s: %v", c.from, file, err)
 		}
 		if c.from != "" {
-			put(t, dir, c.file, strings.Replace(string(content), c.from, c.to, 1))
+			check.Write(t, dir, c.file, strings.Replace(string(content), c.from, c.to, 1))
 		}
-		expectWords(t, complaints(path), c.words...)
+		check.Contains(t, complaints(path), c.words...)
 	}
 }
 
 func TestAZeissFilesFaultsNameTheirStream(t *testing.T) {
 	if *update {
-		put(t, "../../../../formats/zeiss/testdata", "small.txrm", compoundFile(zeissStreams(rig{columns: 8, rows: 4, views: 2, step: 60})))
+		check.Write(t, "../../../../formats/zeiss/testdata", "small.txrm", compoundFile(zeissStreams(rig{columns: 8, rows: 4, views: 2, step: 60})))
 	}
 	rising := little([]float32{0, 1e4, 2e4, 3e4, 4e4, 5e4, 6e4})
 	for _, c := range []struct {
@@ -378,13 +356,13 @@ func TestAZeissFilesFaultsNameTheirStream(t *testing.T) {
 		if c.data == nil {
 			delete(streams, c.stream)
 		}
-		put(t, dir, "part.txrm", compoundFile(streams))
-		expectWords(t, complaints(dir), append(c.words, c.stream)...)
+		check.Write(t, dir, "part.txrm", compoundFile(streams))
+		check.Contains(t, complaints(dir), append(c.words, c.stream)...)
 	}
 }
 
 func TestTheManualsRecipesOpenTheirScannersFiles(t *testing.T) {
-	manual := scantest.Must(os.ReadFile("../../../../docs/reference/scanners.md"))
+	manual := check.Must(os.ReadFile("../../../../docs/reference/scanners.md"))
 	recipes := strings.Split(string(manual), "```yaml\n")[1:]
 	names := []string{"Projections/p%04d.raw", "Projection/part_0123,45_%04d.raw", "scan_%06d.tif"}
 	if len(recipes) != len(names) {
@@ -393,13 +371,13 @@ func TestTheManualsRecipesOpenTheirScannersFiles(t *testing.T) {
 	for i, recipe := range recipes {
 		dir := t.TempDir()
 		recipe, _, _ = strings.Cut(recipe, "```")
-		put(t, dir, "scan.yaml", regexp.MustCompile(`columns: \d+, rows: \d+`).ReplaceAllString(recipe, "columns: 24, rows: 20"))
+		check.Write(t, dir, "scan.yaml", regexp.MustCompile(`columns: \d+, rows: \d+`).ReplaceAllString(recipe, "columns: 24, rows: 20"))
 		for _, name := range []string{"io000000.tif", "io000001.tif", "di000000.tif"} {
 			small.putTIFF(t, dir, name, 0)
 		}
 		for k := range 4 {
 			if name := fmt.Sprintf(names[i], k); strings.HasSuffix(name, ".raw") {
-				put(t, dir, name, little(small.counts(0)))
+				check.Write(t, dir, name, little(small.counts(0)))
 			} else {
 				small.putTIFF(t, dir, name, 0)
 			}

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/scan/open"
 )
 
@@ -49,12 +50,12 @@ func TestRealHeaders(t *testing.T) {
 			math.Abs(d.ColumnPitch/g.Magnification()/want.voxel-1) > 1e-3 || math.Abs(step-want.step) > 1e-3*math.Abs(want.step) {
 			t.Errorf("%s has %d views %v° apart on %+v, from the keys %q", name, n, step, d, scan.Keys)
 		}
-		expectWords(t, strings.Join(scan.Warnings, "\n"), want.warning)
+		check.Contains(t, strings.Join(scan.Warnings, "\n"), want.warning)
 		if strings.HasPrefix(name, "zeiss") {
 			if err := scan.Images.ReadImage(make([]float32, d.Rows*d.Columns), n-1, g.AllRows()); err != nil {
 				t.Errorf("%s: %v", name, err)
 			}
 		}
 	}
-	expectWords(t, complaints(filepath.Join(dir, "skyscan/1272")), "refused", "stacked heights", "Tooth001~01.log")
+	check.Contains(t, complaints(filepath.Join(dir, "skyscan/1272")), "refused", "stacked heights", "Tooth001~01.log")
 }

@@ -2,7 +2,6 @@ package open
 
 import (
 	"errors"
-	"os"
 	"path/filepath"
 	"reflect"
 	"slices"
@@ -12,16 +11,8 @@ import (
 	"fewview/ct"
 	"fewview/formats"
 	"fewview/formats/nikon"
+	"fewview/internal/testdata/check"
 )
-
-func save(t *testing.T, dir, name, content string) string {
-	t.Helper()
-	path := filepath.Join(dir, name)
-	if err := os.WriteFile(path, []byte(content), 0o666); err != nil {
-		t.Fatal(err)
-	}
-	return path
-}
 
 func TestEveryKeyOfADescriptionReachesTheScan(t *testing.T) {
 	dir := t.TempDir()
@@ -30,12 +21,10 @@ func TestEveryKeyOfADescriptionReachesTheScan(t *testing.T) {
 		for i := range v.Data {
 			v.Data[i] = levels[i/6]
 		}
-		if err := formats.WriteVolume(filepath.Join(dir, name), v); err != nil {
-			t.Fatal(err)
-		}
+		check.OK(t, formats.WriteVolume(filepath.Join(dir, name), v))
 	}
-	save(t, dir, "log.csv", "time,stage\n1,0\n2,0.5\n")
-	scan, err := Scan(save(t, dir, "part.YML", `
+	check.Write(t, dir, "log.csv", "time,stage\n1,0\n2,0.5\n")
+	scan, err := Scan(check.Write(t, dir, "part.YML", `
 beam: cone
 source_to_axis_mm: 100
 source_to_detector_mm: 400
@@ -46,9 +35,7 @@ values: counts
 flats: flat.tif
 darks: dark.tif
 `))
-	if err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, err)
 	want := ct.Geometry{
 		Beam: ct.Cone, SourceToAxis: 100, SourceToDetector: 400, Angles: []float64{28.64788975654116, 0},
 		Detector: ct.Detector{Columns: 3, Rows: 2, ColumnPitch: 0.2, RowPitch: 0.3, AxisOffset: 0.5, RowOffset: -1, Roll: 2},
@@ -62,15 +49,13 @@ darks: dark.tif
 	}
 
 	folder := filepath.Join(dir, "written.mat") // a folder, whatever its name
-	if err := nikon.Write(t.Context(), folder, scan); err != nil {
-		t.Fatal(err)
-	}
+	check.OK(t, nikon.Write(t.Context(), folder, scan))
 	for path, beam := range map[string]ct.Beam{folder: ct.Cone, filepath.Join(folder, "part.xtekct"): ct.Cone, "../../../../formats/testdata/htc/full.mat": ct.Fan} {
 		if scan, err := Scan(path); err != nil || scan.Geometry.Beam != beam {
 			t.Errorf("%s gives %v, %v", path, scan, err)
 		}
 	}
-	save(t, folder, "other.pca", "[Geometry]")
+	check.Write(t, folder, "other.pca", "[Geometry]")
 	scan, err = Scan(folder)
 	if err != nil || !strings.Contains(strings.Join(scan.Warnings, ""), "other.pca") {
 		t.Errorf("a Nikon folder with another maker's header gives %v, %v", scan, err)
@@ -80,11 +65,11 @@ darks: dark.tif
 func TestWhatIsNoScanIsRefusedByName(t *testing.T) {
 	dir := t.TempDir()
 	for path, words := range map[string]string{
-		filepath.Join(dir, "absent.xtekct"):     "no such file",
-		save(t, dir, "views.tif", ""):           "no geometry",
-		save(t, dir, "scan.vgi", ""):            "not a known kind",
-		save(t, dir, "model.yaml", "lambda: 1"): "lambda",
-		save(t, dir, "lost.yaml", "{beam: parallel, detector: {pitch_mm: 1}, angles: {arc: 180}, images: lost.npy, values: transmission}"): "lost.npy",
+		filepath.Join(dir, "absent.xtekct"):            "no such file",
+		check.Write(t, dir, "views.tif", ""):           "no geometry",
+		check.Write(t, dir, "scan.vgi", ""):            "not a known kind",
+		check.Write(t, dir, "model.yaml", "lambda: 1"): "lambda",
+		check.Write(t, dir, "lost.yaml", "{beam: parallel, detector: {pitch_mm: 1}, angles: {arc: 180}, images: lost.npy, values: transmission}"): "lost.npy",
 		dir: "no .xtekct",
 	} {
 		_, err := Scan(path)

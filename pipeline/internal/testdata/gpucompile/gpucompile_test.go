@@ -16,6 +16,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/customops/xla"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/plan"
 	"fewview/pipeline/internal/settings"
@@ -72,13 +73,6 @@ type setup struct {
 	gradient config.Gradient
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // outline takes settings with spaces between.
 func (s size) outline(sets string) (plan.Outline, setup) {
 	side := float64(s.side)
@@ -91,25 +85,25 @@ func (s size) outline(sets string) (plan.Outline, setup) {
 		geometry.Angles = append(geometry.Angles, 6*float64(view))
 	}
 	grid := ct.NewGrid(s.side, s.slices, 1)
-	c := must(config.Default().With(strings.Fields(sets)...))
+	c := check.Must(config.Default().With(strings.Fields(sets)...))
 	e := engine.Engine{
 		Runtime: &xla.Runtime{Backend: &card{Backend: cpu, compiler: cuda, programs: map[string]figures{}}, Device: xla.CUDA},
 		Recipe:  settings.RecipeOf(c),
 	}
-	return plan.Outline{Geometry: geometry, Grid: grid, Solver: e.Steps(geometry, grid), Penalty: must(e.Penalty(grid)), TileThreads: 1}, setup{e, c.Gradient}
+	return plan.Outline{Geometry: geometry, Grid: grid, Solver: e.Steps(geometry, grid), Penalty: check.Must(e.Penalty(grid)), TileThreads: 1}, setup{e, c.Gradient}
 }
 
 func open(t *testing.T, o plan.Outline, e setup) job {
 	data := ct.NewProjections(o.Geometry)
 	data.Data[0] = 1
-	s := must(e.NewSolver(t.Context(), engine.Piece{Data: data, Grid: o.Grid}))
+	s := check.Must(e.NewSolver(t.Context(), engine.Piece{Data: data, Grid: o.Grid}))
 	t.Cleanup(s.Close)
 	return job{s, e.Runtime.Backend.(*card), o, e.gradient}
 }
 
 func (j job) differentiate(t *testing.T) {
 	loss := solver.Truth(solver.FromVolume(ct.NewVolume(j.outline.Grid)))
-	must(j.Gradient(t.Context(), solver.Parameters{Lambda: 1}, loss, settings.Method(j.gradient)))
+	check.Must(j.Gradient(t.Context(), solver.Parameters{Lambda: 1}, loss, settings.Method(j.gradient)))
 }
 
 // Budgets.
@@ -163,7 +157,7 @@ func TestSolves(t *testing.T) {
 					step.add(before, -1)
 					before, fetches = j.card.done, append(fetches, j.card.fetches)
 				}
-				must(j.Solve(t.Context(), solver.Parameters{Lambda: 1}))
+				check.Must(j.Solve(t.Context(), solver.Parameters{Lambda: 1}))
 				j.check(t, o.CardSolveBytes(), planExcess)
 				if fetches[10] != fetches[0] {
 					t.Errorf("the first 10 steps made %d copies to the host", fetches[10]-fetches[0])
@@ -232,7 +226,7 @@ func TestOtherProblemsKeepToThePlan(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			o, e := c.outline(fast + "gradient.method=forward " + c.sets)
 			j := open(t, o, e)
-			must(j.Solve(t.Context(), solver.Parameters{Lambda: 1}))
+			check.Must(j.Solve(t.Context(), solver.Parameters{Lambda: 1}))
 			j.check(t, o.CardSolveBytes(), 2)
 			j.differentiate(t)
 			working, _ := o.CardGradientBytes(e.gradient)
@@ -244,7 +238,7 @@ func TestOtherProblemsKeepToThePlan(t *testing.T) {
 func TestThePapersGradientFitsFourGigabytes(t *testing.T) {
 	o, e := paper.outline(fista + "gradient.method=assisted")
 	o.Card = xla.UsableShare * 4e9
-	chosen := must(o.PlanGradient(e.gradient, 16<<30, ""))
+	chosen := check.Must(o.PlanGradient(e.gradient, 16<<30, ""))
 	working, taped := o.CardGradientBytes(chosen.Gradient)
 	t.Logf("%s: %v", settings.Describe(chosen.Gradient), config.Bytes(working+taped))
 	if chosen.Gradient.Tape != config.TapeOuter || working+taped > o.Card {

@@ -1,15 +1,6 @@
-// Package scantest makes the simulated scans that several packages test with.
-package scantest
+package check
 
 import "fewview/ct"
-
-// Must returns a value that a test cannot go on without, or panics.
-func Must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 // Angles spreads views evenly over an arc. A negative arc runs backwards.
 func Angles(views int, first, arc float64) []float64 {
@@ -18,6 +9,16 @@ func Angles(views int, first, arc float64) []float64 {
 		angles[view] = first + arc*float64(view)/float64(views)
 	}
 	return angles
+}
+
+// FullTurn spreads views evenly over 360°, from 0°.
+func FullTurn(views int) []float64 { return Angles(views, 0, 360) }
+
+// Image reads the whole of a view.
+func Image(scan *ct.Scan, view int) ([]float32, error) {
+	d := scan.Geometry.Detector
+	image := make([]float32, d.Rows*d.Columns)
+	return image, scan.Images.ReadImage(image, view, scan.Geometry.AllRows())
 }
 
 // InMemory reads all of a scan's images, and has the scan use that copy, which a test may then spoil.
@@ -38,4 +39,23 @@ func WithAxis(scan *ct.Scan, offset, roll float64) *ct.Scan {
 	stated.Geometry.Detector.AxisOffset = offset
 	stated.Geometry.Detector.Roll = roll
 	return &stated
+}
+
+// Ramp gives the first n values of a fixture of the given NumPy type, as
+// formats/testdata/generate.py defines them.
+func Ramp(dtype string, n int) []float32 {
+	values := make([]float32, n)
+	for i := range values {
+		switch base := float32(i / 3 * 37 % 251); dtype {
+		case "u1":
+			values[i] = base
+		case "u2":
+			values[i] = base*257 + 3
+		case "i2":
+			values[i] = base*200 - 25000
+		default:
+			values[i] = base/8 - 3
+		}
+	}
+	return values
 }
