@@ -26,9 +26,7 @@ func manualPages() []string {
 
 func readPage(t *testing.T, path string) string {
 	t.Helper()
-	text, err := os.ReadFile(path)
-	check.OK(t, err)
-	return string(text)
+	return string(check.Read(t, path))
 }
 
 // anchors names a page's headings as GitHub does.

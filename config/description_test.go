@@ -1,7 +1,6 @@
 package config
 
 import (
-	"os"
 	"path/filepath"
 	"reflect"
 	"strings"
@@ -48,8 +47,7 @@ func TestDescriptionFaultsNameTheirKey(t *testing.T) {
 }
 
 func TestTheManualShowsAWorkingDescriptionAndEveryKey(t *testing.T) {
-	manual, err := os.ReadFile("../docs/reference/formats.md")
-	check.OK(t, err)
+	manual := check.Read(t, "../docs/reference/formats.md")
 	_, example, _ := strings.Cut(string(manual), "```yaml\n")
 	example, _, _ = strings.Cut(example, "```")
 	if _, err := LoadDescription(saveYAML(t, example)); err != nil {

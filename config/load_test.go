@@ -6,7 +6,6 @@ import (
 	"flag"
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"reflect"
 	"strings"
@@ -23,9 +22,7 @@ import (
 
 func saveYAML(t *testing.T, text string) string {
 	t.Helper()
-	file := filepath.Join(t.TempDir(), "job.yaml")
-	check.OK(t, os.WriteFile(file, []byte(text), 0o644))
-	return file
+	return check.Write(t, t.TempDir(), "job.yaml", text)
 }
 
 func mustLoad(t *testing.T, text string, sets ...string) Config {

@@ -2,7 +2,6 @@ package config
 
 import (
 	"encoding/json"
-	"os"
 	"reflect"
 	"strings"
 	"testing"
@@ -29,8 +28,7 @@ func TestVersionOneModelsStayReadable(t *testing.T) {
 }
 
 func TestBadModelsAreRefused(t *testing.T) {
-	frozen, err := os.ReadFile("testdata/model-v1.yaml")
-	check.OK(t, err)
+	frozen := check.Read(t, "testdata/model-v1.yaml")
 	truncated, _, _ := strings.Cut(string(frozen), "views")
 	for text, want := range map[string]string{
 		"novelty: 1\nversion: 3": "version 3 of the format, and this fewview reads up to version 2; upgrade",

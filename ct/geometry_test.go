@@ -5,7 +5,6 @@ import (
 	"flag"
 	"math"
 	"slices"
-	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -116,9 +115,7 @@ func TestValidateNamesTheFault(t *testing.T) {
 	} {
 		g := scanner()
 		spoil(&g)
-		if err := g.Validate(); !errors.As(err, new(*ct.InputError)) || !strings.Contains(err.Error(), want) {
-			t.Errorf("error %v, want one with %q", err, want)
-		}
+		check.Refused(t, g.Validate(), want)
 	}
 }
 

@@ -47,9 +47,9 @@ func TestEveryShippedExperimentRuns(t *testing.T) {
 					t.Errorf("%s gives the slope %g, and the first variant %g", o.Name, *o.Result.DLossDLambda, *first.DLossDLambda)
 				}
 			}
-			rows := check.Must(csv.NewReader(strings.NewReader(string(check.Must(os.ReadFile(filepath.Join(job.Config.Output, "results.csv")))))).ReadAll())
+			rows := check.Must(csv.NewReader(strings.NewReader(string(check.Read(t, filepath.Join(job.Config.Output, "results.csv"))))).ReadAll())
 			var stored experiments.Summary
-			check.OK(t, json.Unmarshal(check.Must(os.ReadFile(filepath.Join(job.Config.Output, "result.json"))), &stored))
+			check.OK(t, json.Unmarshal(check.Read(t, filepath.Join(job.Config.Output, "result.json")), &stored))
 			if len(rows) != 1+len(summary.Variants) || len(stored.Variants) != len(summary.Variants) || stored.Config.Seed != 1 || len(stored.Versions) < 2 {
 				t.Errorf("%d rows, and in result.json %d variants, seed %d and versions %v", len(rows), len(stored.Variants), stored.Config.Seed, stored.Versions)
 			}
@@ -64,14 +64,12 @@ func TestVariantsAsSeparateTasks(t *testing.T) {
 	t.Parallel()
 	job := smallJob(t, "", "lambda=0.01", "grid.slices=1", "experiment.task=reconstruct", "experiment.matrix={memory_limit: [1MiB, auto, 4GiB]}")
 	check.OK(t, experiments.RunVariant(t.Context(), job, 1))
-	if _, err := experiments.Merge(t.Context(), job); err == nil || !strings.Contains(err.Error(), "[0 2]") {
-		t.Errorf("merging too soon: %v", err)
-	}
+	_, err := experiments.Merge(t.Context(), job)
+	check.Fails(t, err, "[0 2]")
 	other := job
 	other.Config.Seed++
-	if _, err := experiments.Merge(t.Context(), other); err == nil || !strings.Contains(err.Error(), "[0 1 2]") {
-		t.Errorf("merging another experiment: %v", err)
-	}
+	_, err = experiments.Merge(t.Context(), other)
+	check.Fails(t, err, "[0 1 2]")
 	table := check.Must(experiments.Run(t.Context(), job, nil)).Table().Text()
 	if lines := strings.Split(table, "\n"); !slices.ContainsFunc(lines, func(l string) bool { return strings.Contains(l, "but memory_limit is 1MiB") }) {
 		t.Errorf("no row says that a variant did not fit:\n%s", table)
@@ -80,11 +78,8 @@ func TestVariantsAsSeparateTasks(t *testing.T) {
 
 func TestASavedOutcomeIsNotReusedAfterAnInputChanges(t *testing.T) {
 	t.Parallel()
-	path := filepath.Join(t.TempDir(), "bad-pixels.npy")
-	write := func(content string) {
-		check.OK(t, os.WriteFile(path, []byte(content), 0o644))
-	}
-	write("not an image") // a refusal is saved like any other outcome, and needs no solve
+	dir := t.TempDir()
+	path := check.Write(t, dir, "bad-pixels.npy", "not an image") // a refusal is saved like any other outcome, and needs no solve
 	job := smallJob(t, "", "scan.bad_pixels="+path)
 	check.OK(t, experiments.RunVariant(t.Context(), job, 0))
 	isMissing := func() bool {
@@ -94,7 +89,7 @@ func TestASavedOutcomeIsNotReusedAfterAnInputChanges(t *testing.T) {
 	if isMissing() {
 		t.Fatal("the outcome was not saved")
 	}
-	write("still not an image")
+	check.Write(t, dir, "bad-pixels.npy", "still not an image")
 	if !isMissing() {
 		t.Error("the outcome for the old file was reused")
 	}

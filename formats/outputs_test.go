@@ -170,10 +170,7 @@ func TestAVolumeSavedByFijiIsPlacedOrDoubted(t *testing.T) {
 }
 
 func TestTheMeasuredVGIHeaderIsRefusedForItsIntegers(t *testing.T) {
-	path := "../../shared/data/vendors/vgi/demovolume_axis_origin.vgi"
-	if _, err := os.Stat(path); err != nil {
-		t.Skipf("the measured data are absent: %v", err)
-	}
+	path := check.Measured(t, "vendors/vgi/demovolume_axis_origin.vgi")
 	_, err := OpenVolume(path)
 	check.Refused(t, err, path, "integers")
 }

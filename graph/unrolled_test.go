@@ -32,10 +32,8 @@ func TestUnrolledGradientMatchesCentralDifferences(t *testing.T) {
 		Detector: ct.Detector{Columns: 10, Rows: 4, ColumnPitch: 2, RowPitch: 2},
 	}
 	grid := ct.NewGrid(8, 3, 1)
-	a, err := projector.NewGraph(geometry, grid)
-	check.OK(t, err)
-	tv, err := regularizer.Lookup("tv")
-	check.OK(t, err)
+	a := check.Must(projector.NewGraph(geometry, grid))
+	tv := check.Must(regularizer.Lookup("tv"))
 	for _, assisted := range []bool{true, false} {
 		g, dimensions := mlx.NewGraph(xlatest.Backend(t), "unrolled"), a.Layout().VolumeShape(grid)
 		space := graph.Space{Graph: g, Shape: shapes.Make(dtypes.Float64, dimensions[:]...), Stencil: &customops.Stencil{}}

@@ -49,9 +49,7 @@ var boredRod = phantom.Phantom{pin(0, 0, 7, 0.1), pin(3, 2, 1.6, -0.1), pin(-3, 
 // fanScan has 64 columns over a field of view of 20 mm.
 func fanScan(p phantom.Phantom, views int) *ct.Scan {
 	g := ct.Geometry{Beam: ct.Fan, SourceToAxis: 80, SourceToDetector: 256, Detector: ct.Detector{Columns: 64, Rows: 1, ColumnPitch: 1, RowPitch: 1}}
-	for view := range views {
-		g.Angles = append(g.Angles, 360*float64(view)/float64(views))
-	}
+	g.Angles = check.FullTurn(views)
 	return p.Scan("fan", g, 40000, 1)
 }
 
@@ -117,8 +115,7 @@ func TestNoInputIsOverwritten(t *testing.T) {
 	_, err := onScan(scan, "scan.bad_pixels="+badPixels, "output="+badPixels).FDK(t.Context())
 	check.Refused(t, err, "bad.tif", "is an input")
 
-	view := filepath.Join(t.TempDir(), "view.png")
-	check.OK(t, os.WriteFile(view, nil, 0o644))
+	view := check.Write(t, t.TempDir(), "view.png", "")
 	scan.Files = []string{view}
 	_, err = onScan(scan, "output="+view).Inspect(t.Context())
 	check.Refused(t, err, "view.png", "is an input")
@@ -234,12 +231,7 @@ func TestStarvedRaysNeitherCauseNorHideAPoorFit(t *testing.T) {
 }
 
 func TestAWedgeWithNoViewsIsAWarningThatNamesTheLostEdges(t *testing.T) {
-	spread := func(first, step float64, count int) (angles []float64) {
-		for view := range count {
-			angles = append(angles, first+step*float64(view))
-		}
-		return angles
-	}
+	spread := check.Stepped
 	for _, c := range []struct {
 		angles   []float64
 		mentions []string

@@ -19,17 +19,23 @@ func newJob(sets ...string) pipeline.Job {
 	return pipeline.Job{Config: check.Must(config.Default().With(slices.Concat(small, sets)...))}
 }
 
+// coneGeometry is a full turn with a field of view of 20 mm. One row makes it a fan.
+func coneGeometry(columns, rows, views int, magnification float64) ct.Geometry {
+	pitch := 20 * magnification / float64(columns)
+	g := ct.Geometry{
+		Beam: ct.Cone, SourceToAxis: 60, SourceToDetector: 60 * magnification, Angles: check.FullTurn(views),
+		Detector: ct.Detector{Columns: columns, Rows: rows, ColumnPitch: pitch, RowPitch: pitch},
+	}
+	if rows == 1 {
+		g.Beam = ct.Fan
+	}
+	return g
+}
+
 // onPhantom returns a job on a noiseless cone-beam scan with a field of view of 20 mm.
 func onPhantom(p phantom.Phantom, views int, magnification float64, sets ...string) pipeline.Job {
 	const columns, rows = 32, 12
-	pitch := 20 * magnification / columns
-	g := ct.Geometry{
-		Beam: ct.Cone, SourceToAxis: 60, SourceToDetector: 60 * magnification,
-		Detector: ct.Detector{Columns: columns, Rows: rows, ColumnPitch: pitch, RowPitch: pitch},
-	}
-	for view := range views {
-		g.Angles = append(g.Angles, 360*float64(view)/float64(views))
-	}
+	g := coneGeometry(columns, rows, views, magnification)
 	job := newJob(sets...)
 	job.Scans = []*ct.Scan{p.Scan("phantom", g, 0, 1)}
 	return job

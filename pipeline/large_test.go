@@ -11,7 +11,6 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"fewview/config"
-	"fewview/ct"
 	"fewview/ct/phantom"
 	"fewview/formats"
 	"fewview/internal/testdata/check"
@@ -21,22 +20,9 @@ import (
 
 // phantomJob is a job of the default solver on a phantom, in a field of view of 20 mm.
 func phantomJob(p phantom.Phantom, columns, rows int, photons float64, sets ...string) pipeline.Job {
-	pitch := 40.0 / float64(columns)
-	g := ct.Geometry{
-		Beam: ct.Cone, SourceToAxis: 60, SourceToDetector: 120,
-		Detector: ct.Detector{Columns: columns, Rows: rows, ColumnPitch: pitch, RowPitch: pitch},
-	}
-	if rows == 1 {
-		g.Beam = ct.Fan
-	}
-	const views = 23
-	for view := range views {
-		g.Angles = append(g.Angles, 360*float64(view)/views)
-	}
-	return pipeline.Job{
-		Config: check.Must(config.Default().With(append([]string{"lambda=0.01", "threads=2"}, sets...)...)),
-		Scans:  []*ct.Scan{p.Scan("phantom", g, photons, 1)},
-	}
+	const views, magnification = 23, 2
+	scan := p.Scan("phantom", coneGeometry(columns, rows, views, magnification), photons, 1)
+	return onScan(scan, append([]string{"lambda=0.01", "threads=2"}, sets...)...)
 }
 
 var twoBalls = phantom.Phantom{phantom.Ball(r3.Vec{X: 3, Y: 2, Z: 1}, 2, 0.3), phantom.Ball(r3.Vec{X: 5, Y: -1, Z: -1}, 1, 0.2)}
@@ -52,20 +38,6 @@ func TestSkippingAirKeepsTheVolume(t *testing.T) {
 	if got, want := check.Distance(skipped.Volume.Data, truth), check.Distance(whole.Volume.Data, truth); !(got < 1.03*want) {
 		t.Errorf("the error is %.4f, and %.4f with the air", got, want)
 	}
-}
-
-// offset scales the transmission, as a wrong white level does.
-type offset struct {
-	ct.ImageReader
-	factor float32
-}
-
-func (o offset) ReadImage(dst []float32, view int, rows ct.Span) error {
-	err := o.ImageReader.ReadImage(dst, view, rows)
-	for i := range dst {
-		dst[i] *= o.factor
-	}
-	return err
 }
 
 func TestNoMaterialIsTakenForAir(t *testing.T) {
@@ -84,7 +56,8 @@ func TestNoMaterialIsTakenForAir(t *testing.T) {
 	} {
 		for _, mend := range []string{"auto", "off"} {
 			job := phantomJob(append(slices.Clone(twoBalls), c.solid), 64, 48, c.photons, "scan.mend="+mend)
-			job.Scans[0].Images = offset{job.Scans[0].Images, c.white}
+			// A wrong white level scales the transmission.
+			job.Scans[0] = spoil(job.Scans[0], func(_, _, _ int, value float32) float32 { return value * c.white })
 			g := check.Must(job.PlanOnly(t.Context())).Plan.Padded
 			if g.X(0) > far.X-1 || g.Y(float64(g.NY-1)) > far.Y-1 || g.Z(float64(g.NZ-1)) > far.Z-1 || g.Support < r3.Norm(r3.Vec{X: far.X, Y: far.Y})+1 {
 				t.Errorf("%s, scan.mend %s: the grid %+v cuts it off", name, mend, *g)
@@ -119,13 +92,19 @@ func TestARegionMatchesTheWholeVolume(t *testing.T) {
 	check.Refused(t, err, "grid.region", "from -9.688 to 9.688 mm")
 }
 
-// streamedJob has just too little memory to solve in.
-func streamedJob(t *testing.T, sets ...string) pipeline.Job {
+func folderOnDisk(t *testing.T) string {
 	t.Helper()
 	folder := t.TempDir()
 	if host.DiskOf(folder).InMemory {
 		t.Skip("the temporary folder is in memory, where nothing is streamed")
 	}
+	return folder
+}
+
+// streamedJob has just too little memory to solve in.
+func streamedJob(t *testing.T, sets ...string) pipeline.Job {
+	t.Helper()
+	folder := folderOnDisk(t)
 	job := phantomJob(rod(8), 96, 64, 1e5, append(sets, "solver.algorithm=primal-dual", "solver.iterations=4", "solver.inner_iterations=1", "threads=1",
 		"output="+filepath.Join(folder, "volume.npy"))...)
 	job.Config.MemoryLimit = config.Set(config.Bytes(check.Must(job.PlanOnly(t.Context())).Plan.Bytes - 1))

@@ -125,7 +125,7 @@ func TestInterruptedSlabsAreKeptForTheSameJobOnly(t *testing.T) {
 	job.Config.Output = output
 	check.OK(t, os.WriteFile(output, []byte("earlier"), 0o644))
 	interrupt(t, job, pipeline.Job.Reconstruct, atSecond)
-	if text := check.Must(os.ReadFile(output)); string(text) != "earlier" {
+	if text := check.Read(t, output); string(text) != "earlier" {
 		t.Error("the interrupted run damaged the earlier output")
 	}
 	for _, change := range []string{"lambda=0.03", "seed=2", "solver.iterations=6"} {
@@ -183,8 +183,7 @@ func TestModelIsRescaledAndWarns(t *testing.T) {
 		Lambda: 0.01, Regularizer: "tv", DataTerm: c.DataTerm, Solver: c.Solver, Support: c.Grid.Support,
 		Views: 24, Beam: "cone", VoxelMM: 20.0 / 32, PixelMM: 20.0 / 32, Dimensions: 3, Size: 32,
 	}
-	job.Config.Model = filepath.Join(t.TempDir(), "model.yaml")
-	check.OK(t, os.WriteFile(job.Config.Model, model.YAML(), 0o644))
+	job.Config.Model = check.Write(t, t.TempDir(), "model.yaml", model.YAML())
 	for set, want := range map[string]struct {
 		lambda  float64
 		warning string

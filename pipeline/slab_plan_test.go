@@ -7,17 +7,13 @@ import (
 	"fewview/config"
 	"fewview/internal/testdata/check"
 	"fewview/pipeline"
-	"fewview/pipeline/internal/host"
 )
 
 func TestAStreamedSolveIsNotDroppedForSlabsWithMoreThreads(t *testing.T) {
 	t.Parallel()
-	folder := t.TempDir()
-	if host.DiskOf(folder).InMemory {
-		t.Skip("the temporary folder is in memory, where nothing is streamed")
-	}
-	job := pipeline.Job{Config: check.Must(config.Default().With(
-		"simulate.columns=160", "simulate.rows=160", "simulate.views=11", "threads=2", "lambda=0.02", "output="+filepath.Join(folder, "volume.npy")))}
+	folder := folderOnDisk(t)
+	job := defaultJob(
+		"simulate.columns=160", "simulate.rows=160", "simulate.views=11", "threads=2", "lambda=0.02", "output="+filepath.Join(folder, "volume.npy"))
 	for limit := config.Bytes(330 << 20); limit < 360<<20; limit += 2 << 20 {
 		job.Config.MemoryLimit = config.Set(limit)
 		whole := job

@@ -51,7 +51,7 @@ func TestAJobSaysWhenAKeySelectsFISTA(t *testing.T) {
 }
 
 func TestOnlyASolveWithNoFixedStepsAddsAny(t *testing.T) {
-	job := pipeline.Job{Config: check.Must(config.Default().With("lambda=0.02", "simulate.columns=64", "simulate.rows=16", "simulate.views=15", "simulate.photons=1e6"))}
+	job := defaultJob("lambda=0.02", "simulate.columns=64", "simulate.rows=16", "simulate.views=15", "simulate.photons=1e6")
 	job.DryRun = true
 	planned := check.Must(job.Reconstruct(t.Context())).Iterations
 	job.DryRun = false

@@ -3,7 +3,6 @@ package pipeline_test
 import (
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -23,7 +22,7 @@ func TestTasksSayThatTheyTestNoPores(t *testing.T) {
 	job := onPhantom(rod(5), 12, 2, "lambda=0.01", "pores.check=true", "output="+filepath.Join(t.TempDir(), "volume.npy"))
 	_, result, err := job.PlanTasks(t.Context())
 	check.OK(t, err)
-	if !slices.ContainsFunc(result.Warnings, func(w string) bool { return strings.Contains(w, "do not test pores") }) {
+	if !warns(result, "do not test pores") {
 		t.Errorf("the warnings are %q", result.Warnings)
 	}
 }

@@ -36,9 +36,7 @@ func porousBar(volume bool, photons float64, seed uint64) (phantom.Phantom, *ct.
 		g.Beam, g.Detector.Columns, g.Detector.Rows = ct.Cone, 80, 32
 		count, height, apart = 200, 4.4, 1.45
 	}
-	for view := range 240 {
-		g.Angles = append(g.Angles, 1.5*float64(view))
-	}
+	g.Angles = check.FullTurn(240)
 	radius := 0.11 * float64(g.Detector.Columns)
 	bar := phantom.Solid{Shape: phantom.Cylinder, HalfSize: r3.Vec{X: radius, Y: radius, Z: 3.2}, Density: barDensity}
 	var pores phantom.Phantom

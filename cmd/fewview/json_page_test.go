@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"maps"
-	"os"
 	"reflect"
 	"regexp"
 	"slices"
@@ -80,8 +79,7 @@ func tabledKeys(section string) (keys []string) {
 }
 
 func TestTheManualHasEveryJSONKeyAndNoOther(t *testing.T) {
-	page, err := os.ReadFile(jsonPage)
-	check.OK(t, err)
+	page := check.Read(t, jsonPage)
 	for title, object := range jsonSections {
 		_, section, _ := strings.Cut(string(page), "\n## "+title+"\n")
 		section, _, _ = strings.Cut(section, "\n## ")

@@ -36,8 +36,7 @@ var optimisedScripts = []string{"script-default-solver", "script-demo", "script-
 
 func runScripts(t *testing.T, dir string, variables ...string) {
 	t.Helper()
-	rt, err := xla.Open(t.Context(), xla.Options{Device: xla.CPU})
-	check.OK(t, err)
+	rt := check.Must(xla.Open(t.Context(), xla.Options{Device: xla.CPU}))
 	testscript.Run(t, testscript.Params{
 		Dir: dir, RequireExplicitExec: true,
 		Setup: func(env *testscript.Env) error {

@@ -184,8 +184,7 @@ func TestReleaseCommandsFlagsAndKeysRemain(t *testing.T) {
 		return
 	}
 	for _, release := range releases(t) {
-		text, err := os.ReadFile(filepath.Join(releasesFolder, release, "promises.txt"))
-		check.OK(t, err)
+		text := check.Read(t, filepath.Join(releasesFolder, release, "promises.txt"))
 		for _, line := range brokenPromises(strings.Split(strings.TrimSpace(string(text)), "\n"), current) {
 			t.Errorf("true in %s, and no longer: %s", release, line)
 		}

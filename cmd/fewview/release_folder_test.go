@@ -53,8 +53,7 @@ func releaseFolder(t *testing.T, release string) folder {
 
 func (f folder) glob(pattern string) []string {
 	f.t.Helper()
-	names, err := fs.Glob(os.DirFS(f.path), filepath.Clean(pattern))
-	check.OK(f.t, err)
+	names := check.Must(fs.Glob(os.DirFS(f.path), filepath.Clean(pattern)))
 	return names
 }
 
@@ -70,9 +69,7 @@ func (f folder) only(pattern string) string {
 
 func (f folder) read(name string) []byte {
 	f.t.Helper()
-	content, err := os.ReadFile(filepath.Join(f.path, name))
-	check.OK(f.t, err)
-	return content
+	return check.Read(f.t, filepath.Join(f.path, name))
 }
 
 func (f folder) write(name string, content []byte) {
@@ -107,8 +104,7 @@ func (f folder) editJSON(name string, change func(document map[string]any)) {
 	var document map[string]any
 	check.OK(f.t, decoder.Decode(&document))
 	change(document)
-	text, err := json.Marshal(document)
-	check.OK(f.t, err)
+	text := check.Must(json.Marshal(document))
 	f.write(name, text)
 }
 
@@ -166,8 +162,7 @@ func leaves(t *testing.T, text []byte) map[string]any {
 // wantWhole checks that every value of a stored file survives opening it.
 func wantWhole[T any](f folder, name string, opened T) {
 	f.t.Helper()
-	text, err := json.Marshal(opened)
-	check.OK(f.t, err)
+	text := check.Must(json.Marshal(opened))
 	kept := leaves(f.t, text)
 	for path, want := range leaves(f.t, f.read(name)) {
 		if kept[path] != want {

@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -189,8 +188,7 @@ func TestReleaseSearchCarriesOnToTheReleasesLambda(t *testing.T) {
 func TestReleaseCommandsPrintTheReleasesKeys(t *testing.T) {
 	t.Parallel()
 	for _, release := range releases(t) {
-		lines, err := os.ReadFile(filepath.Join(releasesFolder, release, "stored/printed/commands.txt"))
-		check.OK(t, err)
+		lines := check.Read(t, filepath.Join(releasesFolder, release, "stored/printed/commands.txt"))
 		for line := range strings.Lines(string(lines)) {
 			name, _, _ := strings.Cut(line, " ")
 			t.Run(release+"/"+name, func(t *testing.T) {

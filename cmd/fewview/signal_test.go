@@ -44,10 +44,9 @@ func TestASignalEndsTheProcessInsideXLA(t *testing.T) {
 			child := exec.CommandContext(ctx, "compile-forever")
 			var stderr bytes.Buffer
 			child.Stderr = &stderr
-			stdout, err := child.StdoutPipe()
-			check.OK(t, err)
+			stdout := check.Must(child.StdoutPipe())
 			check.OK(t, child.Start())
-			_, err = bufio.NewReader(stdout).ReadString('\n')
+			_, err := bufio.NewReader(stdout).ReadString('\n')
 			check.OK(t, err)
 
 			check.OK(t, child.Process.Signal(signal))

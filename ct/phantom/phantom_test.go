@@ -16,12 +16,8 @@ import (
 
 func geometry(beam ct.Beam, columns, rows, views int) ct.Geometry {
 	pitch := 44 / float64(columns)
-	g := ct.Geometry{Beam: beam, SourceToAxis: 50, SourceToDetector: 100,
+	return ct.Geometry{Beam: beam, SourceToAxis: 50, SourceToDetector: 100, Angles: check.FullTurn(views),
 		Detector: ct.Detector{Columns: columns, Rows: rows, ColumnPitch: pitch, RowPitch: pitch}}
-	for view := range views {
-		g.Angles = append(g.Angles, 360*float64(view)/float64(views))
-	}
-	return g
 }
 
 func named(tb testing.TB, name string, seed uint64) Phantom {

@@ -9,7 +9,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/projector/internal/kernel"
-	"fewview/internal/testdata/check"
+	testcheck "fewview/internal/testdata/check"
 )
 
 // randomScan draws a small geometry and grid, with every offset, ratio and odd
@@ -66,19 +66,12 @@ func benchScan(beam ct.Beam, size, slices, columns, rows int) (ct.Geometry, ct.G
 	g := ct.Geometry{
 		Beam: beam, SourceToAxis: 4 * float64(size), SourceToDetector: 8 * float64(size),
 		Detector: ct.Detector{Columns: columns, Rows: rows, ColumnPitch: pitch, RowPitch: pitch},
-		Angles:   check.FullTurn(60),
+		Angles:   testcheck.FullTurn(60),
 	}
 	return g, ct.NewGrid(size, slices, 1)
 }
 
 func pixelsOf(g ct.Geometry) int { return len(g.Angles) * g.Detector.Rows * g.Detector.Columns }
-
-func mustNative(t testing.TB, g ct.Geometry, grid ct.Grid, threads int) *Native {
-	t.Helper()
-	p, err := NewNative(g, grid, threads)
-	check.OK(t, err)
-	return p
-}
 
 // noise returns values from −1 to 1. Having no mean, they hide no error in a weight.
 func noise(n int, seed uint64) []float32 {

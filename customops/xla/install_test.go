@@ -21,22 +21,27 @@ import (
 
 const fakePlugin = "a stand-in for the plugin"
 
+func zipped(t *testing.T, members map[string]string) []byte {
+	t.Helper()
+	var archive bytes.Buffer
+	files := zip.NewWriter(&archive)
+	for name, content := range members {
+		member := check.Must(files.Create(name))
+		check.Must(member.Write([]byte(content)))
+	}
+	check.OK(t, files.Close())
+	return archive.Bytes()
+}
+
 // fakePip leaves one program on the PATH: a pip that runs script, in which
 // $WHEEL is a local wheel and $DEST the folder asked for. It returns that wheel
 // and a count of pip's runs.
 func fakePip(t *testing.T, script string) (w wheel, runs func() int) {
 	t.Helper()
-	var archive bytes.Buffer
-	files := zip.NewWriter(&archive)
-	member, err := files.Create(wheelMember)
-	check.OK(t, err)
-	_, err = member.Write([]byte(fakePlugin))
-	check.OK(t, errors.Join(err, files.Close()))
-
+	archive := zipped(t, map[string]string{wheelMember: fakePlugin})
 	dir := t.TempDir()
 	t.Setenv("PATH", dir)
-	t.Setenv("WHEEL", filepath.Join(dir, "fake.whl"))
-	check.OK(t, os.WriteFile(os.Getenv("WHEEL"), archive.Bytes(), 0o644))
+	t.Setenv("WHEEL", check.Write(t, dir, "fake.whl", archive))
 	preamble := "#!/bin/sh\nPATH=/usr/bin:/bin\necho >>\"$WHEEL.runs\"\nwhile [ \"$1\" != --dest ]; do shift; done\nDEST=$2\n"
 	check.OK(t, os.WriteFile(filepath.Join(dir, "pip3"), []byte(preamble+script), 0o755))
 	verify := func(path string) error {
@@ -45,7 +50,7 @@ func fakePip(t *testing.T, script string) (w wheel, runs func() int) {
 		}
 		return nil
 	}
-	return wheel{"manylinux_2_27_x86_64", fmt.Sprintf("%x", sha256.Sum256(archive.Bytes())), verify}, func() int {
+	return wheel{"manylinux_2_27_x86_64", fmt.Sprintf("%x", sha256.Sum256(archive)), verify}, func() int {
 		lines, _ := os.ReadFile(filepath.Join(dir, "fake.whl.runs"))
 		return len(lines)
 	}
@@ -53,8 +58,7 @@ func fakePip(t *testing.T, script string) (w wheel, runs func() int) {
 
 func names(t *testing.T, dir string) (names []string) {
 	t.Helper()
-	entries, err := os.ReadDir(dir)
-	check.OK(t, err)
+	entries := check.Must(os.ReadDir(dir))
 	for _, entry := range entries {
 		names = append(names, entry.Name())
 	}
@@ -117,11 +121,7 @@ func TestSearchTakesTheFirstPluginThatLoads(t *testing.T) {
 	}
 
 	_, err = search(t.Context(), []source{at("bad"), offline}, load)
-	for _, want := range []string{"place bad: damaged", "pip: offline", PluginVariable, requirement, "device=go"} {
-		if err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q is missing from: %v", want, err)
-		}
-	}
+	check.Fails(t, err, "place bad: damaged", "pip: offline", PluginVariable, requirement, "device=go")
 
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
@@ -151,26 +151,19 @@ func TestPipDownloadsUnderStrictSettings(t *testing.T) {
 	if _, err := exec.LookPath("pip3"); err != nil {
 		t.Skip("pip3 is not installed")
 	}
-	var archive bytes.Buffer
-	files := zip.NewWriter(&archive)
-	for name, content := range map[string]string{
-		"METADATA": "Metadata-Version: 2.1\nName: xla-cpu-pjrt\nVersion: " + wheelVersion + "\n",
-		"WHEEL":    "Wheel-Version: 1.0\n",
-	} {
-		member, err := files.Create("xla_cpu_pjrt-" + wheelVersion + ".dist-info/" + name)
-		check.OK(t, err)
-		_, err = member.Write([]byte(content))
-		check.OK(t, err)
-	}
-	check.OK(t, files.Close())
-	w := wheel{tag: "manylinux_2_27_riscv64", sha256: fmt.Sprintf("%x", sha256.Sum256(archive.Bytes()))}
+	info := "xla_cpu_pjrt-" + wheelVersion + ".dist-info/"
+	archive := zipped(t, map[string]string{
+		info + "METADATA": "Metadata-Version: 2.1\nName: xla-cpu-pjrt\nVersion: " + wheelVersion + "\n",
+		info + "WHEEL":    "Wheel-Version: 1.0\n",
+	})
+	w := wheel{tag: "manylinux_2_27_riscv64", sha256: fmt.Sprintf("%x", sha256.Sum256(archive))}
 	index := t.TempDir()
-	check.OK(t, os.WriteFile(filepath.Join(index, "xla_cpu_pjrt-"+wheelVersion+"-py3-none-"+w.tag+".whl"), archive.Bytes(), 0o644))
+	check.OK(t, os.WriteFile(filepath.Join(index, "xla_cpu_pjrt-"+wheelVersion+"-py3-none-"+w.tag+".whl"), archive, 0o644))
 	t.Setenv("PIP_FIND_LINKS", index)
 	for _, name := range []string{"PIP_NO_INDEX", "PIP_REQUIRE_VIRTUALENV", "PIP_REQUIRE_HASHES"} {
 		t.Setenv(name, "true")
 	}
-	if got, err := w.download(t.Context(), t.TempDir()); err != nil || !bytes.Equal(got, archive.Bytes()) {
+	if got, err := w.download(t.Context(), t.TempDir()); err != nil || !bytes.Equal(got, archive) {
 		t.Errorf("got %d bytes, %v", len(got), err)
 	}
 	w.sha256 = strings.Repeat("0", 64)

@@ -25,11 +25,9 @@ import (
 
 func threads(t *testing.T) (ids []int) {
 	t.Helper()
-	entries, err := os.ReadDir("/proc/self/task")
-	check.OK(t, err)
+	entries := check.Must(os.ReadDir("/proc/self/task"))
 	for _, entry := range entries {
-		id, err := strconv.Atoi(entry.Name())
-		check.OK(t, err)
+		id := check.Must(strconv.Atoi(entry.Name()))
 		ids = append(ids, id)
 	}
 	return ids
@@ -112,9 +110,7 @@ func TestMatrixProductsSurviveSignalsToXLAsThreads(t *testing.T) {
 
 func TestEndedThreadsGiveBackTheirSignalStacks(t *testing.T) {
 	mappings := func() int {
-		text, err := os.ReadFile("/proc/self/maps")
-		check.OK(t, err)
-		return strings.Count(string(text), "\n")
+		return strings.Count(string(check.Read(t, "/proc/self/maps")), "\n")
 	}
 	const ended = 500
 	before := mappings()

@@ -54,13 +54,10 @@ func TestAPathMayHoldACommaAndSpaces(t *testing.T) {
 
 func TestWrongSettingsAreTheUsersFault(t *testing.T) {
 	dir := t.TempDir()
-	whole, err := os.Open(mustOpen(t, xla.Options{Device: xla.CPU}).Plugin)
-	check.OK(t, err)
+	whole := check.Must(os.Open(mustOpen(t, xla.Options{Device: xla.CPU}).Plugin))
 	defer whole.Close()
-	head, err := io.ReadAll(io.LimitReader(whole, 1<<20))
-	check.OK(t, err)
-	truncated := filepath.Join(dir, "truncated.so")
-	check.OK(t, os.WriteFile(truncated, head, 0o644))
+	head := check.Must(io.ReadAll(io.LimitReader(whole, 1<<20)))
+	truncated := check.Write(t, dir, "truncated.so", head)
 	for _, c := range []struct {
 		options        xla.Options
 		variable, want string

@@ -5,7 +5,6 @@ import (
 	"image/color"
 	"image/png"
 	"math"
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -18,9 +17,7 @@ const hostileName = `<script>alert(1)</script> =1+1`
 
 func read(t *testing.T, path string) string {
 	t.Helper()
-	data, err := os.ReadFile(path)
-	check.OK(t, err)
-	return string(data)
+	return string(check.Read(t, path))
 }
 
 func readPNG(t *testing.T, path string) image.Image {

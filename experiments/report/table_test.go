@@ -41,8 +41,7 @@ func TestCSVKeepsNumbersWholeAndFormulasInert(t *testing.T) {
 func TestChartsAreNamedForTheirColumns(t *testing.T) {
 	dir := t.TempDir()
 	check.OK(t, WriteCharts(dir, sampleTable()))
-	entries, err := os.ReadDir(dir)
-	check.OK(t, err)
+	entries := check.Must(os.ReadDir(dir))
 	var names []string
 	for _, entry := range entries {
 		names = append(names, entry.Name())

@@ -40,7 +40,7 @@ func onImages(t *testing.T, backend backends.Backend, name string, side int, f f
 	g := mlx.NewGraph(backend, name)
 	t.Cleanup(g.Finalize)
 	space := graph.Space{Graph: g, Shape: shapes.Make(dtypes.Float64, side, 1, side), Y: 0, Z: 1, X: 2, Stencil: &customops.Stencil{}}
-	reg := lookup(t, name)(regularizer.Setting{Space: space, Parameter: func(name string, _ float64) *mlx.Node { return space.Scalar(parameters[name]) }})
+	reg := check.Must(regularizer.Lookup(name))(regularizer.Setting{Space: space, Parameter: func(name string, _ float64) *mlx.Node { return space.Scalar(parameters[name]) }})
 	g.Compile(f(reg, mlx.Parameter(g, "u", space.Shape))...)
 	return func(u []float64) (outputs [][]float64) {
 		for _, output := range g.Run(tensors.FromFlatDataAndDimensions(u, side, 1, side)) {
@@ -116,8 +116,7 @@ func TestProxMatchesDirectMinimisation(t *testing.T) {
 	for i := range b {
 		b[i] = 0.5 + rng.NormFloat64()
 	}
-	pureGo, err := xla.Open(t.Context(), xla.Options{Device: xla.Go}) // it unrolls hundreds of steps at no cost
-	check.OK(t, err)
+	pureGo := check.Must(xla.Open(t.Context(), xla.Options{Device: xla.Go})) // it unrolls hundreds of steps at no cost
 	for _, name := range kinds {
 		t.Run(name, func(t *testing.T) {
 			backend, prox, steps := pureGo.Backend, graph.Prox(graph.CondatVu), 400
@@ -158,8 +157,7 @@ func TestTGVProxMatchesDirectMinimisation(t *testing.T) {
 	for i := range n {
 		b[i] = 0.5*float64(i%side) - 0.2*float64(i/side) + 0.3*rng.NormFloat64()
 	}
-	pureGo, err := xla.Open(t.Context(), xla.Options{Device: xla.Go})
-	check.OK(t, err)
+	pureGo := check.Must(xla.Open(t.Context(), xla.Options{Device: xla.Go}))
 	got := slices.Concat(onImages(t, pureGo.Backend, "tgv", side, func(reg graph.Regularizer, b *mlx.Node) []*mlx.Node {
 		scalar := func(x float64) *mlx.Node { return mlx.Scalar(b.Graph(), b.DType(), x) }
 		problem := graph.Denoising{Reg: reg, Constraint: graph.Constraint{Support: mlx.OnesLike(b), Upper: scalar(upper)}}

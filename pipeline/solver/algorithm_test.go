@@ -2,7 +2,6 @@ package solver_test
 
 import (
 	"context"
-	"strings"
 	"testing"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
@@ -52,7 +51,6 @@ func TestAnyAlgorithmGetsItsOwnDerivative(t *testing.T) {
 		checkSlopes(t, "slopes", at, got, want, 0.01)
 		check.Close(t, "the slope by its own parameter", got.Named["stride"], want.Named["stride"], 0.01)
 	}
-	if _, err := solver.New(t.Context(), cpuRuntime(t), f.problem, awkward{"memroy"}); err == nil || !strings.Contains(err.Error(), `"memroy"`) {
-		t.Errorf("got %v, want the unknown name", err)
-	}
+	_, err := solver.New(t.Context(), cpuRuntime(t), f.problem, awkward{"memroy"})
+	check.Fails(t, err, `"memroy"`)
 }

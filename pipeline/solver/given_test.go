@@ -111,9 +111,8 @@ func TestASolveOnDiskReadsAGivenVolumeInPieces(t *testing.T) {
 	t.Parallel()
 	f, arrays := guidedFixture(t)
 	want := f.reopen(t).solve(t)
-	if _, err := f.reopen(t).onDisk(t.Context(), t, t.TempDir(), "a"); err == nil || !strings.Contains(err.Error(), "store it in that order") {
-		t.Errorf("got %v, want the order that is needed", err)
-	}
+	_, err := f.reopen(t).onDisk(t.Context(), t, t.TempDir(), "a")
+	check.Fails(t, err, "store it in that order")
 	order, _ := f.problem.Operator.Shapes()
 	prior, most := check.Must(arrays["prior"].In(order)).Given(), &atomic.Int64{}
 	f.problem.Given["prior"] = solver.Given{Shape: order, Values: measuredReader{prior.Values, most}}
@@ -151,8 +150,6 @@ func TestAnUnsoundGivenArrayIsRefused(t *testing.T) {
 			_, err = s.Solve(t.Context(), f.at)
 			s.Close()
 		}
-		if err == nil || !strings.Contains(err.Error(), c.mention) {
-			t.Errorf("got %v, want %q", err, c.mention)
-		}
+		check.Fails(t, err, c.mention)
 	}
 }

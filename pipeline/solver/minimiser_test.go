@@ -73,11 +73,7 @@ func minimise(f fixture, weighted bool) []float32 {
 			u.SetVec(i, next)
 		}
 	}
-	minimiser := make([]float32, n*n)
-	for i := range minimiser {
-		minimiser[i] = float32(u.AtVec(i))
-	}
-	return minimiser
+	return convert[float32](u.RawVector().Data)
 }
 
 func matrixOf(operator solver.Operator) *mat.Dense {

@@ -164,7 +164,7 @@ func TestMemoryDoesNotGrow(t *testing.T) {
 func resident(t *testing.T) int {
 	t.Helper()
 	host.Trim()
-	pages := check.Must(strconv.Atoi(strings.Fields(string(check.Must(os.ReadFile("/proc/self/statm"))))[1]))
+	pages := check.Must(strconv.Atoi(strings.Fields(string(check.Read(t, "/proc/self/statm")))[1]))
 	return pages * os.Getpagesize()
 }
 
@@ -264,16 +264,14 @@ func TestArraysOfTheWrongShapeAreRefused(t *testing.T) {
 	} {
 		p := f.problem
 		spoil(&p)
-		if _, err := solver.New(t.Context(), cpuRuntime(t), p, f.algorithm); err == nil || !strings.Contains(err.Error(), mention) {
-			t.Errorf("got %v, want %q", err, mention)
-		}
+		_, err := solver.New(t.Context(), cpuRuntime(t), p, f.algorithm)
+		check.Fails(t, err, mention)
 	}
 	if _, err := f.Gradient(t.Context(), f.at, solver.Truth(solver.NewArray(solver.VolumeShape(1, 2, 3))), solver.Finite{}); err == nil {
 		t.Error("a truth of another shape was accepted")
 	}
-	if _, err := f.Gradient(t.Context(), f.at, f.loss, outer, "weight_z"); err == nil || !strings.Contains(err.Error(), "has λ, weight_y") {
-		t.Errorf("got %v, want the parameters that there are", err)
-	}
+	_, err := f.Gradient(t.Context(), f.at, f.loss, outer, "weight_z")
+	check.Fails(t, err, "has λ, weight_y")
 }
 
 func TestAnArrayKeepsItsValuesInEveryOrder(t *testing.T) {

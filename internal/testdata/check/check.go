@@ -38,6 +38,15 @@ func Refused(t testing.TB, err error, words ...string) {
 	Contains(t, err.Error(), words...)
 }
 
+// Fails expects an error of any kind whose message has all the words.
+func Fails(t testing.TB, err error, words ...string) {
+	t.Helper()
+	if err == nil {
+		t.Fatalf("got no error, want one with %q", words)
+	}
+	Contains(t, err.Error(), words...)
+}
+
 // Contains expects a text to have all the words.
 func Contains(t testing.TB, text string, words ...string) {
 	t.Helper()

@@ -1,12 +1,11 @@
 package check
 
 import (
-"bytes"
-"io"
-"os"
-"path/filepath"
-"runtime"
-"testing"
+	"bytes"
+	"io"
+	"os"
+	"path/filepath"
+	"testing"
 )
 
 // Read returns a file's bytes.
@@ -44,10 +43,18 @@ func File(data []byte) *io.SectionReader {
 // Measured returns the path of public data beside the repository, or skips the test.
 func Measured(t testing.TB, name string) string {
 	t.Helper()
-	_, thisFile, _, _ := runtime.Caller(0)
-	path := filepath.Join(filepath.Dir(thisFile), "../../../../shared/data", name)
-	if _, err := os.Stat(path); err != nil {
-		t.Skipf("the measured data are absent: %v", err)
+	root := Must(os.Getwd())
+	for !exists(filepath.Join(root, "go.mod")) && root != filepath.Dir(root) {
+		root = filepath.Dir(root)
+	}
+	path := filepath.Join(root, "../shared/data", name)
+	if !exists(path) {
+		t.Skipf("the measured data are absent: %s", path)
 	}
 	return path
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }

@@ -14,6 +14,15 @@ func Angles(views int, first, arc float64) []float64 {
 // FullTurn spreads views evenly over 360°, from 0°.
 func FullTurn(views int) []float64 { return Angles(views, 0, 360) }
 
+// Stepped gives the angles of views that are a fixed step apart.
+func Stepped(first, step float64, views int) []float64 {
+	angles := make([]float64, views)
+	for view := range angles {
+		angles[view] = first + step*float64(view)
+	}
+	return angles
+}
+
 // Image reads the whole of a view.
 func Image(scan *ct.Scan, view int) ([]float32, error) {
 	d := scan.Geometry.Detector
@@ -25,9 +34,7 @@ func Image(scan *ct.Scan, view int) ([]float32, error) {
 func InMemory(scan *ct.Scan) *ct.Projections {
 	images := ct.NewProjections(scan.Geometry)
 	for view := range scan.Geometry.Angles {
-		if err := scan.Images.ReadImage(images.Image(view), view, scan.Geometry.AllRows()); err != nil {
-			panic(err)
-		}
+		copy(images.Image(view), Must(Image(scan, view)))
 	}
 	scan.Images = images
 	return images

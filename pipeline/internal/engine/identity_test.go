@@ -14,17 +14,14 @@ import (
 
 func TestWorkOfTheReleaseWithFixedStepsIsFoundButNeverWritten(t *testing.T) {
 	geometry := ct.Geometry{Beam: ct.Parallel, Detector: ct.Detector{Columns: 200, Rows: 1, ColumnPitch: 1, RowPitch: 1}}
-	for view := range 40 {
-		geometry.Angles = append(geometry.Angles, 2*float64(view))
-	}
+	geometry.Angles = check.Stepped(0, 2, 40)
 	names := func(steps int) (names []string) {
 		e := engine.Engine{Recipe: settings.RecipeOf(config.Default())}
 		e.Solver.Algorithm, e.Solver.Iterations = config.AlgorithmPrimalDual, steps
 		for _, naming := range e.Algorithm().Namings {
 			id, err := e.Identify(naming, geometry, ct.NewGrid(200, 1, 1))
 			check.OK(t, err)
-			text, err := json.Marshal(id)
-			check.OK(t, err)
+			text := check.Must(json.Marshal(id))
 			names = append(names, string(text))
 		}
 		return names

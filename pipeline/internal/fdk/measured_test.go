@@ -1,7 +1,6 @@
 package fdk
 
 import (
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -9,15 +8,13 @@ import (
 
 	"fewview/ct"
 	"fewview/formats"
-	"fewview/internal/testdata/check"
+	testcheck "fewview/internal/testdata/check"
 	"fewview/pipeline/internal/scan/load"
 )
 
 func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
-	const folder, voxel = "../../../../shared/data/htc2022", 0.148322
-	if _, err := os.Stat(folder); err != nil {
-		t.Skipf("the measured scans are absent: %v", err)
-	}
+	const voxel = 0.148322
+	folder := testcheck.Measured(t, "htc2022")
 	grid := ct.NewGrid(512, 1, voxel)
 	for _, c := range []struct {
 		scan, reference string
@@ -29,7 +26,7 @@ func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
 		{"04a_full", "04a", 0, 0, 0.02},
 		{"ta_full", "ta_full", 60, 0.17, 0.2}, // an independent implementation gives 0.188
 	} {
-		want := check.Must(formats.ReadVolume(filepath.Join(folder, "htc2022_"+c.reference+"_recon_fbp.mat")))
+		want := testcheck.Must(formats.ReadVolume(filepath.Join(folder, "htc2022_"+c.reference+"_recon_fbp.mat")))
 		for row := range grid.NY {
 			values, inside := want.Row(0, row), grid.Supported(row)
 			clear(values[:inside.Start])
@@ -39,7 +36,7 @@ func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
 			}
 		}
 		src := openSource(filepath.Join(folder, "htc2022_"+c.scan+".mat"), load.Options{Views: c.views})
-		e := check.Distance(reconstruct(t, src, grid, Options{}).Data, want.Data)
+		e := testcheck.Distance(reconstruct(t, src, grid, Options{}).Data, want.Data)
 		t.Logf("%s, %d views: relative error %.4f", c.scan, len(src.Describe().Angles), e)
 		aboutAir := slices.ContainsFunc(src.Warnings(), func(w string) bool { return strings.Contains(w, "scan.air") })
 		if !(e >= c.least && e <= c.most) || aboutAir {

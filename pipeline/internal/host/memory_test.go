@@ -84,8 +84,7 @@ func TestDisksAgreeWithDf(t *testing.T) {
 			t.Skipf("GNU df cannot describe %s: %v", folder, err)
 		}
 		words := strings.Fields(string(output))
-		want, err := strconv.ParseInt(words[3], 10, 64)
-		check.OK(t, err)
+		want := check.Must(strconv.ParseInt(words[3], 10, 64))
 		absent := filepath.Join(folder, "not", "made", "yet")
 		// Other programs write meanwhile.
 		if free := DiskOf(absent).Free; free < want/2 || free > 2*want {

@@ -39,8 +39,7 @@ echo "` + cmp.Or(m.answer, "$n") + `"`,
 	} {
 		check.OK(t, os.WriteFile(filepath.Join(dir, name), []byte("#!/bin/sh\n"+script+"\n"), 0o755))
 	}
-	c, err := config.Default().With(append(sets, "work_dir="+dir)...)
-	check.OK(t, err)
+	c := check.Must(config.Default().With(append(sets, "work_dir="+dir)...))
 	s, err := NewSlurm(t.Context(), c)
 	if err != nil {
 		return nil, Jobs{}, nil, err
@@ -154,11 +153,7 @@ func TestTasksBeyondTheLongestArrayGoInFurtherArrays(t *testing.T) {
 			{"--array=0-0%2", "ID + 8))", "afterany:102"},
 			{"afterany:101:102:103"},
 		} {
-			for _, want := range wants {
-				if !strings.Contains(strings.Join(calls[i], " "), want) {
-					t.Errorf("%q lacks %q", calls[i], want)
-				}
-			}
+			check.Contains(t, strings.Join(calls[i], " "), wants...)
 		}
 	}
 }

@@ -3,7 +3,6 @@ package kernel
 import (
 	"math"
 	"math/rand/v2"
-	"os"
 	"regexp"
 	"slices"
 	"testing"
@@ -230,8 +229,7 @@ func TestRowsToSlices(t *testing.T) {
 // When avo runs short of registers it takes those of AVX-512 without a word,
 // and only a processor without them would show it.
 func TestAssemblyUsesOnlyAVX2Registers(t *testing.T) {
-	source, err := os.ReadFile("avx2_amd64.s")
-	check.OK(t, err)
+	source := check.Read(t, "avx2_amd64.s")
 	if found := regexp.MustCompile(`\b[XYZ](1[6-9]|[23]\d)\b|AVX512`).Find(source); found != nil {
 		t.Errorf("the assembly uses %s", found)
 	}

@@ -18,8 +18,7 @@ const rows, lines, length = 23, 11, 5
 
 func setUp(t *testing.T, o Options) (*Device, []float32, *Tensor) {
 	t.Helper()
-	rt, err := xla.Open(t.Context(), xla.Options{Device: xla.CPU})
-	check.OK(t, err)
+	rt := check.Must(xla.Open(t.Context(), xla.Options{Device: xla.CPU}))
 	d, rng := New(rt, o), rand.New(rand.NewPCG(1, 1))
 	t.Cleanup(d.Close)
 	u := make([]float32, rows*lines*length)

@@ -129,9 +129,8 @@ func TestDataThatHideTheAxisAreRefusedButPassTheCheck(t *testing.T) {
 		"less than half a turn": setup{"part", 7, ct.Fan, 64, 1, 30, 120, 5, 0}.scan(),
 		"fewer than 4 views":    setup{"part", 7, ct.Fan, 64, 1, 1, 360, 5, 0}.scan(),
 	} {
-		if _, err := Estimate(t.Context(), scan, load.Options{}); !errors.As(err, new(*ct.InputError)) || !strings.Contains(err.Error(), want) {
-			t.Errorf("error %v, want one with %q", err, want)
-		}
+		_, err := Estimate(t.Context(), scan, load.Options{})
+		check.Refused(t, err, want)
 		if warning, err := Check(t.Context(), scan, load.Options{}); warning != "" || err != nil {
 			t.Errorf("%s: the check gave %q, %v", want, warning, err)
 		}

@@ -1,7 +1,6 @@
 package examine
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"path/filepath"
@@ -168,9 +167,7 @@ func TestBadSettingsAreRefusedByName(t *testing.T) {
 			_, err = New(t.Context(), ct.NewScan("tiny", ct.NewProjections(rig(8, 4, 2))), c.Scan, 1)
 		}
 		key, _, _ := strings.Cut(setting, "=")
-		if _, is := errors.AsType[*ct.InputError](err); !is || !strings.Contains(err.Error(), "scan."+key) {
-			t.Errorf("%s gave %v", setting, err)
-		}
+		check.Refused(t, err, "scan."+key)
 	}
 }
 

@@ -243,12 +243,6 @@ func TestRefusals(t *testing.T) {
 		}
 		return err
 	}
-	expect := func(err error, want string) {
-		t.Helper()
-		if !errors.As(err, new(*ct.InputError)) || !strings.Contains(err.Error(), want) {
-			t.Errorf("error %v, want one with %q", err, want)
-		}
-	}
 	for want, o := range map[string]Options{
 		"--views is 5":   {Views: 5},
 		"--views is -1":  {Views: -1},
@@ -257,18 +251,18 @@ func TestRefusals(t *testing.T) {
 		"constant first": {BeamHardening: []float64{1, 0, 0}},
 		"integral 2 to":  {BeamHardening: []float64{0, 1e300}},
 	} {
-		expect(attempt(t.Context(), scan, o), want)
+		check.Refused(t, attempt(t.Context(), scan, o), want)
 	}
-	expect(attempt(t.Context(), check.WithAxis(scan, 5, 0), Options{}), "off a detector")
-	expect(attempt(t.Context(), check.WithAxis(scan, 0, math.NaN()), Options{}), "under 45°")
+	check.Refused(t, attempt(t.Context(), check.WithAxis(scan, 5, 0), Options{}), "off a detector")
+	check.Refused(t, attempt(t.Context(), check.WithAxis(scan, 0, math.NaN()), Options{}), "under 45°")
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	if err := attempt(ctx, scan, Options{}); !errors.Is(err, context.Canceled) {
 		t.Errorf("cancelled: %v", err)
 	}
 	scan.Images = brokenImages{}
-	expect(attempt(t.Context(), scan, Options{}), "p_4.tif")
-	expect(attempt(t.Context(), scan, Options{MeasureAir: true}), "p_4.tif")
+	check.Refused(t, attempt(t.Context(), scan, Options{}), "p_4.tif")
+	check.Refused(t, attempt(t.Context(), scan, Options{MeasureAir: true}), "p_4.tif")
 }
 
 func BenchmarkRead(b *testing.B) {

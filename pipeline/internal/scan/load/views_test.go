@@ -6,14 +6,11 @@ import (
 	"testing"
 
 	"fewview/ct"
+	"fewview/internal/testdata/check"
 )
 
 func stepped(views int, step float64) ct.Geometry {
-	g := ct.Geometry{Beam: ct.Fan}
-	for view := range views {
-		g.Angles = append(g.Angles, 17+step*float64(view))
-	}
-	return g
+	return ct.Geometry{Beam: ct.Fan, Angles: check.Stepped(17, step, views)}
 }
 
 func TestSpreadViewsAreEvenInDirection(t *testing.T) {

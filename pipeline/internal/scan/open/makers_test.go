@@ -362,7 +362,7 @@ func TestAZeissFilesFaultsNameTheirStream(t *testing.T) {
 }
 
 func TestTheManualsRecipesOpenTheirScannersFiles(t *testing.T) {
-	manual := check.Must(os.ReadFile("../../../../docs/reference/scanners.md"))
+	manual := check.Read(t, "../../../../docs/reference/scanners.md")
 	recipes := strings.Split(string(manual), "```yaml\n")[1:]
 	names := []string{"Projections/p%04d.raw", "Projection/part_0123,45_%04d.raw", "scan_%06d.tif"}
 	if len(recipes) != len(names) {

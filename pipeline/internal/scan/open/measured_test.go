@@ -2,7 +2,6 @@ package open_test
 
 import (
 	"math"
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -12,10 +11,7 @@ import (
 )
 
 func TestRealHeaders(t *testing.T) {
-	const dir = "../../../../../shared/data/vendors"
-	if _, err := os.Stat(dir); err != nil {
-		t.Skipf("the measured data are absent: %v", err)
-	}
+	dir := check.Measured(t, "vendors")
 	// The voxels and the SkyScan arcs are those that the makers' own reconstructions record.
 	for name, want := range map[string]struct {
 		views, columns, rows int

@@ -1,7 +1,6 @@
 package open
 
 import (
-	"errors"
 	"path/filepath"
 	"reflect"
 	"slices"
@@ -73,8 +72,6 @@ func TestWhatIsNoScanIsRefusedByName(t *testing.T) {
 		dir: "no .xtekct",
 	} {
 		_, err := Scan(path)
-		if _, ok := errors.AsType[*ct.InputError](err); !ok || !strings.Contains(err.Error(), path) || !strings.Contains(err.Error(), words) {
-			t.Errorf("%s gives %v, want an input error with %q", path, err, words)
-		}
+		check.Refused(t, err, path, words)
 	}
 }

@@ -81,9 +81,7 @@ func (s size) outline(sets string) (plan.Outline, setup) {
 		Beam: ct.Cone, SourceToAxis: 4 * side, SourceToDetector: 8 * side,
 		Detector: ct.Detector{Columns: s.columns, Rows: s.rows, ColumnPitch: pitch, RowPitch: pitch},
 	}
-	for view := range 60 {
-		geometry.Angles = append(geometry.Angles, 6*float64(view))
-	}
+	geometry.Angles = check.FullTurn(60)
 	grid := ct.NewGrid(s.side, s.slices, 1)
 	c := check.Must(config.Default().With(strings.Fields(sets)...))
 	e := engine.Engine{
