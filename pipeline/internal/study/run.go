@@ -52,6 +52,7 @@ func Run(ctx context.Context, s settings.Settings, e engine.Engine, d Design) (o
 	if err != nil {
 		return o, err
 	}
+	slab.Data = nil // each count reads its own views
 	o.Remarks = s.Tell(d.subject.Report(e.DataTerm, false).Warnings())
 	if train.IsZero(slab.Truth.Data) {
 		return o, ct.InputErrorf("%s: its truth is zero everywhere in the slices to test on; check that the part is in view, and that --truth shows the same part", d.subject.Raw.Name)

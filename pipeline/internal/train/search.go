@@ -119,7 +119,11 @@ func (t *trainer) minimise(ctx context.Context, search learn.Search, lambda, tol
 
 // outcome describes the chosen evaluation, and the largest tape of all of them.
 func (t *trainer) outcome(pairs []Pair, chosen learn.Point, history []learn.Point) Outcome {
-	o := Outcome{Parameters: new(chosen.Parameters), Best: chosen, History: history, Solves: max(len(history), 1), Steps: t.first().Steps(), ScratchBytes: t.first().ScratchBytes()}
+	o := Outcome{Parameters: new(chosen.Parameters), Best: chosen, Solves: max(len(history), 1), Steps: t.first().Steps(), ScratchBytes: t.first().ScratchBytes()}
+	for _, p := range history {
+		p.Solutions = nil // the history lasts as long as the job, and no plan has room for them
+		o.History = append(o.History, p)
+	}
 	switch {
 	case t.heldOut():
 		o.LossKind = config.LossHeldOut
