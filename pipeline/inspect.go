@@ -37,7 +37,7 @@ func (j Job) Inspect(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	said := examined.Report("", false)
-	if err != nil && !load.Mentions(examined.Warnings(), err) { // the header is worth showing without the images
+	if warnings, _, _ := said.Sort(); err != nil && !load.Mentions(warnings, err) { // the header is worth showing without the images
 		said.Warn(err.Error())
 	}
 	written, unwritten, err := writeFaultMap(s, inputs, examined.FaultMap())

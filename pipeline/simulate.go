@@ -24,7 +24,7 @@ import (
 // left for [Job.Align] to find.
 func (j Job) Simulate(ctx context.Context) (*Result, error) {
 	j.Scans, j.Config.Scans, j.Config.Truths = nil, nil, nil
-	j.Config.Scan.Mend, j.Config.Scan.BeamHardening = config.MendOff, nil
+	j.Config.Scan.Mend = config.MendOff
 	j.Config.Simulate.Views = j.Config.Scan.Views.Or(j.Config.Simulate.Views)
 	s, inputs, err := j.resolve(settings.Simulate)
 	if err != nil {
@@ -54,7 +54,9 @@ func (j Job) Simulate(ctx context.Context) (*Result, error) {
 			return nil, err
 		}
 	}
-	return outcome{subjects: []truth.Subject{{Scan: examined}}, written: volume.Written{Files: append([]string{header}, truths...)}}.result(s), nil
+	r := outcome{subjects: []truth.Subject{{Scan: examined}}, written: volume.Written{Files: append([]string{header}, truths...)}}.result(s)
+	r.BeamHardening = nil // none was applied to the images that were written
+	return r, nil
 }
 
 // checkSimulation refuses a scan that cannot be written with the given header.

@@ -32,7 +32,7 @@ func (r remark) subject() string {
 	return r.text
 }
 
-// A List holds remarks in order. Repeats do no harm, since each is told and listed once.
+// A List holds remarks in order. One that is repeated is told once, and a warning is listed once.
 type List []remark
 
 // Add appends other lists. It never writes into the memory of a copy.
@@ -107,7 +107,7 @@ func (l List) Sort() (warnings, notes []string, findings []ct.Finding) {
 			findings = append(findings, *r.finding)
 		}
 		switch {
-		case repeated || r.level == logged:
+		case r.level == logged, repeated && r.level != listed: // two scans of one name may have the same note
 		case r.level == warned:
 			warnings = append(warnings, r.text)
 		default:
