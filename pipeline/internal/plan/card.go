@@ -6,21 +6,12 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/customops/projector"
-	"fewview/customops/xla"
 	"fewview/pipeline/internal/settings"
 	"fewview/pipeline/internal/settings/algorithm"
 )
 
 // This file plans a GPU's memory. The counts of scratch are from XLA's own
 // figures for an A100, and make test-gpu-compile holds them to those.
-
-// cudaBytes is what using a GPU takes of the host's memory.
-func cudaBytes(o Outline) int64 {
-	if o.Card == 0 {
-		return 0
-	}
-	return xla.HostBytesForCUDA
-}
 
 // A cardLoad counts what a run holds on a GPU. Its peak is either in the
 // program that takes the inner steps, or in the projector.
@@ -105,8 +96,8 @@ func floatBytes(o Outline, volumes, projections float64) int64 {
 	return int64(min(4*values, math.MaxInt64/4))
 }
 
-// CheckSolveOnCard refuses a solve that its GPU, if it has one, cannot hold.
-func (o Outline) CheckSolveOnCard() error {
+// checkSolveOnCard refuses a solve that its GPU, if it has one, cannot hold.
+func (o Outline) checkSolveOnCard() error {
 	if o.Card == 0 || o.CardSolveBytes() <= o.Card {
 		return nil
 	}

@@ -7,6 +7,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/customops/projector"
+	"fewview/customops/xla"
 	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/internal/exec/penalty"
 	"fewview/pipeline/internal/settings/algorithm"
@@ -34,7 +35,7 @@ type Outline struct {
 
 // within lowers TileThreads until a plain solve fits a memory limit, or one is left.
 func (o Outline) within(limit int64) Outline {
-	for o.TileThreads > 1 && o.SolveBytes() > limit {
+	for o.TileThreads > 1 && o.solveBytes() > limit {
 		o.TileThreads--
 	}
 	return o
@@ -51,8 +52,8 @@ type footprint struct {
 	compiling float64
 }
 
-// SolveBytes is an upper estimate of the process's peak memory in a plain solve.
-func (o Outline) SolveBytes() int64 {
+// solveBytes is an upper estimate of the process's peak memory in a plain solve.
+func (o Outline) solveBytes() int64 {
 	l := plainLoad(o)
 	if !o.Streamed {
 		return loadBytes(o, l)
@@ -116,7 +117,10 @@ func loadBytes(o Outline, l footprint) int64 {
 	values := l.volumes*float64(o.Grid.Len()) + scratch(o, l) + l.projections*float64(len(o.Geometry.Angles))*float64(d.Rows*d.Columns)
 	values += 2 * o.cost().RowMatrices * float64(d.Columns*d.Columns) // on the host and the device
 	compiling := l.compiling * float64(l.applications) * max(1-usualInner/float64(o.Solver.InnerIterations), 0)
-	return runtimeBytes + o.Beside + cudaBytes(o) + int64(min(4*values+compiling, math.MaxInt64/2))
+	if o.Card > 0 {
+		o.Beside += xla.HostBytesForCUDA
+	}
+	return runtimeBytes + o.Beside + int64(min(4*values+compiling, math.MaxInt64/2))
 }
 
 // scratch is the values that the largest program takes beside its inputs.

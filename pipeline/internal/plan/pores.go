@@ -20,9 +20,9 @@ func ForPores(b Basis, l window.Layout, w window.Window) (Pores, error) {
 	o := b.outline(l, w, facts)
 	o.Beside = hostVolumes*4*int64(max(w.Padded.Len(), w.Target.Len())) + o.projectionBytes()
 	o = o.within(b.Limit)
-	if o.SolveBytes() > b.Limit {
-		return Pores{}, b.tooLarge("a slab for virtual pores", w.Padded, o.SolveBytes(), b.CoarserAdvice()+", or raise memory_limit")
+	if o.solveBytes() > b.Limit {
+		return Pores{}, b.tooLarge("a slab for virtual pores", w.Padded, o.solveBytes(), b.CoarserAdvice()+", or raise memory_limit")
 	}
 	solves := 2 + b.Pores.Count/max(poresPerSlice*w.Target.NZ, fewestInTrial)
-	return Pores{Plan{Bytes: o.SolveBytes(), Padded: &w.Padded, VoxelSteps: b.voxelSteps(w.Padded, solves*o.Solver.Iterations, o.TileThreads)}, w, o.TileThreads}, nil
+	return Pores{Plan{Bytes: o.solveBytes(), Padded: &w.Padded, VoxelSteps: b.voxelSteps(w.Padded, solves*o.Solver.Iterations, o.TileThreads)}, w, o.TileThreads}, nil
 }

@@ -171,13 +171,13 @@ func (c cutter) fitted(s Slab, held int64) Slab {
 	writing := c.scoringBytes(c.subject, s.Target) + held
 	inMemory := o.within(c.Limit)
 	s.TileThreads = inMemory.TileThreads
-	s.bytes = max(inMemory.SolveBytes(), writing+4*int64(s.Padded.Len()))
+	s.bytes = max(inMemory.solveBytes(), writing+4*int64(s.Padded.Len()))
 	sliceBytes := 4 * int64(s.Padded.NX*s.Padded.NY+s.Target.NX*s.Target.NY) // a padded slice, and its cropped copy
 	native := o.Card == 0 && c.Platform == xla.CPU && c.Recipe.ProjectorOn(xla.CPU) == config.ProjectorNative
 	if native && c.Algorithm().Streams && c.penalty.Local && c.Work != "" && !c.WorkDisk.InMemory {
 		o.Streamed = true
 		onDisk := o.within(c.Limit)
-		bytes := max(onDisk.SolveBytes(), writing+sliceBytes)
+		bytes := max(onDisk.solveBytes(), writing+sliceBytes)
 		needed := s.bytes > c.Limit && bytes < s.bytes
 		faster := onDisk.TileThreads > s.TileThreads && bytes <= c.Limit
 		// The disk must hold the state beside the saved slabs and the output.
@@ -190,7 +190,7 @@ func (c cutter) fitted(s Slab, held int64) Slab {
 	if s.Surroundings != nil {
 		coarse := c.outline(c.subject.Layout, *s.Surroundings, c.penalty)
 		coarse.Beside = held + 4*o.projectionBytes() // the views, and the surroundings' projection in three layouts
-		s.bytes = max(s.bytes, coarse.within(c.Limit).SolveBytes())
+		s.bytes = max(s.bytes, coarse.within(c.Limit).solveBytes())
 	}
 	s.ReadSlices = int(max((s.bytes-writing)/sliceBytes, 1)) // as many as fit in what the solve took
 	return s
@@ -205,7 +205,7 @@ func peakBytes(slabs []Slab) (most int64) {
 
 // fits reports whether every slab fits the host's memory, and the GPU's if there is one.
 func (c cutter) fits(slabs []Slab) bool {
-	return peakBytes(slabs) <= c.Limit && !slices.ContainsFunc(slabs, func(s Slab) bool { return c.outlineOf(s).CheckSolveOnCard() != nil })
+	return peakBytes(slabs) <= c.Limit && !slices.ContainsFunc(slabs, func(s Slab) bool { return c.outlineOf(s).checkSolveOnCard() != nil })
 }
 
 // sum is the plan of solving slabs of the given thickness. It refuses those that do not fit.
@@ -225,7 +225,7 @@ func (c cutter) sum(slabs []Slab, thickness int) (p Plan, _ error) {
 	}
 	for _, s := range slabs {
 		o := c.outlineOf(s)
-		if err := o.CheckSolveOnCard(); err != nil {
+		if err := o.checkSolveOnCard(); err != nil {
 			return p, err
 		}
 		p = p.Then(Plan{Bytes: s.bytes, Slabs: 1, Steps: o.Solver.Iterations, Padded: &s.Padded, Streamed: s.Streamed, VoxelSteps: c.cost(s)})

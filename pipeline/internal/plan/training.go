@@ -103,7 +103,7 @@ func withinMemory(t Training, b Basis, subjects []truth.Subject) (_ Training, er
 		steps *= gradients
 	} else {
 		plain := o.within(b.Limit)
-		t.Bytes, t.TileThreads = plain.SolveBytes(), plain.TileThreads
+		t.Bytes, t.TileThreads = plain.solveBytes(), plain.TileThreads
 		if t.Bytes > b.Limit {
 			return t, b.tooLarge("a solve", o.Grid, t.Bytes, o.innerAdvice()+learningAdvice(b, t.Windows[0])+", or raise memory_limit")
 		}
@@ -114,17 +114,16 @@ func withinMemory(t Training, b Basis, subjects []truth.Subject) (_ Training, er
 	for _, w := range t.Windows {
 		t.Plan = t.Then(Plan{Padded: &w.Padded, VoxelSteps: b.voxelSteps(w.Padded, steps, t.TileThreads)})
 	}
-	return t, o.CheckSolveOnCard()
+	return t, o.checkSolveOnCard()
 }
 
 // withGradient chooses the method and the tape, and returns the steps that one gradient costs.
 func withGradient(t Training, b Basis, o Outline) (_ Training, steps int, _ error) {
-	asked := b.Gradient
-	g, err := b.ChooseGradient(asked)
+	g, err := b.ChooseGradient(b.Gradient)
 	if err == nil && g.Method == config.MethodAssisted && !t.Penalty.Assisted {
 		t.Remarks.Warn(b.Regularizer.Kind + " has no hand-written derivative, which gradient.method: assisted needs, so gradient.method: automatic is used")
-		asked.Method = config.MethodAutomatic
-		g, err = b.ChooseGradient(asked)
+		g.Method = config.MethodAutomatic
+		g, err = b.ChooseGradient(g)
 	}
 	if err != nil {
 		return t, 0, err
@@ -163,7 +162,7 @@ func largestOutline(t Training, b Basis, subjects []truth.Subject) Outline {
 	w, pairs := t.Windows[largest], int64(len(t.Windows))
 	o := b.outline(subjects[largest].Layout, w, t.Penalty)
 	// The host keeps a truth, a mask, an FDK and two results of each pair, and the device the other pairs' solvers.
-	o.Beside = 5*4*int64(max(w.Padded.Len(), w.Target.Len()))*pairs + (pairs-1)*(o.SolveBytes()-runtimeBytes)
+	o.Beside = 5*4*int64(max(w.Padded.Len(), w.Target.Len()))*pairs + (pairs-1)*(o.solveBytes()-runtimeBytes)
 	if w.Bin > 1 { // the views are read whole, and then binned
 		o.Beside += 2 * int64(w.Bin*w.Bin) * o.projectionBytes()
 	}
