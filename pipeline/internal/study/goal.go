@@ -13,9 +13,9 @@ import (
 
 // recommend picks the fewest views that meet the goal.
 func recommend(o Outcome, s settings.Settings) Outcome {
-	g := newGoal(s.Views, o.Trials)
+	g, text := newGoal(s.Views, o.Trials)
 	chosen := slices.IndexFunc(o.Trials, g.metBy)
-	o.Goal = g.String()
+	o.Goal = text
 	o.GoalMet = chosen >= 0
 	if o.GoalMet {
 		o.Chosen = o.Trials[chosen]
@@ -34,27 +34,22 @@ func recommend(o Outcome, s settings.Settings) Outcome {
 }
 
 // A goal is the largest error and pore that will do. Either may be infinite.
-type goal struct {
-	relativeError, poreMM float64
-	// asked says that the user set it.
-	asked bool
-}
+type goal struct{ relativeError, poreMM float64 }
 
 // nearBest is the goal where the user gives none, as a multiple of the best figures of any count.
 const nearBest = 1.25
 
-func newGoal(c config.Views, trials []Trial) goal {
+func newGoal(c config.Views, trials []Trial) (_ goal, text string) {
 	none := math.Inf(1)
-	g := goal{c.MaxError.Or(none), c.PoreMM.Or(none), true}
+	g := goal{c.MaxError.Or(none), c.PoreMM.Or(none)}
 	if min(g.relativeError, g.poreMM) < none {
-		return g
+		return g, g.String()
 	}
-	g.asked = false
 	for _, t := range trials {
 		g.relativeError = min(g.relativeError, nearBest**t.Score.Result)
 		g.poreMM = min(g.poreMM, nearBest*poreOf(t))
 	}
-	return g
+	return g, g.String() + " (within 25% of the best result of any count)"
 }
 
 func poreOf(t Trial) float64 { return *cmp.Or(t.Pores.SmallestMM, new(math.Inf(1))) }
@@ -69,8 +64,5 @@ func (g goal) String() string {
 	if !math.IsInf(g.poreMM, 0) {
 		parts = append(parts, fmt.Sprintf("pores found down to %.3g mm", g.poreMM))
 	}
-	if g.asked {
-		return strings.Join(parts, " and ")
-	}
-	return strings.Join(parts, " and ") + " (within 25% of the best result of any count)"
+	return strings.Join(parts, " and ")
 }

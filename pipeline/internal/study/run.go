@@ -114,7 +114,7 @@ func test(ctx context.Context, setup train.Setup, slab train.Pair, virtual virtu
 	if slab.Data, err = t.Scan.Read(ctx, slab.Window); err != nil {
 		return t, err
 	}
-	slab, warning, err := slab.WithFDK(ctx)
+	slab, overlay, err := slab.WithFDK(ctx)
 	if err != nil {
 		return t, err
 	}
@@ -127,14 +127,12 @@ func test(ctx context.Context, setup train.Setup, slab train.Pair, virtual virtu
 	if err != nil {
 		return t, err
 	}
-	scored, err := train.Compare(ctx, setup, []train.Pair{slab}, []solver.Solution{solution})
-	if err != nil {
+	if t.Score, err = train.Compare(ctx, setup, []train.Pair{slab}, []solver.Solution{solution}); err != nil {
 		return t, err
 	}
-	clean := scored.Comparisons[0].Result
-	scored.Comparisons = nil
-	t.Score.Remarks.Warn(warning)
-	t.Score = score.Score{Solve: t.Score.Then(scored.Solve), Errors: scored.Errors}
+	clean := t.Score.Comparisons[0].Result
+	t.Score.Comparisons = nil
+	t.Score.Remarks = slices.Concat(overlay, t.Score.Remarks)
 	t.Slice = middleSlice(clean)
 	t.Pores, err = virtual.test(ctx, s, at, slab.Data, clean)
 	t.Pores.False = new(virtual.material.FalsePores(clean, slab.Truth))

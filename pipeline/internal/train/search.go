@@ -120,7 +120,9 @@ func (t *trainer) minimise(ctx context.Context, search learn.Search, lambda, tol
 // outcome describes the chosen evaluation, and the largest tape of all of them.
 func (t *trainer) outcome(pairs []Pair, chosen learn.Point, history []learn.Point) Outcome {
 	o := Outcome{Parameters: new(chosen.Parameters), Best: chosen, Solves: max(len(history), 1), Steps: t.first().Steps(), ScratchBytes: t.first().ScratchBytes()}
+	tapeBytes := chosen.TapeBytes
 	for _, p := range history {
+		tapeBytes = max(tapeBytes, p.TapeBytes)
 		p.Solutions = nil // the history lasts as long as the job, and no plan has room for them
 		o.History = append(o.History, p)
 	}
@@ -138,10 +140,7 @@ func (t *trainer) outcome(pairs []Pair, chosen learn.Point, history []learn.Poin
 	}
 	if t.Plan.Method != nil {
 		o.InnerSteps = o.Steps * t.Solver.InnerIterations
-		o.TapeBytes = new(chosen.TapeBytes)
-		for _, p := range history {
-			*o.TapeBytes = max(*o.TapeBytes, p.TapeBytes)
-		}
+		o.TapeBytes = &tapeBytes
 	}
 	return o
 }

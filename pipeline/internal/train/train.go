@@ -104,20 +104,20 @@ func Slope(ctx context.Context, setup Setup, subjects []truth.Subject, at solver
 func readWithFDK(ctx context.Context, setup Setup, subjects []truth.Subject) ([]Pair, remark.List, error) {
 	pairs, said, err := Read(ctx, setup, subjects)
 	for i := 0; i < len(pairs) && err == nil; i++ {
-		var warning string
-		pairs[i], warning, err = pairs[i].WithFDK(ctx)
-		said.Warn(warning)
+		var overlay remark.List
+		pairs[i], overlay, err = pairs[i].WithFDK(ctx)
+		said.Add(overlay)
 	}
 	return pairs, setup.Tell(said), err
 }
 
 // WithFDK adds the pair's few-view FDK. It warns if the truth does not overlay that.
-func (p Pair) WithFDK(ctx context.Context) (_ Pair, warning string, err error) {
+func (p Pair) WithFDK(ctx context.Context) (_ Pair, said remark.List, err error) {
 	p.FDK, err = p.Subject.FDK(ctx, p.Window.Target, nil)
 	if err == nil && p.Truth != nil && p.Subject.Truth.Separate {
-		warning = score.OverlayWarning(p.Subject.Origin(), p.Truth, p.FDK)
+		said.Warn(score.OverlayWarning(p.Subject.Origin(), p.Truth, p.FDK))
 	}
-	return p, warning, err
+	return p, said, err
 }
 
 // Compare scores each pair's solution. The errors are means, and the fit is that of the first pair.

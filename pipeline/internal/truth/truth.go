@@ -128,7 +128,7 @@ func Find(ctx context.Context, job settings.Settings, in open.Inputs, index int,
 	case len(in.Truths) > 0:
 		found.Truth, err = ofVolume(s, fmt.Sprintf("Job.Truths[%d]", index), in.Truths[index])
 	case len(job.Truths) > 0:
-		found, err = named(ctx, job, in, index, s)
+		found.Truth, found.Remarks, err = named(ctx, job, in, index, s)
 	case in.Phantom == nil && in.DenseTruth, in.Phantom != nil && job.Simulate.Truth == config.TruthFDK:
 		found.Truth, err = denseFDK(ctx, s)
 	}
@@ -143,19 +143,18 @@ func Find(ctx context.Context, job settings.Settings, in open.Inputs, index int,
 }
 
 // named opens the truth that the configuration names.
-func named(ctx context.Context, job settings.Settings, in open.Inputs, index int, s *scan.Scan) (found Subject, err error) {
-	found.Scan = s
+func named(ctx context.Context, job settings.Settings, in open.Inputs, index int, s *scan.Scan) (r *Reference, said remark.List, err error) {
 	if len(in.Paths) > 0 && open.SameFile(in.Paths[index], job.Truths[index]) { // both must then use the same alignment
-		if found.Truth, err = denseFDK(ctx, s); found.Truth != nil || err != nil {
-			return found, err
+		if r, err = denseFDK(ctx, s); r != nil || err != nil {
+			return r, nil, err
 		}
-		found.Remarks.Warnf("the truth is the FDK of the scan %s itself, which has too few views for a good FDK, so the reported errors are not reliable; give a denser scan or a volume as --truth", s.Raw.Name)
+		said.Warnf("the truth is the FDK of the scan %s itself, which has too few views for a good FDK, so the reported errors are not reliable; give a denser scan or a volume as --truth", s.Raw.Name)
 	}
-	if found.Truth, err = openTruth(ctx, job, s, job.Truths[index]); err != nil {
-		return found, err
+	if r, err = openTruth(ctx, job, s, job.Truths[index]); err != nil {
+		return nil, said, err
 	}
-	found.Remarks.Warn(found.Truth.Warnings...)
-	return found, in.CheckOverwrite(job, found.Truth.Files...)
+	said.Warn(r.Warnings...)
+	return r, said, in.CheckOverwrite(job, r.Files...)
 }
 
 // checkCovers refuses a truth that lacks some of the wanted slices.
