@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"fewview/ct"
-	testcheck "fewview/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 // A body is an object whose line integrals have a formula. Both of its functions
@@ -131,7 +131,7 @@ func TestForwardGivesLineIntegrals(t *testing.T) {
 					g.Detector.Rows = int(float64(c.slices+8) * ratio)
 				}
 				got := ct.NewProjections(g)
-				p := testcheck.Must(NewNative(g, grid, 2))
+				p := check.Must(NewNative(g, grid, 2))
 				p.Layout().UnpackProjections(got, forwardOf(p, volume))
 				name, want := fmt.Sprintf("%s, %s, ratio %g", c.name, b.name, ratio), object.project(g, ratio)
 				checkClose(t, name, got.Data, want.Data, staircase)
@@ -147,7 +147,7 @@ func TestForwardHasNoMoire(t *testing.T) {
 	for _, ratio := range []float64{0.25, 0.7, 1, 1.43, 4} {
 		g, grid := benchScan(ct.Fan, 200, 1, int(200*ratio), 1)
 		g.Angles, grid.NY, grid.Support = []float64{0, 10, 30}, 40, 1000
-		got := forwardOf(testcheck.Must(NewNative(g, grid, 1)), filled(grid.Len(), 1))
+		got := forwardOf(check.Must(NewNative(g, grid, 1)), filled(grid.Len(), 1))
 		columns := g.Detector.Columns
 		for view := range g.Angles {
 			for column := columns / 4; column < columns*3/4; column++ {
@@ -169,7 +169,7 @@ func TestBackOfOnesIsTheDocumentedFactor(t *testing.T) {
 		grid := ct.NewGrid(40, c.slices, 0.3)
 		d := ct.Detector{Columns: 130, Rows: c.rows, ColumnPitch: 0.4, RowPitch: 0.5, AxisOffset: 3.2}
 		g := ct.Geometry{Beam: c.beam, SourceToAxis: 20, SourceToDetector: 50, Detector: d, Angles: []float64{33}}
-		p, got, view := testcheck.Must(NewNative(g, grid, 1)), ct.NewVolume(grid), g.View(0)
+		p, got, view := check.Must(NewNative(g, grid, 1)), ct.NewVolume(grid), g.View(0)
 		p.Layout().UnpackVolume(got, backOf(p, filled(pixelsOf(g), 1)))
 		_, normal := view.Ray(0, 0)
 		for z := range grid.NZ {

@@ -11,7 +11,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/xla/xlatest"
-	testcheck "fewview/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 // eachBenchScan runs a benchmark on scans of 60 views. bench/peers.py times other programs on some.
@@ -45,7 +45,7 @@ func eachBenchScan(b *testing.B, run func(b *testing.B, pairOn func(threads int)
 			}
 			volume := noise(grid.Len(), 1)
 			run(b, func(threads int) func() {
-				p, back := testcheck.Must(NewNative(g, grid, threads)), filled(grid.Len(), 1)
+				p, back := check.Must(NewNative(g, grid, threads)), filled(grid.Len(), 1)
 				projections := forwardOf(p, volume)
 				return func() {
 					p.Forward(projections, volume)
@@ -106,7 +106,7 @@ func BenchmarkGraphPair(b *testing.B) {
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			g, grid := benchScan(c.beam, c.size, c.slices, c.columns, c.rows)
-			p := testcheck.Must(NewGraph(g, grid))
+			p := check.Must(NewGraph(g, grid))
 			shape := p.Layout().VolumeShape(grid)
 			volume := tensors.FromFlatDataAndDimensions(noise(grid.Len(), 1), shape[:]...)
 			pair := mlx.MustNewExec(xlatest.Backend(b), func(x *mlx.Node) *mlx.Node { return mlx.ReduceAllSum(p.Back(p.Forward(x))) })

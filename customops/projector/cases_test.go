@@ -9,7 +9,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/projector/internal/kernel"
-	testcheck "fewview/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 // randomScan draws a small geometry and grid, with every offset, ratio and odd
@@ -66,7 +66,7 @@ func benchScan(beam ct.Beam, size, slices, columns, rows int) (ct.Geometry, ct.G
 	g := ct.Geometry{
 		Beam: beam, SourceToAxis: 4 * float64(size), SourceToDetector: 8 * float64(size),
 		Detector: ct.Detector{Columns: columns, Rows: rows, ColumnPitch: pitch, RowPitch: pitch},
-		Angles:   testcheck.FullTurn(60),
+		Angles:   check.FullTurn(60),
 	}
 	return g, ct.NewGrid(size, slices, 1)
 }

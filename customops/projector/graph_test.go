@@ -10,7 +10,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/xla/xlatest"
-	testcheck "fewview/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 // runGraph gives f a volume and projections of the projector's shapes, as T.
@@ -26,7 +26,7 @@ func runGraph[T float32 | float64](t *testing.T, p *Graph, volume, projections [
 	exec := mlx.MustNewExec(xlatest.Backend(t), f)
 	defer exec.Finalize()
 	outputs, err := exec.Exec(tensor(volume, p.Layout().VolumeShape(p.grid)), tensor(projections, p.Layout().ProjectionShape(p.geometry)))
-	testcheck.OK(t, err)
+	check.OK(t, err)
 	for _, output := range outputs {
 		results = append(results, tensors.MustCopyFlatData[T](output))
 	}
@@ -40,7 +40,7 @@ func TestGraphAgreesWithNative(t *testing.T) {
 	for seed := range uint64(6) {
 		g, grid := randomScan(seed)
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
-		native := testcheck.Must(NewNative(g, grid, 1))
+		native := check.Must(NewNative(g, grid, 1))
 		// A few planes to a block, or a few terms: most such blocks do not divide the scan.
 		size := []int{5 * grid.NX * grid.NZ, 4 * grid.Len()}[seed%2]
 		p := &Graph{native.model, blockLimits{size, size, 1 + int(seed)%3, seed >= 3}}
@@ -60,10 +60,10 @@ func TestGraphAgreesWithNative(t *testing.T) {
 func TestTheGraphsThatAGPUGetsAgreeWithNative(t *testing.T) {
 	for _, slices := range []int{2, thickSlab} {
 		g, grid := benchScan(ct.Cone, 40, slices, 45, slices+2)
-		g.Angles = testcheck.FullTurn(47)
+		g.Angles = check.FullTurn(47)
 		grid.CentreX, grid.CentreY = 3.3, -5.1
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
-		native := testcheck.Must(NewNative(g, grid, 1))
+		native := check.Must(NewNative(g, grid, 1))
 		p := &Graph{native.model, gpuBlocks}
 		got := runGraph[float32](t, p, volume, projections, p.both)
 		checkClose(t, "forward", got[0], forwardOf(native, volume), 1e-4)
@@ -100,10 +100,10 @@ func TestRayReachHoldsEveryShadow(t *testing.T) {
 func TestGraphInFloat64HasTheDocumentedWeights(t *testing.T) {
 	for beam, shape := range map[ct.Beam][2]int{ct.Cone: {thickSlab, 40}, ct.Fan: {1, 1}} {
 		g, grid := benchScan(beam, 9, shape[0], 12, shape[1])
-		g.Angles, g.Detector.AxisOffset = testcheck.FullTurn(5), 0.7
+		g.Angles, g.Detector.AxisOffset = check.FullTurn(5), 0.7
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 		forward, back := bruteForce(g, grid, volume, projections)
-		p := &Graph{testcheck.Must(NewGraph(g, grid)).model, blockLimits{3 * grid.Len(), 3 * grid.Len(), 2, false}}
+		p := &Graph{check.Must(NewGraph(g, grid)).model, blockLimits{3 * grid.Len(), 3 * grid.Len(), 2, false}}
 		got := runGraph[float64](t, p, volume, projections, p.both)
 		checkClose(t, "forward", got[0], forward, 1e-8)
 		checkClose(t, "back", got[1], back, 1e-8)
@@ -112,7 +112,7 @@ func TestGraphInFloat64HasTheDocumentedWeights(t *testing.T) {
 
 func TestGraphsAreEachOthersGradient(t *testing.T) {
 	g, grid := benchScan(ct.Cone, 8, 3, 10, 4)
-	p := testcheck.Must(NewGraph(g, grid))
+	p := check.Must(NewGraph(g, grid))
 	got := runGraph[float64](t, p, noise(grid.Len(), 1), noise(pixelsOf(g), 2), func(u, v *mlx.Node) []*mlx.Node {
 		// The scalars are ones that the loops use as well.
 		halfSquare := func(x *mlx.Node) *mlx.Node { return mlx.MulScalar(mlx.ReduceAllSum(mlx.Square(x)), 0.5) }
@@ -128,7 +128,7 @@ func TestGraphLeavesOutWhatIsUnsupportedOrUnseen(t *testing.T) {
 	g, grid := benchScan(ct.Cone, 20, 2, 12, 3)
 	g.SourceToAxis, g.SourceToDetector, grid.Support = 9.5, 19, 4
 	for _, grid.CentreZ = range []float64{0, 100} {
-		native, p := testcheck.Must(NewNative(g, grid, 1)), testcheck.Must(NewGraph(g, grid))
+		native, p := check.Must(NewNative(g, grid, 1)), check.Must(NewGraph(g, grid))
 		volume, projections := filled(grid.Len(), 1), filled(pixelsOf(g), 1)
 		volume[0] = nan
 		got := runGraph[float32](t, p, volume, projections, p.both)

@@ -36,7 +36,7 @@ type model struct {
 }
 
 func newModel(geometry ct.Geometry, grid ct.Grid) (*model, error) {
-	if err := check(geometry, grid); err != nil {
+	if err := validate(geometry, grid); err != nil {
 		return nil, err
 	}
 	d, voxel := geometry.Detector, grid.Voxel*geometry.Magnification()
@@ -70,7 +70,7 @@ func newModel(geometry ct.Geometry, grid ct.Grid) (*model, error) {
 	return m, nil
 }
 
-func check(geometry ct.Geometry, grid ct.Grid) error {
+func validate(geometry ct.Geometry, grid ct.Grid) error {
 	if err := geometry.Validate(); err != nil {
 		return err
 	}

@@ -10,7 +10,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/projector/internal/kernel"
-	testcheck "fewview/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 func TestNativeHasTheDocumentedWeights(t *testing.T) {
@@ -20,7 +20,7 @@ func TestNativeHasTheDocumentedWeights(t *testing.T) {
 		volume, projections := noise(grid.Len(), seed), noise(pixelsOf(g), seed+1)
 		forward, back := bruteForce(g, grid, volume, projections)
 		for _, kernels := range kernel.Runnable() {
-			p := newNative(testcheck.Must(NewNative(g, grid, 2)).model, kernels, 2)
+			p := newNative(check.Must(NewNative(g, grid, 2)).model, kernels, 2)
 			name := fmt.Sprintf("seed %d, %T, %s", seed, p.sweep, kernels.Name)
 			// Twice, since each direction leaves the scratch to the other.
 			for range 2 {
@@ -38,7 +38,7 @@ func TestNativeHasTheDocumentedWeights(t *testing.T) {
 func TestBackIsTheTranspose(t *testing.T) {
 	for seed := range uint64(200) {
 		g, grid := randomScan(1000 + seed)
-		p := testcheck.Must(NewNative(g, grid, 2))
+		p := check.Must(NewNative(g, grid, 2))
 		x := noise(grid.Len(), seed)
 		// With y = Ax + noise, the products are far from zero and yet feel every weight.
 		ax, y := forwardOf(p, x), noise(pixelsOf(g), seed+1)
@@ -62,17 +62,17 @@ func tiledScans(each func(ct.Geometry, ct.Grid)) {
 	each(benchScan(ct.Cone, 70, 25, 75, 23))
 
 	g, grid := benchScan(ct.Fan, 6, 1, 4000, 1)
-	g.Detector.ColumnPitch, g.Angles = 1, testcheck.FullTurn(299)
+	g.Detector.ColumnPitch, g.Angles = 1, check.FullTurn(299)
 	each(g, grid)
 }
 
 func TestThreadsChangeNoBit(t *testing.T) {
 	tiledScans(func(g ct.Geometry, grid ct.Grid) {
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
-		one := testcheck.Must(NewNative(g, grid, 1))
+		one := check.Must(NewNative(g, grid, 1))
 		forward, back := forwardOf(one, volume), backOf(one, projections)
 		for _, threads := range []int{2, 7, 100} {
-			p := testcheck.Must(NewNative(g, grid, threads))
+			p := check.Must(NewNative(g, grid, threads))
 			if !slices.Equal(forwardOf(p, volume), forward) || !slices.Equal(backOf(p, projections), back) {
 				t.Errorf("%T: %d threads differ from one", p.sweep, threads)
 			}
@@ -86,11 +86,11 @@ func TestViewsCanBeStreamed(t *testing.T) {
 		var forward []float32
 		back, imageLen := make([]float32, grid.Len()), pixelsOf(g)/len(g.Angles)
 		for views := range slices.Chunk(g.AllViews(), 23) {
-			p := testcheck.Must(NewNative(g.SelectViews(views), grid, 2))
+			p := check.Must(NewNative(g.SelectViews(views), grid, 2))
 			forward = append(forward, forwardOf(p, volume)...)
 			p.AddBack(back, projections[views[0]*imageLen:][:len(views)*imageLen])
 		}
-		whole := testcheck.Must(NewNative(g, grid, 2))
+		whole := check.Must(NewNative(g, grid, 2))
 		if !slices.Equal(forward, forwardOf(whole, volume)) || !slices.Equal(back, backOf(whole, projections)) {
 			t.Errorf("%T: views taken a few at a time differ from all at once", whole.sweep)
 		}
@@ -102,7 +102,7 @@ func TestTilesHaveNoSeams(t *testing.T) {
 		g.Angles = []float64{0, 37, 90, 200}
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 		forward, back := bruteForce(g, grid, volume, projections)
-		p := testcheck.Must(NewNative(g, grid, 2))
+		p := check.Must(NewNative(g, grid, 2))
 		checkClose(t, fmt.Sprintf("%T, forward", p.sweep), forwardOf(p, volume), forward, 3e-5)
 		checkClose(t, fmt.Sprintf("%T, back", p.sweep), backOf(p, projections), back, 3e-5)
 	})
@@ -110,8 +110,8 @@ func TestTilesHaveNoSeams(t *testing.T) {
 
 func TestVoxelsOutsideTheSupportAreLeftOut(t *testing.T) {
 	tiledScans(func(g ct.Geometry, grid ct.Grid) {
-		g.Angles, grid.Support = testcheck.FullTurn(3), grid.Support*0.6
-		p := testcheck.Must(NewNative(g, grid, 2))
+		g.Angles, grid.Support = check.FullTurn(3), grid.Support*0.6
+		p := check.Must(NewNative(g, grid, 2))
 		withOutside := func(outside float32) []float32 {
 			v := &ct.Volume{Grid: grid, Data: filled(grid.Len(), outside)}
 			for z := range grid.NZ {
@@ -143,7 +143,7 @@ func TestBadValuesDoNotOutliveTheirCall(t *testing.T) {
 	for seed := range uint64(30) {
 		g, grid := randomScan(seed)
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
-		p := testcheck.Must(NewNative(g, grid, 1))
+		p := check.Must(NewNative(g, grid, 1))
 		forward, back := forwardOf(p, volume), backOf(p, projections)
 		forwardOf(p, filled(grid.Len(), nan))
 		backOf(p, filled(pixelsOf(g), nan))
@@ -156,16 +156,16 @@ func TestBadValuesDoNotOutliveTheirCall(t *testing.T) {
 func TestGridThatNoRowSees(t *testing.T) {
 	g, grid := benchScan(ct.Cone, 8, 4, 8, 4)
 	grid.CentreZ = 100
-	p := testcheck.Must(NewNative(g, grid, 1))
+	p := check.Must(NewNative(g, grid, 1))
 	checkClose(t, "forward", forwardOf(p, filled(grid.Len(), 1)), filled(pixelsOf(g), 0), 0)
 	checkClose(t, "back", backOf(p, filled(pixelsOf(g), 1)), filled(grid.Len(), 0), 0)
 }
 
 func TestScratchIsSmallAndKept(t *testing.T) {
 	g, grid := benchScan(ct.Cone, 160, 160, 160, 160)
-	g.Angles = testcheck.FullTurn(4)
+	g.Angles = check.FullTurn(4)
 	volume, projections := make([]float32, grid.Len()), make([]float32, pixelsOf(g))
-	p := testcheck.Must(NewNative(g, grid, 1))
+	p := check.Must(NewNative(g, grid, 1))
 	allocated := func() uint64 {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
@@ -196,7 +196,7 @@ func TestRefusals(t *testing.T) {
 		g, grid := benchScan(ct.Cone, 8, 4, 8, 4)
 		spoil(&g, &grid)
 		_, err := NewNative(g, grid, 1)
-		testcheck.Refused(t, err, want)
+		check.Refused(t, err, want)
 	}
 }
 
@@ -207,7 +207,7 @@ func TestBuffersOfTheWrongSizePanic(t *testing.T) {
 			t.Error("a short volume was accepted")
 		}
 	}()
-	forwardOf(testcheck.Must(NewNative(g, grid, 1)), make([]float32, grid.Len()-1))
+	forwardOf(check.Must(NewNative(g, grid, 1)), make([]float32, grid.Len()-1))
 }
 
 // Positions on a real panel are too large for float32 to place a shadow well.
@@ -219,7 +219,7 @@ func TestWeightsHoldOnALargePanel(t *testing.T) {
 		g = g.SelectRows(g.RowsSeeing(grid))
 		volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 		forward, back := bruteForce(g, grid, volume, projections)
-		p := testcheck.Must(NewNative(g, grid, 2))
+		p := check.Must(NewNative(g, grid, 2))
 		checkClose(t, fmt.Sprint("forward ", c), forwardOf(p, volume), forward, 1e-4)
 		checkClose(t, fmt.Sprint("back ", c), backOf(p, projections), back, 1e-4)
 	}

@@ -8,7 +8,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/projector/internal/kernel"
-	testcheck "fewview/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 // quarteredScan has its views in sets a quarter turn apart, in any order and any
@@ -39,7 +39,7 @@ func TestViewsAQuarterTurnApartShareTheirWeights(t *testing.T) {
 		volume, projections := noise(grid.Len(), seed), noise(pixelsOf(g), seed+1)
 		forward, back := bruteForce(g, grid, volume, projections)
 		for _, kernels := range kernel.Runnable() {
-			p, name := newNative(testcheck.Must(NewNative(g, grid, 1)).model, kernels, 1), fmt.Sprintf("seed %d, %s", seed, kernels.Name)
+			p, name := newNative(check.Must(NewNative(g, grid, 1)).model, kernels, 1), fmt.Sprintf("seed %d, %s", seed, kernels.Name)
 			if p.quarters == nil {
 				t.Fatalf("%s: the views were not grouped", name)
 			}
@@ -63,8 +63,8 @@ func TestViewsAQuarterTurnApartShareTheirWeights(t *testing.T) {
 
 func TestQuartersOfAWideSlice(t *testing.T) {
 	g, grid := benchScan(ct.Fan, kernel.MaxRun+31, 1, 600, 1)
-	g.Angles = testcheck.FullTurn(12)
-	grouped, plain := testcheck.Must(NewNative(g, grid, 2)), testcheck.Must(NewNative(g, grid, 2))
+	g.Angles = check.FullTurn(12)
+	grouped, plain := check.Must(NewNative(g, grid, 2)), check.Must(NewNative(g, grid, 2))
 	plain.quarters = nil
 	volume, projections := noise(grid.Len(), 1), noise(pixelsOf(g), 2)
 	checkClose(t, "forward", forwardOf(grouped, volume), forwardOf(plain, volume), 1e-4)

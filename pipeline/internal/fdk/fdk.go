@@ -37,7 +37,7 @@ func Reconstruct(ctx context.Context, src ct.Source, grid ct.Grid, o Options) (*
 	if err != nil {
 		return nil, err
 	}
-	if err := check(g, grid); err != nil {
+	if err := validate(g, grid); err != nil {
 		return nil, err
 	}
 	if o.Threads < 1 {
@@ -72,7 +72,7 @@ func Reconstruct(ctx context.Context, src ct.Source, grid ct.Grid, o Options) (*
 	return volume, nil
 }
 
-func check(g ct.Geometry, grid ct.Grid) error {
+func validate(g ct.Geometry, grid ct.Grid) error {
 	if err := g.Validate(); err != nil {
 		return err
 	}

@@ -13,13 +13,13 @@ import (
 
 	"fewview/ct"
 	"fewview/ct/phantom"
-	testcheck "fewview/internal/testdata/check"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/scan/load"
 )
 
 // geometry has a field of view of 24 mm, at 0.5 mm a pixel.
 func geometry(beam ct.Beam, rows, views int, arc float64) ct.Geometry {
-	g := ct.Geometry{Beam: beam, SourceToAxis: 45, SourceToDetector: 135, Angles: testcheck.Angles(views, 20, arc)}
+	g := ct.Geometry{Beam: beam, SourceToAxis: 45, SourceToDetector: 135, Angles: check.Angles(views, 20, arc)}
 	g.Detector = ct.Detector{Columns: 48, Rows: rows, ColumnPitch: g.Magnification() / 2, RowPitch: g.Magnification() / 2}
 	return g
 }
@@ -28,10 +28,10 @@ func bar(x, y, radius float64) phantom.Phantom {
 	return phantom.Phantom{{Shape: phantom.Cylinder, Centre: r3.Vec{X: x, Y: y}, HalfSize: r3.Vec{X: radius, Y: radius, Z: 500}, Density: 0.05}}
 }
 
-func source(scan *ct.Scan, o load.Options) *load.Source { return testcheck.Must(load.New(scan, o)) }
+func source(scan *ct.Scan, o load.Options) *load.Source { return check.Must(load.New(scan, o)) }
 
 func reconstruct(tb testing.TB, src ct.Source, grid ct.Grid, o Options) *ct.Volume {
-	return testcheck.Must(Reconstruct(tb.Context(), src, grid, o))
+	return check.Must(Reconstruct(tb.Context(), src, grid, o))
 }
 
 func simulate(p phantom.Phantom, g ct.Geometry) *load.Source {
@@ -100,7 +100,7 @@ func TestAPartIsRightWayUp(t *testing.T) {
 		g := geometry(beam, 48, 60, 360)
 		g.SourceToAxis, g.SourceToDetector, g.Detector.RowOffset, g.Detector.AxisOffset, g.Detector.Roll = 150, 450, 2.3, 0.4, 3
 		volume := reconstruct(t, simulate(part, g), grid, Options{})
-		if e := testcheck.Distance(volume.Data, truth.Data); !(e < 0.1) {
+		if e := check.Distance(volume.Data, truth.Data); !(e < 0.1) {
 			t.Errorf("%s beam: relative error %.3f", beam, e)
 		}
 		eachVoxel(volume, func(at r3.Vec, value float64) {
@@ -141,7 +141,7 @@ func TestASlabIsStreamedAndMatchesTheWhole(t *testing.T) {
 	watched := &spy{Source: src}
 	var progress []int
 	part := reconstruct(t, watched, grid.Slab(slab), Options{Threads: 3, Progress: func(done, total int) { progress = append(progress, done, total) }})
-	if e := testcheck.Distance(part.Data, whole.Slab(slab).Data); !(e < 1e-4) {
+	if e := check.Distance(part.Data, whole.Slab(slab).Data); !(e < 1e-4) {
 		t.Errorf("the slab differs by %g", e)
 	}
 	if watched.views > batchViews || watched.rows > 12 || !slices.Equal(progress, []int{64, 100, 100, 100}) {
@@ -155,7 +155,7 @@ func TestEachWindowKeepsTheLevelAndIsQuieterThanTheLast(t *testing.T) {
 		o, grid := Options{Window: w.name}, ct.NewGrid(48, 1, 0.5)
 		clean := reconstruct(t, simulate(bar(0, 0, 10), g), grid, o)
 		noisy := reconstruct(t, source(bar(0, 0, 10).Scan("", g, 5000, 1), load.Options{}), grid, o)
-		worst, noise := worstWithin(clean, 0, 0, 8), testcheck.Distance(noisy.Data, clean.Data)
+		worst, noise := worstWithin(clean, 0, 0, 8), check.Distance(noisy.Data, clean.Data)
 		if !(worst < 0.01 && noise < last) {
 			t.Errorf("%s: off by %.1f%%, with noise %.4f after %.4f", w.name, 100*worst, noise, last)
 		}
@@ -165,7 +165,7 @@ func TestEachWindowKeepsTheLevelAndIsQuieterThanTheLast(t *testing.T) {
 
 func TestBeamHardeningIsUndone(t *testing.T) {
 	g := geometry(ct.Fan, 1, 90, 360)
-	p := testcheck.Must(simulate(bar(0, 0, 10), g).Read(t.Context(), g.AllViews(), g.AllRows()))
+	p := check.Must(simulate(bar(0, 0, 10), g).Read(t.Context(), g.AllViews(), g.AllRows()))
 	for i, v := range p.Data {
 		p.Data[i] = float32(math.Sqrt(1+2*float64(v)) - 1) // the root of m + m²/2 = v
 	}
@@ -216,7 +216,7 @@ func TestRefusals(t *testing.T) {
 		"overflowed":         {huge, ct.NewGrid(48, 4, 0.5), ""},
 	} {
 		_, err := Reconstruct(t.Context(), c.src, c.grid, Options{Window: c.window})
-		testcheck.Refused(t, err, want)
+		check.Refused(t, err, want)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	if _, err := Reconstruct(ctx, src, grid, Options{Progress: func(int, int) { cancel() }}); err != nil {
@@ -259,7 +259,7 @@ func TestABoxOffTheAxisIsPartOfTheWholeVolume(t *testing.T) {
 				want = append(want, whole.Row(slice, top+row)[left:][:box.NX]...)
 			}
 		}
-		if got := testcheck.Distance(reconstruct(t, src, box, Options{}).Data, want); !(got < 1e-4) {
+		if got := check.Distance(reconstruct(t, src, box, Options{}).Data, want); !(got < 1e-4) {
 			t.Errorf("%s beam: the box differs by %g", beam, got)
 		}
 	}

@@ -8,13 +8,13 @@ import (
 
 	"fewview/ct"
 	"fewview/formats"
-	testcheck "fewview/internal/testdata/check"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/scan/load"
 )
 
 func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
 	const voxel = 0.148322
-	folder := testcheck.Measured(t, "htc2022")
+	folder := check.Measured(t, "htc2022")
 	grid := ct.NewGrid(512, 1, voxel)
 	for _, c := range []struct {
 		scan, reference string
@@ -26,7 +26,7 @@ func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
 		{"04a_full", "04a", 0, 0, 0.02},
 		{"ta_full", "ta_full", 60, 0.17, 0.2}, // an independent implementation gives 0.188
 	} {
-		want := testcheck.Must(formats.ReadVolume(filepath.Join(folder, "htc2022_"+c.reference+"_recon_fbp.mat")))
+		want := check.Must(formats.ReadVolume(filepath.Join(folder, "htc2022_"+c.reference+"_recon_fbp.mat")))
 		for row := range grid.NY {
 			values, inside := want.Row(0, row), grid.Supported(row)
 			clear(values[:inside.Start])
@@ -36,7 +36,7 @@ func TestMeasuredScansMatchTheOrganisersReconstructions(t *testing.T) {
 			}
 		}
 		src := openSource(filepath.Join(folder, "htc2022_"+c.scan+".mat"), load.Options{Views: c.views})
-		e := testcheck.Distance(reconstruct(t, src, grid, Options{}).Data, want.Data)
+		e := check.Distance(reconstruct(t, src, grid, Options{}).Data, want.Data)
 		t.Logf("%s, %d views: relative error %.4f", c.scan, len(src.Describe().Angles), e)
 		aboutAir := slices.ContainsFunc(src.Warnings(), func(w string) bool { return strings.Contains(w, "scan.air") })
 		if !(e >= c.least && e <= c.most) || aboutAir {

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"fewview/ct"
-	testcheck "fewview/internal/testdata/check"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/scan/load"
 	"fewview/pipeline/internal/scan/open"
 )
@@ -110,7 +110,7 @@ AngularStep=%g
 WhiteLevel=%d
 %s
 `, b.sod, b.sdd, b.columns, b.rows, b.pitch, b.views, b.start, 360/float64(b.views), whiteLevel, b.keys)
-	testcheck.OK(t, os.WriteFile(filepath.Join(folder, "part.xtekct"), []byte(header), 0o600))
+	check.OK(t, os.WriteFile(filepath.Join(folder, "part.xtekct"), []byte(header), 0o600))
 }
 
 // writeImage writes a float TIFF of one strip.
@@ -127,13 +127,13 @@ func (b bench) writeImage(t *testing.T, path string, counts []float32) {
 	}
 	file := []byte("II*\x00")
 	for _, section := range []any{8 + size, counts, uint16(len(tags)), tags, uint32(0)} {
-		file = testcheck.Must(binary.Append(file, binary.LittleEndian, section))
+		file = check.Must(binary.Append(file, binary.LittleEndian, section))
 	}
-	testcheck.OK(t, os.WriteFile(path, file, 0o600))
+	check.OK(t, os.WriteFile(path, file, 0o600))
 }
 
 func openSource(path string, o load.Options) *load.Source {
-	return source(testcheck.Must(open.Scan(path)), o)
+	return source(check.Must(open.Scan(path)), o)
 }
 
 // expectBead checks the centroid of what lies about a bead, in voxels, and the value at its core.

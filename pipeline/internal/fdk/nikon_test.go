@@ -12,7 +12,7 @@ import (
 
 	"fewview/ct"
 	"fewview/formats"
-	testcheck "fewview/internal/testdata/check"
+	"fewview/internal/testdata/check"
 	"fewview/pipeline/internal/scan/load"
 	"fewview/pipeline/internal/scan/open"
 )
@@ -34,13 +34,13 @@ func TestOldAndNewCentreKeysGiveOneVolume(t *testing.T) {
 
 	b.keys = "ObjectOffsetX=0.2\nObjectRoll=-1.78991"
 	b.writeHeader(t, folder)
-	if e := testcheck.Distance(reconstruct(t, openSource(folder, load.Options{}), grid, Options{}).Data, old.Data); !(e < 1e-4) {
+	if e := check.Distance(reconstruct(t, openSource(folder, load.Options{}), grid, Options{}).Data, old.Data); !(e < 1e-4) {
 		t.Errorf("the volumes differ by %g", e)
 	}
 	// The comparison would show a lost roll.
-	unrolled := testcheck.Must(open.Scan(folder))
+	unrolled := check.Must(open.Scan(folder))
 	unrolled.Geometry.Detector.Roll = 0
-	if e := testcheck.Distance(reconstruct(t, source(unrolled, load.Options{}), grid, Options{}).Data, old.Data); e < 0.1 {
+	if e := check.Distance(reconstruct(t, source(unrolled, load.Options{}), grid, Options{}).Data, old.Data); e < 0.1 {
 		t.Errorf("the roll changes the volume by only %g", e)
 	}
 }
@@ -60,7 +60,7 @@ func TestAWrongWhiteLevelIsNoticedAndCorrected(t *testing.T) {
 	folder, grid := b.write(t, endlessCylinder(9, 0.05)), ct.NewGrid(48, 2, 0.5)
 	for _, measure := range []bool{false, true} {
 		src := openSource(folder, load.Options{MeasureAir: measure})
-		p := testcheck.Must(src.Read(t.Context(), src.Describe().AllViews(), src.Describe().AllRows()))
+		p := check.Must(src.Read(t.Context(), src.Describe().AllViews(), src.Describe().AllRows()))
 		warned := strings.Contains(strings.Join(src.Warnings(), "\n"), "scan.air: measured")
 		if want := map[bool]float64{false: math.Log(1.2)}[measure]; warned == measure || math.Abs(float64(p.Data[0])-want) > 1e-4 {
 			t.Errorf("measuring %v: air is %g, want %g; warnings %q", measure, p.Data[0], want, src.Warnings())
@@ -107,8 +107,8 @@ func TestFourBeadsKeepTheirHandednessInEveryFormat(t *testing.T) {
 	for _, extension := range []string{".npy", ".tif", ".nrrd"} {
 		t.Run(extension, func(t *testing.T) {
 			path := filepath.Join(t.TempDir(), "beads"+extension)
-			testcheck.OK(t, formats.WriteVolume(path, volume))
-			got := testcheck.Must(formats.ReadVolume(path))
+			check.OK(t, formats.WriteVolume(path, volume))
+			got := check.Must(formats.ReadVolume(path))
 			for _, want := range four {
 				expectBead(t, &ct.Volume{Grid: grid, Data: got.Data}, want, 0.2)
 			}

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	testcheck "fewview/internal/testdata/check"
+	"fewview/internal/testdata/check"
 )
 
 func TestRampIsTheConvolutionWithItsKernel(t *testing.T) {
@@ -19,7 +19,7 @@ func TestRampIsTheConvolutionWithItsKernel(t *testing.T) {
 	hann := func(k int) float64 { return kernel(k)/2 + (kernel(k-1)+kernel(k+1))/4 }
 	random := rand.New(rand.NewPCG(1, 2))
 	for name, kernel := range map[string]func(int) float64{"ram-lak": kernel, "hann": hann} {
-		window := testcheck.Must(windowNamed(name))
+		window := check.Must(windowNamed(name))
 		for _, width := range []int{1, 2, 3, 8, 9, 31, 100, 256, 257} {
 			rows := [2][]float64{make([]float64, width), make([]float64, width)}
 			for i := range width {
