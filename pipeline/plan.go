@@ -2,7 +2,6 @@ package pipeline
 
 import (
 	"context"
-	"math"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -65,26 +64,13 @@ func planTraining(s settings.Settings, e engine.Engine, subjects []truth.Subject
 
 // dryRun ends a job at its plan. It times a few steps of a small problem with the views of a scan, and scales that to the plan.
 func dryRun(ctx context.Context, s settings.Settings, o outcome, of *scan.Scan) (*Result, error) {
-	const leastSize, mostSlices, mostViews, mostInner, steps = 192, 48, 64, 5, 4
-	views, slices := len(of.Geometry.Angles), min(o.plan.Padded.NZ, mostSlices)
-	// A thin sample is made wider, or the fixed costs of a step would be most of its time.
-	size := max(leastSize, min(o.plan.Padded.NX, int(leastSize*math.Sqrt(mostSlices/float64(slices)))))
-	grid := ct.NewGrid(size, slices, 1)
-	geometry := ct.Geometry{
-		Beam: ct.Cone, SourceToAxis: 4 * float64(size), SourceToDetector: 4 * float64(size),
-		Angles:   of.Geometry.SelectViews(ct.EvenlySpaced(views, min(views, mostViews))).Angles,
-		Detector: ct.Detector{Columns: size, Rows: slices, ColumnPitch: 1, RowPitch: 1},
-	}
-	e, inner := o.engine, o.engine.Solver.InnerIterations
-	e.Solver.Iterations = steps
-	e.Solver.InnerIterations = min(inner, mostInner)
-	seconds, _, err := e.TimeSteps(ctx, engine.Piece{Data: ct.NewProjections(geometry), Grid: grid})
+	sample := plan.SampleOf(*o.plan, o.engine.Recipe, of.Geometry)
+	e := engine.Engine{Recipe: sample.Recipe, Runtime: o.engine.Runtime}
+	seconds, _, err := e.TimeSteps(ctx, engine.Piece{Data: ct.NewProjections(sample.Geometry), Grid: sample.Grid})
 	if err != nil {
 		return nil, err
 	}
-	// About half of a step is the projector, and half the inner steps.
-	longer := (float64(views)/float64(len(geometry.Angles)) + float64(inner)/float64(e.Solver.InnerIterations)) / 2
-	o.estimate = stat.Mean(seconds[1:], nil) * o.plan.VoxelSteps / float64(grid.Len()) * longer
+	o.estimate = stat.Mean(seconds[1:], nil) * sample.Scale
 	o.remarks = of.Report(e.DataTerm, len(o.subjects) > 1)
 	return o.result(s), nil
 }

@@ -4,6 +4,7 @@ package plan
 
 import (
 	"cmp"
+	"math"
 
 	"fewview/config"
 	"fewview/ct"
@@ -72,4 +73,31 @@ func (b Basis) voxelSteps(grid ct.Grid, steps, tileThreads int) float64 {
 func (b Basis) tooLarge(what string, grid ct.Grid, need int64, advice string) error {
 	return ct.InputErrorf("%s of %d × %d × %d voxels needs %v of memory, but memory_limit is %v; %s",
 		what, grid.NX, grid.NY, grid.NZ, config.Bytes(need), config.Bytes(b.Limit), advice)
+}
+
+// A Sample is a small problem with a job's views. A step of it, times Scale, estimates the job's time.
+type Sample struct {
+	Geometry ct.Geometry
+	Grid     ct.Grid
+	Recipe   settings.Recipe
+	Scale    float64
+}
+
+// SampleOf returns the sample for a plan, given the geometry of its scan.
+func SampleOf(p Plan, r settings.Recipe, g ct.Geometry) Sample {
+	const leastSize, mostSlices, mostViews, mostInner, steps = 192, 48, 64, 5, 4
+	views, slices := len(g.Angles), min(p.Padded.NZ, mostSlices)
+	// A thin sample is made wider, or the fixed costs of a step would be most of its time.
+	size := max(leastSize, min(p.Padded.NX, int(leastSize*math.Sqrt(mostSlices/float64(slices)))))
+	s := Sample{Grid: ct.NewGrid(size, slices, 1), Recipe: r, Geometry: ct.Geometry{
+		Beam: ct.Cone, SourceToAxis: 4 * float64(size), SourceToDetector: 4 * float64(size),
+		Angles:   g.SelectViews(ct.EvenlySpaced(views, min(views, mostViews))).Angles,
+		Detector: ct.Detector{Columns: size, Rows: slices, ColumnPitch: 1, RowPitch: 1},
+	}}
+	s.Recipe.Solver.Iterations = steps
+	s.Recipe.Solver.InnerIterations = min(r.Solver.InnerIterations, mostInner)
+	// About half of a step is the projector, and half the inner steps.
+	longer := (float64(views)/float64(len(s.Geometry.Angles)) + float64(r.Solver.InnerIterations)/float64(s.Recipe.Solver.InnerIterations)) / 2
+	s.Scale = p.VoxelSteps / float64(s.Grid.Len()) * longer
+	return s
 }

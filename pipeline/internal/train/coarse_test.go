@@ -46,6 +46,9 @@ func TestCoarsePairsShowTheSamePartAndHaveTheRightSlope(t *testing.T) {
 		at := func(factor float64, slopes learn.Slopes) learn.Point {
 			return check.Must(objective(solver.Parameters{Lambda: factor * lambda}, slopes))
 		}
+		if point := at(1, learn.NoSlopes); point.Solutions == nil || trainer.outcome(pairs, point, []learn.Point{point}).History[0].Solutions != nil {
+			t.Error("a search's history must not keep its volumes alive")
+		}
 		got, want := at(1, learn.LambdaSlope).Slopes.Lambda, (at(1.01, learn.NoSlopes).Loss-at(0.99, learn.NoSlopes).Loss)/(0.02*lambda)
 		if !(math.Abs(got/want-1) < 0.02) {
 			t.Errorf("held out %v: the slope is %g, and central differences give %g", heldOut, got, want)
