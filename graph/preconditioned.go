@@ -46,16 +46,16 @@ func (p Preconditioned) Descend(x, backprojected *mlx.Node) *mlx.Node {
 // The dual w is held in units of the radius, which changes from step to step.
 func (p Preconditioned) Denoise(problem Denoising, b Primal, lambda *mlx.Node, w Dual, steps int) (Primal, Dual) {
 	radius := mlx.Mul(p.Step, lambda)
-	sigma := mlx.Scalar(lambda.Graph(), lambda.DType(), innerStride(steps)/problem.Reg.NormBound())
+	sigma := mlx.Scalar(lambda.Graph(), lambda.DType(), InnerStride(steps)/problem.Reg.NormBound())
 	unit := mlx.StopGradient(radius) // λ's part in it cancels from one step to the next
 	x, w := problem.condatVu(b, w.Scale(unit), customops.DualStep{Radius: radius, Sigma: sigma}, steps)
 	return x, w.Scale(mlx.Reciprocal(unit))
 }
 
-// innerStride is σ‖L‖². Longer steps reach farther, but an odd number of them
+// InnerStride is σ‖L‖² in [Preconditioned.Denoise]. Longer steps reach farther, but an odd number of them
 // overshoots the finest pattern by (σ‖L‖² − 1)^steps. A relaxation ρ makes that
 // pattern grow if the overshoot is above (2 − ρ)/(2 + ρ), which is 1/15 for 1.75.
-func innerStride(steps int) float64 {
+func InnerStride(steps int) float64 {
 	const longest, overshoot = 1.6, 0.05
 	if steps%2 == 0 {
 		return longest

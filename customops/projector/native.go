@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 
 	"fewview/ct"
-	"fewview/customops/projector/internal/kernel"
+	"fewview/customops/internal/kernel"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"fewview/ct"
-	"fewview/customops/projector/internal/kernel"
+	"fewview/customops/internal/kernel"
 	"fewview/internal/testdata/check"
 )
 

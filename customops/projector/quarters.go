@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"fewview/ct"
-	"fewview/customops/projector/internal/kernel"
+	"fewview/customops/internal/kernel"
 )
 
 // quarters projects a planar scan whose views lie quarter turns apart, as those

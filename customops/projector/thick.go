@@ -2,7 +2,7 @@ package projector
 
 import (
 	"fewview/ct"
-	"fewview/customops/projector/internal/kernel"
+	"fewview/customops/internal/kernel"
 )
 
 // columnSweep projects with vectors along z, which suits all but thin slabs. An

@@ -2,7 +2,7 @@ package projector
 
 import (
 	"fewview/ct"
-	"fewview/customops/projector/internal/kernel"
+	"fewview/customops/internal/kernel"
 )
 
 // thinSweep is what the sweeps with vectors along x share. An image is some

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"fewview/ct"
-	"fewview/customops/projector/internal/kernel"
+	"fewview/customops/internal/kernel"
 )
 
 // worker is the scratch of one thread, and the tile that it is working on.

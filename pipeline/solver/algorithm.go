@@ -8,6 +8,7 @@ import (
 
 	"fewview/graph"
 	"fewview/graph/regularizer"
+	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/internal/exec/flow"
 )
 
@@ -84,6 +85,14 @@ func Backproject(to, from string) Stage {
 func Compute(name string, build func(*Graph)) Stage {
 	return Stage{func(s *Solver) flow.Stage {
 		return flow.Stage{Name: name, Build: func(g *flow.Graph) { build(&Graph{g, s}) }}
+	}}
+}
+
+func (st Stage) withTwin(twin device.Twin) Stage {
+	return Stage{func(s *Solver) flow.Stage {
+		bound := st.bind(s)
+		bound.Twin = twin
+		return bound
 	}}
 }
 

@@ -60,7 +60,7 @@ func (p PrimalDual) Iteration(ctx context.Context, setup *Setup) (Iteration, err
 			}),
 			Compute("dual in pixels", func(g *Graph) { g.Set("q in pixels", rootWeigh(g, rows.synthesise(g, g.Get("q")))) }),
 			Backproject("Aᵀq", "q in pixels"),
-			Compute("primal step", p.primalStep),
+			Compute("primal step", p.primalStep).withTwin(setup.solver.primalTwin(p.Inner)),
 			Project("Ax", "x"),
 		},
 	}, err

@@ -47,6 +47,8 @@ type Program struct {
 	Nodes int
 	// Support, unless nil, spares the tiles that lie outside it. Their outputs are zero.
 	Support *Support
+	// Twin, unless nil, runs the tiles in place of XLA.
+	Twin Twin
 	// Lasting names the inputs that always outlive a run. On a GPU, outputs may be written over the others.
 	Lasting []string
 

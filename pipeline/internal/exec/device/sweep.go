@@ -4,8 +4,6 @@ import (
 	"io"
 	"slices"
 	"sync"
-
-	"fewview/pipeline/internal/exec/tile"
 )
 
 // A sweep runs a tiled program on some of its tiles. A thread takes whichever tile is next.
@@ -28,9 +26,16 @@ type sweep struct {
 	sums          [][]float64
 }
 
+// A tileWorker is one thread. Once it has loaded a tile, it reads the sources no more.
+type tileWorker interface {
+	load(s *sweep, own box)
+	compute(s *sweep, own box) (store func() []float64)
+}
+
 type tileResults struct {
 	index int
-	parts []*Tensor
+	// store writes the tile, and returns its sums.
+	store func() []float64
 	// readers is the number of tiles, from the first, that must have been loaded.
 	readers int
 }
@@ -41,7 +46,7 @@ func (s *sweep) run() []float64 {
 	s.sums = make([][]float64, len(s.tiles))
 	Each(s.workers, len(s.workers), s.work)
 	s.storeReady()
-	totals := make([]float64, len(s.outputs)-s.numOutputs)
+	totals := make([]float64, s.numSums)
 	for _, sums := range s.sums { // in the order of tiles, whoever ran them
 		for i, sum := range sums {
 			totals[i] += sum
@@ -50,9 +55,9 @@ func (s *sweep) run() []float64 {
 	return totals
 }
 
-func (s *sweep) work(w *worker) {
+func (s *sweep) work(w tileWorker) {
 	for index := s.loadNext(w); index < len(s.tiles); {
-		done := tileResults{index, s.executable.run(w.core, s.scalars, w.windows), s.readers(index)}
+		done := tileResults{index, w.compute(s, s.tiles[index]), s.readers(index)}
 		s.mu.Lock()
 		s.waiting = append(s.waiting, done)
 		s.mu.Unlock()
@@ -76,7 +81,7 @@ func (s *sweep) readers(index int) int {
 }
 
 // loadNext claims a tile and loads it. Past the last one it loads nothing.
-func (s *sweep) loadNext(w *worker) int {
+func (s *sweep) loadNext(w tileWorker) int {
 	s.mu.Lock()
 	index := s.claimed
 	s.claimed++
@@ -84,7 +89,7 @@ func (s *sweep) loadNext(w *worker) int {
 	if index >= len(s.tiles) {
 		return index
 	}
-	w.loadTile(s.tiles[index], s.sources)
+	w.load(s, s.tiles[index])
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.loaded[index] = true
@@ -105,10 +110,6 @@ func (s *sweep) storeReady() {
 		ready := s.waiting[i]
 		s.waiting = slices.Delete(s.waiting, i, i+1)
 		s.mu.Unlock()
-
-		own := s.tiles[ready.index]
-		window := own.grow(tile.Halo{}, s.across)
-		s.store(s.sinks, own, window, ready.parts[:s.numOutputs])
-		s.sums[ready.index] = s.addUp(own, window, ready.parts[s.numOutputs:])
+		s.sums[ready.index] = ready.store()
 	}
 }

@@ -2,6 +2,7 @@ package device
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/gomlx/gomlx/backends"
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
@@ -16,7 +17,9 @@ import (
 // tiled runs a program on one box of the volume at a time, so that its scratch
 // does not grow with the volume and mostly stays in the cache.
 type tiled struct {
-	*executable
+	device *Device
+	// executable is nil if a twin runs the tiles.
+	executable *executable
 	Tiling
 	all    box
 	length int // of a line
@@ -27,7 +30,8 @@ type tiled struct {
 
 	inputs     []input
 	numOutputs int
-	workers    []*worker
+	numSums    int
+	workers    []tileWorker
 }
 
 type input struct {
@@ -37,8 +41,21 @@ type input struct {
 
 // newTiled compiles a program. The arrays that narrow names go in and out as float16.
 func newTiled(p *Program, narrow []string) *tiled {
-	t := &tiled{numOutputs: len(p.Writes)}
+	t := &tiled{device: p.device, numOutputs: len(p.Writes), numSums: len(p.sums)}
 	t.cut(p)
+	workers := min(p.device.options.Threads, len(t.tiles))
+	if p.Twin == nil {
+		t.compile(p, narrow, workers)
+		return t
+	}
+	spare := &sync.Pool{New: func() any { return &writeLog{} }}
+	for range workers {
+		t.workers = append(t.workers, &twinWorker{program: p, run: p.Twin(narrow), spare: spare})
+	}
+	return t
+}
+
+func (t *tiled) compile(p *Program, narrow []string, workers int) {
 	dtypeOf := func(name string) dtypes.DType {
 		if slices.Contains(narrow, name) {
 			return dtypes.Float16
@@ -71,13 +88,11 @@ func newTiled(p *Program, narrow []string) *tiled {
 	for i, name := range sortedKeys(p.Writes) {
 		results[i] = mlx.ConvertDType(results[i], dtypeOf(name))
 	}
-	workers := min(d.options.Threads, len(t.tiles))
 	t.executable = d.compile(dr, results, workers)
 	for i := range workers {
 		// Workers that shared a PJRT device would wait for each other.
 		t.workers = append(t.workers, t.newWorker(backends.DeviceNum(i%d.backend.NumDevices()), windows))
 	}
-	return t
 }
 
 // cut chooses the tiles, and lays the program's plan out for them.

@@ -35,8 +35,8 @@ func (t *tiled) eachRun(b, window box, visit func(inWindow, inVolume, n int)) {
 	}
 }
 
-// load fills a window from one of the program's inputs, with zeros outside the volume.
-func (t *tiled) load(dst *Tensor, window box, in input, source io.ReaderAt) {
+// fill fills a window from one of the program's inputs, with zeros outside the volume.
+func (t *tiled) fill(dst *Tensor, window box, in input, source io.ReaderAt) {
 	if window.intersect(t.all) != window {
 		t.clearOutside(dst, window)
 	}

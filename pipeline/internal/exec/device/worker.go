@@ -1,12 +1,11 @@
 package device
 
 import (
-	"io"
-
 	"github.com/gomlx/gomlx/backends"
 	"github.com/gomlx/gomlx/pkg/core/shapes"
 
 	"fewview/ct"
+	"fewview/pipeline/internal/exec/tile"
 )
 
 // A worker is one thread's inputs to a tiled executable: a window for each
@@ -32,15 +31,24 @@ func (t *tiled) newWorker(core backends.DeviceNum, windows []shapes.Shape) *work
 
 func (w *worker) mask(axis int) []bool { return values[bool](w.windows[len(w.inputs)+axis]) }
 
-// loadTile fills the windows and the masks for a tile.
-func (w *worker) loadTile(own box, sources []io.ReaderAt) {
+// load fills the windows and the masks for a tile.
+func (w *worker) load(s *sweep, own box) {
 	for i, in := range w.inputs {
-		w.load(w.windows[i], own.grow(in.halo, w.across), in, sources[i])
+		w.fill(w.windows[i], own.grow(in.halo, w.across), in, s.sources[i])
 	}
 	window := own.grow(w.down, w.across)
 	rowSize := window.lines.Len() * w.length
 	w.remark(0, withNext(window.rows, w.all.rows), rowSize, len(w.mask(0)))
 	w.remark(1, withNext(window.lines, w.all.lines), w.length, rowSize)
+}
+
+func (w *worker) compute(s *sweep, own box) (store func() []float64) {
+	parts := w.executable.run(w.core, s.scalars, w.windows)
+	return func() []float64 {
+		window := own.grow(tile.Halo{}, w.across)
+		w.store(s.sinks, own, window, parts[:w.numOutputs])
+		return w.addUp(own, window, parts[w.numOutputs:])
+	}
 }
 
 // remark fills a mask, unless the last tile left it right.

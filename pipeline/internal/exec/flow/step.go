@@ -35,6 +35,8 @@ func (l Linear) Transposed() Linear {
 type Stage struct {
 	Name  string
 	Build func(*Graph)
+	// Twin, unless nil, stands in for the graph in a plain step that runs in tiles.
+	Twin device.Twin
 
 	Linear   Linear
 	From, To string
@@ -107,7 +109,7 @@ func (s *Step) examine(st stage) stage {
 	readable := maps.Clone(st.before)
 	maps.Copy(readable, s.Constants)
 	st.plain, st.uses, st.space = plain, touched, readable.commonSpace(plain.Reads)
-	plain.Support = s.supportIn(st.space)
+	plain.Support, plain.Twin = s.supportIn(st.space), st.Twin
 	return st
 }
 

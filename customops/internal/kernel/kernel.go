@@ -1,7 +1,7 @@
-// Package kernel holds the inner loops of the native projector, in plain Go and
-// in AVX2 and AVX-512 assembly. The Go twin of a kernel is its specification.
+// Package kernel holds the inner loops of the native projector and of the fused prox, in plain
+// Go and in AVX2 and AVX-512 assembly. The Go twin of a kernel is its specification.
 //
-// Every kernel works on a run: up to [MaxRun] voxel columns that are neighbours
+// Each of the projector's works on a run: up to [MaxRun] voxel columns that are neighbours
 // along x, seen from one view. The assembly checks no bounds and works in whole
 // vectors, so it is only ever given padded scratch, never a caller's buffer.
 package kernel
@@ -50,6 +50,14 @@ type Set struct {
 	SpreadSlices func(image, strips, voxels []float32, s *Shadows, rows *Strips, r *Resampling)
 	Blend        func(strips, image []float32, s *Shadows, rows *Strips)
 	RowsToSlices func(voxels, strips []float32, s *Shadows, r *Resampling)
+
+	Start        func(line, x, gradient []float32, p *Prox)
+	Descend      func(line, rowBefore, lineBefore []float32, p *Prox)
+	AscendInBall func(line, nextRow, nextLine []float32, p *Prox)
+	AscendInBox  func(line, nextRow, nextLine []float32, p *Prox)
+	Relax        func(next, line []float32, squares *[WideLanes]float32, p *Prox)
+	Widen        func(wide []float32, halves []uint16)
+	Narrow       func(halves []uint16, wide []float32)
 }
 
 // Go is the set that runs on any processor.
@@ -70,6 +78,13 @@ var Go = &Set{
 	Blend:        blend,
 	SpreadSlices: spreadSlices,
 	RowsToSlices: rowsToSlices,
+	Start:        start,
+	Descend:      descend,
+	AscendInBall: ascendInBall,
+	AscendInBox:  ascendInBox,
+	Relax:        relax,
+	Widen:        widen,
+	Narrow:       narrow,
 }
 
 // Fastest returns the fastest set that this processor can run.

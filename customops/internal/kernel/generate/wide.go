@@ -5,7 +5,7 @@ import (
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 
-	"fewview/customops/projector/internal/kernel"
+	"fewview/customops/internal/kernel"
 )
 
 // This file has the thick kernels in AVX-512. Every lane holds a cell, so the

@@ -11,7 +11,7 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 
-	"fewview/customops/projector/internal/kernel"
+	"fewview/customops/internal/kernel"
 )
 
 // Sizes in bytes.
@@ -24,7 +24,7 @@ const (
 )
 
 func main() {
-	build.Package("fewview/customops/projector/internal/kernel")
+	build.Package("fewview/customops/internal/kernel")
 	build.ConstraintExpr("!purego")
 	if len(os.Args) > 1 && os.Args[1] == "avx512" {
 		avx512()
@@ -44,6 +44,7 @@ func avx512() {
 	spreadSlicesWide()
 	blendWide()
 	rowsToSlicesWide()
+	inWideVectors(proxSet{"AVX512", wideVector, func(x, result operand.Op) { build.VRSQRT14PS(x, result) }}.emit)
 }
 
 func avx2() {
@@ -64,4 +65,6 @@ func avx2() {
 	spread()
 	slicesToRows()
 	rowsToSlices()
+	proxSet{"AVX2", vector, build.VRSQRTPS}.emit()
+	conversions()
 }

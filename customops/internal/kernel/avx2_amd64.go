@@ -7,7 +7,7 @@ import "golang.org/x/sys/cpu"
 // Runnable returns the sets that this processor can run, slowest first.
 func Runnable() []*Set {
 	switch x := cpu.X86; {
-	case !x.HasAVX2 || !x.HasFMA:
+	case !x.HasAVX2 || !x.HasFMA: // every processor with both has F16C too
 		return []*Set{Go}
 	case !x.HasAVX512F || !x.HasAVX512DQ || !x.HasAVX512VL:
 		return []*Set{Go, avx2}
@@ -32,6 +32,13 @@ var avx2 = &Set{
 	Blend:        blendAVX2,
 	SpreadSlices: spreadSlicesAVX2,
 	RowsToSlices: rowsToSlicesAVX2,
+	Start:        startAVX2,
+	Descend:      descendAVX2,
+	AscendInBall: ascendInBallAVX2,
+	AscendInBox:  ascendInBoxAVX2,
+	Relax:        relaxAVX2,
+	Widen:        widenAVX2,
+	Narrow:       narrowAVX2,
 }
 
 func spreadSlicesAVX2(image, strips, voxels []float32, s *Shadows, rows *Strips, r *Resampling) {
@@ -83,3 +90,24 @@ func slicesToRowsAVX2(strips, voxels []float32, s *Shadows, r *Resampling)
 
 //go:noescape
 func rowsToSlicesAVX2(voxels, strips []float32, s *Shadows, r *Resampling)
+
+//go:noescape
+func startAVX2(line, x, gradient []float32, p *Prox)
+
+//go:noescape
+func descendAVX2(line, rowBefore, lineBefore []float32, p *Prox)
+
+//go:noescape
+func ascendInBallAVX2(line, nextRow, nextLine []float32, p *Prox)
+
+//go:noescape
+func ascendInBoxAVX2(line, nextRow, nextLine []float32, p *Prox)
+
+//go:noescape
+func relaxAVX2(next, line []float32, squares *[WideLanes]float32, p *Prox)
+
+//go:noescape
+func widenAVX2(wide []float32, halves []uint16)
+
+//go:noescape
+func narrowAVX2(halves []uint16, wide []float32)

@@ -2787,3 +2787,279 @@ loop97:
 done88:
 	VZEROUPPER
 	RET
+
+// func startAVX2(line []float32, x []float32, gradient []float32, p *Prox)
+// Requires: AVX, FMA3
+TEXT ·startAVX2(SB), NOSPLIT, $0-80
+	MOVQ         p+72(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         gradient_base+48(FP), DX
+	VBROADCASTSS 16(AX), Y0
+	IMUL3Q       $0x00, 8(AX), BX
+	MOVQ         line_base+0(FP), SI
+	ADDQ         SI, BX
+	IMUL3Q       $0x04, 8(AX), SI
+	MOVQ         line_base+0(FP), DI
+	ADDQ         DI, SI
+	MOVQ         (AX), AX
+	SHLQ         $0x02, AX
+	XORQ         DI, DI
+
+loop98:
+	VMOVUPS      (CX)(DI*1), Y1
+	VMOVUPS      Y1, (BX)(DI*1)
+	VFNMADD231PS (DX)(DI*1), Y0, Y1
+	VMOVUPS      Y1, (SI)(DI*1)
+	ADDQ         $0x00000020, DI
+	CMPQ         DI, AX
+	JL           loop98
+	VZEROUPPER
+	RET
+
+// func descendAVX2(line []float32, rowBefore []float32, lineBefore []float32, p *Prox)
+// Requires: AVX, FMA3
+TEXT ·descendAVX2(SB), NOSPLIT, $0-80
+	MOVQ         p+72(FP), AX
+	IMUL3Q       $0x04, 8(AX), CX
+	MOVQ         line_base+0(FP), DX
+	ADDQ         DX, CX
+	IMUL3Q       $0x08, 8(AX), DX
+	MOVQ         line_base+0(FP), BX
+	ADDQ         BX, DX
+	IMUL3Q       $0x0c, 8(AX), BX
+	MOVQ         line_base+0(FP), SI
+	ADDQ         SI, BX
+	IMUL3Q       $0x10, 8(AX), SI
+	MOVQ         line_base+0(FP), DI
+	ADDQ         DI, SI
+	IMUL3Q       $0x14, 8(AX), DI
+	MOVQ         line_base+0(FP), R8
+	ADDQ         R8, DI
+	IMUL3Q       $0x0c, 8(AX), R8
+	MOVQ         rowBefore_base+24(FP), R9
+	ADDQ         R9, R8
+	IMUL3Q       $0x10, 8(AX), R9
+	MOVQ         lineBefore_base+48(FP), R10
+	ADDQ         R10, R9
+	VBROADCASTSS 28(AX), Y0
+	VBROADCASTSS 32(AX), Y1
+	VBROADCASTSS 36(AX), Y2
+	VMOVUPS      whole0<>+0(SB), Y3
+	VBROADCASTSS 24(AX), Y4
+	MOVQ         (AX), AX
+	SHLQ         $0x02, AX
+	XORQ         R10, R10
+
+loop99:
+	VMOVUPS     (CX)(R10*1), Y5
+	VMOVUPS     (BX)(R10*1), Y6
+	VSUBPS      (R8)(R10*1), Y6, Y6
+	VFMADD231PS Y6, Y0, Y5
+	VMOVUPS     (SI)(R10*1), Y6
+	VSUBPS      (R9)(R10*1), Y6, Y6
+	VFMADD231PS Y6, Y1, Y5
+	VMOVUPS     (DI)(R10*1), Y6
+	VSUBPS      -4(DI)(R10*1), Y6, Y6
+	VFMADD231PS Y6, Y2, Y5
+	VMAXPS      Y5, Y3, Y5
+	VMINPS      Y5, Y4, Y5
+	VMOVUPS     Y5, (DX)(R10*1)
+	ADDQ        $0x00000020, R10
+	CMPQ        R10, AX
+	JL          loop99
+	VZEROUPPER
+	RET
+
+// func ascendInBallAVX2(line []float32, nextRow []float32, nextLine []float32, p *Prox)
+// Requires: AVX, FMA3
+TEXT ·ascendInBallAVX2(SB), NOSPLIT, $0-80
+	MOVQ         p+72(FP), AX
+	IMUL3Q       $0x08, 8(AX), CX
+	MOVQ         line_base+0(FP), DX
+	ADDQ         DX, CX
+	IMUL3Q       $0x0c, 8(AX), DX
+	MOVQ         line_base+0(FP), BX
+	ADDQ         BX, DX
+	IMUL3Q       $0x10, 8(AX), BX
+	MOVQ         line_base+0(FP), SI
+	ADDQ         SI, BX
+	IMUL3Q       $0x14, 8(AX), SI
+	MOVQ         line_base+0(FP), DI
+	ADDQ         DI, SI
+	IMUL3Q       $0x08, 8(AX), DI
+	MOVQ         nextRow_base+24(FP), R8
+	ADDQ         R8, DI
+	IMUL3Q       $0x08, 8(AX), R8
+	MOVQ         nextLine_base+48(FP), R9
+	ADDQ         R9, R8
+	VBROADCASTSS 40(AX), Y0
+	VBROADCASTSS 44(AX), Y1
+	VBROADCASTSS 48(AX), Y2
+	VBROADCASTSS 52(AX), Y3
+	VMULPS       Y3, Y3, Y4
+	VMULPS       halves<>+0(SB), Y3, Y3
+	VMOVUPS      whole3<>+0(SB), Y5
+	MOVQ         (AX), AX
+	SHLQ         $0x02, AX
+	XORQ         R9, R9
+
+loop100:
+	VMOVUPS      (CX)(R9*1), Y6
+	VMOVUPS      (DX)(R9*1), Y7
+	VSUBPS       (DI)(R9*1), Y6, Y8
+	VFNMADD231PS Y8, Y0, Y7
+	VMOVUPS      (BX)(R9*1), Y8
+	VSUBPS       (R8)(R9*1), Y6, Y9
+	VFNMADD231PS Y9, Y1, Y8
+	VMOVUPS      (SI)(R9*1), Y9
+	VSUBPS       4(CX)(R9*1), Y6, Y6
+	VFNMADD231PS Y6, Y2, Y9
+	VMULPS       Y7, Y7, Y6
+	VFMADD231PS  Y8, Y8, Y6
+	VFMADD231PS  Y9, Y9, Y6
+	VMAXPS       Y6, Y4, Y6
+	VRSQRTPS     Y6, Y10
+	VMULPS       Y10, Y6, Y6
+	VFNMADD213PS Y5, Y10, Y6
+	VMULPS       Y3, Y10, Y10
+	VMULPS       Y6, Y10, Y6
+	VMULPS       Y6, Y7, Y7
+	VMULPS       Y6, Y8, Y8
+	VMULPS       Y6, Y9, Y9
+	VMOVUPS      Y7, (DX)(R9*1)
+	VMOVUPS      Y8, (BX)(R9*1)
+	VMOVUPS      Y9, (SI)(R9*1)
+	ADDQ         $0x00000020, R9
+	CMPQ         R9, AX
+	JL           loop100
+	VZEROUPPER
+	RET
+
+// func ascendInBoxAVX2(line []float32, nextRow []float32, nextLine []float32, p *Prox)
+// Requires: AVX, FMA3
+TEXT ·ascendInBoxAVX2(SB), NOSPLIT, $0-80
+	MOVQ         p+72(FP), AX
+	IMUL3Q       $0x08, 8(AX), CX
+	MOVQ         line_base+0(FP), DX
+	ADDQ         DX, CX
+	IMUL3Q       $0x0c, 8(AX), DX
+	MOVQ         line_base+0(FP), BX
+	ADDQ         BX, DX
+	IMUL3Q       $0x10, 8(AX), BX
+	MOVQ         line_base+0(FP), SI
+	ADDQ         SI, BX
+	IMUL3Q       $0x14, 8(AX), SI
+	MOVQ         line_base+0(FP), DI
+	ADDQ         DI, SI
+	IMUL3Q       $0x08, 8(AX), DI
+	MOVQ         nextRow_base+24(FP), R8
+	ADDQ         R8, DI
+	IMUL3Q       $0x08, 8(AX), R8
+	MOVQ         nextLine_base+48(FP), R9
+	ADDQ         R9, R8
+	VBROADCASTSS 40(AX), Y0
+	VBROADCASTSS 44(AX), Y1
+	VBROADCASTSS 48(AX), Y2
+	VBROADCASTSS 52(AX), Y3
+	VBROADCASTSS 56(AX), Y4
+	VBROADCASTSS 60(AX), Y5
+	VMOVUPS      whole0<>+0(SB), Y6
+	VSUBPS       Y3, Y6, Y6
+	VMOVUPS      whole0<>+0(SB), Y7
+	VSUBPS       Y4, Y7, Y7
+	VMOVUPS      whole0<>+0(SB), Y8
+	VSUBPS       Y5, Y8, Y8
+	MOVQ         (AX), AX
+	SHLQ         $0x02, AX
+	XORQ         R9, R9
+
+loop101:
+	VMOVUPS      (CX)(R9*1), Y9
+	VMOVUPS      (DX)(R9*1), Y10
+	VSUBPS       (DI)(R9*1), Y9, Y11
+	VFNMADD231PS Y11, Y0, Y10
+	VMOVUPS      (BX)(R9*1), Y11
+	VSUBPS       (R8)(R9*1), Y9, Y12
+	VFNMADD231PS Y12, Y1, Y11
+	VMOVUPS      (SI)(R9*1), Y12
+	VSUBPS       4(CX)(R9*1), Y9, Y9
+	VFNMADD231PS Y9, Y2, Y12
+	VMAXPS       Y10, Y6, Y10
+	VMINPS       Y10, Y3, Y10
+	VMAXPS       Y11, Y7, Y11
+	VMINPS       Y11, Y4, Y11
+	VMAXPS       Y12, Y8, Y12
+	VMINPS       Y12, Y5, Y12
+	VMOVUPS      Y10, (DX)(R9*1)
+	VMOVUPS      Y11, (BX)(R9*1)
+	VMOVUPS      Y12, (SI)(R9*1)
+	ADDQ         $0x00000020, R9
+	CMPQ         R9, AX
+	JL           loop101
+	VZEROUPPER
+	RET
+
+// func relaxAVX2(next []float32, line []float32, squares *[16]float32, p *Prox)
+// Requires: AVX, FMA3
+TEXT ·relaxAVX2(SB), NOSPLIT, $0-64
+	MOVQ         p+56(FP), AX
+	MOVQ         next_base+0(FP), CX
+	IMUL3Q       $0x00, 8(AX), DX
+	MOVQ         line_base+24(FP), BX
+	ADDQ         BX, DX
+	IMUL3Q       $0x08, 8(AX), BX
+	MOVQ         line_base+24(FP), SI
+	ADDQ         SI, BX
+	MOVQ         squares+48(FP), SI
+	VMOVUPS      (SI), Y0
+	VBROADCASTSS 20(AX), Y1
+	MOVQ         (AX), AX
+	SHLQ         $0x02, AX
+	XORQ         DI, DI
+
+loop102:
+	VMOVUPS     (BX)(DI*1), Y2
+	VSUBPS      (DX)(DI*1), Y2, Y3
+	VFMADD231PS Y3, Y3, Y0
+	VFMADD231PS Y3, Y1, Y2
+	VMOVUPS     Y2, (CX)(DI*1)
+	ADDQ        $0x00000020, DI
+	CMPQ        DI, AX
+	JL          loop102
+	VMOVUPS     Y0, (SI)
+	VZEROUPPER
+	RET
+
+// func widenAVX2(wide []float32, halves []uint16)
+// Requires: AVX, F16C
+TEXT ·widenAVX2(SB), NOSPLIT, $0-48
+	MOVQ wide_base+0(FP), AX
+	MOVQ halves_base+24(FP), CX
+	MOVQ wide_len+8(FP), DX
+	XORQ BX, BX
+
+loop103:
+	VCVTPH2PS (CX)(BX*2), Y0
+	VMOVUPS   Y0, (AX)(BX*4)
+	ADDQ      $0x00000008, BX
+	CMPQ      BX, DX
+	JL        loop103
+	VZEROUPPER
+	RET
+
+// func narrowAVX2(halves []uint16, wide []float32)
+// Requires: AVX, F16C
+TEXT ·narrowAVX2(SB), NOSPLIT, $0-48
+	MOVQ wide_base+24(FP), AX
+	MOVQ halves_base+0(FP), CX
+	MOVQ wide_len+32(FP), DX
+	XORQ BX, BX
+
+loop104:
+	VMOVUPS   (AX)(BX*4), Y0
+	VCVTPS2PH $0x00, Y0, (CX)(BX*2)
+	ADDQ      $0x00000008, BX
+	CMPQ      BX, DX
+	JL        loop104
+	VZEROUPPER
+	RET

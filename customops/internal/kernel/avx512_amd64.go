@@ -23,6 +23,11 @@ var avx512 = func() *Set {
 			rowsToSlicesAVX2(voxels, strips, s, r)
 		}
 	}
+	set.Start = startAVX512
+	set.Descend = descendAVX512
+	set.AscendInBall = ascendInBallAVX512
+	set.AscendInBox = ascendInBoxAVX512
+	set.Relax = relaxAVX512
 	return &set
 }()
 
@@ -37,3 +42,18 @@ func blendAVX512(strips, image []float32, s *Shadows, rows *Strips)
 
 //go:noescape
 func rowsToSlicesAVX512(voxels, strips []float32, s *Shadows, r *Resampling)
+
+//go:noescape
+func startAVX512(line, x, gradient []float32, p *Prox)
+
+//go:noescape
+func descendAVX512(line, rowBefore, lineBefore []float32, p *Prox)
+
+//go:noescape
+func ascendInBallAVX512(line, nextRow, nextLine []float32, p *Prox)
+
+//go:noescape
+func ascendInBoxAVX512(line, nextRow, nextLine []float32, p *Prox)
+
+//go:noescape
+func relaxAVX512(next, line []float32, squares *[WideLanes]float32, p *Prox)

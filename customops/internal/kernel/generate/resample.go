@@ -5,7 +5,7 @@ import (
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 
-	"fewview/customops/projector/internal/kernel"
+	"fewview/customops/internal/kernel"
 )
 
 func slicesToRows() {

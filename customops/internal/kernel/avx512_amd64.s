@@ -1159,3 +1159,245 @@ loop54:
 done49:
 	VZEROUPPER
 	RET
+
+// func startAVX512(line []float32, x []float32, gradient []float32, p *Prox)
+// Requires: AVX, AVX512F
+TEXT ·startAVX512(SB), NOSPLIT, $0-80
+	MOVQ         p+72(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         gradient_base+48(FP), DX
+	VBROADCASTSS 16(AX), Z0
+	IMUL3Q       $0x00, 8(AX), BX
+	MOVQ         line_base+0(FP), SI
+	ADDQ         SI, BX
+	IMUL3Q       $0x04, 8(AX), SI
+	MOVQ         line_base+0(FP), DI
+	ADDQ         DI, SI
+	MOVQ         (AX), AX
+	SHLQ         $0x02, AX
+	XORQ         DI, DI
+
+loop55:
+	VMOVUPS      (CX)(DI*1), Z1
+	VMOVUPS      Z1, (BX)(DI*1)
+	VFNMADD231PS (DX)(DI*1), Z0, Z1
+	VMOVUPS      Z1, (SI)(DI*1)
+	ADDQ         $0x00000040, DI
+	CMPQ         DI, AX
+	JL           loop55
+	VZEROUPPER
+	RET
+
+// func descendAVX512(line []float32, rowBefore []float32, lineBefore []float32, p *Prox)
+// Requires: AVX, AVX512F
+TEXT ·descendAVX512(SB), NOSPLIT, $0-80
+	MOVQ         p+72(FP), AX
+	IMUL3Q       $0x04, 8(AX), CX
+	MOVQ         line_base+0(FP), DX
+	ADDQ         DX, CX
+	IMUL3Q       $0x08, 8(AX), DX
+	MOVQ         line_base+0(FP), BX
+	ADDQ         BX, DX
+	IMUL3Q       $0x0c, 8(AX), BX
+	MOVQ         line_base+0(FP), SI
+	ADDQ         SI, BX
+	IMUL3Q       $0x10, 8(AX), SI
+	MOVQ         line_base+0(FP), DI
+	ADDQ         DI, SI
+	IMUL3Q       $0x14, 8(AX), DI
+	MOVQ         line_base+0(FP), R8
+	ADDQ         R8, DI
+	IMUL3Q       $0x0c, 8(AX), R8
+	MOVQ         rowBefore_base+24(FP), R9
+	ADDQ         R9, R8
+	IMUL3Q       $0x10, 8(AX), R9
+	MOVQ         lineBefore_base+48(FP), R10
+	ADDQ         R10, R9
+	VBROADCASTSS 28(AX), Z0
+	VBROADCASTSS 32(AX), Z1
+	VBROADCASTSS 36(AX), Z2
+	VMOVUPS      whole0<>+0(SB), Z3
+	VBROADCASTSS 24(AX), Z4
+	MOVQ         (AX), AX
+	SHLQ         $0x02, AX
+	XORQ         R10, R10
+
+loop56:
+	VMOVUPS     (CX)(R10*1), Z5
+	VMOVUPS     (BX)(R10*1), Z6
+	VSUBPS      (R8)(R10*1), Z6, Z6
+	VFMADD231PS Z6, Z0, Z5
+	VMOVUPS     (SI)(R10*1), Z6
+	VSUBPS      (R9)(R10*1), Z6, Z6
+	VFMADD231PS Z6, Z1, Z5
+	VMOVUPS     (DI)(R10*1), Z6
+	VSUBPS      -4(DI)(R10*1), Z6, Z6
+	VFMADD231PS Z6, Z2, Z5
+	VMAXPS      Z5, Z3, Z5
+	VMINPS      Z5, Z4, Z5
+	VMOVUPS     Z5, (DX)(R10*1)
+	ADDQ        $0x00000040, R10
+	CMPQ        R10, AX
+	JL          loop56
+	VZEROUPPER
+	RET
+
+// func ascendInBallAVX512(line []float32, nextRow []float32, nextLine []float32, p *Prox)
+// Requires: AVX, AVX512F
+TEXT ·ascendInBallAVX512(SB), NOSPLIT, $0-80
+	MOVQ         p+72(FP), AX
+	IMUL3Q       $0x08, 8(AX), CX
+	MOVQ         line_base+0(FP), DX
+	ADDQ         DX, CX
+	IMUL3Q       $0x0c, 8(AX), DX
+	MOVQ         line_base+0(FP), BX
+	ADDQ         BX, DX
+	IMUL3Q       $0x10, 8(AX), BX
+	MOVQ         line_base+0(FP), SI
+	ADDQ         SI, BX
+	IMUL3Q       $0x14, 8(AX), SI
+	MOVQ         line_base+0(FP), DI
+	ADDQ         DI, SI
+	IMUL3Q       $0x08, 8(AX), DI
+	MOVQ         nextRow_base+24(FP), R8
+	ADDQ         R8, DI
+	IMUL3Q       $0x08, 8(AX), R8
+	MOVQ         nextLine_base+48(FP), R9
+	ADDQ         R9, R8
+	VBROADCASTSS 40(AX), Z0
+	VBROADCASTSS 44(AX), Z1
+	VBROADCASTSS 48(AX), Z2
+	VBROADCASTSS 52(AX), Z3
+	VMULPS       Z3, Z3, Z4
+	VMULPS       halves<>+0(SB), Z3, Z3
+	VMOVUPS      whole3<>+0(SB), Z5
+	MOVQ         (AX), AX
+	SHLQ         $0x02, AX
+	XORQ         R9, R9
+
+loop57:
+	VMOVUPS      (CX)(R9*1), Z6
+	VMOVUPS      (DX)(R9*1), Z7
+	VSUBPS       (DI)(R9*1), Z6, Z8
+	VFNMADD231PS Z8, Z0, Z7
+	VMOVUPS      (BX)(R9*1), Z8
+	VSUBPS       (R8)(R9*1), Z6, Z9
+	VFNMADD231PS Z9, Z1, Z8
+	VMOVUPS      (SI)(R9*1), Z9
+	VSUBPS       4(CX)(R9*1), Z6, Z6
+	VFNMADD231PS Z6, Z2, Z9
+	VMULPS       Z7, Z7, Z6
+	VFMADD231PS  Z8, Z8, Z6
+	VFMADD231PS  Z9, Z9, Z6
+	VMAXPS       Z6, Z4, Z6
+	VRSQRT14PS   Z6, Z10
+	VMULPS       Z10, Z6, Z6
+	VFNMADD213PS Z5, Z10, Z6
+	VMULPS       Z3, Z10, Z10
+	VMULPS       Z6, Z10, Z6
+	VMULPS       Z6, Z7, Z7
+	VMULPS       Z6, Z8, Z8
+	VMULPS       Z6, Z9, Z9
+	VMOVUPS      Z7, (DX)(R9*1)
+	VMOVUPS      Z8, (BX)(R9*1)
+	VMOVUPS      Z9, (SI)(R9*1)
+	ADDQ         $0x00000040, R9
+	CMPQ         R9, AX
+	JL           loop57
+	VZEROUPPER
+	RET
+
+// func ascendInBoxAVX512(line []float32, nextRow []float32, nextLine []float32, p *Prox)
+// Requires: AVX, AVX512F
+TEXT ·ascendInBoxAVX512(SB), NOSPLIT, $0-80
+	MOVQ         p+72(FP), AX
+	IMUL3Q       $0x08, 8(AX), CX
+	MOVQ         line_base+0(FP), DX
+	ADDQ         DX, CX
+	IMUL3Q       $0x0c, 8(AX), DX
+	MOVQ         line_base+0(FP), BX
+	ADDQ         BX, DX
+	IMUL3Q       $0x10, 8(AX), BX
+	MOVQ         line_base+0(FP), SI
+	ADDQ         SI, BX
+	IMUL3Q       $0x14, 8(AX), SI
+	MOVQ         line_base+0(FP), DI
+	ADDQ         DI, SI
+	IMUL3Q       $0x08, 8(AX), DI
+	MOVQ         nextRow_base+24(FP), R8
+	ADDQ         R8, DI
+	IMUL3Q       $0x08, 8(AX), R8
+	MOVQ         nextLine_base+48(FP), R9
+	ADDQ         R9, R8
+	VBROADCASTSS 40(AX), Z0
+	VBROADCASTSS 44(AX), Z1
+	VBROADCASTSS 48(AX), Z2
+	VBROADCASTSS 52(AX), Z3
+	VBROADCASTSS 56(AX), Z4
+	VBROADCASTSS 60(AX), Z5
+	VMOVUPS      whole0<>+0(SB), Z6
+	VSUBPS       Z3, Z6, Z6
+	VMOVUPS      whole0<>+0(SB), Z7
+	VSUBPS       Z4, Z7, Z7
+	VMOVUPS      whole0<>+0(SB), Z8
+	VSUBPS       Z5, Z8, Z8
+	MOVQ         (AX), AX
+	SHLQ         $0x02, AX
+	XORQ         R9, R9
+
+loop58:
+	VMOVUPS      (CX)(R9*1), Z9
+	VMOVUPS      (DX)(R9*1), Z10
+	VSUBPS       (DI)(R9*1), Z9, Z11
+	VFNMADD231PS Z11, Z0, Z10
+	VMOVUPS      (BX)(R9*1), Z11
+	VSUBPS       (R8)(R9*1), Z9, Z12
+	VFNMADD231PS Z12, Z1, Z11
+	VMOVUPS      (SI)(R9*1), Z12
+	VSUBPS       4(CX)(R9*1), Z9, Z9
+	VFNMADD231PS Z9, Z2, Z12
+	VMAXPS       Z10, Z6, Z10
+	VMINPS       Z10, Z3, Z10
+	VMAXPS       Z11, Z7, Z11
+	VMINPS       Z11, Z4, Z11
+	VMAXPS       Z12, Z8, Z12
+	VMINPS       Z12, Z5, Z12
+	VMOVUPS      Z10, (DX)(R9*1)
+	VMOVUPS      Z11, (BX)(R9*1)
+	VMOVUPS      Z12, (SI)(R9*1)
+	ADDQ         $0x00000040, R9
+	CMPQ         R9, AX
+	JL           loop58
+	VZEROUPPER
+	RET
+
+// func relaxAVX512(next []float32, line []float32, squares *[16]float32, p *Prox)
+// Requires: AVX, AVX512F
+TEXT ·relaxAVX512(SB), NOSPLIT, $0-64
+	MOVQ         p+56(FP), AX
+	MOVQ         next_base+0(FP), CX
+	IMUL3Q       $0x00, 8(AX), DX
+	MOVQ         line_base+24(FP), BX
+	ADDQ         BX, DX
+	IMUL3Q       $0x08, 8(AX), BX
+	MOVQ         line_base+24(FP), SI
+	ADDQ         SI, BX
+	MOVQ         squares+48(FP), SI
+	VMOVUPS      (SI), Z0
+	VBROADCASTSS 20(AX), Z1
+	MOVQ         (AX), AX
+	SHLQ         $0x02, AX
+	XORQ         DI, DI
+
+loop59:
+	VMOVUPS     (BX)(DI*1), Z2
+	VSUBPS      (DX)(DI*1), Z2, Z3
+	VFMADD231PS Z3, Z3, Z0
+	VFMADD231PS Z3, Z1, Z2
+	VMOVUPS     Z2, (CX)(DI*1)
+	ADDQ        $0x00000040, DI
+	CMPQ        DI, AX
+	JL          loop59
+	VMOVUPS     Z0, (SI)
+	VZEROUPPER
+	RET
