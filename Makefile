@@ -72,8 +72,8 @@ $(GOLANGCI_LINT)-$(GOLANGCI_LINT_VERSION):
 generate: ## Regenerate the assembly kernels and the configuration reference
 	go generate ./...
 
-bench: ## Time a projector pair and a FISTA step
-	go test -p 1 -run '^$$' -bench 'Pair|Step' ./customops/projector ./pipeline/solver
+bench: ## Time a projector pair, the fused prox and a step of each solver
+	go test -p 1 -run '^$$' -bench 'Pair|Step' ./customops/projector ./customops/fused ./pipeline/solver
 
 bench-peers: ## Time fewview beside RTK, ASTRA and mbirjax
 	python3 bench/peers.py

@@ -20,7 +20,7 @@ type Config struct {
 	Version     int           `json:"version" default:"1" min:"1" max:"1" help:"The version of this format."`
 	Device      Device        `json:"device" default:"auto" enum:"auto,cpu,cuda,go" help:"Where the solver runs. auto takes cuda if a GPU and its XLA plugin are present, and otherwise cpu. go needs no plugin, but is slow."`
 	Plugin      string        `json:"plugin" path:"true" help:"The XLA runtime library (a PJRT plugin) to use instead of the one that fewview finds or installs."`
-	Projector   Projector     `json:"projector" default:"auto" enum:"auto,native,graph" help:"Which projector to use. native is the fast one for CPUs, and graph runs on any device. auto takes native on a CPU."`
+	Projector   Projector     `json:"projector" default:"auto" enum:"auto,native,graph" help:"Which projector to use. native is the fast one for CPUs. graph runs on any device, and keeps the whole job in XLA. auto takes native on a CPU."`
 	Threads     Auto[int]     `json:"threads" min:"1" max:"4096" help:"The number of threads. auto uses every core."`
 	MemoryLimit Auto[Bytes]   `json:"memory_limit" min:"1024" help:"The most memory that a job may plan to use. auto is the free memory of the machine, or of its container (cgroup)."`
 	Seed        uint64        `json:"seed" default:"1" help:"The seed of all random numbers, such as simulated noise."`
