@@ -48,7 +48,7 @@ func newTiled(p *Program, narrow []string) *tiled {
 		t.compile(p, narrow, workers)
 		return t
 	}
-	spare := &sync.Pool{New: func() any { return &writeLog{} }}
+	spare := &sync.Pool{New: func() any { return &writeLog{data: make([]byte, 0, 4*t.Rows*t.Lines*t.length)} }}
 	for range workers {
 		t.workers = append(t.workers, &twinWorker{program: p, run: p.Twin(narrow), spare: spare})
 	}
