@@ -43,8 +43,10 @@ func (w *Worker) readRow(row int, a Arrays) error {
 		}
 	}
 	halves := stagedAs[uint16](x, 2*len(x))
-	for _, axis := range w.tv.axes() {
-		if err := w.transfer(a.Duals[axis].ReadAt, x, row, w.held, w.tv.dualBytes()); err != nil {
+	for axis, side := range w.tv.Dimensions {
+		if side == 1 { // its dual is zero, unless an earlier step has left a NaN there
+			clear(x)
+		} else if err := w.transfer(a.Duals[axis].ReadAt, x, row, w.held, w.tv.dualBytes()); err != nil {
 			return err
 		}
 		for i := range w.held.Len() {

@@ -1,6 +1,7 @@
 package fused_test
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -11,6 +12,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/fused"
+	"fewview/internal/testdata/check"
 )
 
 // flat is an array in memory.
@@ -19,6 +21,24 @@ type flat []byte
 func (f flat) ReadAt(p []byte, offset int64) (int, error) { return copy(p, f[offset:]), nil }
 
 func (f flat) WriteAt(p []byte, offset int64) (int, error) { return copy(f[offset:], p), nil }
+
+func TestANaNDoesNotOutlastItsStep(t *testing.T) {
+	filled := func(value float64) flat {
+		return bytes.Repeat(binary.NativeEndian.AppendUint32(nil, math.Float32bits(float32(value))), 4*5)
+	}
+	w := fused.TV{Dimensions: [3]int{4, 1, 5}, Support: slices.Repeat([]ct.Span{{End: 5}}, 4), Isotropic: true, Steps: 2, Stride: 1}.NewWorker()
+	change := func(gradient float64) float64 {
+		return check.Must(w.Run(ct.Span{End: 4}, ct.Span{End: 1}, fused.Scalars{Step: 0.5, Lambda: 1, Weights: [3]float64{1, 1, 1}}, fused.Arrays{
+			X: filled(3), Gradient: filled(gradient), Duals: [3]io.ReaderAt{filled(0), nil, filled(0)},
+			NextX: filled(0), NextDuals: [3]io.WriterAt{filled(0), nil, filled(0)},
+		}))
+	}
+	if got := change(math.NaN()); !math.IsNaN(got) {
+		t.Errorf("a NaN gives a change of %g", got)
+	}
+	// A flat volume has no variation, so each of its 20 voxels moves by T times the gradient.
+	check.Close(t, "the next step's change", change(2), 20, 1e-6)
+}
 
 // BenchmarkStep times five inner steps on one thread, with their reading and writing, in tiles of several sizes.
 func BenchmarkStep(b *testing.B) {
