@@ -18,8 +18,11 @@ import (
 func (s *Solver) primalTwin(inner int) device.Twin {
 	_, native := s.problem.Operator.(nativeProjector)
 	isotropic := isKind(s.problem.Regularizer, "tv")
+	if !native || !isotropic && !isKind(s.problem.Regularizer, "anisotropic-tv") {
+		return nil
+	}
 	support := s.problem.supportedSpans(s.volume)
-	if !native || support == nil || !isotropic && !isKind(s.problem.Regularizer, "anisotropic-tv") {
+	if support == nil {
 		return nil
 	}
 	axes := s.space().Axes()
