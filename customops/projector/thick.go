@@ -59,7 +59,8 @@ func (s *columnSweep) forward(staged []float32, w *worker, view turn) {
 			SourceLen: s.grid.NZ, SourceStride: w.strideX, Margin: w.margin,
 			Start: s.level, Offset: float64(firstRow) - s.centre,
 		}
-		w.resampling.Limit(float32(1 / lesser(w.heights())))
+		first, last := w.heights()
+		w.resampling.Limit(float32(1/first), float32(1/last))
 		w.kernels.SpreadSlices(staged[firstRow:], w.scratch[s.stripMargin:], w.tile[r.offset-w.margin:], &w.shadows, &w.strips, &w.resampling)
 	}
 }
@@ -81,7 +82,7 @@ func (s *columnSweep) back(staged []float32, w *worker, view turn) {
 			SourceLen: w.strips.Rows, SourceStride: w.strips.Stride, Margin: s.stripMargin,
 			Start: s.centre - float64(firstRow), Offset: float64(slices.Start) - s.level,
 		}
-		w.resampling.Limit(float32(greater(first, last)))
+		w.resampling.Limit(float32(first), float32(last))
 		w.kernels.Blend(w.scratch[s.stripMargin:], staged[firstRow:], &w.shadows, &w.strips)
 		w.kernels.RowsToSlices(w.tile[r.offset+slices.Start:], w.scratch, &w.shadows, &w.resampling)
 	}

@@ -31,7 +31,7 @@ var avx2 = &Set{
 	FoldPairs:    foldPairsAVX2,
 	Blend:        blendAVX2,
 	SpreadSlices: spreadSlicesAVX2,
-	RowsToSlices: rowsToSlicesAVX2,
+	RowsToSlices: anyRowsToSlicesAVX2,
 	Start:        startAVX2,
 	Descend:      descendAVX2,
 	AscendInBall: ascendInBallAVX2,
@@ -42,8 +42,20 @@ var avx2 = &Set{
 }
 
 func spreadSlicesAVX2(image, strips, voxels []float32, s *Shadows, rows *Strips, r *Resampling) {
+	if r.near {
+		spreadSlicesNearAVX2(image, voxels, s, rows, r)
+		return
+	}
 	slicesToRowsAVX2(strips, voxels, s, r)
 	spreadAVX2(image, strips, s, rows)
+}
+
+func anyRowsToSlicesAVX2(voxels, strips []float32, s *Shadows, r *Resampling) {
+	if r.near {
+		rowsToSlicesNearAVX2(voxels, strips, s, r)
+	} else {
+		rowsToSlicesAVX2(voxels, strips, s, r)
+	}
 }
 
 //go:noescape
@@ -90,6 +102,12 @@ func slicesToRowsAVX2(strips, voxels []float32, s *Shadows, r *Resampling)
 
 //go:noescape
 func rowsToSlicesAVX2(voxels, strips []float32, s *Shadows, r *Resampling)
+
+//go:noescape
+func spreadSlicesNearAVX2(image, voxels []float32, s *Shadows, rows *Strips, r *Resampling)
+
+//go:noescape
+func rowsToSlicesNearAVX2(voxels, strips []float32, s *Shadows, r *Resampling)
 
 //go:noescape
 func startAVX2(line, x, gradient []float32, p *Prox)

@@ -34,6 +34,26 @@ DATA laneCounts<>+24(SB)/4, $(8.0)
 DATA laneCounts<>+28(SB)/4, $(8.0)
 GLOBL laneCounts<>(SB), RODATA|NOPTR, $32
 
+DATA wholeVector<>+0(SB)/4, $+8
+DATA wholeVector<>+4(SB)/4, $+8
+DATA wholeVector<>+8(SB)/4, $+8
+DATA wholeVector<>+12(SB)/4, $+8
+DATA wholeVector<>+16(SB)/4, $+8
+DATA wholeVector<>+20(SB)/4, $+8
+DATA wholeVector<>+24(SB)/4, $+8
+DATA wholeVector<>+28(SB)/4, $+8
+GLOBL wholeVector<>(SB), RODATA|NOPTR, $32
+
+DATA wordUnit<>+0(SB)/4, $0x2f800000
+DATA wordUnit<>+4(SB)/4, $0x2f800000
+DATA wordUnit<>+8(SB)/4, $0x2f800000
+DATA wordUnit<>+12(SB)/4, $0x2f800000
+DATA wordUnit<>+16(SB)/4, $0x2f800000
+DATA wordUnit<>+20(SB)/4, $0x2f800000
+DATA wordUnit<>+24(SB)/4, $0x2f800000
+DATA wordUnit<>+28(SB)/4, $0x2f800000
+GLOBL wordUnit<>(SB), RODATA|NOPTR, $32
+
 DATA minusOnes<>+0(SB)/4, $-1
 DATA minusOnes<>+4(SB)/4, $-1
 DATA minusOnes<>+8(SB)/4, $-1
@@ -2788,6 +2808,353 @@ done88:
 	VZEROUPPER
 	RET
 
+// func spreadSlicesNearAVX2(image []float32, voxels []float32, s *Shadows, rows *Strips, r *Resampling)
+// Requires: AVX, AVX2, CMOV, FMA3
+TEXT ·spreadSlicesNearAVX2(SB), NOSPLIT, $8-72
+	MOVQ         s+48(FP), AX
+	MOVQ         r+64(FP), CX
+	VCVTPS2PD    fixedOne<>+0(SB), Y0
+	VBROADCASTSD rounder<>+0(SB), Y1
+	VBROADCASTSD 48(CX), Y2
+	VBROADCASTSS wholeVector<>+0(SB), Y3
+	VCVTDQ2PD    X3, Y3
+	VBROADCASTSS 32(CX), Y4
+	VCVTDQ2PD    X4, Y4
+	VBROADCASTSD 40(CX), Y5
+	VADDPD       Y4, Y5, Y4
+	VMULPD       Y0, Y4, Y4
+	XORQ         DX, DX
+
+loop98:
+	VCVTPS2PD   2088(AX)(DX*4), Y5
+	VCVTPS2PD   whole1<>+0(SB), Y6
+	VDIVPD      Y5, Y6, Y5
+	VMULPD      Y0, Y5, Y5
+	VMOVUPS     Y4, Y6
+	VFMADD231PD Y2, Y5, Y6
+	VADDPD      Y1, Y6, Y6
+	VPSUBQ      Y1, Y6, Y6
+	VMOVUPS     Y6, 4136(AX)(DX*8)
+	VMULPD      Y3, Y5, Y6
+	VADDPD      Y1, Y6, Y6
+	VPSUBQ      Y1, Y6, Y6
+	VMOVUPS     Y6, 8232(AX)(DX*8)
+	VCVTPD2PSY  Y5, X5
+	VMOVUPS     X5, 12328(AX)(DX*4)
+	ADDQ        $0x00000004, DX
+	CMPQ        DX, (AX)
+	JL          loop98
+	MOVQ        16(CX), DX
+	ADDQ        32(CX), DX
+	MOVQ        voxels_base+24(FP), BX
+	VMOVUPS     wordUnit<>+0(SB), Y0
+	MOVQ        image_base+0(FP), SI
+	MOVQ        16(AX), DI
+	MOVQ        rows+56(FP), R8
+	MOVQ        16(R8), R8
+	SHLQ        $0x02, R8
+	CMPQ        8(AX), $0x02
+	JNE         other100
+	XORQ        R9, R9
+
+loop101:
+	MOVL         40(AX)(R9*4), R10
+	IMULQ        R8, R10
+	ADDQ         SI, R10
+	VBROADCASTSS 2088(AX)(R9*4), Y1
+	VMULPS       whole1<>+0(SB), Y1, Y1
+	VBROADCASTSS (DI)(R9*4), Y2
+	VMULPS       Y1, Y2, Y2
+	VBROADCASTSS 2048(DI)(R9*4), Y3
+	VMULPS       Y1, Y3, Y1
+	MOVQ         8232(AX)(R9*8), R12
+	MOVQ         R12, R11
+	SARQ         $0x01, R11
+	ADDQ         4136(AX)(R9*8), R11
+	VMOVQ        R11, X3
+	VBROADCASTSS X3, Y3
+	VPSLLD       $0x05, Y3, Y3
+	VBROADCASTSS 8232(AX)(R9*8), Y4
+	VPSLLD       $0x05, Y4, Y4
+	SUBQ         $0x24000000, R11
+	VBROADCASTSS 12328(AX)(R9*4), Y5
+	VMULPS       fixedUnit<>+0(SB), Y5, Y5
+	VSUBPS       whole1<>+0(SB), Y5, Y5
+	VMOVUPS      laneNumbers<>+0(SB), Y6
+	VSUBPS       whole4<>+0(SB), Y6, Y6
+	VMULPS       Y6, Y5, Y6
+	MOVQ         (CX), R13
+	LEAQ         (R10)(R13*4), R13
+
+loop102:
+	MOVQ         R11, R14
+	SARQ         $0x1b, R14
+	CMPQ         R14, DX
+	CMOVQHI      DX, R14
+	ADDQ         R12, R11
+	VCVTDQ2PS    Y3, Y7
+	VPADDD       Y4, Y3, Y3
+	VFMADD132PS  Y0, Y6, Y7
+	VADDPS       Y5, Y7, Y8
+	VMOVUPS      4(BX)(R14*4), Y9
+	VBLENDVPS    Y7, (BX)(R14*4), Y9, Y10
+	VMOVUPS      8(BX)(R14*4), Y11
+	VBLENDVPS    Y8, Y9, Y11, Y11
+	VFNMADD231PS Y7, Y10, Y9
+	VFMADD231PS  Y11, Y8, Y9
+	VMOVUPS      (R10), Y7
+	VFMADD231PS  Y9, Y2, Y7
+	VMOVUPS      Y7, (R10)
+	VMOVUPS      (R10)(R8*1), Y7
+	VFMADD231PS  Y9, Y1, Y7
+	VMOVUPS      Y7, (R10)(R8*1)
+	ADDQ         $0x00000020, R10
+	CMPQ         R10, R13
+	JL           loop102
+	MOVQ         24(CX), R10
+	LEAQ         (BX)(R10*4), BX
+	ADDQ         $0x00000001, R9
+	CMPQ         R9, (AX)
+	JL           loop101
+	JMP          done99
+
+other100:
+	CMPQ 8(AX), $0x03
+	JNE  other103
+	XORQ R9, R9
+
+loop104:
+	MOVL         40(AX)(R9*4), R10
+	IMULQ        R8, R10
+	ADDQ         SI, R10
+	VBROADCASTSS 2088(AX)(R9*4), Y1
+	VMULPS       whole1<>+0(SB), Y1, Y1
+	VBROADCASTSS (DI)(R9*4), Y2
+	VMULPS       Y1, Y2, Y2
+	VBROADCASTSS 2048(DI)(R9*4), Y3
+	VMULPS       Y1, Y3, Y3
+	VBROADCASTSS 4096(DI)(R9*4), Y4
+	VMULPS       Y1, Y4, Y1
+	MOVQ         8232(AX)(R9*8), R12
+	MOVQ         R12, R11
+	SARQ         $0x01, R11
+	ADDQ         4136(AX)(R9*8), R11
+	VMOVQ        R11, X4
+	VBROADCASTSS X4, Y4
+	VPSLLD       $0x05, Y4, Y4
+	VBROADCASTSS 8232(AX)(R9*8), Y5
+	VPSLLD       $0x05, Y5, Y5
+	SUBQ         $0x24000000, R11
+	VBROADCASTSS 12328(AX)(R9*4), Y6
+	VMULPS       fixedUnit<>+0(SB), Y6, Y6
+	VSUBPS       whole1<>+0(SB), Y6, Y6
+	VMOVUPS      laneNumbers<>+0(SB), Y7
+	VSUBPS       whole4<>+0(SB), Y7, Y7
+	VMULPS       Y7, Y6, Y7
+	MOVQ         (CX), R13
+	LEAQ         (R10)(R13*4), R13
+
+loop105:
+	MOVQ         R11, R14
+	SARQ         $0x1b, R14
+	CMPQ         R14, DX
+	CMOVQHI      DX, R14
+	ADDQ         R12, R11
+	VCVTDQ2PS    Y4, Y8
+	VPADDD       Y5, Y4, Y4
+	VFMADD132PS  Y0, Y7, Y8
+	VADDPS       Y6, Y8, Y9
+	VMOVUPS      4(BX)(R14*4), Y10
+	VBLENDVPS    Y8, (BX)(R14*4), Y10, Y11
+	VMOVUPS      8(BX)(R14*4), Y12
+	VBLENDVPS    Y9, Y10, Y12, Y12
+	VFNMADD231PS Y8, Y11, Y10
+	VFMADD231PS  Y12, Y9, Y10
+	VMOVUPS      (R10), Y8
+	VFMADD231PS  Y10, Y2, Y8
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      (R10)(R8*1), Y8
+	VFMADD231PS  Y10, Y3, Y8
+	VMOVUPS      Y8, (R10)(R8*1)
+	VMOVUPS      (R10)(R8*2), Y8
+	VFMADD231PS  Y10, Y1, Y8
+	VMOVUPS      Y8, (R10)(R8*2)
+	ADDQ         $0x00000020, R10
+	CMPQ         R10, R13
+	JL           loop105
+	MOVQ         24(CX), R10
+	LEAQ         (BX)(R10*4), BX
+	ADDQ         $0x00000001, R9
+	CMPQ         R9, (AX)
+	JL           loop104
+	JMP          done99
+
+other103:
+	XORQ R9, R9
+
+loop106:
+	MOVL         40(AX)(R9*4), R10
+	IMULQ        R8, R10
+	ADDQ         SI, R10
+	VBROADCASTSS 2088(AX)(R9*4), Y1
+	VMULPS       whole1<>+0(SB), Y1, Y1
+	MOVQ         8232(AX)(R9*8), R12
+	MOVQ         R12, R11
+	SARQ         $0x01, R11
+	ADDQ         4136(AX)(R9*8), R11
+	VMOVQ        R11, X2
+	VBROADCASTSS X2, Y2
+	VPSLLD       $0x05, Y2, Y2
+	VBROADCASTSS 8232(AX)(R9*8), Y3
+	VPSLLD       $0x05, Y3, Y3
+	SUBQ         $0x24000000, R11
+	VBROADCASTSS 12328(AX)(R9*4), Y4
+	VMULPS       fixedUnit<>+0(SB), Y4, Y4
+	VSUBPS       whole1<>+0(SB), Y4, Y4
+	VMOVUPS      laneNumbers<>+0(SB), Y5
+	VSUBPS       whole4<>+0(SB), Y5, Y5
+	VMULPS       Y5, Y4, Y5
+	MOVQ         (CX), R13
+	LEAQ         (R10)(R13*4), R13
+
+loop107:
+	MOVQ         R11, R14
+	SARQ         $0x1b, R14
+	CMPQ         R14, DX
+	CMOVQHI      DX, R14
+	ADDQ         R12, R11
+	VCVTDQ2PS    Y2, Y6
+	VPADDD       Y3, Y2, Y2
+	VFMADD132PS  Y0, Y5, Y6
+	VADDPS       Y4, Y6, Y7
+	VMOVUPS      4(BX)(R14*4), Y8
+	VBLENDVPS    Y6, (BX)(R14*4), Y8, Y9
+	VMOVUPS      8(BX)(R14*4), Y10
+	VBLENDVPS    Y7, Y8, Y10, Y10
+	VFNMADD231PS Y6, Y9, Y8
+	VFMADD231PS  Y10, Y7, Y8
+	LEAQ         (DI)(R9*4), R14
+	LEAQ         (R10), R15
+	VMULPS       Y1, Y8, Y6
+	XORQ         BP, BP
+
+loop108:
+	VMOVUPS      (R15), Y7
+	VBROADCASTSS (R14), Y8
+	VFMADD231PS  Y6, Y8, Y7
+	VMOVUPS      Y7, (R15)
+	ADDQ         $0x00000800, R14
+	ADDQ         R8, R15
+	ADDQ         $0x00000001, BP
+	CMPQ         BP, 8(AX)
+	JL           loop108
+	ADDQ         $0x00000020, R10
+	CMPQ         R10, R13
+	JL           loop107
+	MOVQ         24(CX), R10
+	LEAQ         (BX)(R10*4), BX
+	ADDQ         $0x00000001, R9
+	CMPQ         R9, (AX)
+	JL           loop106
+
+done99:
+	VZEROUPPER
+	RET
+
+// func rowsToSlicesNearAVX2(voxels []float32, strips []float32, s *Shadows, r *Resampling)
+// Requires: AVX, AVX2, CMOV, FMA3
+TEXT ·rowsToSlicesNearAVX2(SB), NOSPLIT, $0-64
+	MOVQ         s+48(FP), AX
+	MOVQ         r+56(FP), CX
+	VCVTPS2PD    fixedOne<>+0(SB), Y0
+	VBROADCASTSD rounder<>+0(SB), Y1
+	VBROADCASTSD 48(CX), Y2
+	VBROADCASTSS wholeVector<>+0(SB), Y3
+	VCVTDQ2PD    X3, Y3
+	VBROADCASTSS 32(CX), Y4
+	VCVTDQ2PD    X4, Y4
+	VBROADCASTSD 40(CX), Y5
+	VADDPD       Y4, Y5, Y4
+	VMULPD       Y0, Y4, Y4
+	XORQ         DX, DX
+
+loop109:
+	VCVTPS2PD   2088(AX)(DX*4), Y5
+	VMULPD      Y0, Y5, Y5
+	VMOVUPS     Y4, Y6
+	VFMADD231PD Y2, Y5, Y6
+	VADDPD      Y1, Y6, Y6
+	VPSUBQ      Y1, Y6, Y6
+	VMOVUPS     Y6, 4136(AX)(DX*8)
+	VMULPD      Y3, Y5, Y6
+	VADDPD      Y1, Y6, Y6
+	VPSUBQ      Y1, Y6, Y6
+	VMOVUPS     Y6, 8232(AX)(DX*8)
+	VCVTPD2PSY  Y5, X5
+	VMOVUPS     X5, 12328(AX)(DX*4)
+	ADDQ        $0x00000004, DX
+	CMPQ        DX, (AX)
+	JL          loop109
+	MOVQ        voxels_base+0(FP), DX
+	MOVQ        8(CX), BX
+	SHLQ        $0x02, BX
+	MOVQ        16(CX), SI
+	ADDQ        32(CX), SI
+	MOVQ        strips_base+24(FP), DI
+	VMOVUPS     wordUnit<>+0(SB), Y0
+	XORQ        R8, R8
+
+loop110:
+	LEAQ         (DX), R9
+	ADDQ         BX, DX
+	MOVQ         8232(AX)(R8*8), R11
+	MOVQ         R11, R10
+	SARQ         $0x01, R10
+	ADDQ         4136(AX)(R8*8), R10
+	VMOVQ        R10, X1
+	VBROADCASTSS X1, Y1
+	VPSLLD       $0x05, Y1, Y1
+	VBROADCASTSS 8232(AX)(R8*8), Y2
+	VPSLLD       $0x05, Y2, Y2
+	SUBQ         $0x24000000, R10
+	VBROADCASTSS 12328(AX)(R8*4), Y3
+	VMULPS       fixedUnit<>+0(SB), Y3, Y3
+	VSUBPS       whole1<>+0(SB), Y3, Y3
+	VMOVUPS      laneNumbers<>+0(SB), Y4
+	VSUBPS       whole4<>+0(SB), Y4, Y4
+	VMULPS       Y4, Y3, Y4
+	MOVQ         (CX), R12
+	LEAQ         (R9)(R12*4), R12
+
+loop111:
+	MOVQ         R10, R13
+	SARQ         $0x1b, R13
+	CMPQ         R13, SI
+	CMOVQHI      SI, R13
+	ADDQ         R11, R10
+	VCVTDQ2PS    Y1, Y5
+	VPADDD       Y2, Y1, Y1
+	VFMADD132PS  Y0, Y4, Y5
+	VADDPS       Y3, Y5, Y6
+	VMOVUPS      4(DI)(R13*4), Y7
+	VBLENDVPS    Y5, (DI)(R13*4), Y7, Y8
+	VMOVUPS      8(DI)(R13*4), Y9
+	VBLENDVPS    Y6, Y7, Y9, Y9
+	VFNMADD231PS Y5, Y8, Y7
+	VFMADD231PS  Y9, Y6, Y7
+	VADDPS       (R9), Y7, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         $0x00000020, R9
+	CMPQ         R9, R12
+	JL           loop111
+	MOVQ         24(CX), R9
+	LEAQ         (DI)(R9*4), DI
+	ADDQ         $0x00000001, R8
+	CMPQ         R8, (AX)
+	JL           loop110
+	VZEROUPPER
+	RET
+
 // func startAVX2(line []float32, x []float32, gradient []float32, p *Prox)
 // Requires: AVX, FMA3
 TEXT ·startAVX2(SB), NOSPLIT, $0-80
@@ -2805,14 +3172,14 @@ TEXT ·startAVX2(SB), NOSPLIT, $0-80
 	SHLQ         $0x02, AX
 	XORQ         DI, DI
 
-loop98:
+loop112:
 	VMOVUPS      (CX)(DI*1), Y1
 	VMOVUPS      Y1, (BX)(DI*1)
 	VFNMADD231PS (DX)(DI*1), Y0, Y1
 	VMOVUPS      Y1, (SI)(DI*1)
 	ADDQ         $0x00000020, DI
 	CMPQ         DI, AX
-	JL           loop98
+	JL           loop112
 	VZEROUPPER
 	RET
 
@@ -2850,7 +3217,7 @@ TEXT ·descendAVX2(SB), NOSPLIT, $0-80
 	SHLQ         $0x02, AX
 	XORQ         R10, R10
 
-loop99:
+loop113:
 	VMOVUPS     (CX)(R10*1), Y5
 	VMOVUPS     (BX)(R10*1), Y6
 	VSUBPS      (R8)(R10*1), Y6, Y6
@@ -2866,7 +3233,7 @@ loop99:
 	VMOVUPS     Y5, (DX)(R10*1)
 	ADDQ        $0x00000020, R10
 	CMPQ        R10, AX
-	JL          loop99
+	JL          loop113
 	VZEROUPPER
 	RET
 
@@ -2903,7 +3270,7 @@ TEXT ·ascendInBallAVX2(SB), NOSPLIT, $0-80
 	SHLQ         $0x02, AX
 	XORQ         R9, R9
 
-loop100:
+loop114:
 	VMOVUPS      (CX)(R9*1), Y6
 	VMOVUPS      (DX)(R9*1), Y7
 	VSUBPS       (DI)(R9*1), Y6, Y8
@@ -2931,7 +3298,7 @@ loop100:
 	VMOVUPS      Y9, (SI)(R9*1)
 	ADDQ         $0x00000020, R9
 	CMPQ         R9, AX
-	JL           loop100
+	JL           loop114
 	VZEROUPPER
 	RET
 
@@ -2973,7 +3340,7 @@ TEXT ·ascendInBoxAVX2(SB), NOSPLIT, $0-80
 	SHLQ         $0x02, AX
 	XORQ         R9, R9
 
-loop101:
+loop115:
 	VMOVUPS      (CX)(R9*1), Y9
 	VMOVUPS      (DX)(R9*1), Y10
 	VSUBPS       (DI)(R9*1), Y9, Y11
@@ -2995,7 +3362,7 @@ loop101:
 	VMOVUPS      Y12, (SI)(R9*1)
 	ADDQ         $0x00000020, R9
 	CMPQ         R9, AX
-	JL           loop101
+	JL           loop115
 	VZEROUPPER
 	RET
 
@@ -3017,7 +3384,7 @@ TEXT ·relaxAVX2(SB), NOSPLIT, $0-64
 	SHLQ         $0x02, AX
 	XORQ         DI, DI
 
-loop102:
+loop116:
 	VMOVUPS     (BX)(DI*1), Y2
 	VSUBPS      (DX)(DI*1), Y2, Y3
 	VFMADD231PS Y3, Y3, Y0
@@ -3025,7 +3392,7 @@ loop102:
 	VMOVUPS     Y2, (CX)(DI*1)
 	ADDQ        $0x00000020, DI
 	CMPQ        DI, AX
-	JL          loop102
+	JL          loop116
 	VMOVUPS     Y0, (SI)
 	VZEROUPPER
 	RET
@@ -3038,12 +3405,12 @@ TEXT ·widenAVX2(SB), NOSPLIT, $0-48
 	MOVQ wide_len+8(FP), DX
 	XORQ BX, BX
 
-loop103:
+loop117:
 	VCVTPH2PS (CX)(BX*2), Y0
 	VMOVUPS   Y0, (AX)(BX*4)
 	ADDQ      $0x00000008, BX
 	CMPQ      BX, DX
-	JL        loop103
+	JL        loop117
 	VZEROUPPER
 	RET
 
@@ -3055,11 +3422,11 @@ TEXT ·narrowAVX2(SB), NOSPLIT, $0-48
 	MOVQ wide_len+32(FP), DX
 	XORQ BX, BX
 
-loop104:
+loop118:
 	VMOVUPS   (AX)(BX*4), Y0
 	VCVTPS2PH $0x00, Y0, (CX)(BX*2)
 	ADDQ      $0x00000008, BX
 	CMPQ      BX, DX
-	JL        loop104
+	JL        loop118
 	VZEROUPPER
 	RET

@@ -58,6 +58,42 @@ DATA laneCounts<>+56(SB)/4, $(16.0)
 DATA laneCounts<>+60(SB)/4, $(16.0)
 GLOBL laneCounts<>(SB), RODATA|NOPTR, $64
 
+DATA wholeVector<>+0(SB)/4, $+16
+DATA wholeVector<>+4(SB)/4, $+16
+DATA wholeVector<>+8(SB)/4, $+16
+DATA wholeVector<>+12(SB)/4, $+16
+DATA wholeVector<>+16(SB)/4, $+16
+DATA wholeVector<>+20(SB)/4, $+16
+DATA wholeVector<>+24(SB)/4, $+16
+DATA wholeVector<>+28(SB)/4, $+16
+DATA wholeVector<>+32(SB)/4, $+16
+DATA wholeVector<>+36(SB)/4, $+16
+DATA wholeVector<>+40(SB)/4, $+16
+DATA wholeVector<>+44(SB)/4, $+16
+DATA wholeVector<>+48(SB)/4, $+16
+DATA wholeVector<>+52(SB)/4, $+16
+DATA wholeVector<>+56(SB)/4, $+16
+DATA wholeVector<>+60(SB)/4, $+16
+GLOBL wholeVector<>(SB), RODATA|NOPTR, $64
+
+DATA wordUnit<>+0(SB)/4, $0x2f800000
+DATA wordUnit<>+4(SB)/4, $0x2f800000
+DATA wordUnit<>+8(SB)/4, $0x2f800000
+DATA wordUnit<>+12(SB)/4, $0x2f800000
+DATA wordUnit<>+16(SB)/4, $0x2f800000
+DATA wordUnit<>+20(SB)/4, $0x2f800000
+DATA wordUnit<>+24(SB)/4, $0x2f800000
+DATA wordUnit<>+28(SB)/4, $0x2f800000
+DATA wordUnit<>+32(SB)/4, $0x2f800000
+DATA wordUnit<>+36(SB)/4, $0x2f800000
+DATA wordUnit<>+40(SB)/4, $0x2f800000
+DATA wordUnit<>+44(SB)/4, $0x2f800000
+DATA wordUnit<>+48(SB)/4, $0x2f800000
+DATA wordUnit<>+52(SB)/4, $0x2f800000
+DATA wordUnit<>+56(SB)/4, $0x2f800000
+DATA wordUnit<>+60(SB)/4, $0x2f800000
+GLOBL wordUnit<>(SB), RODATA|NOPTR, $64
+
 DATA minusOnes<>+0(SB)/4, $-1
 DATA minusOnes<>+4(SB)/4, $-1
 DATA minusOnes<>+8(SB)/4, $-1
@@ -241,24 +277,6 @@ DATA whole4<>+56(SB)/4, $(4.0)
 DATA whole4<>+60(SB)/4, $(4.0)
 GLOBL whole4<>(SB), RODATA|NOPTR, $64
 
-DATA wideLanes<>+0(SB)/4, $+16
-DATA wideLanes<>+4(SB)/4, $+16
-DATA wideLanes<>+8(SB)/4, $+16
-DATA wideLanes<>+12(SB)/4, $+16
-DATA wideLanes<>+16(SB)/4, $+16
-DATA wideLanes<>+20(SB)/4, $+16
-DATA wideLanes<>+24(SB)/4, $+16
-DATA wideLanes<>+28(SB)/4, $+16
-DATA wideLanes<>+32(SB)/4, $+16
-DATA wideLanes<>+36(SB)/4, $+16
-DATA wideLanes<>+40(SB)/4, $+16
-DATA wideLanes<>+44(SB)/4, $+16
-DATA wideLanes<>+48(SB)/4, $+16
-DATA wideLanes<>+52(SB)/4, $+16
-DATA wideLanes<>+56(SB)/4, $+16
-DATA wideLanes<>+60(SB)/4, $+16
-GLOBL wideLanes<>(SB), RODATA|NOPTR, $64
-
 // func castAVX512(s *Shadows, run *Run)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·castAVX512(SB), NOSPLIT, $0-16
@@ -440,7 +458,7 @@ TEXT ·spreadSlicesAVX512(SB), NOSPLIT, $0-72
 	VCVTPS2PD    fixedOne<>+0(SB), Y0
 	VBROADCASTSD rounder<>+0(SB), Y1
 	VBROADCASTSD 48(CX), Y2
-	VBROADCASTSS wideLanes<>+0(SB), Y3
+	VBROADCASTSS wholeVector<>+0(SB), Y3
 	VCVTDQ2PD    X3, Y3
 	VBROADCASTSS 32(CX), Y4
 	VCVTDQ2PD    X4, Y4
@@ -468,18 +486,18 @@ loop11:
 	ADDQ        $0x00000004, DX
 	CMPQ        DX, (AX)
 	JL          loop11
-	MOVQ        image_base+0(FP), DX
-	MOVQ        16(AX), BX
-	MOVQ        rows+56(FP), SI
-	MOVQ        16(SI), SI
-	SHLQ        $0x02, SI
-	MOVQ        16(CX), DI
-	ADDQ        32(CX), DI
-	MOVQ        voxels_base+24(FP), R8
+	MOVQ        16(CX), DX
+	ADDQ        32(CX), DX
+	MOVQ        voxels_base+24(FP), BX
 	VMOVUPS     fractionMask<>+0(SB), Z0
 	VMOVUPS     fixedOne<>+0(SB), Z1
 	VMOVUPS     laneNumbers<>+0(SB), Z2
 	VMOVUPS     minusOnes<>+0(SB), Z3
+	MOVQ        image_base+0(FP), SI
+	MOVQ        16(AX), DI
+	MOVQ        rows+56(FP), R8
+	MOVQ        16(R8), R8
+	SHLQ        $0x02, R8
 	CMPQ        8(AX), $0x02
 	JNE         other13
 	CMPQ        56(CX), $0x02
@@ -488,13 +506,13 @@ loop11:
 
 loop16:
 	MOVL         40(AX)(R9*4), R10
-	IMULQ        SI, R10
-	ADDQ         DX, R10
+	IMULQ        R8, R10
+	ADDQ         SI, R10
 	VBROADCASTSS 2088(AX)(R9*4), Z1
 	VMULPS       fixedUnit<>+0(SB), Z1, Z1
-	VBROADCASTSS (BX)(R9*4), Z3
+	VBROADCASTSS (DI)(R9*4), Z3
 	VMULPS       Z1, Z3, Z3
-	VBROADCASTSS 2048(BX)(R9*4), Z4
+	VBROADCASTSS 2048(DI)(R9*4), Z4
 	VMULPS       Z1, Z4, Z1
 	VBROADCASTSS 12328(AX)(R9*4), Z4
 	VMULPS       Z2, Z4, Z5
@@ -507,8 +525,8 @@ loop16:
 loop17:
 	MOVQ        R11, R13
 	SARQ        $0x1b, R13
-	CMPQ        R13, DI
-	CMOVQHI     DI, R13
+	CMPQ        R13, DX
+	CMOVQHI     DX, R13
 	ADDQ        8232(AX)(R9*8), R11
 	VPANDD      Z0, Z6, Z8
 	VPADDD      Z5, Z8, Z8
@@ -518,22 +536,22 @@ loop17:
 	VCVTDQ2PS   Z8, Z8
 	VPMINSD     Z4, Z8, Z8
 	VSUBPS      Z8, Z4, Z10
-	VPERMPS     (R8)(R13*4), Z9, Z11
+	VPERMPS     (BX)(R13*4), Z9, Z11
 	VMULPS      Z11, Z8, Z8
-	VPERMPS     4(R8)(R13*4), Z9, Z9
+	VPERMPS     4(BX)(R13*4), Z9, Z9
 	VFMADD231PS Z9, Z10, Z8
 	VMOVUPS     (R10), Z9
 	VFMADD231PS Z8, Z3, Z9
 	VMOVUPS     Z9, (R10)
-	VMOVUPS     (R10)(SI*1), Z9
+	VMOVUPS     (R10)(R8*1), Z9
 	VFMADD231PS Z8, Z1, Z9
-	VMOVUPS     Z9, (R10)(SI*1)
+	VMOVUPS     Z9, (R10)(R8*1)
 	ADDQ        $0x40, R10
 	ADDQ        $0x00000010, R12
 	CMPQ        R12, (CX)
 	JL          loop17
 	MOVQ        24(CX), R10
-	LEAQ        (R8)(R10*4), R8
+	LEAQ        (BX)(R10*4), BX
 	ADDQ        $0x00000001, R9
 	CMPQ        R9, (AX)
 	JL          loop16
@@ -544,13 +562,13 @@ other15:
 
 loop18:
 	MOVL         40(AX)(R9*4), R10
-	IMULQ        SI, R10
-	ADDQ         DX, R10
+	IMULQ        R8, R10
+	ADDQ         SI, R10
 	VBROADCASTSS 2088(AX)(R9*4), Z4
 	VMULPS       fixedUnit<>+0(SB), Z4, Z4
-	VBROADCASTSS (BX)(R9*4), Z5
+	VBROADCASTSS (DI)(R9*4), Z5
 	VMULPS       Z4, Z5, Z5
-	VBROADCASTSS 2048(BX)(R9*4), Z6
+	VBROADCASTSS 2048(DI)(R9*4), Z6
 	VMULPS       Z4, Z6, Z4
 	VBROADCASTSS 12328(AX)(R9*4), Z6
 	VMULPS       Z2, Z6, Z7
@@ -563,8 +581,8 @@ loop18:
 loop19:
 	MOVQ        R11, R13
 	SARQ        $0x1b, R13
-	CMPQ        R13, DI
-	CMOVQHI     DI, R13
+	CMPQ        R13, DX
+	CMOVQHI     DX, R13
 	ADDQ        8232(AX)(R9*8), R11
 	VPANDD      Z0, Z8, Z10
 	VPADDD      Z7, Z10, Z10
@@ -574,8 +592,8 @@ loop19:
 	VCVTDQ2PS   Z10, Z10
 	VPMINSD     Z6, Z10, Z10
 	VSUBPS      Z10, Z6, Z12
-	VMOVUPS     (R8)(R13*4), Z13
-	VMOVUPS     64(R8)(R13*4), Z14
+	VMOVUPS     (BX)(R13*4), Z13
+	VMOVUPS     64(BX)(R13*4), Z14
 	VPMINSD     Z1, Z12, Z15
 	VPSUBD      Z3, Z11, Z16
 	VPSUBD      Z3, Z16, Z17
@@ -589,15 +607,15 @@ loop19:
 	VMOVUPS     (R10), Z11
 	VFMADD231PS Z10, Z5, Z11
 	VMOVUPS     Z11, (R10)
-	VMOVUPS     (R10)(SI*1), Z11
+	VMOVUPS     (R10)(R8*1), Z11
 	VFMADD231PS Z10, Z4, Z11
-	VMOVUPS     Z11, (R10)(SI*1)
+	VMOVUPS     Z11, (R10)(R8*1)
 	ADDQ        $0x40, R10
 	ADDQ        $0x00000010, R12
 	CMPQ        R12, (CX)
 	JL          loop19
 	MOVQ        24(CX), R10
-	LEAQ        (R8)(R10*4), R8
+	LEAQ        (BX)(R10*4), BX
 	ADDQ        $0x00000001, R9
 	CMPQ        R9, (AX)
 	JL          loop18
@@ -614,15 +632,15 @@ other13:
 
 loop23:
 	MOVL         40(AX)(R9*4), R10
-	IMULQ        SI, R10
-	ADDQ         DX, R10
+	IMULQ        R8, R10
+	ADDQ         SI, R10
 	VBROADCASTSS 2088(AX)(R9*4), Z1
 	VMULPS       fixedUnit<>+0(SB), Z1, Z1
-	VBROADCASTSS (BX)(R9*4), Z3
+	VBROADCASTSS (DI)(R9*4), Z3
 	VMULPS       Z1, Z3, Z3
-	VBROADCASTSS 2048(BX)(R9*4), Z4
+	VBROADCASTSS 2048(DI)(R9*4), Z4
 	VMULPS       Z1, Z4, Z4
-	VBROADCASTSS 4096(BX)(R9*4), Z5
+	VBROADCASTSS 4096(DI)(R9*4), Z5
 	VMULPS       Z1, Z5, Z1
 	VBROADCASTSS 12328(AX)(R9*4), Z5
 	VMULPS       Z2, Z5, Z6
@@ -635,8 +653,8 @@ loop23:
 loop24:
 	MOVQ        R11, R13
 	SARQ        $0x1b, R13
-	CMPQ        R13, DI
-	CMOVQHI     DI, R13
+	CMPQ        R13, DX
+	CMOVQHI     DX, R13
 	ADDQ        8232(AX)(R9*8), R11
 	VPANDD      Z0, Z7, Z9
 	VPADDD      Z6, Z9, Z9
@@ -646,25 +664,25 @@ loop24:
 	VCVTDQ2PS   Z9, Z9
 	VPMINSD     Z5, Z9, Z9
 	VSUBPS      Z9, Z5, Z11
-	VPERMPS     (R8)(R13*4), Z10, Z12
+	VPERMPS     (BX)(R13*4), Z10, Z12
 	VMULPS      Z12, Z9, Z9
-	VPERMPS     4(R8)(R13*4), Z10, Z10
+	VPERMPS     4(BX)(R13*4), Z10, Z10
 	VFMADD231PS Z10, Z11, Z9
 	VMOVUPS     (R10), Z10
 	VFMADD231PS Z9, Z3, Z10
 	VMOVUPS     Z10, (R10)
-	VMOVUPS     (R10)(SI*1), Z10
+	VMOVUPS     (R10)(R8*1), Z10
 	VFMADD231PS Z9, Z4, Z10
-	VMOVUPS     Z10, (R10)(SI*1)
-	VMOVUPS     (R10)(SI*2), Z10
+	VMOVUPS     Z10, (R10)(R8*1)
+	VMOVUPS     (R10)(R8*2), Z10
 	VFMADD231PS Z9, Z1, Z10
-	VMOVUPS     Z10, (R10)(SI*2)
+	VMOVUPS     Z10, (R10)(R8*2)
 	ADDQ        $0x40, R10
 	ADDQ        $0x00000010, R12
 	CMPQ        R12, (CX)
 	JL          loop24
 	MOVQ        24(CX), R10
-	LEAQ        (R8)(R10*4), R8
+	LEAQ        (BX)(R10*4), BX
 	ADDQ        $0x00000001, R9
 	CMPQ        R9, (AX)
 	JL          loop23
@@ -675,15 +693,15 @@ other22:
 
 loop25:
 	MOVL         40(AX)(R9*4), R10
-	IMULQ        SI, R10
-	ADDQ         DX, R10
+	IMULQ        R8, R10
+	ADDQ         SI, R10
 	VBROADCASTSS 2088(AX)(R9*4), Z4
 	VMULPS       fixedUnit<>+0(SB), Z4, Z4
-	VBROADCASTSS (BX)(R9*4), Z5
+	VBROADCASTSS (DI)(R9*4), Z5
 	VMULPS       Z4, Z5, Z5
-	VBROADCASTSS 2048(BX)(R9*4), Z6
+	VBROADCASTSS 2048(DI)(R9*4), Z6
 	VMULPS       Z4, Z6, Z6
-	VBROADCASTSS 4096(BX)(R9*4), Z7
+	VBROADCASTSS 4096(DI)(R9*4), Z7
 	VMULPS       Z4, Z7, Z4
 	VBROADCASTSS 12328(AX)(R9*4), Z7
 	VMULPS       Z2, Z7, Z8
@@ -696,8 +714,8 @@ loop25:
 loop26:
 	MOVQ        R11, R13
 	SARQ        $0x1b, R13
-	CMPQ        R13, DI
-	CMOVQHI     DI, R13
+	CMPQ        R13, DX
+	CMOVQHI     DX, R13
 	ADDQ        8232(AX)(R9*8), R11
 	VPANDD      Z0, Z9, Z11
 	VPADDD      Z8, Z11, Z11
@@ -707,8 +725,8 @@ loop26:
 	VCVTDQ2PS   Z11, Z11
 	VPMINSD     Z7, Z11, Z11
 	VSUBPS      Z11, Z7, Z13
-	VMOVUPS     (R8)(R13*4), Z14
-	VMOVUPS     64(R8)(R13*4), Z15
+	VMOVUPS     (BX)(R13*4), Z14
+	VMOVUPS     64(BX)(R13*4), Z15
 	VPMINSD     Z1, Z13, Z16
 	VPSUBD      Z3, Z12, Z17
 	VPSUBD      Z3, Z17, Z18
@@ -722,18 +740,18 @@ loop26:
 	VMOVUPS     (R10), Z12
 	VFMADD231PS Z11, Z5, Z12
 	VMOVUPS     Z12, (R10)
-	VMOVUPS     (R10)(SI*1), Z12
+	VMOVUPS     (R10)(R8*1), Z12
 	VFMADD231PS Z11, Z6, Z12
-	VMOVUPS     Z12, (R10)(SI*1)
-	VMOVUPS     (R10)(SI*2), Z12
+	VMOVUPS     Z12, (R10)(R8*1)
+	VMOVUPS     (R10)(R8*2), Z12
 	VFMADD231PS Z11, Z4, Z12
-	VMOVUPS     Z12, (R10)(SI*2)
+	VMOVUPS     Z12, (R10)(R8*2)
 	ADDQ        $0x40, R10
 	ADDQ        $0x00000010, R12
 	CMPQ        R12, (CX)
 	JL          loop26
 	MOVQ        24(CX), R10
-	LEAQ        (R8)(R10*4), R8
+	LEAQ        (BX)(R10*4), BX
 	ADDQ        $0x00000001, R9
 	CMPQ        R9, (AX)
 	JL          loop25
@@ -748,8 +766,8 @@ other20:
 
 loop29:
 	MOVL         40(AX)(R9*4), R10
-	IMULQ        SI, R10
-	ADDQ         DX, R10
+	IMULQ        R8, R10
+	ADDQ         SI, R10
 	VBROADCASTSS 2088(AX)(R9*4), Z1
 	VMULPS       fixedUnit<>+0(SB), Z1, Z1
 	VBROADCASTSS 12328(AX)(R9*4), Z3
@@ -763,8 +781,8 @@ loop29:
 loop30:
 	MOVQ        R11, R13
 	SARQ        $0x1b, R13
-	CMPQ        R13, DI
-	CMOVQHI     DI, R13
+	CMPQ        R13, DX
+	CMOVQHI     DX, R13
 	ADDQ        8232(AX)(R9*8), R11
 	VPANDD      Z0, Z5, Z7
 	VPADDD      Z4, Z7, Z7
@@ -774,11 +792,11 @@ loop30:
 	VCVTDQ2PS   Z7, Z7
 	VPMINSD     Z3, Z7, Z7
 	VSUBPS      Z7, Z3, Z9
-	VPERMPS     (R8)(R13*4), Z8, Z10
+	VPERMPS     (BX)(R13*4), Z8, Z10
 	VMULPS      Z10, Z7, Z7
-	VPERMPS     4(R8)(R13*4), Z8, Z8
+	VPERMPS     4(BX)(R13*4), Z8, Z8
 	VFMADD231PS Z8, Z9, Z7
-	LEAQ        (BX)(R9*4), R13
+	LEAQ        (DI)(R9*4), R13
 	LEAQ        (R10), R14
 	VMULPS      Z1, Z7, Z7
 	XORQ        R15, R15
@@ -789,7 +807,7 @@ loop31:
 	VFMADD231PS  Z7, Z9, Z8
 	VMOVUPS      Z8, (R14)
 	ADDQ         $0x00000800, R13
-	ADDQ         SI, R14
+	ADDQ         R8, R14
 	ADDQ         $0x00000001, R15
 	CMPQ         R15, 8(AX)
 	JL           loop31
@@ -798,7 +816,7 @@ loop31:
 	CMPQ         R12, (CX)
 	JL           loop30
 	MOVQ         24(CX), R10
-	LEAQ         (R8)(R10*4), R8
+	LEAQ         (BX)(R10*4), BX
 	ADDQ         $0x00000001, R9
 	CMPQ         R9, (AX)
 	JL           loop29
@@ -809,8 +827,8 @@ other28:
 
 loop32:
 	MOVL         40(AX)(R9*4), R10
-	IMULQ        SI, R10
-	ADDQ         DX, R10
+	IMULQ        R8, R10
+	ADDQ         SI, R10
 	VBROADCASTSS 2088(AX)(R9*4), Z4
 	VMULPS       fixedUnit<>+0(SB), Z4, Z4
 	VBROADCASTSS 12328(AX)(R9*4), Z5
@@ -824,8 +842,8 @@ loop32:
 loop33:
 	MOVQ        R11, R13
 	SARQ        $0x1b, R13
-	CMPQ        R13, DI
-	CMOVQHI     DI, R13
+	CMPQ        R13, DX
+	CMOVQHI     DX, R13
 	ADDQ        8232(AX)(R9*8), R11
 	VPANDD      Z0, Z7, Z9
 	VPADDD      Z6, Z9, Z9
@@ -835,8 +853,8 @@ loop33:
 	VCVTDQ2PS   Z9, Z9
 	VPMINSD     Z5, Z9, Z9
 	VSUBPS      Z9, Z5, Z11
-	VMOVUPS     (R8)(R13*4), Z12
-	VMOVUPS     64(R8)(R13*4), Z13
+	VMOVUPS     (BX)(R13*4), Z12
+	VMOVUPS     64(BX)(R13*4), Z13
 	VPMINSD     Z1, Z11, Z14
 	VPSUBD      Z3, Z10, Z15
 	VPSUBD      Z3, Z15, Z16
@@ -847,7 +865,7 @@ loop33:
 	VFMADD231PS Z15, Z14, Z9
 	VPERMI2PS   Z13, Z12, Z16
 	VFMADD231PS Z16, Z11, Z9
-	LEAQ        (BX)(R9*4), R13
+	LEAQ        (DI)(R9*4), R13
 	LEAQ        (R10), R14
 	VMULPS      Z4, Z9, Z9
 	XORQ        R15, R15
@@ -858,7 +876,7 @@ loop34:
 	VFMADD231PS  Z9, Z11, Z10
 	VMOVUPS      Z10, (R14)
 	ADDQ         $0x00000800, R13
-	ADDQ         SI, R14
+	ADDQ         R8, R14
 	ADDQ         $0x00000001, R15
 	CMPQ         R15, 8(AX)
 	JL           loop34
@@ -867,7 +885,7 @@ loop34:
 	CMPQ         R12, (CX)
 	JL           loop33
 	MOVQ         24(CX), R10
-	LEAQ         (R8)(R10*4), R8
+	LEAQ         (BX)(R10*4), BX
 	ADDQ         $0x00000001, R9
 	CMPQ         R9, (AX)
 	JL           loop32
@@ -1019,7 +1037,7 @@ TEXT ·rowsToSlicesAVX512(SB), NOSPLIT, $0-64
 	VCVTPS2PD    fixedOne<>+0(SB), Y0
 	VBROADCASTSD rounder<>+0(SB), Y1
 	VBROADCASTSD 48(CX), Y2
-	VBROADCASTSS wideLanes<>+0(SB), Y3
+	VBROADCASTSS wholeVector<>+0(SB), Y3
 	VCVTDQ2PD    X3, Y3
 	VBROADCASTSS 32(CX), Y4
 	VCVTDQ2PD    X4, Y4

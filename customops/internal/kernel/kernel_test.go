@@ -182,22 +182,22 @@ func TestBlend(t *testing.T) {
 
 // heights gives the voxels nearly one height, or exactly one at which a kernel changes its ways.
 func (t trial) heights(s *Shadows) []float32 {
-	size := float32(math.Pow([]float64{2, 10}[t.seed%2], float64(t.between(-1, 1))))
+	size := float32(math.Pow([]float64{1.15, 2, 10}[t.seed%3], float64(t.between(-1, 1))))
 	for i := range s.Len {
 		s.Height[i] = size * t.between(0.9, 1)
 		if t.seed%5 == 0 {
-			s.Height[i] = []float32{0.25, 0.5, 1 / widestStep, 1, 1.75, widestStep, 2, 7}[t.seed/5%8]
+			s.Height[i] = []float32{0.25, 0.5, 1 / widestStep, 0.875, 1 / 1.125, 1, 1.125, 1 / 0.875, 1.75, widestStep, 2, 7}[t.seed/5%12]
 		}
 	}
 	return s.Height[:s.Len]
 }
 
-// resampling returns one for steps up to the given one, with a source for each voxel.
-func (t trial) resampling(s *Shadows, step float32) (r *Resampling, source []float32) {
+// resampling returns one for the steps between two, with a source for each voxel.
+func (t trial) resampling(s *Shadows, least, step float32) (r *Resampling, source []float32) {
 	r = &Resampling{SourceLen: 1 + t.IntN(70), Margin: t.set.Margin(float64(step))}
 	r.SourceStride = r.Margin + r.SourceLen
 	r.Start, r.Offset = float64(t.between(-40, 80)), float64(t.between(-40, 5))
-	r.Limit(step)
+	r.Limit(least, step)
 	source = t.buffer(s.Len*r.SourceStride + r.Margin).data()
 	for i := range s.Len + 1 {
 		clear(source[i*r.SourceStride:][:r.Margin])
@@ -208,7 +208,8 @@ func (t trial) resampling(s *Shadows, step float32) (r *Resampling, source []flo
 func TestSpreadSlices(t *testing.T) {
 	eachTrial(t, func(t trial) {
 		s := t.shadows(2 + t.IntN(3))
-		r, voxels := t.resampling(s, 1/slices.Min(t.heights(s)))
+		heights := t.heights(s)
+		r, voxels := t.resampling(s, 1/slices.Max(heights), 1/slices.Min(heights))
 		rows, strips, image := t.strips(s)
 		r.Count, r.Stride = rows.Rows, rows.Stride
 		t.compare(image, everywhere, func(k *Set, out []float32) { k.SpreadSlices(out, strips.data(), voxels, s, rows, r) })
@@ -218,7 +219,8 @@ func TestSpreadSlices(t *testing.T) {
 func TestRowsToSlices(t *testing.T) {
 	eachTrial(t, func(t trial) {
 		s := t.shadows(2)
-		r, strips := t.resampling(s, slices.Max(t.heights(s)))
+		heights := t.heights(s)
+		r, strips := t.resampling(s, slices.Min(heights), slices.Max(heights))
 		r.Count = 1 + t.IntN(70)
 		r.Stride = r.Count + 2*Lanes - 1
 		specified := func(i int) bool { return i%r.Stride < r.Count }

@@ -63,6 +63,7 @@ type Resampling struct {
 	taps  int // the source cells that one cell can overlap
 	lanes int // the cells whose first taps lie in one vector
 	step  float32
+	near  bool // whether the edges of a vector's cells drift by at most one source cell
 }
 
 // Margin gives the zeros that a source needs for steps up to the given one.
@@ -77,8 +78,10 @@ func (k *Set) Margin(step float64) int {
 // widestStep is the largest for which all the taps of a wide vector's cells lie in two such vectors.
 const widestStep = 1.9
 
-// Limit readies r for steps up to the given one.
-func (r *Resampling) Limit(step float32) {
+// Limit readies r for the steps between two.
+func (r *Resampling) Limit(one, other float32) {
+	step := greater(one, other)
+	r.near = step <= 1+1.0/Lanes && lesser(one, other) >= 1-1.0/Lanes
 	r.step = step
 	r.taps = int(math.Ceil(float64(step))) + 1
 	r.lanes = min(int((Lanes-1)/float64(step))+1, Lanes)

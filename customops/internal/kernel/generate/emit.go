@@ -22,6 +22,8 @@ const fractionBits = 27
 var (
 	laneNumbers, halves, laneCounts, minusOnes, magnitudeMask Mem
 	fractionMask, fixedOne, fixedUnit                         Mem
+	// wholeVector is the number of lanes, as an integer. wordUnit is 2⁻³².
+	wholeVector, wordUnit Mem
 	// Adding rounder to a float64 leaves the nearest integer in its low bits.
 	rounder Mem
 	// whole[n] is n in every lane.
@@ -32,6 +34,8 @@ func declareConstants() {
 	laneNumbers = constant("laneNumbers", func(lane int) Constant { return F32(lane) })
 	halves = repeated("halves", F32(0.5))
 	laneCounts = repeated("laneCounts", F32(constantLanes))
+	wholeVector = repeated("wholeVector", I32(constantLanes))
+	wordUnit = repeated("wordUnit", U32((127-32)<<23))
 	minusOnes = repeated("minusOnes", I32(-1))
 	rounder = GLOBL("rounder", RODATA|NOPTR)
 	DATA(0, F64(3<<51))

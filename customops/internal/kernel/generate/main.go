@@ -39,7 +39,6 @@ func avx512() {
 	constantLanes = kernel.WideLanes
 	declareConstants()
 
-	wideLanes = repeated("wideLanes", operand.I32(kernel.WideLanes))
 	inWideVectors(func() { cast("castAVX512", kernel.WideLanes) })
 	spreadSlicesWide()
 	blendWide()
@@ -65,6 +64,8 @@ func avx2() {
 	spread()
 	slicesToRows()
 	rowsToSlices()
+	spreadSlicesNear()
+	rowsToSlicesNear()
 	proxSet{"AVX2", vector, build.VRSQRTPS}.emit()
 	conversions()
 }

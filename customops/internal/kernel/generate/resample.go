@@ -94,14 +94,7 @@ func eachColumn(s, r fields, to, from string, begin func(i reg.Register, cells M
 			XORQ(k, k)
 
 			Label(string(top))
-			// Cells that lie outside the source read the zeros after it.
-			cell, next := GP64(), GP64()
-			MOVQ(position, cell)
-			SARQ(U8(fractionBits), cell)
-			CMPQ(cell, last)
-			CMOVQHI(last, cell)
-			ADDQ(s.wideElement("advance", i), position)
-
+			cell, next := nextCell(position, s.wideElement("advance", i), last), GP64()
 			starts := apply(VPADDD, offsets, apply(VANDPS, mask, fraction))
 			VPADDD(fractionStep, fraction, fraction)
 			order, toEdge := apply(VPSRLD, U8(fractionBits), starts), YMM()
@@ -119,6 +112,18 @@ func eachColumn(s, r fields, to, from string, begin func(i reg.Register, cells M
 			advance(source, r, "SourceStride")
 		})
 	})
+}
+
+// nextCell returns the source cell at a position, and moves that on. Cells that
+// lie outside the source read the zeros after it, which start at last.
+func nextCell(position reg.Register, step Op, last reg.Register) reg.Register {
+	cell := GP64()
+	MOVQ(position, cell)
+	SARQ(U8(fractionBits), cell)
+	CMPQ(cell, last)
+	CMOVQHI(last, cell)
+	ADDQ(step, position)
+	return cell
 }
 
 // integrate sums each lane's taps. The first covers at most toEdge of the

@@ -80,3 +80,41 @@ func spread() {
 		each(func(weight reg.VecVirtual, pixels Mem) { VMOVUPS(addProduct(load(pixels), weight, values), pixels) })
 	})
 }
+
+// A vectorStorer is given the integrals over a whole vector of cells.
+type vectorStorer func(cells Mem, sum reg.VecVirtual)
+
+// spreadToImage adds each column's integrals, which are in the given unit, to the pixels in its shadow.
+func spreadToImage(s fields, eachColumn func(begin func(i reg.Register) (Mem, vectorStorer)), unit Mem) {
+	image, weights, imageStride := base(Param("image")), base(s.Field("Weight")), pointee("rows").bytes("ImageStride")
+	specialise(s.at("Taps"), []int{2, 3}, func(taps int) {
+		eachColumn(func(i reg.Register) (first Mem, add vectorStorer) {
+			column := GP64()
+			MOVL(s.element("Column", i), column.As32())
+			IMULQ(imageStride, column)
+			ADDQ(image.Base, column)
+			scale := mul(broadcast(s.element("Height", i)), unit)
+			var scaled []reg.VecVirtual
+			for tap := range taps {
+				scaled = append(scaled, mul(broadcast(weights.Idx(i, float).Offset(tap*tapStride)), scale))
+			}
+			return Mem{Base: column}, func(pixels Mem, sum reg.VecVirtual) {
+				if taps == anyTaps {
+					weight, pixels, sum := pointer(weights.Idx(i, float)), pointer(pixels), mul(sum, scale)
+					count(1, s.at("Taps"), func(reg.Register) {
+						VMOVUPS(addProduct(load(pixels), broadcast(weight), sum), pixels)
+						ADDQ(U32(tapStride), weight.Base)
+						ADDQ(imageStride, pixels.Base)
+					})
+				}
+				for tap, weight := range scaled {
+					to := pixels
+					if tap > 0 {
+						to = pixels.Idx(imageStride, uint8(tap))
+					}
+					VMOVUPS(addProduct(load(to), weight, sum), to)
+				}
+			}
+		})
+	})
+}

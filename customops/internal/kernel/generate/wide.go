@@ -11,9 +11,6 @@ import (
 // This file has the thick kernels in AVX-512. Every lane holds a cell, so the
 // step may be at most kernel.widestStep.
 
-// wideLanes is kernel.WideLanes, as an integer.
-var wideLanes Mem
-
 // inWideVectors has body emit its vectors in AVX-512's registers.
 func inWideVectors(body func()) {
 	newVector = ZMM
@@ -27,52 +24,19 @@ func blendWide() { inWideVectors(func() { blendBy("blendAVX512", wideVector) }) 
 func spreadSlicesWide() {
 	function("spreadSlicesAVX512", func() {
 		s, r := pointee("s"), pointee("r")
-		place(s, r, wideLanes, inverse)
-		image, weights, imageStride := base(Param("image")), base(s.Field("Weight")), pointee("rows").bytes("ImageStride")
-		inWideVectors(func() {
-			source := newWideSource(s, r, "voxels")
-			specialise(s.at("Taps"), []int{2, 3}, func(taps int) {
-				source.eachColumn(func(i reg.Register) (first Mem, add wideStorer) {
-					column := GP64()
-					MOVL(s.element("Column", i), column.As32())
-					IMULQ(imageStride, column)
-					ADDQ(image.Base, column)
-					scale := mul(broadcast(s.element("Height", i)), fixedUnit)
-					var scaled []reg.VecVirtual
-					for tap := range taps {
-						scaled = append(scaled, mul(broadcast(weights.Idx(i, float).Offset(tap*tapStride)), scale))
-					}
-					return Mem{Base: column}, func(pixels Mem, sum reg.VecVirtual) {
-						if taps == anyTaps {
-							weight, pixels, sum := pointer(weights.Idx(i, float)), pointer(pixels), mul(sum, scale)
-							count(1, s.at("Taps"), func(reg.Register) {
-								VMOVUPS(addProduct(load(pixels), broadcast(weight), sum), pixels)
-								ADDQ(U32(tapStride), weight.Base)
-								ADDQ(imageStride, pixels.Base)
-							})
-						}
-						for tap, weight := range scaled {
-							to := pixels
-							if tap > 0 {
-								to = pixels.Idx(imageStride, uint8(tap))
-							}
-							VMOVUPS(addProduct(load(to), weight, sum), to)
-						}
-					}
-				})
-			})
-		})
+		place(s, r, wholeVector, inverse)
+		inWideVectors(func() { spreadToImage(s, newWideSource(s, r, "voxels").eachColumn, fixedUnit) })
 	})
 }
 
 func rowsToSlicesWide() {
 	function("rowsToSlicesAVX512", func() {
 		s, r := pointee("s"), pointee("r")
-		place(s, r, wideLanes, itself)
+		place(s, r, wholeVector, itself)
 		voxels, stride := base(Param("voxels")), r.bytes("Stride")
 		inWideVectors(func() {
 			unit := load(fixedUnit)
-			newWideSource(s, r, "strips").eachColumn(func(reg.Register) (Mem, wideStorer) {
+			newWideSource(s, r, "strips").eachColumn(func(reg.Register) (Mem, vectorStorer) {
 				first := pointer(voxels)
 				ADDQ(stride, voxels.Base)
 				return first, func(cells Mem, sum reg.VecVirtual) { VMOVUPS(addProduct(load(cells), sum, unit), cells) }
@@ -80,9 +44,6 @@ func rowsToSlicesWide() {
 		})
 	})
 }
-
-// A wideStorer is given the integrals over a vector of cells, in fixed-point units.
-type wideStorer func(cells Mem, sum reg.VecVirtual)
 
 // A wideSource is the columns that a kernel resamples, and the constants for that.
 type wideSource struct {
@@ -99,8 +60,8 @@ func newWideSource(s, r fields, param string) wideSource {
 }
 
 // eachColumn is the AVX2 function of that name, in whole vectors. begin gives
-// the first of a column's cells, in a register that the loop moves on.
-func (w wideSource) eachColumn(begin func(i reg.Register) (first Mem, store wideStorer)) {
+// the first of a column's cells, in a register that the loop moves on. The integrals are in fixed-point units.
+func (w wideSource) eachColumn(begin func(i reg.Register) (first Mem, store vectorStorer)) {
 	s, r := w.s, w.r
 	specialiseOnly(r.at("taps"), 2, 3, func(taps int) {
 		count(1, s.at("Len"), func(i reg.Register) {
@@ -111,14 +72,7 @@ func (w wideSource) eachColumn(begin func(i reg.Register) (first Mem, store wide
 			position := GP64()
 			MOVQ(s.wideElement("position", i), position)
 			count(kernel.WideLanes, r.at("Count"), func(reg.Register) {
-				// Cells that lie outside the source read the zeros after it.
-				cell := GP64()
-				MOVQ(position, cell)
-				SARQ(U8(fractionBits), cell)
-				CMPQ(cell, w.last)
-				CMOVQHI(w.last, cell)
-				ADDQ(s.wideElement("advance", i), position)
-
+				cell := nextCell(position, s.wideElement("advance", i), w.last)
 				starts := apply(VPADDD, offsets, apply(VPANDD, w.mask, fraction))
 				VPADDD(fractionStep, fraction, fraction)
 				order, toEdge := apply(VPSRLD, U8(fractionBits), starts), apply(VCVTDQ2PS, apply(VPANDND, w.mask, starts))
