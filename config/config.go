@@ -61,12 +61,13 @@ const (
 
 // Grid says which voxels are reconstructed.
 type Grid struct {
-	Size    Auto[int] `json:"size" min:"1" max:"32768" help:"Voxels across the field of view. auto makes a voxel the size of a binned pixel at the axis."`
-	Slices  Auto[int] `json:"slices" word:"all" min:"1" max:"32768" help:"Keep this many central slices."`
-	Support Support   `json:"support" default:"cylinder" enum:"cylinder,box" help:"The voxels that may be non-zero: those in the cylinder that fits in the grid, or all of the grid (box)."`
-	Pad     Pad       `json:"pad" default:"auto" enum:"auto,never,always" help:"Solve on a larger grid, then crop the result. auto does this if the part extends outside the grid."`
-	Region  Box       `json:"region" help:"A region of interest, as x0, x1, y0, y1, z0, z1 in mm. Only this box is written, but the solver also models the material around it. An empty list means the whole volume."`
-	SkipAir bool      `json:"skip_air" default:"true" help:"Save time by not solving the air around the part, where the views show that it is empty. Only the primal-dual solver does this."`
+	Size        Auto[int]   `json:"size" min:"1" max:"32768" help:"Voxels across the field of view. auto makes a voxel the size of a binned pixel at the axis."`
+	Slices      Auto[int]   `json:"slices" word:"all" min:"1" max:"32768" help:"Keep this many central slices."`
+	Support     Support     `json:"support" default:"cylinder" enum:"cylinder,box" help:"The voxels that may be non-zero: those in the cylinder that fits in the grid, or all of the grid (box)."`
+	Pad         Pad         `json:"pad" default:"auto" enum:"auto,never,always" help:"Solve on a larger grid, then crop the result. auto does this if the part extends outside the grid."`
+	Region      Box         `json:"region" help:"A region of interest, as x0, x1, y0, y1, z0, z1 in mm. Only this box is written, but the solver also models the material around it. An empty list means the whole volume."`
+	SkipAir     bool        `json:"skip_air" default:"true" help:"Save time by not solving the air around the part, where the views show that it is empty. Only the primal-dual solver does this."`
+	CoarseStart CoarseStart `json:"coarse_start" default:"auto" enum:"auto,never,always" help:"Start the primal-dual solver from a solve of the views binned by 2, and take fewer steps on the fine grid. auto does this where it saves time, unless you set solver.iterations."`
 }
 
 // FDK configures filtered backprojection.

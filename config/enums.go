@@ -40,6 +40,16 @@ const (
 	PadAlways Pad = "always"
 )
 
+// CoarseStart says when a solve starts from that of binned views.
+type CoarseStart string
+
+// The values of grid.coarse_start.
+const (
+	CoarseStartAuto   CoarseStart = "auto"
+	CoarseStartNever  CoarseStart = "never"
+	CoarseStartAlways CoarseStart = "always"
+)
+
 // Window is a window on the ramp filter.
 type Window string
 

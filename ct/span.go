@@ -18,6 +18,17 @@ func (s Span) Intersect(t Span) Span {
 	return Span{start, max(start, min(s.End, t.End))}
 }
 
+// Cover returns the shortest span that holds the indices of both.
+func (s Span) Cover(t Span) Span {
+	switch {
+	case s.Len() == 0:
+		return t
+	case t.Len() == 0:
+		return s
+	}
+	return Span{min(s.Start, t.Start), max(s.End, t.End)}
+}
+
 // TrimFunc removes indices from both ends for as long as drop holds.
 func (s Span) TrimFunc(drop func(index int) bool) Span {
 	for s.Len() > 0 && drop(s.Start) {

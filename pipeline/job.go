@@ -67,6 +67,7 @@ func (j Job) setUp(ctx context.Context, command settings.Command) (s settings.Se
 
 // prepare examines each scan and finds its truth. For a solver, it also finds where the part and the air are.
 func prepare(ctx context.Context, s settings.Settings, in open.Inputs) (subjects []truth.Subject, _ error) {
+	skipAir := s.Grid.SkipAir && s.Grid.Pad != config.PadAlways && s.Algorithm().SkipsAir
 	for i, raw := range in.Scans {
 		examined, err := scan.Examine(ctx, raw, s.Config, s.Limit)
 		if err != nil {
@@ -77,7 +78,10 @@ func prepare(ctx context.Context, s settings.Settings, in open.Inputs) (subjects
 			err = volume.CheckOutput(s, examined.Grid())
 		}
 		if err == nil && s.Command != settings.FDK {
-			subject.Scan, err = examined.Located(ctx, s.Grid.SkipAir && s.Grid.Pad != config.PadAlways && s.Algorithm().SkipsAir)
+			subject.Scan, err = examined.Located(ctx, skipAir)
+		}
+		if err == nil && s.Command == settings.Reconstruct && skipAir {
+			subject.Scan, err = subject.Carved(ctx, s.Limit)
 		}
 		if err != nil {
 			return nil, err

@@ -11,13 +11,13 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/internal/kernel"
+	"fewview/customops/sparse"
 )
 
-// TV describes the step on volumes of one shape: so many rows, each of so many lines, of some length.
+// TV describes the step on volumes of one layout.
 type TV struct {
-	Dimensions [3]int
-	// Support is, for each line of each row, the part that may be other than zero.
-	Support []ct.Span
+	// Layout must hold every voxel that has a dual, as that of [Pack] does.
+	Layout *sparse.Layout
 	// Upper, if positive, is the largest value allowed.
 	Upper float64
 	// Isotropic is for the regularizer tv, and false for anisotropic-tv.
@@ -27,6 +27,17 @@ type TV struct {
 	Stride float64
 	// Float16 says that the duals are read and written as float16. All else is float32.
 	Float16 bool
+}
+
+// Pack returns the smallest layout for a support. A voxel has duals if it, or the next along some axis, is inside that.
+func Pack(dimensions [3]int, support sparse.Spans) *sparse.Layout {
+	return sparse.New(dimensions, support, func(row, line int) ct.Span {
+		own := support(row, line)
+		if own.Len() > 0 {
+			own.Start--
+		}
+		return own.Cover(support(min(row+1, dimensions[0]-1), line)).Cover(support(row, min(line+1, dimensions[1]-1)))
+	})
 }
 
 // Scalars are the numbers that may change from step to step.
@@ -48,13 +59,13 @@ type Arrays struct {
 
 // axes lists those that have a dual.
 func (t TV) axes() []int {
-	return slices.DeleteFunc([]int{0, 1, 2}, func(axis int) bool { return t.Dimensions[axis] == 1 })
+	return slices.DeleteFunc([]int{0, 1, 2}, func(axis int) bool { return t.Layout.Dimensions()[axis] == 1 })
 }
 
 // numbers returns the kernels' constants. Isotropic weights go into L, and their root mean square into the radius.
 func (t TV) numbers(s Scalars) kernel.Prox {
-	p := kernel.Prox{Len: kernel.RoundUp(t.Dimensions[2], kernel.WideLanes), Step: float32(s.Step), Overshoot: float32(s.Overshoot)}
-	p.Stride = p.Len + kernel.WideLanes
+	p := kernel.Prox{Step: float32(s.Step), Overshoot: float32(s.Overshoot)}
+	p.Stride = kernel.RoundUp(t.Layout.Dimensions()[2], kernel.WideLanes) + kernel.WideLanes
 	p.Upper = float32(cmp.Or(max(t.Upper, 0), math.Inf(1)))
 	axes, squares := t.axes(), 0.0
 	for _, axis := range axes {

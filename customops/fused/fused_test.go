@@ -7,11 +7,11 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"fewview/ct"
 	"fewview/customops/fused"
+	"fewview/customops/sparse"
 	"fewview/internal/testdata/check"
 )
 
@@ -22,11 +22,15 @@ func (f flat) ReadAt(p []byte, offset int64) (int, error) { return copy(p, f[off
 
 func (f flat) WriteAt(p []byte, offset int64) (int, error) { return copy(f[offset:], p), nil }
 
+func solid(rows, lines, length int) *sparse.Layout {
+	return sparse.Whole([3]int{rows, lines, length}, func(int, int) ct.Span { return ct.Span{End: length} })
+}
+
 func TestANaNDoesNotOutlastItsStep(t *testing.T) {
 	filled := func(value float64) flat {
 		return bytes.Repeat(binary.NativeEndian.AppendUint32(nil, math.Float32bits(float32(value))), 4*5)
 	}
-	w := fused.TV{Dimensions: [3]int{4, 1, 5}, Support: slices.Repeat([]ct.Span{{End: 5}}, 4), Isotropic: true, Steps: 2, Stride: 1}.NewWorker()
+	w := fused.TV{Layout: solid(4, 1, 5), Isotropic: true, Steps: 2, Stride: 1}.NewWorker()
 	change := func(gradient float64) float64 {
 		return check.Must(w.Run(ct.Span{End: 4}, ct.Span{End: 1}, fused.Scalars{Step: 0.5, Lambda: 1, Weights: [3]float64{1, 1, 1}}, fused.Arrays{
 			X: filled(3), Gradient: filled(gradient), Duals: [3]io.ReaderAt{filled(0), nil, filled(0)},
@@ -55,8 +59,8 @@ func BenchmarkStep(b *testing.B) {
 			X: array(), Gradient: array(), Duals: [3]io.ReaderAt{array(), array(), array()},
 			NextX: array(), NextDuals: [3]io.WriterAt{array(), array(), array()},
 		}
-		tv := fused.TV{Dimensions: [3]int{side, side, length}, Support: slices.Repeat([]ct.Span{{End: length}}, side*side), Isotropic: true, Steps: 5, Stride: 1.55}
-		for _, tile := range [][2]int{{12, 36}, {24, 24}, {24, 48}, {48, 24}, {144, 24}} {
+		tv := fused.TV{Layout: solid(side, side, length), Isotropic: true, Steps: 5, Stride: 1.55}
+		for _, tile := range [][2]int{{12, 36}, {24, 24}, {24, 48}, {48, 24}, {48, 48}} {
 			b.Run(fmt.Sprintf("%d×%d×%d", tile[0], tile[1], length), func(b *testing.B) {
 				w := tv.NewWorker()
 				for b.Loop() {

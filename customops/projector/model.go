@@ -127,10 +127,10 @@ func (m *model) x(column int) float64 { return m.grid.X(float64(column)) / m.gri
 // y is the position of a row of voxels, in voxels.
 func (m *model) y(row int) float64 { return m.grid.Y(float64(row)) / m.grid.Voxel }
 
-// rowsUnder gives the rows, counted from the first that sees the grid, that a
-// voxel column may touch if its voxels' height is between the two given.
-func (m *model) rowsUnder(height1, height2 float64) ct.Span {
-	top, bottom := -m.level, float64(m.grid.NZ)-m.level
+// rowsUnder gives the rows, counted from the first that sees the grid, that some
+// slices of a voxel column may touch if its voxels' height is between the two given.
+func (m *model) rowsUnder(slices ct.Span, height1, height2 float64) ct.Span {
+	top, bottom := float64(slices.Start)-m.level, float64(slices.End)-m.level
 	return cellsBetween(m.centre+lesser(top*height1, top*height2), m.centre+greater(bottom*height1, bottom*height2), m.rows.Len())
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/internal/kernel"
+	"fewview/customops/sparse"
 )
 
 const (
@@ -36,6 +37,8 @@ type Native struct {
 	workers []*worker
 	// band is the rows of voxels that a volume holds: all of them, except in a [Stream].
 	band ct.Span
+	// packing, unless nil, is how a [Stream]'s bands are laid out.
+	packing *sparse.Layout
 }
 
 // A sweep is a way to run the kernels over a grid. It works on padded copies of
@@ -279,6 +282,7 @@ func (p *Native) parallel(n int, do func(w *worker, task int)) {
 		group.Go(func() {
 			if p.workers[id] == nil {
 				p.workers[id] = newWorker(p.model, p.kernels, p.sweep.plan())
+				p.workers[id].packing = p.packing
 			}
 			for task := int(next.Add(1)) - 1; task < n; task = int(next.Add(1)) - 1 {
 				do(p.workers[id], task)

@@ -1,6 +1,11 @@
 package projector
 
-import "fewview/ct"
+import (
+	"fmt"
+
+	"fewview/ct"
+	"fewview/customops/sparse"
+)
 
 // A Stream projects a volume that is never whole in memory. In either layout a
 // run of y is contiguous, and it takes one such band at a time. It works in one
@@ -11,6 +16,17 @@ type Stream struct{ native *Native }
 func (p *Native) Stream() Stream {
 	s := Stream{&Native{model: p.model, kernels: p.kernels, sweep: p.sweep, threads: p.threads}}
 	s.native.prepare()
+	return s
+}
+
+// SparseStream is [Native.Stream] for bands that hold only what a layout does. Voxels outside
+// its support count as zero, and cost nothing. The projector's layout must be [SlicesLast].
+func (p *Native) SparseStream(packing *sparse.Layout) Stream {
+	if p.layout != SlicesLast || packing.Dimensions() != p.layout.VolumeShape(p.grid) {
+		panic(fmt.Sprintf("projector: got a sparse layout of %v for a grid of %d × %d × %d", packing.Dimensions(), p.grid.NX, p.grid.NY, p.grid.NZ))
+	}
+	s := p.Stream()
+	s.native.packing = packing
 	return s
 }
 

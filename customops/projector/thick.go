@@ -73,7 +73,7 @@ func (s *columnSweep) back(staged []float32, w *worker, view turn) {
 			continue
 		}
 		first, last := w.heights()
-		slices := s.slicesOver(ct.Span{End: s.rows.Len()}, first, last)
+		slices := s.slicesOver(ct.Span{End: s.rows.Len()}, first, last).Intersect(r.slices)
 		if slices.Len() == 0 {
 			continue
 		}
@@ -94,7 +94,8 @@ func (s *columnSweep) cast(w *worker, view turn, r *run) (firstRow int, ok bool)
 	if !w.cast(view, r, 1) {
 		return 0, false
 	}
-	rows := s.rowsUnder(w.heights())
+	first, last := w.heights()
+	rows := s.rowsUnder(r.slices, first, last)
 	if rows.Len() >= 8*kernel.Lanes {
 		// Long strips gain more from aligned loads than they lose to an extra vector.
 		rows.Start -= rows.Start & (s.lanes - 1)

@@ -5,6 +5,7 @@ import (
 
 	"fewview/ct"
 	"fewview/customops/internal/kernel"
+	"fewview/customops/sparse"
 )
 
 // worker is the scratch of one thread, and the tile that it is working on.
@@ -13,8 +14,9 @@ type worker struct {
 	*plan
 	kernels *kernel.Set
 
-	tileX, tileY ct.Span // the tile's place in the grid
-	firstRow     int     // of the volume that it comes from
+	tileX, tileY ct.Span        // the tile's place in the grid
+	firstRow     int            // of the volume that it comes from
+	packing      *sparse.Layout // of that volume, or nil if it is whole
 	runs         []run
 	tile         []float32
 	scratch      []float32
@@ -40,6 +42,7 @@ func newWorker(m *model, kernels *kernel.Set, p *plan) *worker {
 // run is the supported voxel columns of one row of a tile.
 type run struct {
 	ct.Span          // along x
+	slices           ct.Span
 	y                int
 	offset           int     // of its first voxel in the tile
 	middleX, middleY float64 // the place of voxel Len/2
@@ -55,9 +58,13 @@ func (w *worker) moveTo(band ct.Span, tile, rows int) (supported bool) {
 	w.tileY = ct.Span{Start: y, End: min(y+rows, band.End)}
 	w.runs = w.runs[:0]
 	for y := w.tileY.Start; y < w.tileY.End; y++ {
-		if x := w.grid.Supported(y).Intersect(w.tileX); x.Len() > 0 {
+		x, slices := w.grid.Supported(y).Intersect(w.tileX), ct.Span{End: w.grid.NZ}
+		if w.packing != nil {
+			x, slices = w.narrow(y, x)
+		}
+		if x.Len() > 0 {
 			offset := w.margin + (x.Start-w.tileX.Start)*w.strideX + (y-w.tileY.Start)*w.strideY
-			w.runs = append(w.runs, run{x, y, offset, w.x(x.Start + x.Len()/2), w.y(y)})
+			w.runs = append(w.runs, run{x, slices, y, offset, w.x(x.Start + x.Len()/2), w.y(y)})
 		}
 	}
 	return len(w.runs) > 0
@@ -74,6 +81,10 @@ func (w *worker) zeroTile() { clear(w.tile[:w.margin+w.tileY.Len()*w.strideY]) }
 // loadTile copies the supported voxels in, and leaves zeros all around them.
 func (w *worker) loadTile(volume []float32) {
 	w.zeroTile()
+	if w.packing != nil {
+		w.eachColumn(volume, func(inTile, inBand []float32) { copy(inTile, inBand) })
+		return
+	}
 	for _, r := range w.runs {
 		copyMatrix(w.inTile(r), w.inVolume(volume, r.Start, r.y), w.grid.NZ, r.Len())
 	}
@@ -81,6 +92,10 @@ func (w *worker) loadTile(volume []float32) {
 
 // storeTile copies the supported voxels out.
 func (w *worker) storeTile(volume []float32) {
+	if w.packing != nil {
+		w.eachColumn(volume, func(inTile, inBand []float32) { copy(inBand, inTile) })
+		return
+	}
 	for _, r := range w.runs {
 		copyMatrix(w.inVolume(volume, r.Start, r.y), w.inTile(r), w.grid.NZ, r.Len())
 	}
@@ -88,6 +103,10 @@ func (w *worker) storeTile(volume []float32) {
 
 // zeroUnsupported zeroes the voxels of the tile that storeTile leaves.
 func (w *worker) zeroUnsupported(volume []float32) {
+	if w.packing != nil {
+		w.zeroAroundSupport(volume)
+		return
+	}
 	for y := w.tileY.Start; y < w.tileY.End; y++ {
 		inside := w.grid.Supported(y)
 		for _, outside := range [2]ct.Span{{End: inside.Start}, {Start: inside.End, End: w.tileX.End}} {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 
+	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/internal/exec/flow"
 	"fewview/pipeline/internal/store/statefile"
 )
@@ -22,6 +23,13 @@ type pilot struct {
 	norm float64
 	// lastSteps bring a solve to its end, and extraSteps is the most that may be added before them.
 	lastSteps, extraSteps int
+	// coarse, unless nil, solves the binned problem first. The solve then takes fineSteps.
+	coarse    Algorithm
+	fineSteps int
+	// fineShare is the change at which those have settled, over the misfit.
+	fineShare float64
+	// migrate turns the arrays of a state in the first version of its format into today's.
+	migrate func(device.Tensors)
 }
 
 const gainName = ":gain"
@@ -30,7 +38,15 @@ const gainName = ":gain"
 var errShortened = errors.New("the step was too long, and has been shortened")
 
 // steps is the length of the solve on its present course.
-func (p *pass) steps() int { return p.course.Restart + p.Steps() + p.course.Added }
+func (p *pass) steps() int {
+	if refines(p.course) {
+		return p.iteration.pilot.fineSteps + p.course.Added
+	}
+	return p.course.Restart + p.iteration.Steps + p.course.Added
+}
+
+// refines reports whether a solve takes only the few steps that follow a coarse start. One that begins again takes them all.
+func refines(c course) bool { return c.CoarseSteps > 0 && c.Restart == 0 }
 
 func (p *pass) scalars(k int) map[string]float64 {
 	switch {
@@ -52,7 +68,7 @@ func (p *pass) probes(k int) bool {
 }
 
 // size is roughly that of the solution, since the first step goes most of the way there.
-func (p *pass) size() float64 { return max(p.changes[0], p.startNorm) }
+func (p *pass) size() float64 { return max(p.changes[0], p.startNorm, p.course.CoarseNorm) }
 
 // watch shortens the step if the probe after step k proves it too long.
 func (p *pass) watch(sums flow.Scalars, k int) {
@@ -75,7 +91,7 @@ func (p *pass) watch(sums flow.Scalars, k int) {
 	if !p.free {
 		panic(errShortened)
 	}
-	p.course = course{Restart: p.taken, Norm: p.provenNorm}
+	p.course.Restart, p.course.Norm, p.course.Added = p.taken, p.provenNorm, 0
 }
 
 // extend adds a step if the last ones are about to begin, and the volume has not settled.
@@ -106,7 +122,9 @@ func (p *pass) settled(k int) bool {
 	const share, leastMisfit, clean = 0.25, 0.006, 0.02
 	misfit := max(p.misfits[k]/max(p.dataNorm, 1e-30), leastMisfit)
 	allowed := share * misfit
-	if p.volume.asVolume()[0].Len > 1 {
+	if refines(p.course) {
+		allowed = p.iteration.pilot.fineShare * misfit
+	} else if p.volume.asVolume()[0].Len > 1 {
 		allowed *= min(misfit/clean, 1)
 	}
 	return p.changes[k] <= allowed*p.size()

@@ -1,8 +1,6 @@
 package solver
 
 import (
-	"slices"
-
 	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/internal/exec/flow"
 )
@@ -34,7 +32,4 @@ func (s *Solver) ReplaceData(data Array) {
 // FilteredBeta is the bound on ‖AᵀHA‖ that a primal-dual solve starts with.
 func (s *Solver) FilteredBeta() float64 { return s.iteration.pilot.norm }
 
-// Fused reports whether a twin stands in for some stage of a plain step.
-func (s *Solver) Fused() bool {
-	return slices.ContainsFunc(flow.Programs(s.step.Plain()), func(p *device.Program) bool { return p.Twin != nil && p.Tiled() })
-}
+func (s *Solver) Fused() bool { return s.isFused() }

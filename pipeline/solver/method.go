@@ -150,13 +150,9 @@ func (Forward) Gradient(ctx context.Context, s *Solver, parameters Parameters, l
 	}
 	for _, name := range append([]string{lambda}, by...) {
 		err := s.run(ctx, parameters, func(p *pass) {
-			if s.tangent == nil {
-				s.tangent = s.step.Tangent(s.penalty.Assisted)
-			}
 			p.parameters[flow.Tangent(flow.Parameter(name))] = 1
-			state := p.withZeros(p.begin(), flow.Tangent)
+			state := p.forward(true)
 			defer state.Release()
-			p.takeAll(s.tangent, state)
 			gradient := p.score(&e, state, loss)
 			tangent := download(state[flow.Tangent(s.iteration.Solution)], s.volume, gradient.Shape)
 			e.Slopes = e.Slopes.with(name, dot(gradient.Data, tangent.Data))

@@ -10,6 +10,9 @@ import (
 type norms struct{ beta, filteredBeta float64 }
 
 func (p PrimalDual) measure(ctx context.Context, setup *Setup) (n norms, err error) {
+	if p.known != (norms{}) {
+		return p.known, nil
+	}
 	err = setup.on(p.Proxy, func(s *Setup) (err error) {
 		n.beta = s.roughBeta()
 		if slab, ours := p.Proxy.(thinSlab); ours {

@@ -104,9 +104,14 @@ func (p *pass) withZeros(arrays device.Tensors, rename func(string) string) devi
 	return arrays
 }
 
+// A starter is a schedule, or the schedules of a step in bands.
+type starter interface {
+	Start(arrays device.Tensors, scalars flow.Scalars) flow.Sums
+}
+
 // take runs step k of a schedule, which may be the plain, the tangent, the
 // recording or the reverse one. The first time, it also watches the step.
-func (p *pass) take(schedule *flow.Schedule, arrays device.Tensors, k int) {
+func (p *pass) take(schedule starter, arrays device.Tensors, k int) {
 	device.Must(p.ctx.Err())
 	scalars := maps.Clone(p.parameters)
 	maps.Copy(scalars, p.scalars(k))
@@ -146,12 +151,25 @@ func (p *pass) readSums() {
 	p.unread = nil
 }
 
-// takeAll runs every step of a schedule.
-func (p *pass) takeAll(schedule *flow.Schedule, arrays device.Tensors) {
+// forward takes every step, with the tangents of the state or without, and returns the state.
+func (p *pass) forward(tangents bool) (state device.Tensors) {
+	if p.startsCoarse() {
+		state = p.withZeros(p.coarseState(tangents), func(name string) string { return name })
+	} else {
+		state = p.begin()
+	}
+	schedule := p.step.Plain()
+	if tangents {
+		if p.tangent == nil {
+			p.tangent = p.step.Tangent(p.penalty.Assisted)
+		}
+		schedule, state = p.tangent, p.withZeros(state, flow.Tangent)
+	}
 	p.compile(schedule)
 	for p.taken < p.steps() {
-		p.take(schedule, arrays, p.taken)
+		p.take(schedule, state, p.taken)
 	}
+	return state
 }
 
 var (
@@ -195,6 +213,7 @@ func (p *pass) history(norm float64) (s Solution) {
 	p.checkEnd()
 	s.Shortened = p.course.Norm > 0
 	s.Unsettled = p.ranOut()
+	s.CoarseSteps = p.course.CoarseSteps
 	for _, misfit := range p.misfits {
 		s.Misfits = append(s.Misfits, misfit/max(p.dataNorm, 1e-30))
 	}

@@ -3,11 +3,13 @@ package solver
 import (
 	"context"
 	"math"
+	"slices"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/ct"
 	"fewview/graph"
+	"fewview/pipeline/internal/exec/device"
 )
 
 // PrimalDual is the fast algorithm, [graph.Preconditioned]. It solves the same
@@ -18,6 +20,10 @@ type PrimalDual struct {
 	// ExtraSteps is the most steps that [Solver.Solve] and [Solver.SolveOnDisk] may add at
 	// LastTau, while the volume is still moving. A gradient or an evaluation adds none.
 	ExtraSteps int
+	// FineSteps, if positive, replaces Steps, and the solve starts from that of the same scan binned by 2.
+	// That needs one of this package's projectors, no [Problem.Start], and tv, anisotropic-tv or huber-tv.
+	// For other problems it is ignored. [FineStepsFor] chooses it. Reverse mode refuses it.
+	FineSteps int
 	// The primal step is τ/β. τ falls geometrically from FirstTau to LastTau.
 	FirstTau, LastTau float64
 	// Ramp filters along the data's axis named column, or else along its last.
@@ -25,6 +31,9 @@ type PrimalDual struct {
 	// Proxy, unless nil, is a smaller operator on which the norms are measured, to
 	// save time. If its norms are too small, the solve finds out and shortens its step.
 	Proxy Operator
+
+	// known, unless zero, are the norms, as a finer solve has measured them.
+	known norms
 }
 
 // Iteration implements [Algorithm].
@@ -36,10 +45,13 @@ func (p PrimalDual) Iteration(ctx context.Context, setup *Setup) (Iteration, err
 	volume, data := setup.Shapes()
 	rows := newRowFilter(data, p.Ramp)
 	norms, err := p.measure(ctx, setup)
+	if err != nil {
+		return Iteration{}, err
+	}
 	return Iteration{
 		Steps: p.Steps, Beta: norms.beta, Solution: "x", Projection: "Ax",
 		State: []Variable{
-			{"x", volume, StartVolume}, {"q", rows.spectra, Zero},
+			{"x", volume, StartVolume}, {"q", data, Zero},
 			{"Ax", data, StartProjected}, {"previous Ax", data, StartProjected},
 		},
 		Primals: []string{"x"}, Duals: []string{"w"}, Constants: rows.constants(),
@@ -47,27 +59,56 @@ func (p PrimalDual) Iteration(ctx context.Context, setup *Setup) (Iteration, err
 		pilot: &pilot{
 			scalars: func(k int, c course) map[string]float64 { return p.scalars(norms, k, c) },
 			probe: Compute("probe", func(g *Graph) {
-				moved := rows.analyse(g, rootWeigh(g, mlx.Sub(g.Get("Ax"), g.Get("previous Ax"))))
-				g.stage.Report(gainName, mlx.ReduceAllSum(mlx.Mul(rows.gains(g), mlx.Square(moved))))
+				g.stage.Report(gainName, rows.energy(g, rootWeigh(g, mlx.Sub(g.Get("Ax"), g.Get("previous Ax")))))
 			}),
 			norm: norms.filteredBeta, lastSteps: fallingSteps, extraSteps: p.ExtraSteps,
+			coarse: p.coarse(setup, norms), fineSteps: p.FineSteps, fineShare: fineShare(setup.solver.problem.Operator),
+			migrate: func(arrays device.Tensors) { arrays["q"] = rows.fromAllSpectra(setup.solver, arrays["q"]) },
 		},
-		Stages: []Stage{
-			Compute("residual", p.residual),
-			Compute("dual step", func(g *Graph) {
-				q := mlx.Mul(g.Scalar("q kept"), g.Get("q"))
-				g.Set("q", p.method(g).Ascend(q, rows.analyse(g, g.Get("residual")), rows.gains(g), g.Scalar("previous ρ")))
-			}),
-			Compute("dual in pixels", func(g *Graph) { g.Set("q in pixels", rootWeigh(g, rows.synthesise(g, g.Get("q")))) }),
-			Backproject("Aᵀq", "q in pixels"),
-			Compute("primal step", p.primalStep).withTwin(setup.solver.primalTwin(p.Inner)),
-			Project("Ax", "x"),
-		},
-	}, err
+		Stages: slices.Concat(
+			[]Stage{Compute("dual step", func(g *Graph) { p.dualStep(g, rows) })},
+			backprojectDual(setup),
+			[]Stage{Compute("primal step", p.primalStep).withTwin(setup.solver.primalTwin(p.Inner)), Project("Ax", "x")},
+		),
+	}, nil
+}
+
+func backprojectDual(setup *Setup) []Stage {
+	if setup.solver.problem.DataTerm == nil {
+		return []Stage{Backproject("Aᵀq", "q")}
+	}
+	return []Stage{Compute("weigh", func(g *Graph) { g.Set("√W q", rootWeigh(g, g.Get("q"))) }), Backproject("Aᵀq", "√W q")}
+}
+
+// coarse returns the algorithm for the binned problem, or nil if the solve does not start from one.
+func (p PrimalDual) coarse(setup *Setup, n norms) Algorithm {
+	if p.FineSteps < 1 || !setup.solver.coarsens() {
+		return nil
+	}
+	geometry, grid, _ := scanOf(setup.solver.problem.Operator)
+	binned, coarseGrid, valid := binScan(geometry, grid)
+	if !valid {
+		return nil
+	}
+	c := tune(binned, coarseGrid)
+	// Steps that the caller has added, as for a weighted data term, are needed there too.
+	c.Steps += max(p.Steps-tune(geometry, grid).Steps, 0)
+	c.Inner, c.ExtraSteps = p.Inner, p.ExtraSteps
+	if fine, pays := FineStepsFor(binned, coarseGrid, c.Steps); pays {
+		c.FineSteps = fine
+	}
+	// Each weight of A doubles, and a voxel is seen by as many pixels. But a ray crosses half the voxels.
+	const growth, margin = 2, 1.05
+	c.known = norms{growth * n.beta, margin * growth * n.filteredBeta}
+	return c
 }
 
 // scalars gives the numbers of step k. τ falls over the first p.Steps steps after any restart, and then stays.
 func (p PrimalDual) scalars(n norms, k int, c course) map[string]float64 {
+	if refines(c) {
+		// What is left is to sharpen edges, for which neither the longest steps nor the shortest are best.
+		p.Steps, p.FirstTau, p.LastTau = p.FineSteps, 0.8*p.FirstTau, 1.6*p.LastTau
+	}
 	tau := func(k int) float64 {
 		fallen := float64(min(max(k-c.Restart, 0), p.Steps-1)) / float64(max(p.Steps-1, 1))
 		return p.FirstTau * math.Pow(p.LastTau/p.FirstTau, fallen)
@@ -75,7 +116,7 @@ func (p PrimalDual) scalars(n norms, k int, c course) map[string]float64 {
 	// Relaxation nearly halves the steps that are needed. It falls to 1 over the
 	// last ones, so that the result keeps to the constraint.
 	relaxation := func(k int) float64 {
-		if k <= c.Restart {
+		if k <= c.Restart && !refines(c) {
 			return 1
 		}
 		left := c.Restart + p.Steps + c.Added - 1 - k
@@ -86,6 +127,9 @@ func (p PrimalDual) scalars(n norms, k int, c course) map[string]float64 {
 		"ρ − 1": relaxation(k) - 1, "previous ρ": relaxation(k - 1),
 		// x̄ lies on the line through the last two values of x, so it is never stored.
 		"lead": (1+tau(k)/tau(k-1))/relaxation(k-1) - 1,
+	}
+	if refines(c) {
+		return scalars
 	}
 	// The first step is a filtered backprojection at its true scale, and the second starts
 	// from there at rest. Any speed that it kept would set the low frequencies ringing.
@@ -105,12 +149,16 @@ func (PrimalDual) method(g *Graph) graph.Preconditioned {
 	return graph.Preconditioned{Step: g.Scalar("T"), FilteredBeta: g.Scalar("β_H")}
 }
 
-func (PrimalDual) residual(g *Graph) {
+func (p PrimalDual) dualStep(g *Graph, rows rowFilter) {
 	projected := g.Get("Ax")
 	ahead := graph.Extrapolate(projected, g.Get("previous Ax"), g.Scalar("lead"))
 	g.ReportMisfit(mlx.Sub(projected, g.Data()))
-	g.Set("residual", rootWeigh(g, mlx.Sub(ahead, g.Data())))
 	g.Set("previous Ax", projected)
+	q := mlx.Mul(g.Scalar("q kept"), g.Get("q"))
+	// The step is linear, so it moves q by what it would move zero, given the way from q to the residual.
+	g.Set("q", mlx.Add(q, rows.apply(g, mlx.Sub(rootWeigh(g, mlx.Sub(ahead, g.Data())), q), func(way, gain *mlx.Node) *mlx.Node {
+		return p.method(g).Ascend(mlx.ZerosLike(way), way, gain, g.Scalar("previous ρ"))
+	})))
 }
 
 func (p PrimalDual) primalStep(g *Graph) {

@@ -88,14 +88,16 @@ func (p Problem) supportAt(i, j, k int) bool {
 	return p.Support.Data[(min(i, n[0]-1)*n[1]+min(j, n[1]-1))*n[2]+min(k, n[2]-1)] > 0
 }
 
-// supportedLines tells the device which tiles it may leave out.
-func (p Problem) supportedLines(volume Shape) *device.Support {
-	n := volume.dimensions()
-	lines := &device.Support{Dimensions: n, Inside: make([]bool, n[0]*n[1])}
-	for line := range lines.Inside {
-		for k := 0; k < p.Support.Shape[2].Len && !lines.Inside[line]; k++ {
-			lines.Inside[line] = p.supportAt(line/n[1], line%n[1], k)
-		}
+// supportedSpans gives the span of each line that holds its support, and says whether any has a gap.
+func (p Problem) supportedSpans(volume Shape) (_ *device.Support, gaps bool) {
+	n, given := volume.dimensions(), p.Support.Shape.dimensions()
+	spans := make([]ct.Span, given[0]*given[1])
+	for line := range spans {
+		values := p.Support.Data[line*given[2]:][:given[2]]
+		span := ct.Span{End: given[2]}.TrimFunc(func(k int) bool { return !(values[k] > 0) })
+		gaps = gaps || slices.ContainsFunc(values[span.Start:span.End], func(value float32) bool { return !(value > 0) })
+		spans[line] = ct.Span{Start: span.Start * n[2] / given[2], End: span.End * n[2] / given[2]}
 	}
-	return lines
+	at := func(row, line int) ct.Span { return spans[min(row, given[0]-1)*given[1]+min(line, given[1]-1)] }
+	return &device.Support{Dimensions: n, Spans: at}, gaps
 }

@@ -28,11 +28,12 @@ type nativeProjector struct {
 	native   *projector.Native
 	geometry ct.Geometry
 	grid     ct.Grid
+	threads  int
 }
 
 func newNativeProjector(geometry ct.Geometry, grid ct.Grid, threads int) (nativeProjector, error) {
 	native, err := projector.NewNative(geometry, grid, threads)
-	return nativeProjector{native, geometry, grid}, err
+	return nativeProjector{native, geometry, grid, threads}, err
 }
 
 func (p nativeProjector) Shapes() (volume, data Shape) {
@@ -67,3 +68,20 @@ type graphProjector struct {
 func (p graphProjector) ForwardGraph(volume *mlx.Node) *mlx.Node { return p.graph.Forward(volume) }
 
 func (p graphProjector) BackGraph(data *mlx.Node) *mlx.Node { return p.graph.Back(data) }
+
+// scanOf returns what one of this file's operators was made for.
+func scanOf(a Operator) (_ ct.Geometry, _ ct.Grid, ours bool) {
+	if inGraph, ok := a.(graphProjector); ok {
+		a = inGraph.nativeProjector
+	}
+	native, ours := a.(nativeProjector)
+	return native.geometry, native.grid, ours
+}
+
+// projectorLike returns an operator of the same kind as one of this file's, for another scan.
+func projectorLike(a Operator, geometry ct.Geometry, grid ct.Grid) (Operator, error) {
+	if inGraph, ok := a.(graphProjector); ok {
+		return NewGraphProjector(geometry, grid, inGraph.threads)
+	}
+	return NewProjector(geometry, grid, a.(nativeProjector).threads)
+}

@@ -39,6 +39,9 @@ func (r reverse) Gradient(ctx context.Context, s *Solver, parameters Parameters,
 	if r.assisted && !s.penalty.Assisted {
 		return e, ct.InputErrorf("the regularizer has no closed-form derivative to assist with; use the automatic method")
 	}
+	if s.startsCoarse() {
+		return e, ct.InputErrorf("reverse mode does not pass through a coarse start; use Forward, or set PrimalDual.FineSteps to zero")
+	}
 	if storage.Norms && (!r.assisted || !storage.Duals) {
 		return e, ct.InputErrorf("only the assisted method keeps norms, and only beside the duals")
 	}

@@ -6,52 +6,70 @@ import (
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/graph"
+	"fewview/pipeline/internal/exec/device"
 )
 
-// A rowFilter takes data to the spectra of its rows, and back.
+// A rowFilter works on the spectra of the data's rows. A ramp is level above a low
+// frequency, so only those under it are ever computed: about half as many as there are views.
 type rowFilter struct {
-	column  int // the axis that is filtered
-	spectra Shape
-	ramp    graph.Ramp
+	data   Shape
+	column int // the axis that is filtered
+	// gains are those of the low frequencies, and then the level one.
+	gains []float32
 }
 
 func newRowFilter(data Shape, ramp graph.Ramp) rowFilter {
-	f := rowFilter{column: 2, ramp: ramp}
+	f := rowFilter{data: data, column: 2}
 	if i := data.Index("column"); i >= 0 {
 		f.column = i
 	}
-	others := slices.Delete(slices.Clone(data[:]), f.column, f.column+1)
-	f.spectra = Shape{others[0], others[1], {"frequency", data[f.column].Len}}
+	all := ramp.Gains(f.pixels())
+	level := all[len(all)-1]
+	f.gains = append(all[:max(slices.Index(all, level), 1)], level)
 	return f
 }
 
-func (f rowFilter) pixels() int { return f.spectra[f.spectra.Index("frequency")].Len }
+func (f rowFilter) pixels() int { return f.data[f.column].Len }
+
+func (f rowFilter) low() int { return len(f.gains) - 1 }
 
 func (f rowFilter) constants() map[string]Array {
-	n := f.pixels()
 	return map[string]Array{
-		"basis": {Shape{{"one", 1}, {"frequency", n}, {"pixel", n}}, graph.CosineBasis(n)},
-		"gains": {Shape{{"one", 1}, {"another", 1}, {"frequency", n}}, f.ramp.Gains(n)},
+		"basis": {Shape{{"one", 1}, {"frequency", f.low()}, {"pixel", f.pixels()}}, graph.LowCosines(f.low(), f.pixels())},
+		"gains": {Shape{{"one", 1}, {"another", 1}, {"frequency", len(f.gains)}}, f.gains},
 	}
 }
 
-func (f rowFilter) gains(g *Graph) *mlx.Node {
-	return mlx.BroadcastToShape(g.Get("gains"), f.spectra.onDevice())
+// parts returns the low frequencies of some data with their gains, the level gain, and the basis.
+func (f rowFilter) parts(g *Graph, data *mlx.Node) (spectra, gains, level, basis *mlx.Node) {
+	basis = mlx.Reshape(g.Get("basis"), f.low(), f.pixels())
+	spectra = graph.Spectra(data, basis, f.column)
+	all := mlx.AxisRange()
+	gains = mlx.BroadcastToShape(mlx.Slice(g.Get("gains"), all, all, mlx.AxisRangeFromStart(f.low())), spectra.Shape())
+	return spectra, gains, mlx.Reshape(mlx.Slice(g.Get("gains"), all, all, mlx.AxisElem(f.low()))), basis
 }
 
-func (f rowFilter) analyse(g *Graph, data *mlx.Node) *mlx.Node {
-	return graph.Spectra(data, f.basis(g), f.column)
-}
-
-func (f rowFilter) synthesise(g *Graph, spectra *mlx.Node) *mlx.Node {
-	return graph.FromSpectra(spectra, f.basis(g), f.column)
-}
-
-func (f rowFilter) basis(g *Graph) *mlx.Node {
-	return mlx.Reshape(g.Get("basis"), f.pixels(), f.pixels())
+// apply gives each frequency of the data to a function that is linear in it, with the ramp's gain there.
+func (f rowFilter) apply(g *Graph, data *mlx.Node, linear func(values, gain *mlx.Node) *mlx.Node) *mlx.Node {
+	spectra, gains, level, basis := f.parts(g, data)
+	return mlx.Add(linear(data, level), graph.FromSpectra(mlx.Sub(linear(spectra, gains), linear(spectra, level)), basis, f.column))
 }
 
 // filter multiplies data by H.
-func (f rowFilter) filter(g *Graph, data *mlx.Node) *mlx.Node {
-	return f.synthesise(g, mlx.Mul(f.gains(g), f.analyse(g, data)))
+func (f rowFilter) filter(g *Graph, data *mlx.Node) *mlx.Node { return f.apply(g, data, mlx.Mul) }
+
+// energy is ⟨data, H·data⟩.
+func (f rowFilter) energy(g *Graph, data *mlx.Node) *mlx.Node {
+	return mlx.ReduceAllSum(mlx.Mul(data, f.filter(g, data)))
+}
+
+// fromAllSpectra gives up a hold on all the frequencies of some data, and returns the data.
+func (f rowFilter) fromAllSpectra(s *Solver, spectra *device.Tensor) *device.Tensor {
+	defer device.Release(spectra)
+	n := f.pixels()
+	others := slices.Delete(slices.Clone(f.data[:]), f.column, f.column+1)
+	return graphMap(s.device, "from spectra", spectra.Shape(), func(all *mlx.Node) *mlx.Node {
+		basis := mlx.Reshape(mlx.Const(all.Graph(), graph.CosineBasis(n)), n, n)
+		return graph.FromSpectra(mlx.Reshape(all, others[0].Len, others[1].Len, n), basis, f.column)
+	})(spectra)
 }

@@ -27,6 +27,8 @@ type Solution struct {
 	Shortened bool
 	// Unsettled says that the volume was still moving when [PrimalDual.ExtraSteps] ran out.
 	Unsettled bool
+	// CoarseSteps were taken on binned views first, for [PrimalDual.FineSteps].
+	CoarseSteps int
 }
 
 // Solve reconstructs at the given parameters.
@@ -37,8 +39,7 @@ func (s *Solver) Solve(ctx context.Context, parameters Parameters) (Solution, er
 func (s *Solver) solve(ctx context.Context, parameters Parameters, free bool) (solution Solution, err error) {
 	err = s.run(ctx, parameters, func(p *pass) {
 		p.free = free
-		state := p.begin()
-		p.takeAll(s.step.Plain(), state)
+		state := p.forward(false)
 		x := state[s.iteration.Solution].Retain()
 		defer device.Release(x)
 		projected := state[s.iteration.Projection]

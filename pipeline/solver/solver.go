@@ -21,6 +21,8 @@ import (
 type Solver struct {
 	// OnStep, unless nil, is called after each outer step, forward or reverse.
 	OnStep func()
+	// OnCoarseStep, unless nil, is called after each step of a solve's coarse start. The total may grow.
+	OnCoarseStep func(done, total int)
 
 	runtime *xla.Runtime
 	device  *device.Device
@@ -29,14 +31,15 @@ type Solver struct {
 	problem      Problem
 	volume, data Shape
 	// resultOrder is the order in which the caller gave the data.
-	resultOrder Shape
-	a           flow.Linear
-	constants   device.Tensors
-	start       *device.Tensor // nil for zero
-	dataNorm    float64
-	startNorm   float64
-	support     *device.Support
-	penalty     penalty.Facts
+	resultOrder    Shape
+	a              flow.Linear
+	constants      device.Tensors
+	start          *device.Tensor // nil for zero
+	dataNorm       float64
+	startNorm      float64
+	support        *device.Support
+	supportHasGaps bool
+	penalty        penalty.Facts
 
 	iteration Iteration
 	names     []string
@@ -106,7 +109,7 @@ func open(rt *xla.Runtime, p Problem, options device.Options) (_ *Solver, err er
 	s.resultOrder = p.Data.Shape
 	s.dataNorm = p.Data.norm()
 	s.a = bind(s.device, p.Operator)
-	s.support = p.supportedLines(s.volume)
+	s.support, s.supportHasGaps = p.supportedSpans(s.volume)
 	s.constants = device.Tensors{dataName: s.upload(p.Data, s.data), supportName: s.upload(p.Support, p.Support.Shape)}
 	if p.Start.Data != nil {
 		s.start = s.upload(p.Start, s.volume)
@@ -215,7 +218,12 @@ func (s *Solver) SetData(data Array) (err error) {
 func (s *Solver) Close() { s.device.Close() }
 
 // Steps is the number of outer steps in a solve. A [PrimalDual] one may take more: see [Solution].
-func (s *Solver) Steps() int { return s.iteration.Steps }
+func (s *Solver) Steps() int {
+	if s.startsCoarse() {
+		return s.iteration.pilot.fineSteps
+	}
+	return s.iteration.Steps
+}
 
 // Beta is the algorithm's estimate of ‖A‖².
 func (s *Solver) Beta() float64 { return s.iteration.Beta }

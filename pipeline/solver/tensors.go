@@ -32,9 +32,10 @@ func download(t *device.Tensor, shape, order Shape) Array {
 func (s *Solver) fillSupport(value func() float32) *device.Tensor {
 	n := s.volume.dimensions()
 	return s.device.Upload(n[:], func(dst []float32) {
-		for line, inside := range s.support.Inside {
-			for k := 0; inside && k < n[2]; k++ {
-				if s.problem.Support.Shape[2].Len == 1 || s.problem.supportAt(line/n[1], line%n[1], k) {
+		for line := range n[0] * n[1] {
+			inside := s.support.Spans(line/n[1], line%n[1])
+			for k := inside.Start; k < inside.End; k++ {
+				if !s.supportHasGaps || s.problem.supportAt(line/n[1], line%n[1], k) {
 					dst[line*n[2]+k] = value()
 				}
 			}

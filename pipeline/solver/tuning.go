@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"fewview/ct"
+	"fewview/customops/projector"
 	"fewview/graph"
 	"fewview/pipeline/internal/scan/load"
 )
@@ -13,9 +14,15 @@ import (
 // the prox must then carry information farther between the rays. They grow too if
 // the views leave a wedge of directions out. Give it some 50 more steps for a
 // weighted data term.
-func PrimalDualFor(geometry ct.Geometry, grid ct.Grid, threads int) (PrimalDual, error) {
-	views := len(geometry.Angles)
-	voxels := min(2*grid.Support/grid.Voxel, float64(max(grid.NX, grid.NY)))
+func PrimalDualFor(geometry ct.Geometry, grid ct.Grid, threads int) (p PrimalDual, err error) {
+	if p = tune(geometry, grid); grid.NZ > thinSlabSlices {
+		p.Proxy, err = newThinSlab(geometry, grid, threads)
+	}
+	return p, err
+}
+
+func tune(geometry ct.Geometry, grid ct.Grid) PrimalDual {
+	views, voxels := len(geometry.Angles), min(2*grid.Support/grid.Voxel, float64(max(grid.NX, grid.NY)))
 	pixels := voxels * grid.Voxel * geometry.Magnification() / geometry.Detector.ColumnPitch
 	sparsity := voxels/float64(views) + voxels*missingWedge(geometry.Angles)/360
 	// In a single slice each voxel has fewer neighbours to learn from.
@@ -23,17 +30,43 @@ func PrimalDualFor(geometry ct.Geometry, grid ct.Grid, threads int) (PrimalDual,
 	if geometry.Planar() {
 		stepsPerSparsity = 1.4
 	}
-	p := PrimalDual{
+	return PrimalDual{
 		Steps: int(math.Ceil(12 + stepsPerSparsity*sparsity)), Inner: 5,
 		FirstTau: math.Round(130 + 4*sparsity), LastTau: math.Round(30 + sparsity/3),
 		Ramp: graph.NewRamp(views, pixels),
 	}
-	if grid.NZ <= thinSlabSlices {
-		return p, nil
+}
+
+// FineStepsFor returns the [PrimalDual.FineSteps] that replace so many steps from zero, and
+// whether a coarse start saves time. It returns zero for a scan that is too small to bin.
+func FineStepsFor(geometry ct.Geometry, grid ct.Grid, steps int) (fine int, pays bool) {
+	if _, _, valid := binScan(geometry, grid); !valid {
+		return 0, false
 	}
-	var err error
-	p.Proxy, err = newThinSlab(geometry, grid, threads)
-	return p, err
+	// The steps that are saved must outweigh compiling a second solver.
+	const fewestVoxelSteps = 4e7
+	return 8 + (steps+2)/5, float64(grid.Len())*float64(steps) >= fewestVoxelSteps
+}
+
+// fineShare is the change at which a solve from a coarse start has settled, over its misfit.
+// With many views only edges are left, which sharpen in a few steps. With few,
+// the prox must still fill the gaps between them, and a small change hides a long way to go.
+func fineShare(a Operator) float64 {
+	const many, least = 40, 0.1
+	geometry, _, isScan := scanOf(a)
+	if !isScan {
+		return least
+	}
+	views := 1 / (1/float64(len(geometry.Angles)) + missingWedge(geometry.Angles)/360) // as if they were evenly spaced
+	return min(max(math.Pow(views/many, 2), least), 1)
+}
+
+// binScan returns a scan and its grid binned by 2, and whether they can be projected.
+func binScan(geometry ct.Geometry, grid ct.Grid) (_ ct.Geometry, _ ct.Grid, valid bool) {
+	const narrowest = 16
+	geometry.Detector, grid = geometry.Detector.Bin(2), load.BinGrid(grid, 2)
+	_, err := projector.NewNative(geometry, grid, 1)
+	return geometry, grid, err == nil && min(grid.NX, grid.NY, geometry.Detector.Columns) >= narrowest
 }
 
 // missingWedge is the widest range of directions that no view looks along, in

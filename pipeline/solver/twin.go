@@ -3,12 +3,13 @@ package solver
 import (
 	"cmp"
 	"io"
-	"reflect"
+	"slices"
+	"sync"
 
 	"fewview/ct"
 	"fewview/customops/fused"
+	"fewview/customops/sparse"
 	"fewview/graph"
-	"fewview/graph/regularizer"
 	"fewview/pipeline/internal/exec/device"
 	"fewview/pipeline/internal/exec/flow"
 )
@@ -17,20 +18,17 @@ import (
 // has none. An operator that is not native keeps the whole solve in XLA.
 func (s *Solver) primalTwin(inner int) device.Twin {
 	_, native := s.problem.Operator.(nativeProjector)
-	isotropic := isKind(s.problem.Regularizer, "tv")
-	if !native || !isotropic && !isKind(s.problem.Regularizer, "anisotropic-tv") {
-		return nil
-	}
-	support := s.problem.supportedSpans(s.volume)
-	if support == nil {
+	if !native || s.supportHasGaps || !s.penalty.Fusable {
 		return nil
 	}
 	axes := s.space().Axes()
-	return func(narrow []string) device.TileFunc {
-		worker := fused.TV{
-			Dimensions: s.volume.dimensions(), Support: support, Upper: s.problem.UpperBound,
-			Isotropic: isotropic, Steps: inner, Stride: graph.InnerStride(inner), Float16: len(narrow) > 0,
-		}.NewWorker()
+	whole := sync.OnceValue(func() *sparse.Layout { return sparse.Whole(s.volume.dimensions(), s.support.Spans) })
+	return func(streamed *sparse.Layout) device.TileFunc {
+		tv := fused.TV{Layout: streamed, Float16: streamed != nil, Upper: s.problem.UpperBound, Isotropic: s.penalty.Isotropic, Steps: inner, Stride: graph.InnerStride(inner)}
+		if streamed == nil {
+			tv.Layout = whole()
+		}
+		worker := tv.NewWorker()
 		return func(rows, lines ct.Span, scalars flow.Scalars, sources map[string]io.ReaderAt, sinks map[string]io.WriterAt) flow.Scalars {
 			numbers := fused.Scalars{Step: scalars["T"], Lambda: scalars[flow.Parameter(lambda)], Overshoot: scalars["ρ − 1"]}
 			arrays := fused.Arrays{X: sources["x"], Gradient: sources["Aᵀq"], NextX: sinks["x"]}
@@ -45,25 +43,7 @@ func (s *Solver) primalTwin(inner int) device.Twin {
 	}
 }
 
-// isKind reports whether a kind is the very one that package regularizer has under a name.
-func isKind(kind regularizer.Kind, name string) bool {
-	shipped, err := regularizer.Lookup(name)
-	return err == nil && reflect.ValueOf(kind).Pointer() == reflect.ValueOf(shipped).Pointer()
-}
-
-// supportedSpans gives the support of each line of the volume, or nil if that of some line is in pieces.
-func (p Problem) supportedSpans(volume Shape) []ct.Span {
-	n, given := volume.dimensions(), p.Support.Shape[2].Len
-	spans := make([]ct.Span, n[0]*n[1])
-	for line := range spans {
-		outside := func(k int) bool { return !p.supportAt(line/n[1], line%n[1], k) }
-		span := ct.Span{End: given}.TrimFunc(outside)
-		for k := span.Start; k < span.End; k++ {
-			if outside(k) {
-				return nil
-			}
-		}
-		spans[line] = ct.Span{Start: span.Start * n[2] / given, End: span.End * n[2] / given}
-	}
-	return spans
+// isFused reports whether a twin stands in for some stage of a plain step.
+func (s *Solver) isFused() bool {
+	return slices.ContainsFunc(flow.Programs(s.step.Plain()), func(p *device.Program) bool { return p.Twin != nil && p.Tiled() })
 }

@@ -2,7 +2,6 @@ package plan
 
 import (
 	"math"
-	"slices"
 
 	"fewview/config"
 	"fewview/ct"
@@ -21,12 +20,16 @@ type Outline struct {
 	Geometry ct.Geometry
 	Grid     ct.Grid
 	// Solver has nothing left to choose.
-	Solver  config.Solver
-	Penalty penalty.Facts
+	Solver config.Solver
+	// FineSteps, unless zero, follow a coarse start.
+	FineSteps int
+	Penalty   penalty.Facts
 	// TileThreads is the number of tiles in work at once.
 	TileThreads int
-	// Streamed says that the state is on disk.
-	Streamed bool
+	// InBands says that the state is packed, and Streamed that it is on disk.
+	InBands, Streamed bool
+	// HullVoxels, unless zero, are all that the packed state needs.
+	HullVoxels int
 	// Beside is the bytes that the rest of the job holds meanwhile.
 	Beside int64
 	// Card is the bytes that a GPU can hold, or zero for a job on the CPU.
@@ -55,39 +58,15 @@ type footprint struct {
 // solveBytes is an upper estimate of the process's peak memory in a plain solve.
 func (o Outline) solveBytes() int64 {
 	l := plainLoad(o)
-	if !o.Streamed {
+	if !o.InBands {
 		return loadBytes(o, l)
 	}
-	// Go's copy of the views has gone. The step's stages on projections and its
-	// pass over the volume take turns, and the second holds a band in place of the volumes.
-	onProjections, pass := l, l
-	onProjections.volumes, onProjections.projections, onProjections.outputs = 0, 8, 0
-	onProjections.arrays /= 4 // a tile's inputs stay
-	pass.volumes, pass.projections, pass.outputs = float64(2*tiling(o, l).Rows+halo(o, l))/float64(o.Grid.NY), 5.25, 0
-	return max(loadBytes(o, onProjections), loadBytes(o, pass))
+	return o.bandBytes(l)
 }
 
 // projectionBytes is the size of the views.
 func (o Outline) projectionBytes() int64 {
 	return 4 * int64(len(o.Geometry.Angles)) * int64(o.Geometry.Detector.Rows*o.Geometry.Detector.Columns)
-}
-
-// stateBytes is the most disk that a streamed solve takes: its state before a step and after it.
-func (o Outline) stateBytes() int64 {
-	const copies = 2
-	l := plainLoad(o)
-	tile, reach, columns := tiling(o, l), halo(o, l), 0
-	near := tile.Rows + reach
-	widths := make([]int, o.Grid.NY+2*near)
-	for i := range widths {
-		widths[i] = o.Grid.Supported(i - near).Len()
-	}
-	for row := range o.Grid.NY { // tiles that touch the support are written whole
-		widest := slices.Max(widths[row : row+2*near+1])
-		columns += min(widest+2*(tile.Lines+reach), o.Grid.NX)
-	}
-	perVoxel := 4*(o.cost().StateVolumes-o.Penalty.DualVolumes) + 2*o.Penalty.DualVolumes
-	return copies * (int64(perVoxel*float64(columns)*float64(o.Grid.NZ)) + int64(o.cost().StateViews)*o.projectionBytes())
 }
 
 func dimensions(o Outline) [3]int { return projector.LayoutFor(o.Grid).VolumeShape(o.Grid) }

@@ -61,13 +61,13 @@ func (p Plan) Then(next Plan) Plan {
 // outline describes the solve of a window.
 func (b Basis) outline(l window.Layout, w window.Window, facts penalty.Facts) Outline {
 	geometry := l.GeometryOf(w)
-	return Outline{Geometry: geometry, Grid: w.Padded, Solver: b.Recipe.Steps(geometry, w.Padded), Penalty: facts, TileThreads: b.Recipe.Threads, Card: b.Card}
+	return Outline{Geometry: geometry, Grid: w.Padded, Solver: b.Recipe.Steps(geometry, w.Padded), FineSteps: b.Recipe.FineSteps(geometry, w.Padded, facts), Penalty: facts, TileThreads: b.Recipe.Threads, Card: b.Card}
 }
 
 // voxelSteps is proportional to the time of a solve. About half of a step is the
 // projector, which has every thread, and half the tiles, which have those that memory allows.
-func (b Basis) voxelSteps(grid ct.Grid, steps, tileThreads int) float64 {
-	return float64(grid.Len()) * float64(steps) * (1 + float64(b.Recipe.Threads)/float64(tileThreads)) / 2
+func (b Basis) voxelSteps(work float64, tileThreads int) float64 {
+	return work * (1 + float64(b.Recipe.Threads)/float64(tileThreads)) / 2
 }
 
 func (b Basis) tooLarge(what string, grid ct.Grid, need int64, advice string) error {
@@ -94,6 +94,7 @@ func SampleOf(p Plan, r settings.Recipe, g ct.Geometry) Sample {
 		Angles:   g.SelectViews(ct.EvenlySpaced(views, min(views, mostViews))).Angles,
 		Detector: ct.Detector{Columns: size, Rows: slices, ColumnPitch: 1, RowPitch: 1},
 	}}
+	s.Recipe = s.Recipe.FromZero()
 	s.Recipe.Solver.Iterations = steps
 	s.Recipe.Solver.InnerIterations = min(r.Solver.InnerIterations, mostInner)
 	// About half of a step is the projector, and half the inner steps.

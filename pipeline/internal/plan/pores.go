@@ -24,5 +24,5 @@ func ForPores(b Basis, l window.Layout, w window.Window) (Pores, error) {
 		return Pores{}, b.tooLarge("a slab for virtual pores", w.Padded, o.solveBytes(), b.CoarserAdvice()+", or raise memory_limit")
 	}
 	solves := 2 + b.Pores.Count/max(poresPerSlice*w.Target.NZ, fewestInTrial)
-	return Pores{Plan{Bytes: o.solveBytes(), Padded: &w.Padded, VoxelSteps: b.voxelSteps(w.Padded, solves*o.Solver.Iterations, o.TileThreads)}, w, o.TileThreads}, nil
+	return Pores{Plan{Bytes: o.solveBytes(), Padded: &w.Padded, VoxelSteps: b.voxelSteps(float64(solves)*o.work(), o.TileThreads)}, w, o.TileThreads}, nil
 }

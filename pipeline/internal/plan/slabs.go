@@ -1,12 +1,14 @@
 package plan
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/customops/projector"
 	"fewview/customops/xla"
 	"fewview/pipeline/internal/exec/penalty"
 	"fewview/pipeline/internal/scan/load"
@@ -27,9 +29,10 @@ type Slab struct {
 	// Surroundings, unless nil, is the coarse window of the part around grid.region.
 	Surroundings      *window.Window
 	CoarseTileThreads int
-	// Streamed says that the solver's state is on disk. ReadSlices of it are then read back at once.
-	Streamed   bool
-	ReadSlices int
+	// InBands says that the solver holds its state packed, and ReadSlices of it are then read back at once.
+	// Streamed says that this is on disk, and InHull that it leaves out the air outside the scan's hull.
+	InBands, Streamed, InHull bool
+	ReadSlices                int
 
 	bytes int64
 }
@@ -44,24 +47,26 @@ type cutter struct {
 	subject truth.Subject
 	penalty penalty.Facts
 	overlap int
+	// halfStreamed is as in [Earlier].
+	halfStreamed bool
 }
 
 // thickness decides slabs.slices: auto. It reuses an interrupted run's choice if
 // that still fits, since free memory varies and other slabs would waste the saved ones.
-func (c cutter) thickness(earlier Earlier) (slices int, searched bool) {
+func (c cutter) thickness(earlier Cut) (slices int, searched bool) {
 	wanted := c.subject.Wanted.Len()
 	if given, fixed := c.Slabs.Slices.Get(); fixed {
 		return min(given, wanted), false
 	}
-	if cut := earlier.Cut; cut.Slices > 0 && cut.Overlap == c.overlap && c.fits(c.cut(cut.Slices)) {
-		return cut.Slices, false
+	if earlier.Slices > 0 && earlier.Overlap == c.overlap && c.fits(c.cut(earlier.Slices)) {
+		return earlier.Slices, false
 	}
 	if whole := c.cut(wanted); c.fits(whole) {
 		if whole[0].Streamed && c.Tasks {
 			return c.slicesOf(c.taskCount()), false
 		}
 		// Streaming needs no padding and leaves no seam, so slabs can gain only by giving more threads room.
-		if whole[0].TileThreads == c.Recipe.Threads || whole[0].Streamed && earlier.HalfStreamed {
+		if whole[0].TileThreads == c.Recipe.Threads || whole[0].Streamed && c.halfStreamed {
 			return wanted, false
 		}
 	}
@@ -113,9 +118,9 @@ func (c cutter) taskCount() int {
 // cost is proportional to the time that slabs take.
 func (c cutter) cost(slabs ...Slab) (cost float64) {
 	for _, s := range slabs {
-		cost += c.voxelSteps(s.Padded, c.outlineOf(s).Solver.Iterations, s.TileThreads)
+		cost += c.voxelSteps(c.outlineOf(s).work(), s.TileThreads)
 		if coarse := s.Surroundings; coarse != nil {
-			cost += c.voxelSteps(coarse.Padded, c.outline(c.subject.Layout, *coarse, c.penalty).Solver.Iterations, s.CoarseTileThreads)
+			cost += c.voxelSteps(c.outline(c.subject.Layout, *coarse, c.penalty).work(), s.CoarseTileThreads)
 		}
 	}
 	return cost
@@ -127,7 +132,16 @@ func (c cutter) outlineOf(s Slab) Outline {
 	if stated, isStated := c.Cluster.GPUMemory.Get(); isStated && c.Device != config.DeviceCPU && c.Device != config.DeviceGo {
 		o.Card = int64(xla.UsableShare * float64(stated))
 	}
+	o.InBands, o.Streamed = s.InBands, s.Streamed
+	if s.InHull {
+		o.HullVoxels = max(c.subject.Hull.Voxels(s.Padded), 1)
+	}
 	return o
+}
+
+// native reports whether a slab's solve runs on the CPU's own projector.
+func (c cutter) native(s Slab) bool {
+	return c.outlineOf(s).Card == 0 && c.Platform == xla.CPU && c.Recipe.ProjectorOn(xla.CPU) == config.ProjectorNative
 }
 
 // unfitted divides the volume into slabs of the given number of slices, each with every thread.
@@ -142,6 +156,9 @@ func (c cutter) unfitted(slices int) (slabs []Slab) {
 	for start := wanted.Start; start < wanted.End; start += slices {
 		s := Slab{TileThreads: c.Recipe.Threads}
 		s.Window, s.Surroundings = c.subject.Region(ct.Span{Start: start, End: min(start+slices, wanted.End)}, overlap, coarseVoxels)
+		if c.native(s) && c.Algorithm().Streams && c.penalty.Fusable && projector.LayoutFor(s.Padded) == projector.SlicesLast {
+			s.InBands, s.InHull = true, c.subject.Hull.Covers(s.Padded)
+		}
 		if s.Surroundings != nil {
 			s.CoarseTileThreads = c.outline(c.subject.Layout, *s.Surroundings, c.penalty).within(c.Limit).TileThreads
 		}
@@ -171,20 +188,24 @@ func (c cutter) fitted(s Slab, held int64) Slab {
 	writing := c.scoringBytes(c.subject, s.Target) + held
 	inMemory := o.within(c.Limit)
 	s.TileThreads = inMemory.TileThreads
-	s.bytes = max(inMemory.solveBytes(), writing+4*int64(s.Padded.Len()))
 	sliceBytes := 4 * int64(s.Padded.NX*s.Padded.NY+s.Target.NX*s.Target.NY) // a padded slice, and its cropped copy
-	native := o.Card == 0 && c.Platform == xla.CPU && c.Recipe.ProjectorOn(xla.CPU) == config.ProjectorNative
-	if native && c.Algorithm().Streams && c.penalty.Local && c.Work != "" && !c.WorkDisk.InMemory {
-		o.Streamed = true
+	solved := 4 * int64(s.Padded.Len())
+	if s.InBands {
+		solved = o.packedBytes()
+		s.bytes = writing + solved + sliceBytes
+	}
+	s.bytes = max(s.bytes, inMemory.solveBytes(), writing+solved)
+	if c.native(s) && c.Algorithm().Streams && c.penalty.Local && c.Work != "" && !c.WorkDisk.InMemory {
+		o.InBands, o.Streamed = true, true
 		onDisk := o.within(c.Limit)
 		bytes := max(onDisk.solveBytes(), writing+sliceBytes)
-		needed := s.bytes > c.Limit && bytes < s.bytes
+		needed := s.bytes > c.Limit && bytes < s.bytes || c.halfStreamed && s.Target == c.subject.Grid() && bytes <= c.Limit
 		faster := onDisk.TileThreads > s.TileThreads && bytes <= c.Limit
 		// The disk must hold the state beside the saved slabs and the output.
 		if needed || faster && onDisk.stateBytes()+2*c.outputBytes(c.subject.Grid())-c.SavedBytes <= c.WorkDisk.Free {
-			s.Streamed = true
+			s.InBands, s.Streamed = true, true
 			s.TileThreads = onDisk.TileThreads
-			s.bytes = bytes
+			s.bytes, solved = bytes, 0
 		}
 	}
 	if s.Surroundings != nil {
@@ -192,7 +213,7 @@ func (c cutter) fitted(s Slab, held int64) Slab {
 		coarse.Beside = held + 4*o.projectionBytes() // the views, and the surroundings' projection in three layouts
 		s.bytes = max(s.bytes, coarse.within(c.Limit).solveBytes())
 	}
-	s.ReadSlices = int(max((s.bytes-writing)/sliceBytes, 1)) // as many as fit in what the solve took
+	s.ReadSlices = int(max((s.bytes-writing-solved)/sliceBytes, 1)) // as many as fit in what the solve took
 	return s
 }
 
@@ -228,7 +249,7 @@ func (c cutter) sum(slabs []Slab, thickness int) (p Plan, _ error) {
 		if err := o.checkSolveOnCard(); err != nil {
 			return p, err
 		}
-		p = p.Then(Plan{Bytes: s.bytes, Slabs: 1, Steps: o.Solver.Iterations, Padded: &s.Padded, Streamed: s.Streamed, VoxelSteps: c.cost(s)})
+		p = p.Then(Plan{Bytes: s.bytes, Slabs: 1, Steps: cmp.Or(o.FineSteps, o.Solver.Iterations), Padded: &s.Padded, Streamed: s.Streamed, VoxelSteps: c.cost(s)})
 		if o.Card > 0 {
 			p.GPUBytes = max(p.GPUBytes, o.CardSolveBytes())
 		}

@@ -20,9 +20,17 @@ type Training struct {
 	HeldOut bool
 	Penalty penalty.Facts
 	// Method is nil for a search that takes no gradient.
-	Method      solver.Method
-	Automatic   bool
-	TileThreads int
+	Method           solver.Method
+	Automatic, Taped bool
+	TileThreads      int
+}
+
+// Recipe returns a job's recipe as learning uses it. A tape does not pass through a coarse start.
+func (t Training) Recipe(r settings.Recipe) settings.Recipe {
+	if t.Taped {
+		return r.FromZero()
+	}
+	return r
 }
 
 // The usual cost of a search: gradients for the bracket, and solves for a search without gradients.
@@ -112,7 +120,7 @@ func withinMemory(t Training, b Basis, subjects []truth.Subject) (_ Training, er
 		}
 	}
 	for _, w := range t.Windows {
-		t.Plan = t.Then(Plan{Padded: &w.Padded, VoxelSteps: b.voxelSteps(w.Padded, steps, t.TileThreads)})
+		t.Plan = t.Then(Plan{Padded: &w.Padded, VoxelSteps: b.voxelSteps(float64(w.Padded.Len()*steps), t.TileThreads)})
 	}
 	return t, o.checkSolveOnCard()
 }
@@ -135,6 +143,7 @@ func withGradient(t Training, b Basis, o Outline) (_ Training, steps int, _ erro
 	g = chosen.Gradient
 	t.Bytes, t.TileThreads = chosen.Bytes, chosen.TileThreads
 	t.Method = settings.Method(g)
+	t.Taped = settings.Taped(g)
 	t.Automatic = g.Method == config.MethodAutomatic
 	t.Gradient = settings.Describe(g)
 	if o.Card > 0 {

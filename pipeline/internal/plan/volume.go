@@ -58,9 +58,9 @@ func ForVolume(b Basis, s truth.Subject, earlier Earlier, share Share) (v Volume
 	if v.Given, v.Remarks, err = b.Given(b.Recipe, s.Layout, v.Penalty); err != nil {
 		return v, err
 	}
-	c := cutter{b, s, v.Penalty, b.Slabs.Overlap.Or(defaultOverlap)}
+	c := cutter{b, s, v.Penalty, b.Slabs.Overlap.Or(defaultOverlap), earlier.HalfStreamed}
 	v.Cut.Overlap = c.overlap
-	v.Cut.Slices, v.Searched = c.thickness(earlier)
+	v.Cut.Slices, v.Searched = c.thickness(earlier.Cut)
 	v.Pieces = c.cut(v.Cut.Slices)
 	v.Saves = b.Work != "" && (len(v.Pieces) > 1 || b.WorkDir != "")
 	solves, err := c.sum(v.Pieces, v.Cut.Slices)

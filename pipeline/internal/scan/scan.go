@@ -3,8 +3,10 @@
 package scan
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"runtime"
 	"slices"
 
 	"fewview/config"
@@ -128,6 +130,20 @@ func (s *Scan) Located(ctx context.Context, skipAir bool) (*Scan, error) {
 	narrowed := *s
 	narrowed.Layout = s.Around(outlines)
 	return &narrowed, nil
+}
+
+// Carved returns the located scan with its hull, if that is worth finding within a limit on memory.
+func (s *Scan) Carved(ctx context.Context, limit int64) (*Scan, error) {
+	// A smaller grid is solved in a second or two. No slab is padded by more slices than reach.
+	const fewestVoxels, reach = 1 << 21, 64
+	grid := s.Window(s.Wanted, reach).Padded
+	if s.Extent.Truncated || s.Grid().Len() < s.Full.Slab(s.Wanted).Len() || grid.Len() < fewestVoxels {
+		return s, nil
+	}
+	carved := *s
+	var err error
+	carved.Hull, err = silhouette.Carve(ctx, s.Source, grid, cmp.Or(s.fdk.Threads, runtime.GOMAXPROCS(0)), limit/3)
+	return &carved, err
 }
 
 // ResolvedSettings returns the scan's settings, with each automatic choice replaced by what was found.

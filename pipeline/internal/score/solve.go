@@ -49,7 +49,7 @@ func (s Solve) Then(later Solve) Solve {
 // neededSteps is about how many steps a solve needs, if it took far fewer, and otherwise zero.
 func neededSteps(r settings.Recipe, geometry ct.Geometry, grid ct.Grid, solution solver.Solution) int {
 	const leastShare = 0.7
-	if usual := r.Algorithm().UsualSteps(r.Problem(geometry, grid)); float64(len(solution.Misfits)) < leastShare*float64(usual) {
+	if usual := r.Algorithm().UsualSteps(r.Problem(geometry, grid)); solution.CoarseSteps == 0 && float64(len(solution.Misfits)) < leastShare*float64(usual) {
 		return usual
 	}
 	return 0

@@ -23,16 +23,24 @@ type Recipe struct {
 	Regularizer string
 	Projector   config.Projector
 	Threads     int
+	CoarseStart config.CoarseStart
 }
 
 // RecipeOf takes a configuration that names its algorithm and its data term.
 func RecipeOf(c config.Config) Recipe {
-	return Recipe{c.Solver, c.DataTerm, c.Regularizer.Kind, c.Projector, c.Threads.Or(runtime.GOMAXPROCS(0))}
+	r := Recipe{c.Solver, c.DataTerm, c.Regularizer.Kind, c.Projector, c.Threads.Or(runtime.GOMAXPROCS(0)), c.Grid.CoarseStart}
+	if r.CoarseStart == config.CoarseStartAuto && c.Solver.Iterations != 0 {
+		r.CoarseStart = config.CoarseStartNever
+	}
+	return r
 }
 
 // Recipe makes the choices that depend on the scans. starved says that some of their rays hold few photons.
 func (s Settings) Recipe(first window.Layout, starved bool) (r Recipe, said remark.List) {
 	r = RecipeOf(s.Config)
+	if m := s.Learned; m != nil && s.Solver.Iterations == m.Solver.Iterations { // the user has not fixed them
+		r.CoarseStart = s.Grid.CoarseStart
+	}
 	_, lambdaGiven := s.Lambda.Get()
 	switch m := s.Learned; {
 	case r.DataTerm != config.DataTermAuto:
@@ -60,12 +68,26 @@ func (r Recipe) Algorithm() algorithm.Kind { return algorithm.Of(r.Solver) }
 
 // Problem describes some views of a grid to the algorithm.
 func (r Recipe) Problem(geometry ct.Geometry, grid ct.Grid) algorithm.Problem {
-	return algorithm.Problem{Geometry: geometry, Grid: grid, Weighted: r.DataTerm == config.DataTermWeighted, Threads: r.Threads}
+	return algorithm.Problem{Geometry: geometry, Grid: grid, Weighted: r.DataTerm == config.DataTermWeighted, Threads: r.Threads, CoarseStart: r.CoarseStart}
 }
 
 // Steps returns the solver's settings for some views of a grid, with nothing left to choose.
 func (r Recipe) Steps(geometry ct.Geometry, grid ct.Grid) config.Solver {
 	return r.Algorithm().Complete(r.Solver, r.Problem(geometry, grid))
+}
+
+// FineSteps gives the steps that follow a coarse start, or zero if the solve has none.
+func (r Recipe) FineSteps(geometry ct.Geometry, grid ct.Grid, facts penalty.Facts) int {
+	if kind := r.Algorithm(); kind.FineSteps != nil && facts.OnFaces {
+		return kind.FineSteps(r.Steps(geometry, grid), r.Problem(geometry, grid))
+	}
+	return 0
+}
+
+// FromZero returns the recipe with no coarse start.
+func (r Recipe) FromZero() Recipe {
+	r.CoarseStart = config.CoarseStartNever
+	return r
 }
 
 // ProjectorOn decides projector: auto.

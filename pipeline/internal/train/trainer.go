@@ -43,6 +43,7 @@ type trainer struct {
 
 // newTrainer puts every pair on the device.
 func newTrainer(ctx context.Context, setup Setup, pairs []Pair, label string) (_ *trainer, err error) {
+	setup.Engine.Recipe = setup.Plan.Recipe(setup.Engine.Recipe)
 	t := &trainer{Setup: setup, label: label}
 	defer func() {
 		if err != nil {

@@ -76,7 +76,8 @@ func lookUp(ctx context.Context, j Job, s plan.Slab) (l lookup, err error) {
 			Target       ct.Grid
 			Weights      []float64
 			Surroundings *window.Window `json:",omitempty"`
-		}{id, s.Target, engine.Ordered(j.Plan.Penalty.Names, j.Parameters.Lambda, j.Parameters.Named), s.Surroundings}, l.data.Data)
+			InHull       bool           `json:",omitempty"`
+		}{id, s.Target, engine.Ordered(j.Plan.Penalty.Names, j.Parameters.Lambda, j.Parameters.Named), s.Surroundings, s.InHull && i == 0}, l.data.Data)
 		if err != nil {
 			return l, err
 		}

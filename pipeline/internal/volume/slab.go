@@ -71,9 +71,9 @@ func (j Job) loadOrSolve(ctx context.Context, index int, beta func() (float64, e
 }
 
 func (j Job) solve(ctx context.Context, index int, data *ct.Projections, keys []saved.Key, beta func() (float64, error)) (_ *solved, went score.Solve, err error) {
-	s, slabs, progress := j.Plan.Pieces[index], len(j.Plan.Pieces), j.Task("solving")
+	s, slabs, task := j.Plan.Pieces[index], len(j.Plan.Pieces), "solving"
 	if slabs > 1 {
-		progress = j.Task(fmt.Sprintf("slab %d of %d", index+1, slabs))
+		task = fmt.Sprintf("slab %d of %d", index+1, slabs)
 	}
 	if s.Surroundings != nil {
 		if went, err = j.subtractSurroundings(ctx, s, data); err != nil {
@@ -86,9 +86,10 @@ func (j Job) solve(ctx context.Context, index int, data *ct.Projections, keys []
 	}
 	var slab *solved
 	var solution solver.Solution
-	scratchBytes, err := j.Engine.Use(ctx, piece, progress, func(sv *solver.Solver) (err error) {
-		if s.Streamed {
-			slab, solution, err = j.solveOnDisk(ctx, sv, s, keys)
+	scratchBytes, err := j.Engine.Use(ctx, piece, j.Task(task), func(sv *solver.Solver) (err error) {
+		sv.OnCoarseStep = j.Task(task + ", binned")
+		if s.InBands {
+			slab, solution, err = j.solveInBands(ctx, sv, s, keys)
 		} else {
 			slab, solution, err = j.solveInMemory(ctx, sv, s)
 		}
@@ -135,30 +136,37 @@ func cropped(whole window.Window, slices int, padded func(ct.Span) ([]float32, e
 	}}
 }
 
-func (j Job) solveOnDisk(ctx context.Context, sv *solver.Solver, s plan.Slab, keys []saved.Key) (*solved, solver.Solution, error) {
-	folder, err := j.Work.OpenState(ctx, stateName(j.Settings, s.Target))
-	if err != nil {
-		return nil, solver.Solution{}, err
+func (j Job) solveInBands(ctx context.Context, sv *solver.Solver, s plan.Slab, keys []saved.Key) (*solved, solver.Solution, error) {
+	var in solver.Bands
+	closeFolder := func() {}
+	if s.InHull {
+		in.Hull = j.Subject.Hull.On(s.Padded)
 	}
-	label := saved.Key(statefile.Label(folder.Root))
-	if !slices.Contains(keys, label) {
-		label = keys[0]
+	if s.Streamed {
+		folder, err := j.Work.OpenState(ctx, stateName(j.Settings, s.Target))
+		if err != nil {
+			return nil, solver.Solution{}, err
+		}
+		in.Folder, in.Label, closeFolder = folder.Root, statefile.Label(folder.Root), folder.Close
+		if !slices.Contains(keys, saved.Key(in.Label)) {
+			in.Label = string(keys[0])
+		}
 	}
-	onDisk, err := sv.SolveOnDisk(ctx, settings.Only(sv.Names(), j.Parameters), folder.Root, string(label))
+	held, err := sv.SolveInBands(ctx, settings.Only(sv.Names(), j.Parameters), in)
 	if err != nil {
-		folder.Close()
+		closeFolder()
 		return nil, solver.Solution{}, err
 	}
 	slab := cropped(s.Window, s.ReadSlices, func(span ct.Span) ([]float32, error) {
-		part, err := onDisk.Slices(span)
+		part, err := held.Slices(span)
 		return part.Data, err
 	})
 	slab.close = func() {
-		onDisk.Close()
-		folder.Close()
+		held.Close()
+		closeFolder()
 	}
-	solution := onDisk.Solution
-	onDisk.Solution = solver.Solution{} // so that the residual can be freed while the slab is read
+	solution := held.Solution
+	held.Solution = solver.Solution{} // so that the residual can be freed while the slab is read
 	return slab, solution, nil
 }
 

@@ -10,9 +10,6 @@ import (
 	"fewview/pipeline/internal/scan/silhouette"
 )
 
-// airMargin is the voxels of air that are kept round the part.
-const airMargin = 6
-
 // Around narrows later windows to the box that holds all that the views' outlines
 // show. Where there is doubt, the box stays larger.
 func (l Layout) Around(outlines []silhouette.Outline) Layout {
@@ -27,7 +24,7 @@ func (l Layout) Around(outlines []silhouette.Outline) Layout {
 	}
 	long := !l.Geometry.Planar() && (rows.Start == 0 || rows.End == l.Geometry.Detector.Rows)
 	material := crossSection(l, outlines, long)
-	kept := l.Geometry.SlicesSeen(material, rows).Grow(airMargin)
+	kept := l.Geometry.SlicesSeen(material, rows).Grow(silhouette.Margin)
 	const endless = 2 * ct.MaxGridSide
 	if rows.Start == 0 {
 		kept.Start = -endless
@@ -63,7 +60,7 @@ type tangent struct {
 // crossSection returns the full grid, narrowed in x and y.
 func crossSection(l Layout, outlines []silhouette.Outline, long bool) ct.Grid {
 	grid := l.Full
-	margin := airMargin * l.Full.Voxel
+	margin := silhouette.Margin * l.Full.Voxel
 	tangents, closed := tangentsOf(l.Geometry, outlines)
 	gap := widestGap(tangents)
 	if !closed || gap > math.Pi/2 {

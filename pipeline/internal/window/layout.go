@@ -7,6 +7,7 @@ import (
 	"fewview/config"
 	"fewview/ct"
 	"fewview/pipeline/internal/scan/load"
+	"fewview/pipeline/internal/scan/silhouette"
 )
 
 // A Layout says where a scan's voxels lie, and which of them a solve needs.
@@ -18,6 +19,9 @@ type Layout struct {
 	Wanted ct.Span
 	// Extent is zero until the scan has been surveyed.
 	Extent load.Extent
+
+	// Hull, unless nil, is the part of the windows' grids that may hold material.
+	Hull *silhouette.Hull
 
 	asked config.Grid
 	// rows and columns are those that were asked for.

@@ -5,6 +5,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // A Window is a slab (Target) and the larger grid (Padded) that is solved to get it.
@@ -67,14 +68,7 @@ func (l Layout) Window(slices ct.Span, overlap int) Window {
 
 // Binned returns a window whose voxels and pixels are larger by a factor.
 func (w Window) Binned(factor int) Window {
-	fine := w.Padded
-	cells := func(n int) int { return (n + factor - 1) / factor }
-	deep := min(factor, fine.NZ) // a single slice stays one
-	coarse := fine.Box(ct.Span{End: cells(fine.NZ) * deep}, ct.Span{End: cells(fine.NY) * factor}, ct.Span{End: cells(fine.NX) * factor})
-	coarse.NX = cells(fine.NX)
-	coarse.NY = cells(fine.NY)
-	coarse.NZ = cells(fine.NZ)
-	coarse.Voxel = fine.Voxel * float64(factor)
+	coarse := load.BinGrid(w.Padded, factor)
 	target := coarse.Box(placeOf(w.Target, coarse))
 	target.Support = w.Target.Support
 	return Window{Target: target, Padded: coarse, Rows: w.Rows, Bin: factor}

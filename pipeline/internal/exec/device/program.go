@@ -99,7 +99,7 @@ func (p *Program) Compile() {
 	switch {
 	case p.tiled != nil || p.whole != nil:
 	case p.plan != nil:
-		p.tiled = newTiled(p, nil)
+		p.tiled = newTiled(p, packing{})
 	default:
 		g := p.device.newGraph(p.name, p.signature, p.Reads)
 		p.build(g)

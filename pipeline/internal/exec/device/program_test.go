@@ -10,6 +10,7 @@ import (
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
+	"fewview/ct"
 	"fewview/customops/xla"
 	"fewview/internal/testdata/check"
 )
@@ -90,10 +91,14 @@ func TestTilesOverwriteTheirInputSafely(t *testing.T) {
 
 func TestTilesOutsideTheSupportAreSpared(t *testing.T) {
 	d, u, tensor := setUp(t, Options{Threads: 2, Tiling: Tiling{Rows: 3, Lines: 3}})
-	support := &Support{Dimensions: [3]int{rows, lines, length}, Inside: make([]bool, rows*lines)}
-	for line := range support.Inside {
-		support.Inside[line] = line/lines >= 9 && line/lines < 12 && line%lines < 3
-		if !support.Inside[line] {
+	support := &Support{Dimensions: [3]int{rows, lines, length}, Spans: func(row, line int) (span ct.Span) {
+		if row >= 9 && row < 12 && line < 3 {
+			span.End = length
+		}
+		return span
+	}}
+	for line := range rows * lines {
+		if support.Spans(line/lines, line%lines).Len() == 0 {
 			clear(u[line*length:][:length])
 		}
 	}

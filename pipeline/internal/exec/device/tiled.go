@@ -11,6 +11,7 @@ import (
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
 
 	"fewview/ct"
+	"fewview/customops/sparse"
 	"fewview/pipeline/internal/exec/tile"
 )
 
@@ -39,18 +40,17 @@ type input struct {
 	halo  tile.Halo
 }
 
-// newTiled compiles a program. The arrays that narrow names go in and out as float16.
-func newTiled(p *Program, narrow []string) *tiled {
+func newTiled(p *Program, how packing) *tiled {
 	t := &tiled{device: p.device, numOutputs: len(p.Writes), numSums: len(p.sums)}
-	t.cut(p)
+	t.cut(p, how.layout)
 	workers := min(p.device.options.Threads, len(t.tiles))
 	if p.Twin == nil {
-		t.compile(p, narrow, workers)
+		t.compile(p, how.narrow, workers)
 		return t
 	}
 	spare := &sync.Pool{New: func() any { return &writeLog{data: make([]byte, 0, 4*t.Rows*t.Lines*t.length)} }}
 	for range workers {
-		t.workers = append(t.workers, &twinWorker{program: p, run: p.Twin(narrow), spare: spare})
+		t.workers = append(t.workers, &twinWorker{program: p, run: p.Twin(how.layout), spare: spare})
 	}
 	return t
 }
@@ -96,11 +96,14 @@ func (t *tiled) compile(p *Program, narrow []string, workers int) {
 }
 
 // cut chooses the tiles, and lays the program's plan out for them.
-func (t *tiled) cut(p *Program) {
+func (t *tiled) cut(p *Program, streamed *sparse.Layout) {
 	dimensions, options := [3]int(p.volume.Dimensions), p.device.options
 	t.all = box{ct.Span{End: dimensions[0]}, ct.Span{End: dimensions[1]}}
 	t.length = dimensions[2]
 	t.Tiling = TilingFor(dimensions, p.plan.WidestHalo().Width(), options.Threads)
+	if streamed != nil {
+		t.Tiling = BandTiling(dimensions, p.plan.WidestHalo().Width(), p.Twin != nil)
+	}
 	if options.Tiling != (Tiling{}) {
 		t.Tiling = options.Tiling
 		t.Lines = min(t.Lines, dimensions[1])
@@ -111,13 +114,18 @@ func (t *tiled) cut(p *Program) {
 	p.plan.SetLines(t.Lines + t.across.Width())
 	t.down = p.plan.WidestHalo()
 
-	sparse := p.Support != nil && p.Support.Dimensions == dimensions
-	reach := max(t.down.Before, t.down.After, p.plan.Across.Before, p.plan.Across.After)
-	margin := tile.Halo{Before: reach, After: reach}
+	needed := func(box) bool { return true }
+	if streamed != nil {
+		needed = func(own box) bool { return own.intersect(t.all).touches(streamed.Held) }
+	} else if p.Support != nil && p.Support.Dimensions == dimensions {
+		reach := max(t.down.Before, t.down.After, p.plan.Across.Before, p.plan.Across.After)
+		margin := tile.Halo{Before: reach, After: reach}
+		needed = func(own box) bool { return own.grow(margin, margin).intersect(t.all).touches(p.Support.Spans) }
+	}
 	for row := 0; row < dimensions[0]; row += t.Rows {
 		for line := 0; line < dimensions[1]; line += t.Lines {
 			own := box{ct.Span{Start: row, End: row + t.Rows}, ct.Span{Start: line, End: line + t.Lines}}
-			if sparse && !p.Support.touches(own.grow(margin, margin)) {
+			if !needed(own) {
 				t.skipped = append(t.skipped, own)
 			} else {
 				t.tiles = append(t.tiles, own)

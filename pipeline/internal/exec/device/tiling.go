@@ -2,6 +2,7 @@ package device
 
 import (
 	"fewview/ct"
+	"fewview/customops/sparse"
 	"fewview/pipeline/internal/exec/tile"
 )
 
@@ -24,6 +25,20 @@ func TilingFor(dimensions [3]int, halo, threads int) Tiling {
 	return t
 }
 
+// BandTiling is that of a [Stream]. It depends on no machine, so any can carry on from another's bands.
+// A twin holds only a few rows of a tile at once. So its tiles are as tall as a small share of the volume allows.
+func BandTiling(dimensions [3]int, halo int, twin bool) Tiling {
+	const share, tallest, widest = 16, 40, 56
+	if !twin {
+		return TilingFor(dimensions, halo, 1)
+	}
+	rows, lines := dimensions[0], dimensions[1]
+	if across := 2 * ceilDiv(lines, 2*widest); lines > 2*halo { // an even number, for two threads
+		lines = ceilDiv(lines, across)
+	}
+	return Tiling{Rows: min(max(rows/share, halo), tallest), Lines: lines}
+}
+
 func ceilDiv(a, b int) int { return (a + b - 1) / b }
 
 // A box is some lines of some rows.
@@ -42,22 +57,21 @@ func (b box) intersect(other box) box {
 
 func (b box) area() int { return b.rows.Len() * b.lines.Len() }
 
-// Support says which lines of a volume may hold anything but zero.
-type Support struct {
-	// Dimensions are those of the volume.
-	Dimensions [3]int
-	// Inside has one entry for each line of each row.
-	Inside []bool
-}
-
-func (s *Support) touches(b box) bool {
-	b = b.intersect(box{ct.Span{End: s.Dimensions[0]}, ct.Span{End: s.Dimensions[1]}})
+// touches reports whether any of the box's lines has a span.
+func (b box) touches(spans sparse.Spans) bool {
 	for row := b.rows.Start; row < b.rows.End; row++ {
 		for line := b.lines.Start; line < b.lines.End; line++ {
-			if s.Inside[row*s.Dimensions[1]+line] {
+			if spans(row, line).Len() > 0 {
 				return true
 			}
 		}
 	}
 	return false
+}
+
+// Support says which part of a volume may hold anything but zero.
+type Support struct {
+	// Dimensions are those of the volume.
+	Dimensions [3]int
+	Spans      sparse.Spans
 }

@@ -6,11 +6,12 @@ import (
 	"sync"
 
 	"fewview/ct"
+	"fewview/customops/sparse"
 )
 
-// A Twin computes a tiled program's tiles in native code. Given the arrays that are held as
-// float16, it returns the function of one thread.
-type Twin func(narrow []string) TileFunc
+// A Twin computes a tiled program's tiles in native code. It returns the function of one thread.
+// A stream gives it the layout of its arrays, and holds the duals as float16. Otherwise the layout is nil.
+type Twin func(streamed *sparse.Layout) TileFunc
 
 // A TileFunc computes some lines of some rows, and returns their share of the program's
 // sums. It reads no further beyond them than the program's graph does.

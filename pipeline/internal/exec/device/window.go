@@ -17,8 +17,9 @@ func (m Memory) ReadAt(p []byte, offset int64) (int, error) { return copy(p, m[o
 func (m Memory) WriteAt(p []byte, offset int64) (int, error) { return copy(m[offset:], p), nil }
 
 // Bytes returns the memory of some values.
-func Bytes(values []float32) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 4*len(values))
+func Bytes[T float32 | uint16](values []T) []byte {
+	var value T
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), int(unsafe.Sizeof(value))*len(values))
 }
 
 // eachRun visits the contiguous runs of the volume that lie in a box. It gives

@@ -32,6 +32,9 @@ func mapOp(apply Map, from, to string) op {
 
 // A Schedule is a list of operations on named arrays.
 type Schedule struct {
+	// Reads names the arrays that it needs at its start, except the constants.
+	Reads []string
+
 	ops       []op
 	constants device.Tensors
 	// needed has, for each op, the arrays whose values are used after it.
@@ -53,6 +56,8 @@ func (s *Step) schedule(ops []op, results []string) *Schedule {
 			needed[name] = true
 		}
 	}
+	maps.DeleteFunc(needed, func(name string, _ bool) bool { return s.Constants[name].Shape.Ok() })
+	schedule.Reads = slices.Sorted(maps.Keys(needed))
 	return schedule
 }
 

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 
 	"github.com/gomlx/gomlx/pkg/core/shapes"
@@ -36,6 +37,9 @@ type Facts struct {
 	// Local says that it runs in tiles. Reach is then the rows that LᵀL reads, on both sides together.
 	Local bool
 	Reach int
+	// OnFaces says that it is a total variation, whose duals lie on the faces between voxels. Fusable says
+	// that package fused has its twin, and Isotropic which of the two.
+	OnFaces, Fusable, Isotropic bool
 	// Fingerprint changes when the regularizer's graph does.
 	Fingerprint string
 }
@@ -82,8 +86,17 @@ func Examine(rt *xla.Runtime, kind regularizer.Kind, space graph.Space) (f Facts
 		_, derivative := closedForm.Linearize(dual, step)
 		derivative.Pullback(dual)
 	}
+	f.Isotropic = isShipped(kind, "tv")
+	f.Fusable = f.Isotropic || isShipped(kind, "anisotropic-tv")
+	f.OnFaces = f.Fusable || isShipped(kind, "huber-tv")
 	f.Fingerprint = fingerprint(g.Graph, reg.NormBound())
 	return f, nil
+}
+
+// isShipped reports whether a kind is the very one that package regularizer has under a name.
+func isShipped(kind regularizer.Kind, name string) bool {
+	shipped, err := regularizer.Lookup(name)
+	return err == nil && reflect.ValueOf(kind).Pointer() == reflect.ValueOf(shipped).Pointer()
 }
 
 // fingerprint hashes every node of a graph.

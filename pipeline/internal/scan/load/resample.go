@@ -17,6 +17,18 @@ func Bin(p *ct.Projections, factor int) *ct.Projections {
 	return binned
 }
 
+// BinGrid returns the grid whose voxels are larger by a factor. It starts at the same corner, and covers all of this one.
+func BinGrid(fine ct.Grid, factor int) ct.Grid {
+	cells := func(n int) int { return (n + factor - 1) / factor }
+	deep := min(factor, fine.NZ) // a single slice stays one
+	coarse := fine.Box(ct.Span{End: cells(fine.NZ) * deep}, ct.Span{End: cells(fine.NY) * factor}, ct.Span{End: cells(fine.NX) * factor})
+	coarse.NX = cells(fine.NX)
+	coarse.NY = cells(fine.NY)
+	coarse.NZ = cells(fine.NZ)
+	coarse.Voxel = fine.Voxel * float64(factor)
+	return coarse
+}
+
 // binImage fills dst with the means of blocks of src, which has the given number of columns.
 func binImage(dst, src []float32, columns, across, down int) {
 	sums := make([]float64, columns/across)

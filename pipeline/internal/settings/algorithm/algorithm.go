@@ -43,6 +43,8 @@ type Kind struct {
 	// New and Cost take completed settings.
 	New  func(config.Solver, Problem) (solver.Algorithm, error)
 	Cost func(config.Solver, penalty.Facts) Cost
+	// FineSteps, unless nil, gives the steps that follow a coarse start, or zero if there is none.
+	FineSteps func(config.Solver, Problem) int
 	// UsualSteps is about how many a solve needs.
 	UsualSteps func(Problem) int
 	// Namings lists those that its saved work may have. New work takes the first.
@@ -59,6 +61,8 @@ type Problem struct {
 	LeastBeta float64
 	// Settle lets the solve add steps until its volume settles.
 	Settle bool
+	// CoarseStart is never, if the regularizer or the gradient does not allow one.
+	CoarseStart config.CoarseStart
 }
 
 // Learning is how λ is best learned with an algorithm.

@@ -15,6 +15,7 @@ var primalDual = Kind{
 	// Its solves are so short that learning on FISTA's slab would take most of a job's time.
 	Learning: Learning{SlabVoxels: 1 << 18, ThinnestSlab: 4, CoarseStartVoxels: 3 << 19, Binned: true, Forward: true, HeldOutBias: 0.8},
 	Check:    checkPrimalDual, Complete: completePrimalDual, New: newPrimalDual, Cost: primalDualCost,
+	FineSteps:  fineSteps,
 	UsualSteps: func(p Problem) int { return completePrimalDual(config.Solver{}, p).Iterations },
 	Namings:    []Naming{{Device: xla.CPU}, {Device: xla.CPU, Unsettled: true}},
 }
@@ -38,11 +39,26 @@ func completePrimalDual(s config.Solver, p Problem) config.Solver {
 	return s
 }
 
+func fineSteps(s config.Solver, p Problem) int {
+	// Steps that are far from the usual number were chosen for a reason.
+	const fewest, most = 0.7, 1.5
+	if p.CoarseStart == config.CoarseStartNever {
+		return 0
+	}
+	share := float64(s.Iterations) / float64(completePrimalDual(config.Solver{}, p).Iterations)
+	fine, pays := solver.FineStepsFor(p.Geometry, p.Grid, s.Iterations)
+	if p.CoarseStart == config.CoarseStartAlways || pays && share >= fewest && share <= most {
+		return fine
+	}
+	return 0
+}
+
 func newPrimalDual(s config.Solver, p Problem) (solver.Algorithm, error) {
 	const extraStepsPerStep = 3
 	a, err := solver.PrimalDualFor(p.Geometry, p.Grid, p.Threads)
 	a.Steps, a.Inner = s.Iterations, s.InnerIterations
 	a.FirstTau, a.LastTau = s.FirstTau.Or(0), s.LastTau.Or(0)
+	a.FineSteps = fineSteps(s, p)
 	if p.Settle {
 		a.ExtraSteps = extraStepsPerStep * a.Steps
 	}

@@ -1,0 +1,313 @@
+// Package statefile keeps a solver's state in a folder, so that a solve may be
+// larger than memory and can carry on after an interruption.
+//
+// A step passes once through the rows of the volumes, and each has one [ring] file.
+// After each band of rows a small manifest is replaced, to say how far the step has come.
+// So an interruption loses only the band in hand. Nothing waits for the disk: checksums
+// find out if a power failure has lost some writes, and the solve then starts again.
+package statefile
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"fewview/ct"
+)
+
+// version is that of the folder's format.
+const version = 2
+
+const manifestName = "state.json"
+
+// Volumes describes the arrays that a step reads and writes a band at a time.
+type Volumes struct {
+	BytesPerValue map[string]int
+	// Rows has the offset of each row, and then the number of values.
+	Rows []int
+	// Lag is the most values from the first that a band reads to the last that it writes.
+	// It reads at most Halo rows before its own.
+	Lag, Halo int
+}
+
+// Progress is what the finished steps have done.
+type Progress struct {
+	Steps   int       `json:"steps"`
+	Misfits []float64 `json:"misfits"`
+	Changes []float64 `json:"changes"`
+	Course  Course    `json:"course,omitzero"`
+}
+
+// Course is what a solve has decided on its way.
+type Course struct {
+	// Norm is the one that the step size allows for, if the first proved too small.
+	// The algorithm's steps then began again, after Restart of them.
+	Norm    float64 `json:"norm"`
+	Restart int     `json:"restart"`
+	// Added counts the steps that were added since, for the volume to settle.
+	Added int `json:"added"`
+	// CoarseSteps, unless zero, were taken on a coarser grid first. They gave a volume of the norm CoarseNorm.
+	CoarseSteps int     `json:"coarse_steps,omitzero"`
+	CoarseNorm  float64 `json:"coarse_norm,omitzero"`
+}
+
+// InHand is how far the next step has come.
+type InHand struct {
+	// Rows are done, and Sums are the step's so far.
+	Rows int                `json:"rows"`
+	Sums map[string]float64 `json:"sums"`
+}
+
+type manifest struct {
+	Version int    `json:"version"`
+	Label   string `json:"label"`
+	Progress
+	InHand
+	// Turn counts the steps that have begun in these files, whose rings have Values and Lag.
+	Turn   int `json:"turn"`
+	Values int `json:"values"`
+	Lag    int `json:"lag"`
+	// Checksums are those of the views. RowChecksums are of each row before the step, and after it.
+	Checksums    map[string]uint64 `json:"checksums"`
+	RowChecksums [2][]uint64       `json:"row_checksums"`
+}
+
+// State is the open files, or the memory that stands for them.
+type State struct {
+	manifest
+	folder  *os.Root // nil in memory
+	volumes Volumes
+	rings   map[string]ring
+	// written adds up the checksum of each row, as the step writes it.
+	written []atomic.Uint64
+}
+
+// InMemory returns a state that no interruption survives.
+func InMemory(volumes Volumes) *State {
+	s := newState(nil, "", volumes)
+	for name, size := range volumes.BytesPerValue {
+		s.rings[name] = s.newRing(make(memory, size*(s.Values+s.Lag)), size)
+	}
+	return s
+}
+
+func newState(folder *os.Root, label string, volumes Volumes) *State {
+	rows := len(volumes.Rows) - 1
+	return &State{
+		manifest: manifest{Version: version, Label: label, Values: volumes.Rows[rows], Lag: volumes.Lag},
+		folder:   folder, volumes: volumes, rings: map[string]ring{}, written: make([]atomic.Uint64, rows),
+	}
+}
+
+// Open carries on from the state in a folder if it has the same label and is
+// whole. Otherwise every volume starts as zeros, which take no room.
+func Open(folder *os.Root, label string, volumes Volumes) (_ *State, err error) {
+	s := newState(folder, label, volumes)
+	defer func() {
+		if err != nil {
+			s.Close()
+		}
+	}()
+	for i, name := range slices.Sorted(maps.Keys(volumes.BytesPerValue)) {
+		file, err := folder.OpenFile(fmt.Sprint("volume-", i), os.O_RDWR|os.O_CREATE, 0o666)
+		if err != nil {
+			return nil, err
+		}
+		s.rings[name] = s.newRing(file, volumes.BytesPerValue[name])
+	}
+	if s.resume() {
+		return s, nil
+	}
+	if readManifest(folder).Version != firstVersion {
+		if err := folder.Remove(manifestName); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return nil, err
+		}
+	}
+	for _, r := range s.rings {
+		if err := errors.Join(r.file().Truncate(0), r.file().Truncate(r.size)); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+// Label is that of the state in a folder, or "" if there is none.
+func Label(folder *os.Root) string { return readManifest(folder).Label }
+
+// readManifest returns the zero manifest if there is no sound one.
+func readManifest(folder *os.Root) (m manifest) {
+	text, err := folder.ReadFile(manifestName)
+	if err != nil || json.Unmarshal(text, &m) != nil {
+		return manifest{}
+	}
+	return m
+}
+
+func (s *State) resume() bool {
+	m, rows := readManifest(s.folder), len(s.written)
+	if m.Version != version || m.Label != s.Label || m.Values != s.Values || m.Lag != s.Lag ||
+		len(m.RowChecksums[0]) != rows || len(m.RowChecksums[1]) != m.Rows || m.Rows > rows {
+		return false
+	}
+	for name, want := range m.Checksums {
+		if sum, err := fileChecksum(s.folder, viewsName(name, m.Turn)); err != nil || sum != want {
+			return false
+		}
+	}
+	for row := range rows {
+		read := row >= m.Rows-s.volumes.Halo && m.Rows < rows
+		if read && !s.holds(row, m.Turn, m.RowChecksums[0][row]) || row < m.Rows && !s.holds(row, m.Turn+1, m.RowChecksums[1][row]) {
+			return false
+		}
+	}
+	s.manifest = m
+	for row, sum := range m.RowChecksums[1] {
+		s.written[row].Store(sum)
+	}
+	return true
+}
+
+// holds reports whether a row of the volumes, as some turn reads it, has a checksum.
+func (s *State) holds(row, turn int, want uint64) bool {
+	for _, r := range s.rings {
+		sum, err := readChecksum(r.at(turn), r.width*int64(s.volumes.Rows[row]), r.width*int64(s.volumes.Rows[row+1]))
+		if err != nil {
+			return false
+		}
+		want -= sum
+	}
+	return want == 0
+}
+
+// Begun reports whether there is a step to carry on with. Until then, [State.Sink] may take a start.
+func (s *State) Begun() bool { return s.Turn > 0 }
+
+// Begin starts a step on what the sinks have taken. It keeps the progress before that step,
+// the sums that the step has so far, and the arrays of views that the rest of it needs.
+func (s *State) Begin(before Progress, sums map[string]float64, views map[string][]byte) error {
+	s.Progress, s.InHand = before, InHand{Sums: sums}
+	s.Turn++
+	if s.folder == nil {
+		return nil
+	}
+	s.Checksums, s.RowChecksums = map[string]uint64{}, [2][]uint64{}
+	for row := range s.written {
+		s.RowChecksums[0] = append(s.RowChecksums[0], s.written[row].Swap(0))
+	}
+	kept := []string{}
+	for name, values := range views {
+		s.Checksums[name] = checksum(values, 0)
+		kept = append(kept, viewsName(name, s.Turn))
+		if err := s.folder.WriteFile(viewsName(name, s.Turn), values, 0o666); err != nil {
+			return err
+		}
+	}
+	if err := s.save(); err != nil {
+		return err
+	}
+	return s.remove(func(name string) bool {
+		return strings.HasPrefix(name, viewsPrefix) && !slices.Contains(kept, name) || strings.HasPrefix(name, firstPrefix)
+	})
+}
+
+const viewsPrefix = "views-"
+
+func viewsName(array string, turn int) string {
+	return fmt.Sprintf("%s%x-%d", viewsPrefix, array, turn)
+}
+
+func (s *State) remove(unwanted func(name string) bool) error {
+	entries, err := fs.ReadDir(s.folder.FS(), ".")
+	for _, entry := range entries {
+		if unwanted(entry.Name()) {
+			err = errors.Join(err, s.folder.Remove(entry.Name()))
+		}
+	}
+	return err
+}
+
+// ReadViews reads an array that [State.Begin] has kept.
+func (s *State) ReadViews(name string, values []byte) error {
+	file, err := s.folder.Open(viewsName(name, s.Turn))
+	if err != nil {
+		return err
+	}
+	_, err = io.ReadFull(file, values)
+	return errors.Join(err, file.Close())
+}
+
+// Source reads a volume as it was before the step in hand, from the rows that the next band needs.
+func (s *State) Source(name string) io.ReaderAt { return s.rings[name].at(s.Turn) }
+
+// Result reads the rows of a volume that its sink has taken.
+func (s *State) Result(name string) io.ReaderAt { return s.rings[name].at(s.Turn + 1) }
+
+// Sink takes a volume's next value. A step must write each byte once, and no write may pass the end of a row.
+func (s *State) Sink(name string) io.WriterAt {
+	if s.folder == nil {
+		return s.rings[name].at(s.Turn + 1)
+	}
+	return summingWriter{s, s.rings[name].at(s.Turn + 1)}
+}
+
+type summingWriter struct {
+	state *State
+	to    turnedRing
+}
+
+func (w summingWriter) WriteAt(p []byte, offset int64) (int, error) {
+	next, _ := slices.BinarySearch(w.state.volumes.Rows, int(offset/w.to.width)+1)
+	w.state.written[next-1].Add(checksum(p, offset))
+	return w.to.WriteAt(p, offset)
+}
+
+// Expect has the system start reading some values of the sources, while the solver computes.
+func (s *State) Expect(values ct.Span) {
+	for _, r := range s.rings {
+		r.at(s.Turn).expect(values)
+	}
+}
+
+// Done is how far the step in hand has come.
+func (s *State) Done() (rows int, sums map[string]float64) { return s.Rows, maps.Clone(s.Sums) }
+
+// Commit records that the sinks have taken so many rows.
+func (s *State) Commit(rows int, sums map[string]float64) error {
+	s.InHand = InHand{rows, maps.Clone(sums)}
+	if s.folder == nil {
+		return nil
+	}
+	for row := len(s.RowChecksums[1]); row < rows; row++ {
+		s.RowChecksums[1] = append(s.RowChecksums[1], s.written[row].Load())
+	}
+	return s.save()
+}
+
+func (s *State) save() error {
+	text, err := json.Marshal(s.manifest)
+	if err != nil {
+		return nil //nolint:nilerr // a sum is not a number, which the solver reports when the step ends
+	}
+	const next = manifestName + ".next"
+	if err := s.folder.WriteFile(next, text, 0o666); err != nil {
+		return err
+	}
+	return s.folder.Rename(next, manifestName)
+}
+
+// Close leaves the files where they are.
+func (s *State) Close() {
+	for _, r := range s.rings {
+		if file := r.file(); file != nil {
+			_ = file.Close() // the checksums cover a write that failed late
+		}
+	}
+	clear(s.rings)
+}
