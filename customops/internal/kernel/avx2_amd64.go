@@ -42,7 +42,7 @@ var avx2 = &Set{
 }
 
 func spreadSlicesAVX2(image, strips, voxels []float32, s *Shadows, rows *Strips, r *Resampling) {
-	if r.near {
+	if r.near && s.Taps <= 3 {
 		spreadSlicesNearAVX2(image, voxels, s, rows, r)
 		return
 	}

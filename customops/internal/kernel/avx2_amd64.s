@@ -2809,8 +2809,8 @@ done88:
 	RET
 
 // func spreadSlicesNearAVX2(image []float32, voxels []float32, s *Shadows, rows *Strips, r *Resampling)
-// Requires: AVX, AVX2, CMOV, FMA3
-TEXT ·spreadSlicesNearAVX2(SB), NOSPLIT, $8-72
+// Requires: AVX, AVX2, FMA3
+TEXT ·spreadSlicesNearAVX2(SB), NOSPLIT, $0-72
 	MOVQ         s+48(FP), AX
 	MOVQ         r+64(FP), CX
 	VCVTPS2PD    fixedOne<>+0(SB), Y0
@@ -2844,225 +2844,156 @@ loop98:
 	ADDQ        $0x00000004, DX
 	CMPQ        DX, (AX)
 	JL          loop98
-	MOVQ        16(CX), DX
-	ADDQ        32(CX), DX
-	MOVQ        voxels_base+24(FP), BX
+	MOVQ        voxels_base+24(FP), DX
 	VMOVUPS     wordUnit<>+0(SB), Y0
-	MOVQ        image_base+0(FP), SI
-	MOVQ        16(AX), DI
-	MOVQ        rows+56(FP), R8
-	MOVQ        16(R8), R8
-	SHLQ        $0x02, R8
+	MOVQ        image_base+0(FP), BX
+	MOVQ        16(AX), SI
+	MOVQ        rows+56(FP), DI
+	MOVQ        16(DI), DI
+	SHLQ        $0x02, DI
 	CMPQ        8(AX), $0x02
 	JNE         other100
-	XORQ        R9, R9
+	XORQ        R8, R8
 
 loop101:
-	MOVL         40(AX)(R9*4), R10
-	IMULQ        R8, R10
-	ADDQ         SI, R10
-	VBROADCASTSS 2088(AX)(R9*4), Y1
+	MOVL         40(AX)(R8*4), R9
+	IMULQ        DI, R9
+	ADDQ         BX, R9
+	VBROADCASTSS 2088(AX)(R8*4), Y1
 	VMULPS       whole1<>+0(SB), Y1, Y1
-	VBROADCASTSS (DI)(R9*4), Y2
+	VBROADCASTSS (SI)(R8*4), Y2
 	VMULPS       Y1, Y2, Y2
-	VBROADCASTSS 2048(DI)(R9*4), Y3
+	VBROADCASTSS 2048(SI)(R8*4), Y3
 	VMULPS       Y1, Y3, Y1
-	MOVQ         8232(AX)(R9*8), R12
-	MOVQ         R12, R11
-	SARQ         $0x01, R11
-	ADDQ         4136(AX)(R9*8), R11
-	VMOVQ        R11, X3
+	MOVQ         8232(AX)(R8*8), R11
+	MOVQ         R11, R10
+	SARQ         $0x01, R10
+	ADDQ         4136(AX)(R8*8), R10
+	VMOVQ        R10, X3
 	VBROADCASTSS X3, Y3
 	VPSLLD       $0x05, Y3, Y3
-	VBROADCASTSS 8232(AX)(R9*8), Y4
+	VBROADCASTSS 8232(AX)(R8*8), Y4
 	VPSLLD       $0x05, Y4, Y4
-	SUBQ         $0x24000000, R11
-	VBROADCASTSS 12328(AX)(R9*4), Y5
+	SUBQ         $0x24000000, R10
+	MOVQ         R10, R12
+	SHLQ         $0x25, R12
+	SARQ         $0x1b, R10
+	MOVQ         R11, R13
+	SHLQ         $0x25, R13
+	SARQ         $0x1b, R11
+	VBROADCASTSS 12328(AX)(R8*4), Y5
 	VMULPS       fixedUnit<>+0(SB), Y5, Y5
 	VSUBPS       whole1<>+0(SB), Y5, Y5
 	VMOVUPS      laneNumbers<>+0(SB), Y6
 	VSUBPS       whole4<>+0(SB), Y6, Y6
 	VMULPS       Y6, Y5, Y6
-	MOVQ         (CX), R13
-	LEAQ         (R10)(R13*4), R13
+	MOVQ         (CX), R14
+	LEAQ         (R9)(R14*4), R14
 
 loop102:
-	MOVQ         R11, R14
-	SARQ         $0x1b, R14
-	CMPQ         R14, DX
-	CMOVQHI      DX, R14
-	ADDQ         R12, R11
 	VCVTDQ2PS    Y3, Y7
 	VPADDD       Y4, Y3, Y3
 	VFMADD132PS  Y0, Y6, Y7
 	VADDPS       Y5, Y7, Y8
-	VMOVUPS      4(BX)(R14*4), Y9
-	VBLENDVPS    Y7, (BX)(R14*4), Y9, Y10
-	VMOVUPS      8(BX)(R14*4), Y11
+	VMOVUPS      4(DX)(R10*4), Y9
+	VBLENDVPS    Y7, (DX)(R10*4), Y9, Y10
+	VMOVUPS      8(DX)(R10*4), Y11
 	VBLENDVPS    Y8, Y9, Y11, Y11
 	VFNMADD231PS Y7, Y10, Y9
 	VFMADD231PS  Y11, Y8, Y9
-	VMOVUPS      (R10), Y7
+	VMOVUPS      (R9), Y7
 	VFMADD231PS  Y9, Y2, Y7
-	VMOVUPS      Y7, (R10)
-	VMOVUPS      (R10)(R8*1), Y7
-	VFMADD231PS  Y9, Y1, Y7
-	VMOVUPS      Y7, (R10)(R8*1)
-	ADDQ         $0x00000020, R10
-	CMPQ         R10, R13
+	VMOVUPS      Y7, (R9)
+	VFMADD213PS  (R9)(DI*1), Y1, Y9
+	VMOVUPS      Y9, (R9)(DI*1)
+	ADDQ         R13, R12
+	ADCQ         R11, R10
+	ADDQ         $0x00000020, R9
+	CMPQ         R9, R14
 	JL           loop102
-	MOVQ         24(CX), R10
-	LEAQ         (BX)(R10*4), BX
-	ADDQ         $0x00000001, R9
-	CMPQ         R9, (AX)
+	MOVQ         24(CX), R9
+	LEAQ         (DX)(R9*4), DX
+	ADDQ         $0x00000001, R8
+	CMPQ         R8, (AX)
 	JL           loop101
 	JMP          done99
 
 other100:
-	CMPQ 8(AX), $0x03
-	JNE  other103
-	XORQ R9, R9
+	XORQ R8, R8
 
-loop104:
-	MOVL         40(AX)(R9*4), R10
-	IMULQ        R8, R10
-	ADDQ         SI, R10
-	VBROADCASTSS 2088(AX)(R9*4), Y1
+loop103:
+	MOVL         40(AX)(R8*4), R9
+	IMULQ        DI, R9
+	ADDQ         BX, R9
+	VBROADCASTSS 2088(AX)(R8*4), Y1
 	VMULPS       whole1<>+0(SB), Y1, Y1
-	VBROADCASTSS (DI)(R9*4), Y2
+	VBROADCASTSS (SI)(R8*4), Y2
 	VMULPS       Y1, Y2, Y2
-	VBROADCASTSS 2048(DI)(R9*4), Y3
+	VBROADCASTSS 2048(SI)(R8*4), Y3
 	VMULPS       Y1, Y3, Y3
-	VBROADCASTSS 4096(DI)(R9*4), Y4
+	VBROADCASTSS 4096(SI)(R8*4), Y4
 	VMULPS       Y1, Y4, Y1
-	MOVQ         8232(AX)(R9*8), R12
-	MOVQ         R12, R11
-	SARQ         $0x01, R11
-	ADDQ         4136(AX)(R9*8), R11
-	VMOVQ        R11, X4
+	MOVQ         8232(AX)(R8*8), R11
+	MOVQ         R11, R10
+	SARQ         $0x01, R10
+	ADDQ         4136(AX)(R8*8), R10
+	VMOVQ        R10, X4
 	VBROADCASTSS X4, Y4
 	VPSLLD       $0x05, Y4, Y4
-	VBROADCASTSS 8232(AX)(R9*8), Y5
+	VBROADCASTSS 8232(AX)(R8*8), Y5
 	VPSLLD       $0x05, Y5, Y5
-	SUBQ         $0x24000000, R11
-	VBROADCASTSS 12328(AX)(R9*4), Y6
+	SUBQ         $0x24000000, R10
+	MOVQ         R10, R12
+	SHLQ         $0x25, R12
+	SARQ         $0x1b, R10
+	MOVQ         R11, R13
+	SHLQ         $0x25, R13
+	SARQ         $0x1b, R11
+	VBROADCASTSS 12328(AX)(R8*4), Y6
 	VMULPS       fixedUnit<>+0(SB), Y6, Y6
 	VSUBPS       whole1<>+0(SB), Y6, Y6
 	VMOVUPS      laneNumbers<>+0(SB), Y7
 	VSUBPS       whole4<>+0(SB), Y7, Y7
 	VMULPS       Y7, Y6, Y7
-	MOVQ         (CX), R13
-	LEAQ         (R10)(R13*4), R13
+	MOVQ         (CX), R14
+	LEAQ         (R9)(R14*4), R14
 
-loop105:
-	MOVQ         R11, R14
-	SARQ         $0x1b, R14
-	CMPQ         R14, DX
-	CMOVQHI      DX, R14
-	ADDQ         R12, R11
+loop104:
 	VCVTDQ2PS    Y4, Y8
 	VPADDD       Y5, Y4, Y4
 	VFMADD132PS  Y0, Y7, Y8
 	VADDPS       Y6, Y8, Y9
-	VMOVUPS      4(BX)(R14*4), Y10
-	VBLENDVPS    Y8, (BX)(R14*4), Y10, Y11
-	VMOVUPS      8(BX)(R14*4), Y12
+	VMOVUPS      4(DX)(R10*4), Y10
+	VBLENDVPS    Y8, (DX)(R10*4), Y10, Y11
+	VMOVUPS      8(DX)(R10*4), Y12
 	VBLENDVPS    Y9, Y10, Y12, Y12
 	VFNMADD231PS Y8, Y11, Y10
 	VFMADD231PS  Y12, Y9, Y10
-	VMOVUPS      (R10), Y8
+	VMOVUPS      (R9), Y8
 	VFMADD231PS  Y10, Y2, Y8
-	VMOVUPS      Y8, (R10)
-	VMOVUPS      (R10)(R8*1), Y8
+	VMOVUPS      Y8, (R9)
+	VMOVUPS      (R9)(DI*1), Y8
 	VFMADD231PS  Y10, Y3, Y8
-	VMOVUPS      Y8, (R10)(R8*1)
-	VMOVUPS      (R10)(R8*2), Y8
-	VFMADD231PS  Y10, Y1, Y8
-	VMOVUPS      Y8, (R10)(R8*2)
-	ADDQ         $0x00000020, R10
-	CMPQ         R10, R13
-	JL           loop105
-	MOVQ         24(CX), R10
-	LEAQ         (BX)(R10*4), BX
-	ADDQ         $0x00000001, R9
-	CMPQ         R9, (AX)
+	VMOVUPS      Y8, (R9)(DI*1)
+	VFMADD213PS  (R9)(DI*2), Y1, Y10
+	VMOVUPS      Y10, (R9)(DI*2)
+	ADDQ         R13, R12
+	ADCQ         R11, R10
+	ADDQ         $0x00000020, R9
+	CMPQ         R9, R14
 	JL           loop104
-	JMP          done99
-
-other103:
-	XORQ R9, R9
-
-loop106:
-	MOVL         40(AX)(R9*4), R10
-	IMULQ        R8, R10
-	ADDQ         SI, R10
-	VBROADCASTSS 2088(AX)(R9*4), Y1
-	VMULPS       whole1<>+0(SB), Y1, Y1
-	MOVQ         8232(AX)(R9*8), R12
-	MOVQ         R12, R11
-	SARQ         $0x01, R11
-	ADDQ         4136(AX)(R9*8), R11
-	VMOVQ        R11, X2
-	VBROADCASTSS X2, Y2
-	VPSLLD       $0x05, Y2, Y2
-	VBROADCASTSS 8232(AX)(R9*8), Y3
-	VPSLLD       $0x05, Y3, Y3
-	SUBQ         $0x24000000, R11
-	VBROADCASTSS 12328(AX)(R9*4), Y4
-	VMULPS       fixedUnit<>+0(SB), Y4, Y4
-	VSUBPS       whole1<>+0(SB), Y4, Y4
-	VMOVUPS      laneNumbers<>+0(SB), Y5
-	VSUBPS       whole4<>+0(SB), Y5, Y5
-	VMULPS       Y5, Y4, Y5
-	MOVQ         (CX), R13
-	LEAQ         (R10)(R13*4), R13
-
-loop107:
-	MOVQ         R11, R14
-	SARQ         $0x1b, R14
-	CMPQ         R14, DX
-	CMOVQHI      DX, R14
-	ADDQ         R12, R11
-	VCVTDQ2PS    Y2, Y6
-	VPADDD       Y3, Y2, Y2
-	VFMADD132PS  Y0, Y5, Y6
-	VADDPS       Y4, Y6, Y7
-	VMOVUPS      4(BX)(R14*4), Y8
-	VBLENDVPS    Y6, (BX)(R14*4), Y8, Y9
-	VMOVUPS      8(BX)(R14*4), Y10
-	VBLENDVPS    Y7, Y8, Y10, Y10
-	VFNMADD231PS Y6, Y9, Y8
-	VFMADD231PS  Y10, Y7, Y8
-	LEAQ         (DI)(R9*4), R14
-	LEAQ         (R10), R15
-	VMULPS       Y1, Y8, Y6
-	XORQ         BP, BP
-
-loop108:
-	VMOVUPS      (R15), Y7
-	VBROADCASTSS (R14), Y8
-	VFMADD231PS  Y6, Y8, Y7
-	VMOVUPS      Y7, (R15)
-	ADDQ         $0x00000800, R14
-	ADDQ         R8, R15
-	ADDQ         $0x00000001, BP
-	CMPQ         BP, 8(AX)
-	JL           loop108
-	ADDQ         $0x00000020, R10
-	CMPQ         R10, R13
-	JL           loop107
-	MOVQ         24(CX), R10
-	LEAQ         (BX)(R10*4), BX
-	ADDQ         $0x00000001, R9
-	CMPQ         R9, (AX)
-	JL           loop106
+	MOVQ         24(CX), R9
+	LEAQ         (DX)(R9*4), DX
+	ADDQ         $0x00000001, R8
+	CMPQ         R8, (AX)
+	JL           loop103
 
 done99:
 	VZEROUPPER
 	RET
 
 // func rowsToSlicesNearAVX2(voxels []float32, strips []float32, s *Shadows, r *Resampling)
-// Requires: AVX, AVX2, CMOV, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·rowsToSlicesNearAVX2(SB), NOSPLIT, $0-64
 	MOVQ         s+48(FP), AX
 	MOVQ         r+56(FP), CX
@@ -3078,7 +3009,7 @@ TEXT ·rowsToSlicesNearAVX2(SB), NOSPLIT, $0-64
 	VMULPD       Y0, Y4, Y4
 	XORQ         DX, DX
 
-loop109:
+loop105:
 	VCVTPS2PD   2088(AX)(DX*4), Y5
 	VMULPD      Y0, Y5, Y5
 	VMOVUPS     Y4, Y6
@@ -3094,64 +3025,65 @@ loop109:
 	VMOVUPS     X5, 12328(AX)(DX*4)
 	ADDQ        $0x00000004, DX
 	CMPQ        DX, (AX)
-	JL          loop109
+	JL          loop105
 	MOVQ        voxels_base+0(FP), DX
 	MOVQ        8(CX), BX
 	SHLQ        $0x02, BX
-	MOVQ        16(CX), SI
-	ADDQ        32(CX), SI
-	MOVQ        strips_base+24(FP), DI
+	MOVQ        strips_base+24(FP), SI
 	VMOVUPS     wordUnit<>+0(SB), Y0
-	XORQ        R8, R8
+	XORQ        DI, DI
 
-loop110:
-	LEAQ         (DX), R9
+loop106:
+	LEAQ         (DX), R8
 	ADDQ         BX, DX
-	MOVQ         8232(AX)(R8*8), R11
-	MOVQ         R11, R10
-	SARQ         $0x01, R10
-	ADDQ         4136(AX)(R8*8), R10
-	VMOVQ        R10, X1
+	MOVQ         8232(AX)(DI*8), R10
+	MOVQ         R10, R9
+	SARQ         $0x01, R9
+	ADDQ         4136(AX)(DI*8), R9
+	VMOVQ        R9, X1
 	VBROADCASTSS X1, Y1
 	VPSLLD       $0x05, Y1, Y1
-	VBROADCASTSS 8232(AX)(R8*8), Y2
+	VBROADCASTSS 8232(AX)(DI*8), Y2
 	VPSLLD       $0x05, Y2, Y2
-	SUBQ         $0x24000000, R10
-	VBROADCASTSS 12328(AX)(R8*4), Y3
+	SUBQ         $0x24000000, R9
+	MOVQ         R9, R11
+	SHLQ         $0x25, R11
+	SARQ         $0x1b, R9
+	MOVQ         R10, R12
+	SHLQ         $0x25, R12
+	SARQ         $0x1b, R10
+	VBROADCASTSS 12328(AX)(DI*4), Y3
 	VMULPS       fixedUnit<>+0(SB), Y3, Y3
 	VSUBPS       whole1<>+0(SB), Y3, Y3
 	VMOVUPS      laneNumbers<>+0(SB), Y4
 	VSUBPS       whole4<>+0(SB), Y4, Y4
 	VMULPS       Y4, Y3, Y4
-	MOVQ         (CX), R12
-	LEAQ         (R9)(R12*4), R12
+	MOVQ         (CX), R13
+	LEAQ         (R8)(R13*4), R13
 
-loop111:
-	MOVQ         R10, R13
-	SARQ         $0x1b, R13
-	CMPQ         R13, SI
-	CMOVQHI      SI, R13
-	ADDQ         R11, R10
+loop107:
 	VCVTDQ2PS    Y1, Y5
 	VPADDD       Y2, Y1, Y1
 	VFMADD132PS  Y0, Y4, Y5
 	VADDPS       Y3, Y5, Y6
-	VMOVUPS      4(DI)(R13*4), Y7
-	VBLENDVPS    Y5, (DI)(R13*4), Y7, Y8
-	VMOVUPS      8(DI)(R13*4), Y9
+	VMOVUPS      4(SI)(R9*4), Y7
+	VBLENDVPS    Y5, (SI)(R9*4), Y7, Y8
+	VMOVUPS      8(SI)(R9*4), Y9
 	VBLENDVPS    Y6, Y7, Y9, Y9
 	VFNMADD231PS Y5, Y8, Y7
 	VFMADD231PS  Y9, Y6, Y7
-	VADDPS       (R9), Y7, Y5
-	VMOVUPS      Y5, (R9)
-	ADDQ         $0x00000020, R9
-	CMPQ         R9, R12
-	JL           loop111
-	MOVQ         24(CX), R9
-	LEAQ         (DI)(R9*4), DI
-	ADDQ         $0x00000001, R8
-	CMPQ         R8, (AX)
-	JL           loop110
+	VADDPS       (R8), Y7, Y5
+	VMOVUPS      Y5, (R8)
+	ADDQ         R12, R11
+	ADCQ         R10, R9
+	ADDQ         $0x00000020, R8
+	CMPQ         R8, R13
+	JL           loop107
+	MOVQ         24(CX), R8
+	LEAQ         (SI)(R8*4), SI
+	ADDQ         $0x00000001, DI
+	CMPQ         DI, (AX)
+	JL           loop106
 	VZEROUPPER
 	RET
 
@@ -3172,14 +3104,14 @@ TEXT ·startAVX2(SB), NOSPLIT, $0-80
 	SHLQ         $0x02, AX
 	XORQ         DI, DI
 
-loop112:
+loop108:
 	VMOVUPS      (CX)(DI*1), Y1
 	VMOVUPS      Y1, (BX)(DI*1)
 	VFNMADD231PS (DX)(DI*1), Y0, Y1
 	VMOVUPS      Y1, (SI)(DI*1)
 	ADDQ         $0x00000020, DI
 	CMPQ         DI, AX
-	JL           loop112
+	JL           loop108
 	VZEROUPPER
 	RET
 
@@ -3217,7 +3149,7 @@ TEXT ·descendAVX2(SB), NOSPLIT, $0-80
 	SHLQ         $0x02, AX
 	XORQ         R10, R10
 
-loop113:
+loop109:
 	VMOVUPS     (CX)(R10*1), Y5
 	VMOVUPS     (BX)(R10*1), Y6
 	VSUBPS      (R8)(R10*1), Y6, Y6
@@ -3233,7 +3165,7 @@ loop113:
 	VMOVUPS     Y5, (DX)(R10*1)
 	ADDQ        $0x00000020, R10
 	CMPQ        R10, AX
-	JL          loop113
+	JL          loop109
 	VZEROUPPER
 	RET
 
@@ -3270,7 +3202,7 @@ TEXT ·ascendInBallAVX2(SB), NOSPLIT, $0-80
 	SHLQ         $0x02, AX
 	XORQ         R9, R9
 
-loop114:
+loop110:
 	VMOVUPS      (CX)(R9*1), Y6
 	VMOVUPS      (DX)(R9*1), Y7
 	VSUBPS       (DI)(R9*1), Y6, Y8
@@ -3298,7 +3230,7 @@ loop114:
 	VMOVUPS      Y9, (SI)(R9*1)
 	ADDQ         $0x00000020, R9
 	CMPQ         R9, AX
-	JL           loop114
+	JL           loop110
 	VZEROUPPER
 	RET
 
@@ -3340,7 +3272,7 @@ TEXT ·ascendInBoxAVX2(SB), NOSPLIT, $0-80
 	SHLQ         $0x02, AX
 	XORQ         R9, R9
 
-loop115:
+loop111:
 	VMOVUPS      (CX)(R9*1), Y9
 	VMOVUPS      (DX)(R9*1), Y10
 	VSUBPS       (DI)(R9*1), Y9, Y11
@@ -3362,7 +3294,7 @@ loop115:
 	VMOVUPS      Y12, (SI)(R9*1)
 	ADDQ         $0x00000020, R9
 	CMPQ         R9, AX
-	JL           loop115
+	JL           loop111
 	VZEROUPPER
 	RET
 
@@ -3384,7 +3316,7 @@ TEXT ·relaxAVX2(SB), NOSPLIT, $0-64
 	SHLQ         $0x02, AX
 	XORQ         DI, DI
 
-loop116:
+loop112:
 	VMOVUPS     (BX)(DI*1), Y2
 	VSUBPS      (DX)(DI*1), Y2, Y3
 	VFMADD231PS Y3, Y3, Y0
@@ -3392,7 +3324,7 @@ loop116:
 	VMOVUPS     Y2, (CX)(DI*1)
 	ADDQ        $0x00000020, DI
 	CMPQ        DI, AX
-	JL          loop116
+	JL          loop112
 	VMOVUPS     Y0, (SI)
 	VZEROUPPER
 	RET
@@ -3405,12 +3337,12 @@ TEXT ·widenAVX2(SB), NOSPLIT, $0-48
 	MOVQ wide_len+8(FP), DX
 	XORQ BX, BX
 
-loop117:
+loop113:
 	VCVTPH2PS (CX)(BX*2), Y0
 	VMOVUPS   Y0, (AX)(BX*4)
 	ADDQ      $0x00000008, BX
 	CMPQ      BX, DX
-	JL        loop117
+	JL        loop113
 	VZEROUPPER
 	RET
 
@@ -3422,11 +3354,11 @@ TEXT ·narrowAVX2(SB), NOSPLIT, $0-48
 	MOVQ wide_len+32(FP), DX
 	XORQ BX, BX
 
-loop118:
+loop114:
 	VMOVUPS   (AX)(BX*4), Y0
 	VCVTPS2PH $0x00, Y0, (CX)(BX*2)
 	ADDQ      $0x00000008, BX
 	CMPQ      BX, DX
-	JL        loop118
+	JL        loop114
 	VZEROUPPER
 	RET

@@ -193,10 +193,14 @@ func (t trial) heights(s *Shadows) []float32 {
 }
 
 // resampling returns one for the steps between two, with a source for each voxel.
-func (t trial) resampling(s *Shadows, least, step float32) (r *Resampling, source []float32) {
-	r = &Resampling{SourceLen: 1 + t.IntN(70), Margin: t.set.Margin(float64(step))}
+func (t trial) resampling(s *Shadows, cells int, least, step float32) (r *Resampling, source []float32) {
+	r = &Resampling{Count: cells, SourceLen: 1 + t.IntN(70), Margin: t.set.Margin(float64(step))}
 	r.SourceStride = r.Margin + r.SourceLen
 	r.Start, r.Offset = float64(t.between(-40, 80)), float64(t.between(-40, 5))
+	if t.seed%2 == 0 { // as in a projector, where the cells only just cover the source
+		r.SourceLen = max(int(float32(cells)*step)-t.IntN(12), 1)
+		r.SourceStride, r.Start = r.Margin+r.SourceLen, -r.Offset*float64(step)-float64(t.between(0, 15))
+	}
 	r.Limit(least, step)
 	source = t.buffer(s.Len*r.SourceStride + r.Margin).data()
 	for i := range s.Len + 1 {
@@ -209,9 +213,9 @@ func TestSpreadSlices(t *testing.T) {
 	eachTrial(t, func(t trial) {
 		s := t.shadows(2 + t.IntN(3))
 		heights := t.heights(s)
-		r, voxels := t.resampling(s, 1/slices.Max(heights), 1/slices.Min(heights))
 		rows, strips, image := t.strips(s)
-		r.Count, r.Stride = rows.Rows, rows.Stride
+		r, voxels := t.resampling(s, rows.Rows, 1/slices.Max(heights), 1/slices.Min(heights))
+		r.Stride = rows.Stride
 		t.compare(image, everywhere, func(k *Set, out []float32) { k.SpreadSlices(out, strips.data(), voxels, s, rows, r) })
 	})
 }
@@ -220,8 +224,7 @@ func TestRowsToSlices(t *testing.T) {
 	eachTrial(t, func(t trial) {
 		s := t.shadows(2)
 		heights := t.heights(s)
-		r, strips := t.resampling(s, slices.Min(heights), slices.Max(heights))
-		r.Count = 1 + t.IntN(70)
+		r, strips := t.resampling(s, 1+t.IntN(70), slices.Min(heights), slices.Max(heights))
 		r.Stride = r.Count + 2*Lanes - 1
 		specified := func(i int) bool { return i%r.Stride < r.Count }
 		t.compare(t.buffer(s.Len*r.Stride), specified, func(k *Set, out []float32) { k.RowsToSlices(out, strips, s, r) })

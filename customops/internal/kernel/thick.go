@@ -63,7 +63,7 @@ type Resampling struct {
 	taps  int // the source cells that one cell can overlap
 	lanes int // the cells whose first taps lie in one vector
 	step  float32
-	near  bool // whether the edges of a vector's cells drift by at most one source cell
+	near  bool // whether every step is one that isNear accepts
 }
 
 // Margin gives the zeros that a source needs for steps up to the given one.
@@ -78,10 +78,16 @@ func (k *Set) Margin(step float64) int {
 // widestStep is the largest for which all the taps of a wide vector's cells lie in two such vectors.
 const widestStep = 1.9
 
-// Limit readies r for the steps between two.
+// isNear reports whether the edges of a vector's cells drift by at most one source cell, and all the vectors lie well within the margins.
+func (r *Resampling) isNear(step float64) bool {
+	first, room := r.Start+r.Offset*step, float64(r.Margin-3)
+	return step >= 1-1.0/Lanes && step <= 1+1.0/Lanes && first >= -room && first+float64((r.Count+Lanes-1)&-Lanes)*step <= float64(r.SourceLen)+room
+}
+
+// Limit readies r, whose other fields are set, for the steps between two.
 func (r *Resampling) Limit(one, other float32) {
 	step := greater(one, other)
-	r.near = step <= 1+1.0/Lanes && lesser(one, other) >= 1-1.0/Lanes
+	r.near = r.isNear(float64(one)) && r.isNear(float64(other))
 	r.step = step
 	r.taps = int(math.Ceil(float64(step))) + 1
 	r.lanes = min(int((Lanes-1)/float64(step))+1, Lanes)

@@ -85,9 +85,10 @@ func spread() {
 type vectorStorer func(cells Mem, sum reg.VecVirtual)
 
 // spreadToImage adds each column's integrals, which are in the given unit, to the pixels in its shadow.
-func spreadToImage(s fields, eachColumn func(begin func(i reg.Register) (Mem, vectorStorer)), unit Mem) {
+// It returns the code for a number of taps.
+func spreadToImage(s fields, eachColumn func(begin func(i reg.Register) (Mem, vectorStorer)), unit Mem) func(taps int) {
 	image, weights, imageStride := base(Param("image")), base(s.Field("Weight")), pointee("rows").bytes("ImageStride")
-	specialise(s.at("Taps"), []int{2, 3}, func(taps int) {
+	return func(taps int) {
 		eachColumn(func(i reg.Register) (first Mem, add vectorStorer) {
 			column := GP64()
 			MOVL(s.element("Column", i), column.As32())
@@ -112,9 +113,14 @@ func spreadToImage(s fields, eachColumn func(begin func(i reg.Register) (Mem, ve
 					if tap > 0 {
 						to = pixels.Idx(imageStride, uint8(tap))
 					}
-					VMOVUPS(addProduct(load(to), weight, sum), to)
+					if tap+1 < taps {
+						VMOVUPS(addProduct(load(to), weight, sum), to)
+					} else { // the sum's register is free, which saves a load
+						VFMADD213PS(to, weight, sum)
+						VMOVUPS(sum, to)
+					}
 				}
 			}
 		})
-	})
+	}
 }

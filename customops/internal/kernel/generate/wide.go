@@ -25,7 +25,9 @@ func spreadSlicesWide() {
 	function("spreadSlicesAVX512", func() {
 		s, r := pointee("s"), pointee("r")
 		place(s, r, wholeVector, inverse)
-		inWideVectors(func() { spreadToImage(s, newWideSource(s, r, "voxels").eachColumn, fixedUnit) })
+		inWideVectors(func() {
+			specialise(s.at("Taps"), []int{2, 3}, spreadToImage(s, newWideSource(s, r, "voxels").eachColumn, fixedUnit))
+		})
 	})
 }
 
