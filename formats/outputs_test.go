@@ -2,6 +2,7 @@ package formats
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io/fs"
 	"math"
@@ -89,7 +90,10 @@ func TestEachLevelOfThePyramidIsTheMeanOfTheOneBefore(t *testing.T) {
 	if _, err := os.Stat(filepath.Join(path, "0/0/0/0")); err == nil {
 		t.Error("a chunk of zeros was written")
 	}
-	// Level 1 has 34 × 66 × 131 voxels, in chunks of 34 × 66 × 128.
+	// The reader takes the finest level, so the next one is put in its place. It has 34 × 66 × 131 voxels.
+	levels := check.Glob(t, filepath.Join(path, "*/.zarray"))
+	check.OK(t, errors.Join(os.RemoveAll(filepath.Join(path, "0")), os.Rename(filepath.Join(path, "1"), filepath.Join(path, "0"))))
+	coarse := check.Must(ReadVolume(path))
 	for _, p := range [][3]int{{0, 0, 64}, {17, 20, 100}, {33, 3, 127}, {5, 65, 128}, {33, 65, 130}} {
 		sum, n := 0.0, 0.0
 		for i := range 8 {
@@ -98,14 +102,50 @@ func TestEachLevelOfThePyramidIsTheMeanOfTheOneBefore(t *testing.T) {
 				n++
 			}
 		}
-		chunk := check.Read(t, filepath.Join(path, fmt.Sprint("1/0/0/", p[2]/128)))
-		stored := math.Float32frombits(binary.LittleEndian.Uint32(chunk[4*((p[0]*66+p[1])*128+p[2]%128):]))
-		if math.Abs(float64(stored)-sum/n) > 1e-6 {
+		if stored := coarse.At(p[0], p[1], p[2]); math.Abs(float64(stored)-sum/n) > 1e-6 {
 			t.Errorf("voxel %v is %v, want %v", p, stored, sum/n)
 		}
 	}
-	if levels := check.Glob(t, filepath.Join(path, "*/.zarray")); len(levels) != 3 {
+	if len(levels) != 3 {
 		t.Errorf("the levels are %v", levels)
+	}
+}
+
+func TestAZarrIsCompressedAndStaysWithinItsPlannedRoom(t *testing.T) {
+	grid := ct.Grid{NX: 200, NY: 150, NZ: 70, Voxel: 1}
+	noise, part := random(grid), ct.NewVolume(grid)
+	const side = 40
+	for i := range side * side {
+		copy(part.Row(30+i/side, 100+i%side)[110:][:side], noise.Row(30+i/side, 100+i%side))
+	}
+	for material, v := range map[int64]*ct.Volume{0: noise, side * side * side: part} {
+		path, size := saved(t, ".zarr", v), int64(0)
+		for _, chunk := range check.Glob(t, filepath.Join(path, "*/*/*/*")) {
+			size += check.Must(os.Stat(chunk)).Size()
+		}
+		if room := (VolumeOptions{}).SparseDiskBytes(path, grid, material); size > room || material > 0 && room > int64(grid.Len()) {
+			t.Errorf("with %d voxels of material, the chunks take %d bytes, and %d were planned", material, size, room)
+		}
+		if !slices.Equal(check.Must(ReadVolume(path)).Data, v.Data) {
+			t.Errorf("with %d voxels of material, the volume differs", material)
+		}
+	}
+}
+
+func TestADamagedChunkIsNamed(t *testing.T) {
+	path := saved(t, ".zarr", random(ct.Grid{NX: 40, NY: 30, NZ: 3, Voxel: 1}))
+	name := filepath.Join(path, "0", "0", "0", "0")
+	whole := check.Read(t, name)
+	changed := func(at int) []byte {
+		data := slices.Clone(whole)
+		data[at] ^= 0x55
+		return data
+	}
+	for what, data := range map[string][]byte{"cut": whole[:len(whole)-1], "empty": nil, "header": changed(9), "place": changed(18), "value": changed(len(whole) - 99)} {
+		check.OK(t, os.WriteFile(name, data, 0o666))
+		if _, err := ReadVolume(path); err == nil || !strings.Contains(err.Error(), name) {
+			t.Errorf("%s: got %v", what, err)
+		}
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 
 	"fewview/ct"
 	"fewview/formats/internal/array"
@@ -44,8 +45,14 @@ func (o VolumeOptions) Check(path string) error {
 // DiskBytes is the most free space that writing a volume to path needs, temporary
 // files included. An earlier volume there keeps its space until the new one is whole.
 func (o VolumeOptions) DiskBytes(path string, grid ct.Grid) int64 {
+	return o.SparseDiskBytes(path, grid, 0)
+}
+
+// SparseDiskBytes is [VolumeOptions.DiskBytes] for a volume that is zero except in so many
+// voxels, which have more attenuation. A compressed format then needs less. Zero means that any may.
+func (o VolumeOptions) SparseDiskBytes(path string, grid ct.Grid, material int64) int64 {
 	const mostForHeaders, mostPerSlice = 64 << 10, 256
-	spec := volume.Spec{Grid: grid}
+	spec := volume.Spec{Grid: grid, Material: material}
 	bytes := mostForHeaders + mostPerSlice*int64(grid.NZ)
 	if o.Uint16 {
 		spec.Scale.Slope = 1
@@ -109,7 +116,8 @@ func (o VolumeOptions) Create(path string, grid ct.Grid) (*VolumeWriter, error) 
 
 // Append writes the next slices. It refuses values that are not finite.
 func (w *VolumeWriter) Append(slab *ct.Volume) error {
-	if err := w.check(slab); err != nil {
+	least, most, err := w.check(slab)
+	if err != nil {
 		return fmt.Errorf("cannot write %s: %w", w.path, err)
 	}
 	for slice := range slab.Grid.NZ {
@@ -118,27 +126,37 @@ func (w *VolumeWriter) Append(slab *ct.Volume) error {
 			return err
 		}
 	}
-	for _, x := range slab.Data {
-		if x < w.least {
-			w.least = x
-		}
-		if x > w.most {
-			w.most = x
-		}
-	}
+	w.least, w.most = least, most
 	w.slices += slab.Grid.NZ
 	return nil
 }
 
-func (w *VolumeWriter) check(slab *ct.Volume) error {
+// check returns the range of the values, with those of the slab.
+func (w *VolumeWriter) check(slab *ct.Volume) (least, most float32, _ error) {
 	switch g := slab.Grid; {
 	case w.sink == nil:
-		return errFinished
+		return 0, 0, errFinished
 	case g.NX != w.grid.NX || g.NY != w.grid.NY || w.slices+g.NZ > w.grid.NZ || len(slab.Data) != g.Len():
-		return fmt.Errorf("a slab of %d × %d × %d voxels with %d values does not fit the %d × %d × %d that remain",
+		return 0, 0, fmt.Errorf("a slab of %d × %d × %d voxels with %d values does not fit the %d × %d × %d that remain",
 			g.NX, g.NY, g.NZ, len(slab.Data), w.grid.NX, w.grid.NY, w.grid.NZ-w.slices)
 	}
-	return checkFinite(slab, w.slices)
+	const run = 256 // voxels, which are often all air
+	least, most = w.least, w.most
+	for values := range slices.Chunk(slab.Data, run) {
+		if array.IsZero(values) {
+			values = values[:1]
+		}
+		for _, x := range values {
+			if x >= least && x <= most {
+				continue
+			}
+			if !(x >= -math.MaxFloat32 && x <= math.MaxFloat32) {
+				return 0, 0, checkFinite(slab, w.slices)
+			}
+			least, most = min(least, x), max(most, x)
+		}
+	}
+	return least, most, nil
 }
 
 // Commit puts the file in place, or discards it if slices are missing.

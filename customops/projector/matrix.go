@@ -46,8 +46,15 @@ func multiplyMatrices(dst, a, b matrix, rows, columns int) {
 		dst, a, b, rows, columns = dst.transposed(), a.transposed(), b.transposed(), columns, rows
 	}
 	for row := range rows {
-		to, from := row*dst.down, row*a.down
-		for _, factor := range b.data[row*b.down:][:columns] {
+		to, from, factors := row*dst.down, row*a.down, b.data[row*b.down:][:columns]
+		if dst.across == 1 && a.across == 1 {
+			products, values := dst.data[to:][:len(factors)], a.data[from:][:len(factors)]
+			for i, factor := range factors {
+				products[i] = values[i] * factor
+			}
+			continue
+		}
+		for _, factor := range factors {
 			dst.data[to] = a.data[from] * factor
 			to, from = to+dst.across, from+a.across
 		}

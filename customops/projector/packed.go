@@ -1,6 +1,9 @@
 package projector
 
-import "fewview/ct"
+import (
+	"fewview/ct"
+	"fewview/customops/internal/kernel"
+)
 
 // This file moves tiles to and from a band that is laid out by package sparse. Its lines are voxel columns.
 
@@ -46,4 +49,14 @@ func (w *worker) zeroAroundSupport(band []float32) {
 			clear(values[support.End:])
 		}
 	}
+}
+
+// zeroUsed zeroes the tile, where the last one has used it. A kernel may write past the end of its slices.
+func (w *worker) zeroUsed() {
+	for _, r := range w.used {
+		for x := range r.Len() {
+			clear(w.tile[r.offset+x*w.strideX:][r.slices.Start : r.slices.End+kernel.WideLanes])
+		}
+	}
+	w.used = append(w.used[:0], w.runs...)
 }

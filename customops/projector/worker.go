@@ -17,6 +17,7 @@ type worker struct {
 	tileX, tileY ct.Span        // the tile's place in the grid
 	firstRow     int            // of the volume that it comes from
 	packing      *sparse.Layout // of that volume, or nil if it is whole
+	used         []run          // the runs of the tile before, if that volume is not whole
 	runs         []run
 	tile         []float32
 	scratch      []float32
@@ -76,7 +77,13 @@ func (w *worker) inVolume(volume []float32, x, y int) matrix {
 	return w.layout.plane(volume, y-w.firstRow, w.grid.NZ, w.grid.NX).from(0, x)
 }
 
-func (w *worker) zeroTile() { clear(w.tile[:w.margin+w.tileY.Len()*w.strideY]) }
+func (w *worker) zeroTile() {
+	if w.packing != nil {
+		w.zeroUsed()
+		return
+	}
+	clear(w.tile[:w.margin+w.tileY.Len()*w.strideY])
+}
 
 // loadTile copies the supported voxels in, and leaves zeros all around them.
 func (w *worker) loadTile(volume []float32) {

@@ -65,7 +65,9 @@ func Whole(dimensions [3]int, support Spans) *Layout {
 func (l *Layout) Dimensions() [3]int { return l.dimensions }
 
 // Support is the part of a line that may be other than zero.
-func (l *Layout) Support(row, line int) ct.Span { return l.lines[row*l.dimensions[1]+line].support.wide() }
+func (l *Layout) Support(row, line int) ct.Span {
+	return l.lines[row*l.dimensions[1]+line].support.wide()
+}
 
 // Held is the part of a line that has values.
 func (l *Layout) Held(row, line int) ct.Span { return l.lines[row*l.dimensions[1]+line].held.wide() }

@@ -1,4 +1,4 @@
-// Package resident measures the memory that the process has used.
+// Package resident measures the memory that the process has used, and advises the system on it.
 package resident
 
 import (

@@ -164,12 +164,12 @@ func (b *bandedPass) open() {
 		volumes.Lag = max(volumes.Lag, b.Layout.Values(ct.Span{Start: first, End: rows.End}).Len())
 		volumes.Halo = max(volumes.Halo, rows.Start-first)
 	}
-	if b.Folder == nil {
-		b.state = statefile.InMemory(volumes)
-		return
-	}
 	var err error
-	b.state, err = statefile.Open(b.Folder, b.Label, volumes)
+	if b.Folder == nil {
+		b.state, err = statefile.InMemory(volumes)
+	} else {
+		b.state, err = statefile.Open(b.Folder, b.Label, volumes)
+	}
 	device.Must(err)
 }
 

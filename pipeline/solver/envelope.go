@@ -8,6 +8,7 @@ import (
 
 	"fewview/ct"
 	"fewview/graph"
+	"fewview/pipeline/internal/scan/load"
 )
 
 // thinSlabSlices is enough that the two faces hardly lower ‖A‖².
@@ -46,12 +47,23 @@ type envelope struct {
 	cone  bool
 	// scale turns the slice's norm into the grid's.
 	scale float64
+	// bin is how many of the detector's columns make one of the slice's.
+	bin float64
 }
 
 func newEnvelope(geometry ct.Geometry, grid ct.Grid, threads int) (e envelope, err error) {
+	// Binning doubles the norm, while the grid stays many times as wide as there are views.
+	// On random scans it was then at most 1.6% under that.
+	const narrowest, perView, margin = 256, 6, 1.03
+	e.bin, e.scale = 1, 1
+	for widthOf(grid) >= float64(2*max(narrowest, perView*len(geometry.Angles))) && min(geometry.Detector.Rows, geometry.Detector.Columns/narrowest) >= 2 {
+		geometry.Detector, grid = geometry.Detector.Bin(2), load.BinGrid(grid, 2)
+		e.bin *= 2
+		e.scale = margin / e.bin
+	}
 	d := geometry.Detector
 	voxelOnDetector := grid.Voxel * geometry.Magnification()
-	e.scale = voxelOnDetector / d.RowPitch
+	e.scale *= voxelOnDetector / d.RowPitch
 	e.cone = geometry.Beam == ct.Cone
 	if e.cone {
 		rows := geometry.RowsSeeing(grid)
@@ -74,6 +86,7 @@ func newEnvelope(geometry ct.Geometry, grid ct.Grid, threads int) (e envelope, e
 }
 
 func (e envelope) norm(ctx context.Context, setup *Setup, ramp graph.Ramp) (norm float64, err error) {
+	ramp = graph.Ramp{Low: e.bin * ramp.Low, High: e.bin * ramp.High}
 	var a Operator = e.slice
 	if e.cone {
 		a = complexSlice{e.slice}

@@ -36,32 +36,46 @@ func (d *DiskSolution) norm() float64 {
 	return math.Sqrt(floats.Sum(squares))
 }
 
-// Slices returns some slices of the volume, in the order z, y, x. Each call reads
-// all that is held, so ask for as many as memory allows.
-func (d *DiskSolution) Slices(wanted ct.Span) (_ Array, err error) {
+// Slices returns some slices of the volume, in the order z, y, x. On disk each
+// call reads the whole file, so ask for as many as memory allows.
+func (d *DiskSolution) Slices(wanted ct.Span) (Array, error) {
 	whole := d.volume.shape.asVolume()
 	if wanted.Intersect(ct.Span{End: whole[0].Len}) != wanted {
 		return Array{}, ct.InputErrorf("the volume has %d slices, and %d to %d were asked for", whole[0].Len, wanted.Start, wanted.End-1)
 	}
+	slab := NewArray(VolumeShape(wanted.Len(), whole[1].Len, whole[2].Len))
+	return slab, d.Fill(slab, wanted.Start, 0, 0)
+}
+
+// Fill is [DiskSolution.Slices] for any box, in the order z, y, x, whose first voxel
+// is at the given place. Where the box passes the volume's sides, it gets zeros.
+func (d *DiskSolution) Fill(box Array, slice, row, column int) (err error) {
+	if box.Shape.names() != VolumeShape(0, 0, 0).names() || len(box.Data) != box.Shape.Size() {
+		return ct.InputErrorf("the box is %v and holds %d values; it needs the axes z, y and x, and a value for each voxel", box.Shape, len(box.Data))
+	}
 	defer device.Catch(&err)
-	ny, nx := whole[1].Len, whole[2].Len
-	slab := NewArray(VolumeShape(wanted.Len(), ny, nx))
-	inRuns(ny, d.threads, func(rows ct.Span) {
+	whole, n := d.volume.shape.asVolume(), box.Shape.dimensions()
+	wanted := ct.Span{Start: slice, End: slice + n[0]}
+	columns := ct.Span{Start: column, End: column + n[2]}.Intersect(ct.Span{End: whole[2].Len})
+	inRuns(n[1], d.threads, func(rows ct.Span) {
 		from := d.volume.reader(Shape{whole[1], whole[2], whole[0]})
-		for y := rows.Start; y < rows.End; y++ {
-			const block = 16 // voxel columns, which fill a line of the cache in each slice
-			for first := 0; first < nx; first += block {
-				for x := first; x < min(first+block, nx); x++ {
-					held, values := from.line(y, x)
-					part := held.Intersect(wanted)
-					for z := part.Start; z < part.End; z++ {
-						slab.Data[((z-wanted.Start)*ny+y)*nx+x] = values[z-held.Start]
-					}
+		stride := n[2]&^31 + 48 // so that the slices do not all fall in one set of the cache
+		plane := make([]float32, n[0]*stride)
+		for y := row + rows.Start; y < row+rows.End; y++ {
+			for x := columns.Start; x < columns.End && y >= 0 && y < whole[1].Len; x++ {
+				held, values := from.line(y, x)
+				part := held.Intersect(wanted)
+				for z := part.Start; z < part.End; z++ {
+					plane[(z-slice)*stride+x-column] = values[z-held.Start]
 				}
 			}
+			for z := range n[0] {
+				copy(box.Data[(z*n[1]+y-row)*n[2]:][:n[2]], plane[z*stride:])
+			}
+			clear(plane)
 		}
 	})
-	return slab, nil
+	return nil
 }
 
 // Close leaves any files in their folder, for the caller to remove.
@@ -92,10 +106,10 @@ func inMemory(a Array) storedArray {
 type rowReader struct {
 	storedArray
 	// transposed says that the lines are wanted along the other axis of a row.
-	transposed bool
-	numbers    [2]int
-	rows       [2][]float32
-	halves     []uint16
+	transposed    bool
+	numbers       [2]int
+	rows, buffers [2][]float32
+	halves        []uint16
 }
 
 // reader gives the lines of a shape with the same axes and the same first one. If it
@@ -110,13 +124,33 @@ func (r *rowReader) row(row int) []float32 {
 		return r.rows[slot]
 	}
 	place := r.layout.Values(ct.Span{Start: row, End: row + 1})
-	values := resized(r.rows[slot], place.Len())
-	bytes := device.Bytes(values)
+	r.numbers[slot], r.rows[slot] = row, r.view(place)
+	if r.rows[slot] == nil {
+		r.buffers[slot] = resized(r.buffers[slot], place.Len())
+		r.rows[slot] = r.buffers[slot]
+		r.read(r.rows[slot], place)
+	}
+	return r.rows[slot]
+}
+
+// view returns values that can be used where they lie, or else nil.
+func (r *rowReader) view(place ct.Span) []float32 {
+	memory, can := r.values.(interface {
+		View(offset int64, n int) []byte
+	})
+	if !can || r.width != 4 || r.transposed {
+		return nil
+	}
+	return device.Floats(memory.View(4*int64(place.Start), 4*place.Len()))
+}
+
+func (r *rowReader) read(values []float32, place ct.Span) {
+	stored := device.Bytes(values)
 	if r.width == 2 {
 		r.halves = resized(r.halves, place.Len())
-		bytes = device.Bytes(r.halves)
+		stored = device.Bytes(r.halves)
 	}
-	if err := readAt(r.values, bytes, int64(r.width)*int64(place.Start)); err != nil {
+	if err := readAt(r.values, stored, int64(r.width)*int64(place.Start)); err != nil {
 		panic(fmt.Errorf("reading the solver's state: %w", err))
 	}
 	if r.width == 2 {
@@ -126,8 +160,6 @@ func (r *rowReader) row(row int) []float32 {
 		one := Axis{r.shape[0].Name, 1}
 		Array{Shape{one, r.shape[1], r.shape[2]}, slices.Clone(values)}.copyTo(Array{Shape{one, r.shape[2], r.shape[1]}, values})
 	}
-	r.numbers[slot], r.rows[slot] = row, values
-	return values
 }
 
 // line returns the part of a line that is held, and its values.

@@ -22,7 +22,7 @@ func PrimalDualFor(geometry ct.Geometry, grid ct.Grid, threads int) (p PrimalDua
 }
 
 func tune(geometry ct.Geometry, grid ct.Grid) PrimalDual {
-	views, voxels := len(geometry.Angles), min(2*grid.Support/grid.Voxel, float64(max(grid.NX, grid.NY)))
+	views, voxels := len(geometry.Angles), widthOf(grid)
 	pixels := voxels * grid.Voxel * geometry.Magnification() / geometry.Detector.ColumnPitch
 	sparsity := voxels/float64(views) + voxels*missingWedge(geometry.Angles)/360
 	// In a single slice each voxel has fewer neighbours to learn from.
@@ -35,6 +35,11 @@ func tune(geometry ct.Geometry, grid ct.Grid) PrimalDual {
 		FirstTau: math.Round(130 + 4*sparsity), LastTau: math.Round(30 + sparsity/3),
 		Ramp: graph.NewRamp(views, pixels),
 	}
+}
+
+// widthOf is in voxels.
+func widthOf(grid ct.Grid) float64 {
+	return min(2*grid.Support/grid.Voxel, float64(max(grid.NX, grid.NY)))
 }
 
 // FineStepsFor returns the [PrimalDual.FineSteps] that replace so many steps from zero, and

@@ -96,6 +96,8 @@ type Spec struct {
 	Grid ct.Grid
 	// Scale is zero for attenuation as float32, and otherwise that of uint16 values.
 	Scale array.Scale
+	// Material, if positive, is the most voxels that are not zero.
+	Material int64
 }
 
 // Sample is how a voxel is stored.

@@ -55,12 +55,14 @@ func (m arrayMetadata) array(dir string) (*array.Array, error) {
 		}
 	}
 	chunk := array.Shape{Pages: m.Chunks[0], Rows: m.Chunks[1], Columns: m.Chunks[2]}
-	if !a.Sample.Valid() || chunk.Validate() != nil || m.Order != "C" || m.Fill != 0 || m.Filters != nil || m.Compressor != nil || m.Separator != "/" {
+	if !a.Sample.Valid() || chunk.Validate() != nil || m.Order != "C" || m.Fill != 0 || m.Filters != nil || m.Compressor != nil && (*m.Compressor != bloscCodec || !fitsIn(m.Chunks, fullChunk)) || m.Separator != "/" {
 		return nil, errForeign
 	}
-	a.Reader = chunks{level{shape: m.Shape, chunk: m.Chunks}, dir, array.Raw{Shape: chunk, Sample: a.Sample}}
+	a.Reader = chunks{level{shape: m.Shape, chunk: m.Chunks}, dir, array.Raw{Shape: chunk, Sample: a.Sample}, m.Compressor != nil}
 	return a, a.Validate()
 }
+
+func fitsIn(a, b triple) bool { return a[0] <= b[0] && a[1] <= b[1] && a[2] <= b[2] }
 
 // place undoes [describe].
 func (group attributes) place(a *array.Array) error {
@@ -87,6 +89,8 @@ type chunks struct {
 	level
 	dir string
 	raw array.Raw // of one chunk
+	// compressed is false for the volumes of earlier releases.
+	compressed bool
 }
 
 func (c chunks) ReadRows(_ *io.SectionReader, dst []float32, page int, rows ct.Span) error {
@@ -114,11 +118,18 @@ func (c chunks) ReadRows(_ *io.SectionReader, dst []float32, page int, rows ct.S
 // readTile reads rows of one page of a chunk. It returns nil for a chunk of zeros, which has no file.
 func (c chunks) readTile(index triple, page int, rows ct.Span) ([]float32, error) {
 	tile, err := input.Parse(chunkPath(c.dir, index), func(file *io.SectionReader) ([]float32, error) {
-		if file.Size() != c.raw.Bytes() {
+		if !c.compressed && file.Size() != c.raw.Bytes() {
 			return nil, input.ErrTruncated
 		}
 		tile := make([]float32, rows.Len()*c.chunk[2])
-		return tile, c.raw.ReadRows(file, tile, page, rows)
+		if !c.compressed {
+			return tile, c.raw.ReadRows(file, tile, page, rows)
+		}
+		samples, err := c.blosc(c.raw.Sample).get(file, page)
+		if err == nil {
+			c.raw.Sample.Decode(tile, samples[rows.Start*c.chunk[2]*c.raw.Sample.Size:])
+		}
+		return tile, err
 	})
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil

@@ -7,8 +7,11 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strconv"
+
+	"golang.org/x/sync/errgroup"
 
 	"fewview/formats/atomicfile"
 	"fewview/formats/internal/array"
@@ -33,7 +36,7 @@ func create(path string, spec volume.Spec) (volume.Sink, error) {
 	err = errors.Join(writeJSON(folder.Dir(), ".zgroup", group), writeJSON(folder.Dir(), ".zattrs", describe(spec)))
 	for i, l := range slices.Backward(pyramid(spec.Grid)) {
 		s.finest = &levelWriter{level: l, dir: filepath.Join(folder.Dir(), strconv.Itoa(i)), sample: spec.Sample(), coarser: s.finest}
-		metadata := arrayMetadata{Format: 2, Shape: l.shape, Chunks: l.chunk, Type: typeNames[spec.Sample()], Order: "C", Separator: "/"}
+		metadata := arrayMetadata{Format: 2, Shape: l.shape, Chunks: l.chunk, Type: typeNames[spec.Sample()], Order: "C", Compressor: &bloscCodec, Separator: "/"}
 		err = errors.Join(err, writeJSON(s.finest.dir, ".zarray", metadata))
 	}
 	if err != nil {
@@ -63,26 +66,31 @@ func (s sink) WriteSlice(values []float32) error {
 
 func (s sink) Commit(_, _ float32) error { return s.Folder.Commit() }
 
-// A levelWriter puts each slice straight into its chunks, which are not
-// compressed. So it holds one slice, and not a whole layer of chunks.
+// A levelWriter puts each slice straight into its chunks. So it holds
+// one slice, and not a whole layer of chunks.
 type levelWriter struct {
 	level
 	dir     string
 	sample  array.Sample
 	written int // slices
-	tile    []byte
 
 	coarser *levelWriter // nil for the last
 	mean    []float32    // its next slice, so far
 }
 
 func (w *levelWriter) write(values []float32) error {
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
 	for j := range w.chunks(1) {
-		for i := range w.chunks(2) {
-			if err := w.writeTile(values, j, i); err != nil {
-				return err
+		group.Go(func() (err error) {
+			for i := 0; i < w.chunks(2) && err == nil; i++ {
+				err = w.writeTile(values, j, i)
 			}
-		}
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
 	}
 	w.written++
 	if w.coarser == nil {
@@ -103,41 +111,32 @@ func (w *levelWriter) write(values []float32) error {
 
 // writeTile writes the part of a slice that is in one chunk. A chunk of zeros is never made.
 func (w *levelWriter) writeTile(values []float32, j, i int) error {
-	rowBytes := w.chunk[2] * w.sample.Size
-	w.tile = w.tile[:0]
-	for row := j * w.chunk[1]; row < min((j+1)*w.chunk[1], w.shape[1]); row++ {
-		part := values[row*w.shape[2]:][i*w.chunk[2] : min((i+1)*w.chunk[2], w.shape[2])]
-		w.tile = w.sample.Append(w.tile, part)
-		w.tile = append(w.tile, make([]byte, rowBytes-len(part)*w.sample.Size)...)
+	codec := w.blosc(w.sample)
+	var samples []byte
+	for row := range min(w.chunk[1], w.shape[1]-j*w.chunk[1]) {
+		part := values[(j*w.chunk[1]+row)*w.shape[2]:][i*w.chunk[2] : min((i+1)*w.chunk[2], w.shape[2])]
+		if array.IsZero(part) {
+			continue
+		}
+		if samples == nil {
+			samples = make([]byte, codec.blockSize)
+		}
+		w.sample.Append(samples[row*w.chunk[2]*w.sample.Size:][:0], part)
 	}
-	if !slices.ContainsFunc(w.tile, func(b byte) bool { return b != 0 }) {
+	if samples == nil {
 		return nil
 	}
-	file, err := w.openChunk(triple{w.written / w.chunk[0], j, i})
+	path := chunkPath(w.dir, triple{w.written / w.chunk[0], j, i})
+	if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o777), os.WriteFile(path, codec.zeros(), 0o666)); err != nil {
+			return err
+		}
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
 	if err != nil {
 		return err
 	}
-	_, err = file.WriteAt(w.tile, int64(w.written%w.chunk[0]*w.chunk[1]*rowBytes))
-	return errors.Join(err, file.Close())
-}
-
-// openChunk opens a chunk's file, which it first fills with zeros if it is new.
-func (w *levelWriter) openChunk(index triple) (*os.File, error) {
-	path := chunkPath(w.dir, index)
-	if file, err := os.OpenFile(path, os.O_WRONLY, 0); !errors.Is(err, os.ErrNotExist) {
-		return file, err
-	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
-		return nil, err
-	}
-	file, err := os.Create(path)
-	if err != nil {
-		return nil, err
-	}
-	if err := file.Truncate(w.chunkLen() * int64(w.sample.Size)); err != nil {
-		return nil, errors.Join(err, file.Close())
-	}
-	return file, nil
+	return errors.Join(codec.put(file, w.written%w.chunk[0], samples), file.Close())
 }
 
 // average adds the slice just written to the coarser level's next. The last of
@@ -154,10 +153,14 @@ func (w *levelWriter) average(values []float32) {
 		w.mean = make([]float32, w.coarser.shape[1]*width)
 	}
 	for row := range w.shape[1] {
+		fine := values[row*w.shape[2]:][:w.shape[2]]
+		if array.IsZero(fine) {
+			continue
+		}
 		weight := share(0, w.written-1) * share(1, row)
 		mean := w.mean[row/2*width:]
-		for column, x := range values[row*w.shape[2]:][:w.shape[2]] {
-			mean[column/2] += weight * share(2, column) * x
+		for column := range mean[:width] {
+			mean[column] += weight * 0.5 * (fine[2*column] + fine[min(2*column+1, len(fine)-1)])
 		}
 	}
 }

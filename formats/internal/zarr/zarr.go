@@ -28,20 +28,27 @@ const coarsestSide = 128
 
 // arrayMetadata is a .zarray file.
 type arrayMetadata struct {
-	Format     int         `json:"zarr_format"`
-	Shape      triple      `json:"shape"`
-	Chunks     triple      `json:"chunks"`
-	Type       string      `json:"dtype"`
-	Order      string      `json:"order"`
-	Fill       float64     `json:"fill_value"`
-	Filters    []codecName `json:"filters"`
-	Compressor *codecName  `json:"compressor"`
-	Separator  string      `json:"dimension_separator"`
+	Format     int     `json:"zarr_format"`
+	Shape      triple  `json:"shape"`
+	Chunks     triple  `json:"chunks"`
+	Type       string  `json:"dtype"`
+	Order      string  `json:"order"`
+	Fill       float64 `json:"fill_value"`
+	Filters    []codec `json:"filters"`
+	Compressor *codec  `json:"compressor"`
+	Separator  string  `json:"dimension_separator"`
 }
 
-type codecName struct {
+type codec struct {
 	ID string `json:"id"`
+	// These are Blosc's.
+	Name      string `json:"cname"`
+	Level     int    `json:"clevel"`
+	Shuffle   int    `json:"shuffle"`
+	BlockSize int    `json:"blocksize"`
 }
+
+var bloscCodec = codec{ID: "blosc", Name: "zstd", Level: 1, Shuffle: 1}
 
 // attributes is the group's .zattrs file.
 type attributes struct {
@@ -116,6 +123,10 @@ func (l level) chunks(axis int) int { return (l.shape[axis] + l.chunk[axis] - 1)
 
 func (l level) chunkLen() int64 { return int64(l.chunk[0]) * int64(l.chunk[1]) * int64(l.chunk[2]) }
 
+func (l level) blosc(sample array.Sample) blosc {
+	return blosc{sample.Size, l.chunk[1] * l.chunk[2] * sample.Size, l.chunk[0]}
+}
+
 func chunkPath(dir string, index triple) string {
 	return filepath.Join(dir, strconv.Itoa(index[0]), strconv.Itoa(index[1]), strconv.Itoa(index[2]))
 }
@@ -123,7 +134,12 @@ func chunkPath(dir string, index triple) string {
 func diskBytes(spec volume.Spec) (bytes int64) {
 	const block = 4096 // what a file or folder may waste
 	for _, l := range pyramid(spec.Grid) {
-		bytes += int64(l.chunks(0)*l.chunks(1)*l.chunks(2)) * (l.chunkLen()*int64(spec.Sample().Size) + 3*block)
+		chunks := int64(l.chunks(0) * l.chunks(1) * l.chunks(2))
+		values := chunks * l.chunkLen()
+		if spec.Material > 0 { // twice, for the ends of its runs, and for its growth on coarser levels
+			values = min(values, 2*spec.Material/int64(l.factor[0]*l.factor[1]*l.factor[2]))
+		}
+		bytes += values*int64(spec.Sample().Size) + chunks*3*block
 	}
 	return bytes
 }

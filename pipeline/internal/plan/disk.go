@@ -13,11 +13,12 @@ import (
 const reportBytes = 12 << 20
 
 // outputBytes is the room for a volume, and for its report if it gets one.
-func (b Basis) outputBytes(grid ct.Grid) int64 {
+// material, unless zero, is the most voxels that are not air.
+func (b Basis) outputBytes(grid ct.Grid, material int64) int64 {
 	if b.Output == "" {
 		return 0
 	}
-	bytes := b.VolumeOptions().DiskBytes(b.Output, grid)
+	bytes := b.VolumeOptions().SparseDiskBytes(b.Output, grid, material)
 	if b.Command == settings.Reconstruct {
 		bytes += reportBytes
 	}

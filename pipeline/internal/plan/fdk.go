@@ -31,7 +31,7 @@ func ForFDK(b Basis, s truth.Subject) (FDK, error) {
 	}
 	p := Plan{Bytes: need(slices), Slabs: (grid.NZ + slices - 1) / slices}
 	p.Remarks.Warn(fdk.Warnings(s.Geometry)...)
-	disk, err := forDisk(b, 0, b.outputBytes(grid))
+	disk, err := forDisk(b, 0, b.outputBytes(grid, 0))
 	return FDK{p.Then(disk), slices}, err
 }
 

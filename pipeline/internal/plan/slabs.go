@@ -37,6 +37,9 @@ type Slab struct {
 	bytes int64
 }
 
+// slicesInLine of a voxel column share a line of the cache, and so are best read at once.
+const slicesInLine = 16
+
 // defaultOverlap is the number of slices over which the regularizer couples
 // neighbouring slabs. The padding for the cone angle is added separately.
 const defaultOverlap = 8
@@ -139,6 +142,14 @@ func (c cutter) outlineOf(s Slab) Outline {
 	return o
 }
 
+// material is the most voxels of the output that are not air, given its slabs. It is zero if any may be.
+func (c cutter) material(slabs ...Slab) int64 {
+	if slices.ContainsFunc(slabs, func(s Slab) bool { return !s.InHull }) {
+		return 0
+	}
+	return int64(c.subject.Hull.Len())
+}
+
 // native reports whether a slab's solve runs on the CPU's own projector.
 func (c cutter) native(s Slab) bool {
 	return c.outlineOf(s).Card == 0 && c.Platform == xla.CPU && c.Recipe.ProjectorOn(xla.CPU) == config.ProjectorNative
@@ -188,11 +199,11 @@ func (c cutter) fitted(s Slab, held int64) Slab {
 	writing := c.scoringBytes(c.subject, s.Target) + held
 	inMemory := o.within(c.Limit)
 	s.TileThreads = inMemory.TileThreads
-	sliceBytes := 4 * int64(s.Padded.NX*s.Padded.NY+s.Target.NX*s.Target.NY) // a padded slice, and its cropped copy
+	sliceBytes := 4 * int64(s.Target.NX*s.Target.NY)
 	solved := 4 * int64(s.Padded.Len())
 	if s.InBands {
 		solved = o.packedBytes()
-		s.bytes = writing + solved + sliceBytes
+		s.bytes = writing + solved + int64(min(s.Target.NZ, slicesInLine))*sliceBytes
 	}
 	s.bytes = max(s.bytes, inMemory.solveBytes(), writing+solved)
 	if c.native(s) && c.Algorithm().Streams && c.penalty.Local && c.Work != "" && !c.WorkDisk.InMemory {
@@ -202,7 +213,7 @@ func (c cutter) fitted(s Slab, held int64) Slab {
 		needed := s.bytes > c.Limit && bytes < s.bytes || c.halfStreamed && s.Target == c.subject.Grid() && bytes <= c.Limit
 		faster := onDisk.TileThreads > s.TileThreads && bytes <= c.Limit
 		// The disk must hold the state beside the saved slabs and the output.
-		if needed || faster && onDisk.stateBytes()+2*c.outputBytes(c.subject.Grid())-c.SavedBytes <= c.WorkDisk.Free {
+		if needed || faster && onDisk.stateBytes()+2*c.outputBytes(c.subject.Grid(), c.material(s))-c.SavedBytes <= c.WorkDisk.Free {
 			s.InBands, s.Streamed = true, true
 			s.TileThreads = onDisk.TileThreads
 			s.bytes, solved = bytes, 0
@@ -214,6 +225,9 @@ func (c cutter) fitted(s Slab, held int64) Slab {
 		s.bytes = max(s.bytes, coarse.within(c.Limit).solveBytes())
 	}
 	s.ReadSlices = int(max((s.bytes-writing-solved)/sliceBytes, 1)) // as many as fit in what the solve took
+	if !s.Streamed {
+		s.ReadSlices = min(s.ReadSlices, 2*slicesInLine)
+	}
 	return s
 }
 

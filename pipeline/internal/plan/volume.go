@@ -96,7 +96,7 @@ func forShare(c cutter, v Volume, share Share) (Plan, error) {
 		}
 	}
 	if share.Output {
-		output = c.outputBytes(c.subject.Grid())
+		output = c.outputBytes(c.subject.Grid(), c.material(v.Pieces...))
 	}
 	return forDisk(c.Basis, work+state, output)
 }
@@ -132,7 +132,7 @@ func (b Basis) heldBytes(grid ct.Grid) int64 {
 		return bytes + 4*int64(grid.Len())
 	}
 	if b.OutputDisk.InMemory {
-		bytes += b.outputBytes(grid)
+		bytes += b.outputBytes(grid, 0)
 	}
 	return bytes
 }

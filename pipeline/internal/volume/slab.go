@@ -17,7 +17,6 @@ import (
 	"fewview/pipeline/internal/settings"
 	"fewview/pipeline/internal/store/saved"
 	"fewview/pipeline/internal/store/statefile"
-	"fewview/pipeline/internal/window"
 	"fewview/pipeline/solver"
 )
 
@@ -26,8 +25,9 @@ type solved struct {
 	grid ct.Grid
 	// slices is the most to read at once.
 	slices int
-	read   func(ct.Span) (*ct.Volume, error)
-	close  func() // may be nil
+	// What read returns may be overwritten by its next call.
+	read  func(ct.Span) (*ct.Volume, error)
+	close func() // may be nil
 }
 
 // each visits the slab from the top, and closes it.
@@ -116,24 +116,11 @@ func (j Job) solve(ctx context.Context, index int, data *ct.Projections, keys []
 func (j Job) solveInMemory(ctx context.Context, sv *solver.Solver, s plan.Slab) (*solved, solver.Solution, error) {
 	solution, err := sv.Solve(ctx, settings.Only(sv.Names(), j.Parameters))
 	padded := &ct.Volume{Grid: s.Padded, Data: solution.Volume.Data}
-	return cropped(s.Window, j.Plan.ScoredSlices, func(span ct.Span) ([]float32, error) { return padded.Slab(span).Data, nil }), solution, err
-}
-
-// cropped reads the target of a window from the slices of its padded grid.
-func cropped(whole window.Window, slices int, padded func(ct.Span) ([]float32, error)) *solved {
-	return &solved{grid: whole.Target, slices: slices, read: func(span ct.Span) (*ct.Volume, error) {
-		w := whole
-		w.Target = whole.Target.Slab(span)
-		held := w.PaddedSlices()
-		if held.Len() == 0 {
-			return ct.NewVolume(w.Target), nil
-		}
-		values, err := padded(held)
-		if err != nil {
-			return nil, err
-		}
-		return w.Crop(&ct.Volume{Grid: w.Padded.Slab(held), Data: values}), nil
-	}}
+	return &solved{grid: s.Target, slices: j.Plan.ScoredSlices, read: func(span ct.Span) (*ct.Volume, error) {
+		w := s.Window
+		w.Target = s.Target.Slab(span)
+		return w.Crop(padded), nil
+	}}, solution, err
 }
 
 func (j Job) solveInBands(ctx context.Context, sv *solver.Solver, s plan.Slab, keys []saved.Key) (*solved, solver.Solution, error) {
@@ -157,10 +144,17 @@ func (j Job) solveInBands(ctx context.Context, sv *solver.Solver, s plan.Slab, k
 		closeFolder()
 		return nil, solver.Solution{}, err
 	}
-	slab := cropped(s.Window, s.ReadSlices, func(span ct.Span) ([]float32, error) {
-		part, err := held.Slices(span)
-		return part.Data, err
-	})
+	var buffer []float32
+	slab := &solved{grid: s.Target, slices: s.ReadSlices, read: func(span ct.Span) (*ct.Volume, error) {
+		w := s.Window
+		w.Target = s.Target.Slab(span)
+		buffer = slices.Grow(buffer[:0], w.Target.Len())[:w.Target.Len()]
+		piece := &ct.Volume{Grid: w.Target, Data: buffer}
+		slice, row, column := w.Corner()
+		err := held.Fill(solver.FromVolume(piece), slice, row, column)
+		w.ClearRim(piece)
+		return piece, err
+	}}
 	slab.close = func() {
 		held.Close()
 		closeFolder()

@@ -128,10 +128,21 @@ func (w Window) Embed(target *ct.Volume) *ct.Volume {
 	return padded
 }
 
-// PaddedSlices gives the slices of the padded grid that the target lies in. There may be none.
-func (w Window) PaddedSlices() ct.Span {
-	slices, _, _ := placeOf(w.Target, w.Padded)
-	return slices.Intersect(ct.Span{End: w.Padded.NZ})
+// Corner gives the place of the target's first voxel in the padded grid. It may lie outside that.
+func (w Window) Corner() (slice, row, column int) {
+	slices, rows, columns := placeOf(w.Target, w.Padded)
+	return slices.Start, rows.Start, columns.Start
+}
+
+// ClearRim zeroes what the padding has put outside the support of a volume on the target.
+func (w Window) ClearRim(target *ct.Volume) {
+	for row := 0; row < w.Target.NY && w.Padded.Support > w.Target.Support; row++ {
+		inside := w.Target.Supported(row)
+		for slice := range w.Target.NZ {
+			clear(target.Row(slice, row)[:inside.Start])
+			clear(target.Row(slice, row)[inside.End:])
+		}
+	}
 }
 
 // eachRow visits the supported voxels of a target that a padded volume has too.

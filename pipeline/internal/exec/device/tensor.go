@@ -9,6 +9,8 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/shapes"
 
 	mlx "github.com/gomlx/gomlx/pkg/core/graph"
+
+	"fewview/internal/resident"
 )
 
 // A Tensor is an array on a device. It is freed when its last holder releases it.
@@ -107,7 +109,9 @@ func (t *Tensor) free() {
 func (d *Device) allocate(on backends.DeviceNum, shape shapes.Shape) *Tensor {
 	buffer, _, err := d.backend.NewSharedBuffer(on, shape)
 	Must(err)
-	return d.adopt(buffer, shape)
+	t := d.adopt(buffer, shape)
+	resident.PreferHugePages(t.bytes())
+	return t
 }
 
 func (d *Device) adopt(buffer backends.Buffer, shape shapes.Shape) *Tensor {

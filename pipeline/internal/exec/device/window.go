@@ -16,6 +16,14 @@ func (m Memory) ReadAt(p []byte, offset int64) (int, error) { return copy(p, m[o
 // WriteAt implements [io.WriterAt].
 func (m Memory) WriteAt(p []byte, offset int64) (int, error) { return copy(m[offset:], p), nil }
 
+// View returns some bytes without a copy.
+func (m Memory) View(offset int64, n int) []byte { return m[offset:][:n] }
+
+// Floats is the converse of [Bytes].
+func Floats(bytes []byte) []float32 {
+	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(bytes))), len(bytes)/4)
+}
+
 // Bytes returns the memory of some values.
 func Bytes[T float32 | uint16](values []T) []byte {
 	var value T

@@ -19,13 +19,25 @@ type evidence struct {
 }
 
 // A sample has the share of a pixel that looks like air, and that share times its line integral above the air's level.
-type sample struct{ air, excess float32 }
+// Both are in fixed point, in the two halves of one number, so that one addition sums them.
+type sample int64
+
+// wholePixel is the share 1, and excessUnit is in line integrals. A sum over [mostViews] fits.
+const wholePixel, excessUnit, mostExcess = 1 << 16, 1e-8, 0.3
+
+func newSample(air, excess int32) sample { return sample(excess)<<32 + sample(air) }
+
+func (s sample) air() int32 { return int32(s) }
+
+func (s sample) excess() int32 { return int32(s >> 32) }
 
 const (
 	// mostViews are enough to find the air, and limit the time and the memory.
 	mostViews = 64
 	// plainly is how many standard deviations make a pixel material in one view. A false one does no harm.
 	plainly = 4
+	// flatness is the share of the beam that a good flat is wrong by. Less than that, or than that share of a faint view's peak, is air.
+	flatness = 2e-3
 	// blur is the pixels that are taken to be material around such a one. It allows for the width of a cell, and for misalignment.
 	blur = 2
 )
@@ -61,8 +73,8 @@ func gather(ctx context.Context, src ct.Source, bin int) (evidence, error) {
 // sample fills in one view's samples.
 func (im image) sample(samples []sample) (noise, floor float64) {
 	level, noise := im.air()
-	// No flat is better than this share of the beam. A dense speck must not raise the floor above it.
-	floor = faintest * min(max(float64(slices.Max(im.pixels))-level, 0), 1)
+	noise = max(noise, im.clippedNoise())
+	floor = flatness * min(max(float64(slices.Max(im.pixels))-level, 0), 1)
 	limit := float32(level + max(plainly*noise, floor))
 	// near is, for each column, the last row so far that has material within the blur of it.
 	near := slices.Repeat([]int{math.MinInt / 2}, im.columns)
@@ -78,11 +90,35 @@ func (im image) sample(samples []sample) (noise, floor float64) {
 		row := ahead - blur
 		for column := 0; row >= 0 && column < im.columns; column++ {
 			if near[column] < row-blur {
-				samples[column*im.rows+row] = sample{1, im.pixels[row*im.columns+column] - float32(level)}
+				samples[column*im.rows+row] = newSample(wholePixel, int32(min(max(im.pixels[row*im.columns+column]-float32(level), -mostExcess), mostExcess)/excessUnit))
 			}
 		}
 	}
 	return noise, floor
+}
+
+// clippedNoise is for a view whose open beam is saturated, and so has no noise. It measures
+// that where the view is only just darker. It is zero if the view has no such area.
+func (im image) clippedNoise() float64 {
+	const faint, leastShare, medianOverSigma = 0.02, 0.02, 0.6745 * math.Sqrt2
+	const everyRows = 8
+	var steps []float32
+	clipped := 0
+	for row := 0; row < im.rows; row += everyRows {
+		pixels := im.pixels[row*im.columns:][:im.columns]
+		for i := 1; i < len(pixels); i++ {
+			if step := max(pixels[i]-pixels[i-1], pixels[i-1]-pixels[i]); step == 0 {
+				clipped++
+			} else if max(pixels[i], pixels[i-1]) < faint {
+				steps = append(steps, step)
+			}
+		}
+	}
+	if float64(min(len(steps), clipped)) < leastShare*float64(len(im.pixels)/everyRows) || steps == nil {
+		return 0
+	}
+	slices.Sort(steps)
+	return float64(steps[len(steps)/2]) / medianOverSigma
 }
 
 // binned returns the evidence of a coarser scale. It has less noise, and so shows fainter things, if they are larger.
@@ -92,16 +128,16 @@ func (e evidence) binned(factor int) evidence {
 	coarse.geometry.Detector = d
 	coarse.noise /= float64(factor)
 	coarse.pixels = make([]sample, len(e.geometry.Angles)*d.Rows*d.Columns)
-	share := 1 / float32(factor*factor)
 	for view := range e.geometry.Angles {
 		for column := range d.Columns * factor {
 			sums := coarse.column(view, column/factor)
 			for row, s := range e.column(view, column)[:d.Rows*factor] {
-				sum := &sums[row/factor]
-				sum.air += share * s.air
-				sum.excess += share * s.excess
+				sums[row/factor] += s
 			}
 		}
+	}
+	for i, sum := range coarse.pixels {
+		coarse.pixels[i] = newSample(sum.air()/int32(factor*factor), sum.excess()/int32(factor*factor))
 	}
 	return coarse
 }

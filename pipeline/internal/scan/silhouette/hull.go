@@ -2,6 +2,7 @@ package silhouette
 
 import (
 	"context"
+	"errors"
 	"math"
 	"sync"
 
@@ -31,38 +32,51 @@ const Margin = 6
 //
 // It returns nil if the hull would save little, or would take more than so many bytes to find.
 func Carve(ctx context.Context, src ct.Source, grid ct.Grid, threads int, bytes int64) (*Hull, error) {
-	const finest, coarser, scales, worthwhile = 2, 4, 3, 0.85
+	const finest, coarser, leastSaving = 2, 4, 0.2
 	g := src.Describe()
 	bin := max(int(math.Round(finest*grid.Voxel*g.Magnification()/g.Detector.ColumnPitch)), 1)
 	if min(g.Detector.Rows, g.Detector.Columns) < 16*bin || evidenceBytes(g, bin) > bytes {
 		return nil, nil
 	}
-	e, err := gather(ctx, src, bin)
-	h := &Hull{grid: grid, across: ceilDiv(grid.NX, block)}
-	h.blocks = make([]ct.Span, h.across*ceilDiv(grid.NY, block))
-	for scale, cell := 0, finest; scale < scales && err == nil; scale, cell = scale+1, cell*coarser {
-		if scale > 0 {
-			e = e.binned(coarser)
-		}
-		err = h.add(ctx, e, cell, scale == 0, threads)
-	}
+	fine, err := gather(ctx, src, bin)
 	if err != nil {
 		return nil, err
 	}
-	h.count()
-	supported := 0
-	for row := range grid.NY {
-		supported += grid.Supported(row).Len() * grid.NZ
+	middle := fine.binned(coarser)
+	// Most parts fill their box, which a rough look shows at a small part of the cost.
+	rough, h := newHull(grid), newHull(grid)
+	if err := rough.add(ctx, middle, finest*coarser, true, threads); err != nil || rough.share() > 1-leastSaving/2 {
+		return nil, err
 	}
+	err = errors.Join(
+		h.add(ctx, fine, finest, true, threads),
+		h.add(ctx, middle, finest*coarser, false, threads),
+		h.add(ctx, middle.binned(coarser), finest*coarser*coarser, false, threads),
+	)
 	// With no voxel left, the part may be too faint to show.
-	if kept := h.above[grid.NZ]; kept == 0 || float64(kept) > worthwhile*float64(supported) {
-		return nil, nil
+	if err != nil || h.Len() == 0 || h.share() > 1-leastSaving {
+		return nil, err
 	}
 	return h, nil
 }
 
+func newHull(grid ct.Grid) *Hull {
+	across := ceilDiv(grid.NX, block)
+	return &Hull{grid: grid, across: across, blocks: make([]ct.Span, across*ceilDiv(grid.NY, block))}
+}
+
+// share is the part of the grid's support that the hull keeps.
+func (h *Hull) share() float64 {
+	columns := 0
+	for row := range h.grid.NY {
+		columns += h.grid.Supported(row).Len()
+	}
+	return float64(h.Len()) / float64(columns*h.grid.NZ)
+}
+
 // add takes in the cells, of so many voxels a side, that are not air.
 func (h *Hull) add(ctx context.Context, e evidence, cell int, finest bool, threads int) error {
+	defer h.count()
 	cells, margin := load.BinGrid(h.grid, cell), max(Margin, cell)
 	cells.Support += cells.Voxel
 	var mutex sync.Mutex
@@ -141,6 +155,9 @@ func (h *Hull) On(slab ct.Grid) func(row, column int) ct.Span {
 		return ct.Span{Start: slices.Start - first, End: slices.End - first}.Intersect(ct.Span{End: slab.NZ})
 	}
 }
+
+// Len counts the hull's voxels.
+func (h *Hull) Len() int { return h.above[h.grid.NZ] }
 
 // Voxels counts those of the hull in a slab that it covers.
 func (h *Hull) Voxels(slab ct.Grid) int {

@@ -2,7 +2,6 @@ package silhouette
 
 import (
 	"math"
-	"slices"
 
 	"fewview/ct"
 )
@@ -74,7 +73,7 @@ func (j *judge) cast(x, y float64) {
 }
 
 // run is the number of cells that are judged at once.
-const run = 48
+const run = 96
 
 // keptIn trims the air from both ends of a run. If it is all air, the result starts at the run's end.
 func (j *judge) keptIn(cells ct.Span) ct.Span {
@@ -97,17 +96,19 @@ func (j *judge) keptIn(cells ct.Span) ct.Span {
 	variance, floor := float32(math.Pow(deviations*j.noise, 2)), float32(j.floor)
 	return cells.TrimFunc(func(cell int) bool {
 		sum := sums[cell-cells.Start]
-		hidden := j.finest && sum.air < leastAir*float32(seen[cell-cells.Start])
-		return !hidden && !(sum.excess > floor*sum.air && sum.excess*sum.excess > variance*sum.air)
+		air, excess := float32(sum.air())/wholePixel, float32(sum.excess())*excessUnit
+		hidden := j.finest && air < leastAir*float32(seen[cell-cells.Start])
+		return !hidden && !(excess > floor*air && excess*excess > variance*air)
 	})
 }
 
+// addTo is not inlined, so that its loop has the registers to itself.
+//
+//go:noinline
 func (s shadow) addTo(sums []sample, firstCell int) {
-	pixels, place, step := slices.Clip(s.pixels), s.first+firstCell*s.step, s.step
+	pixels, place, step := s.pixels, s.first+firstCell*s.step, s.step
 	for i := range sums {
-		pixel := pixels[place>>fractionBits]
-		sums[i].air += pixel.air
-		sums[i].excess += pixel.excess
+		sums[i] += pixels[place>>fractionBits]
 		place += step
 	}
 }

@@ -12,13 +12,8 @@ import (
 type storage interface {
 	io.ReaderAt
 	io.WriterAt
+	io.Closer
 }
-
-type memory []byte
-
-func (m memory) ReadAt(p []byte, offset int64) (int, error) { return copy(p, m[offset:]), nil }
-
-func (m memory) WriteAt(p []byte, offset int64) (int, error) { return copy(m[offset:], p), nil }
 
 // A ring holds one volume and a little more, its lag. Each step writes the volume that
 // much earlier in the ring than it reads it, so over rows that it no longer needs.
@@ -29,7 +24,7 @@ type ring struct {
 }
 
 func (s *State) newRing(in storage, width int) ring {
-	return ring{in, int64(width) * int64(s.Values+s.Lag), int64(width) * int64(s.Lag), int64(width)}
+	return ring{in, int64(width) * int64(max(s.Values+s.Lag, 1)), int64(width) * int64(s.Lag), int64(width)}
 }
 
 // file is nil for a ring in memory.
@@ -45,7 +40,7 @@ type turnedRing struct {
 }
 
 func (r ring) at(turn int) turnedRing {
-	return turnedRing{r, int64(turn) * (r.size - r.lag) % max(r.size, 1)}
+	return turnedRing{r, int64(turn) * (r.size - r.lag) % r.size}
 }
 
 func (r turnedRing) ReadAt(p []byte, offset int64) (int, error) {
@@ -64,6 +59,15 @@ func (r turnedRing) transfer(do func([]byte, int64) (int, error), p []byte, offs
 		done += n
 	}
 	return done, err
+}
+
+// View returns some bytes without a copy, or nil if they are in a file or pass the ring's end.
+func (r turnedRing) View(offset int64, n int) []byte {
+	m, inMemory := r.storage.(memory)
+	if place := (r.start + offset) % r.size; inMemory && place+int64(n) <= r.size {
+		return m[place:][:n]
+	}
+	return nil
 }
 
 // expect leaves out any values past the ring's end, since it is only advice.

@@ -90,12 +90,17 @@ type State struct {
 }
 
 // InMemory returns a state that no interruption survives.
-func InMemory(volumes Volumes) *State {
+func InMemory(volumes Volumes) (*State, error) {
 	s := newState(nil, "", volumes)
 	for name, size := range volumes.BytesPerValue {
-		s.rings[name] = s.newRing(make(memory, size*(s.Values+s.Lag)), size)
+		m, err := newMemory(size * max(s.Values+s.Lag, 1))
+		if err != nil {
+			s.Close()
+			return nil, fmt.Errorf("taking memory for the solver's state: %w; set a lower memory_limit", err)
+		}
+		s.rings[name] = s.newRing(m, size)
 	}
-	return s
+	return s, nil
 }
 
 func newState(folder *os.Root, label string, volumes Volumes) *State {
@@ -302,12 +307,10 @@ func (s *State) save() error {
 	return s.folder.Rename(next, manifestName)
 }
 
-// Close leaves the files where they are.
+// Close leaves any files where they are. No reader of the state may be used after it.
 func (s *State) Close() {
 	for _, r := range s.rings {
-		if file := r.file(); file != nil {
-			_ = file.Close() // the checksums cover a write that failed late
-		}
+		_ = r.Close() // the checksums cover a write that failed late
 	}
 	clear(s.rings)
 }

@@ -1,0 +1,19 @@
+package array
+
+import (
+	"bytes"
+	"slices"
+	"unsafe"
+)
+
+var zeros [4096]byte
+
+// IsZero reports whether every bit of the values is zero. It is much faster than a loop over them.
+func IsZero(values []float32) bool {
+	for part := range slices.Chunk(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 4*len(values)), len(zeros)) {
+		if !bytes.Equal(part, zeros[:len(part)]) {
+			return false
+		}
+	}
+	return true
+}
