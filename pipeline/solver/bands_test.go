@@ -78,7 +78,7 @@ func TestASolveOnDiskCarriesOnOnlyFromSoundState(t *testing.T) {
 		{"marked state", "a", 9 * f.at.Lambda, func() {}, false},
 		{"another label", "b", 9 * f.at.Lambda, func() {}, true},
 		{"a lost page", "a", 9 * f.at.Lambda, func() {
-			files := check.Must(filepath.Glob(filepath.Join(folder, "array-*-1")))
+			files := check.Must(filepath.Glob(filepath.Join(folder, "volume-*")))
 			file := check.Must(os.OpenFile(files[len(files)-1], os.O_WRONLY, 0))
 			defer file.Close()
 			check.Must(file.WriteAt(make([]byte, 4096), 6*4096))

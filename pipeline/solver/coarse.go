@@ -69,22 +69,27 @@ func (p *pass) refinedFrom(coarse *pass, norm float64) {
 // A carried array passes from the coarse solve to the fine one.
 type carried struct {
 	coarse, fine string
-	// faces is the axis whose differences a dual belongs to, or −1.
-	faces  int
-	volume bool
+	splits       [3]split
+	volume       bool
 }
 
 // carriedFrom lists the state, except the projections of the volume. Without either dual the first fine steps undo the start.
 func (p *pass) carriedFrom(coarse *Solver) (all []carried) {
 	for _, v := range p.iteration.State {
 		if v.Start != StartProjected {
-			all = append(all, carried{v.Name, v.Name, -1, v.Shape == p.volume})
+			array := carried{coarse: v.Name, fine: v.Name, volume: v.Shape == p.volume}
+			if array.volume && p.free { // a derivative needs a linear start
+				array.splits = [3]split{steep, steep, steep}
+			}
+			all = append(all, array)
 		}
 	}
 	for i, axis := range p.space().Axes() {
 		if j := slices.Index(coarse.space().Axes(), coarse.volume.Index(p.volume[axis].Name)); j >= 0 {
 			dual := p.iteration.Duals[0]
-			all = append(all, carried{component(dual, j), component(dual, i), axis, true})
+			array := carried{coarse: component(dual, j), fine: component(dual, i), volume: true}
+			array.splits[axis] = onFaces
+			all = append(all, array)
 		}
 	}
 	return all
@@ -104,7 +109,7 @@ func (p *pass) refineTensor(c carried, coarse *Solver, t *device.Tensor) *device
 		t.Download(func(values []float32) {
 			from, to := inMemory(Array{coarse.shapeOf(c), values}), inMemory(Array{shape, fine})
 			inRuns(shape[0].Len, p.options.Threads, func(rows ct.Span) {
-				fill := newRefiner(from, shape, to.layout, c.faces).fill
+				fill := newRefiner(from, shape, to.layout, c.splits).fill
 				for row := rows.Start; row < rows.End; row++ {
 					fill(row, fine[to.layout.Offset(row, 0):])
 				}
@@ -181,7 +186,7 @@ func (b *bandedPass) beginCoarse() {
 			continue
 		}
 		b.put(array.fine, func() func(int, []float32) {
-			r := newRefiner(c.stored(array.coarse), b.volume, b.Layout, array.faces)
+			r := newRefiner(c.stored(array.coarse), b.volume, b.Layout, array.splits)
 			return func(row int, values []float32) {
 				if r.fill(row, values); array.fine == b.iteration.Solution {
 					squares[row] = dot(values, values)

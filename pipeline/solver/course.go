@@ -26,7 +26,7 @@ type pilot struct {
 	// coarse, unless nil, solves the binned problem first. The solve then takes fineSteps.
 	coarse    Algorithm
 	fineSteps int
-	// fineShare is the change at which those have settled, over the misfit.
+	// fineShare scales the change at which those have settled.
 	fineShare float64
 	// migrate turns the arrays of a state in the first version of its format into today's.
 	migrate func(device.Tensors)
@@ -123,7 +123,8 @@ func (p *pass) settled(k int) bool {
 	misfit := max(p.misfits[k]/max(p.dataNorm, 1e-30), leastMisfit)
 	allowed := share * misfit
 	if refines(p.course) {
-		allowed = p.iteration.pilot.fineShare * misfit
+		// What a coarse start leaves is at the edges, and has some four times the latest change still to move.
+		allowed = p.iteration.pilot.fineShare * 0.8 * share * max(misfit, clean)
 	} else if p.volume.asVolume()[0].Len > 1 {
 		allowed *= min(misfit/clean, 1)
 	}

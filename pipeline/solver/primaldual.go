@@ -106,8 +106,9 @@ func (p PrimalDual) coarse(setup *Setup, n norms) Algorithm {
 // scalars gives the numbers of step k. τ falls over the first p.Steps steps after any restart, and then stays.
 func (p PrimalDual) scalars(n norms, k int, c course) map[string]float64 {
 	if refines(c) {
-		// What is left is to sharpen edges, for which neither the longest steps nor the shortest are best.
-		p.Steps, p.FirstTau, p.LastTau = p.FineSteps, 0.8*p.FirstTau, 1.6*p.LastTau
+		// Long steps sharpen the edges sooner, and short ones find small pores sooner.
+		tau := 0.85 * math.Sqrt(p.FirstTau*p.LastTau)
+		p.Steps, p.FirstTau, p.LastTau = p.FineSteps, tau, tau
 	}
 	tau := func(k int) float64 {
 		fallen := float64(min(max(k-c.Restart, 0), p.Steps-1)) / float64(max(p.Steps-1, 1))

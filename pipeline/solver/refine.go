@@ -5,106 +5,151 @@ import (
 	"fewview/customops/sparse"
 )
 
-// A refiner interpolates an array linearly onto cells of half the size, a row at a time.
-type refiner struct {
-	from   *rowReader
-	layout *sparse.Layout
-	axes   [3]refinedAxis
-	// blended is one coarse line, with a value before its first and after its last.
-	blended []float32
+// A split is a way to make two cells of one, along an axis, given its neighbours there.
+type split int
+
+const (
+	linear split = iota
+	// steep keeps the mean, and puts a step between the neighbours' values where it belongs in the cell.
+	// A volume's edges would otherwise start blurred, and most of the fine steps would go to sharpening them.
+	steep
+	// onFaces is for values that lie between their cell and the next. Those at the two ends are zero.
+	onFaces
+)
+
+// half sets the first halves of some cells, or the second ones. It writes every so many values of dst.
+func (s split) half(dst []float32, every int, before, own, after []float32, second bool) {
+	before, after = before[:len(own)], after[:len(own)]
+	near, far, share := before, after, float32(0.25)
+	if second {
+		near, far = after, before
+	}
+	if s == steep {
+		for i, value := range own {
+			dst[i*every] = value + steepen(near[i]-value, value-far[i])
+		}
+		return
+	}
+	if s == onFaces {
+		if share = 0.5; second {
+			share = 0
+		}
+	}
+	for i, value := range own {
+		dst[i*every] = value + share*(near[i]-value)
+	}
+}
+
+// steepen returns how far a half goes towards its neighbour, given the rises to that and from the
+// other one. Neither half passes its neighbour. A slope's halves go 1/8 of both rises, and a step's up to 1/2.
+func steepen(to, from float32) float32 {
+	const share = 0.3
+	if !(to*from > 0) {
+		return 0
+	}
+	rise := share * (to + from)
+	if to*to < rise*rise {
+		rise = to
+	}
+	if from*from < rise*rise {
+		rise = from
+	}
+	return rise
 }
 
 // A refinedAxis has twice its coarse cells, or one fewer or more. If it has as many, it is copied.
 type refinedAxis struct {
 	coarse, fine int
-	// faces says that each value lies between its cell and the next. The faces at the two ends have zero.
-	faces bool
+	split
 }
 
-// taps gives a fine cell's two coarse ones, which are the one returned and the next, and their weights.
-func (a refinedAxis) taps(cell int) (first int, weights [2]float32) {
-	switch {
-	case a.coarse == a.fine:
-		return cell, [2]float32{1, 0}
-	case a.faces && cell%2 == 0:
-		return cell/2 - 1, [2]float32{0.5, 0.5}
-	case a.faces:
-		return cell / 2, [2]float32{1, 0}
-	case cell%2 == 0:
-		return cell/2 - 1, [2]float32{0.25, 0.75}
+// around gives a fine cell's coarse one with its two neighbours. Past an end they repeat it, or are −1 for zero.
+func (a refinedAxis) around(cell int) [3]int {
+	if a.coarse == a.fine {
+		return [3]int{cell, cell, cell}
 	}
-	return cell / 2, [2]float32{0.75, 0.25}
+	own := min(cell/2, a.coarse-1)
+	if a.split == onFaces {
+		return [3]int{own - 1, own, own}
+	}
+	return [3]int{max(own-1, 0), own, min(own+1, a.coarse-1)}
 }
 
-// within moves a coarse cell onto the axis. It returns false if the cell's value is zero instead.
-func (a refinedAxis) within(cell int) (int, bool) {
-	return min(max(cell, 0), a.coarse-1), cell >= 0 || !a.faces
+func (a refinedAxis) isEndFace(cell int) bool { return a.split == onFaces && cell == a.fine-1 }
+
+// A refiner puts an array on cells of half the size, a row at a time. It splits them along one axis after another.
+type refiner struct {
+	from   *rowReader
+	layout *sparse.Layout
+	axes   [3]refinedAxis
+	// These are coarse lines, with a value before the first and two after the last. read is one
+	// from each of three rows, inRow is three of the fine row, and inLine runs through a fine line.
+	read, inRow [3][]float32
+	inLine      []float32
 }
 
-func (a refinedAxis) isEndFace(cell int) bool { return a.faces && cell == a.fine-1 }
-
-// newRefiner fills the rows of a layout of some shape. faces is the axis that has its values on faces, or −1.
-func newRefiner(from storedArray, shape Shape, layout *sparse.Layout, faces int) *refiner {
+// newRefiner fills the rows of a layout of some shape.
+func newRefiner(from storedArray, shape Shape, layout *sparse.Layout, splits [3]split) *refiner {
 	r := &refiner{from: from.reader(shape), layout: layout}
 	for i, axis := range shape {
-		r.axes[i] = refinedAxis{from.shape[from.shape.Index(axis.Name)].Len, axis.Len, i == faces}
+		r.axes[i] = refinedAxis{from.shape[from.shape.Index(axis.Name)].Len, axis.Len, splits[i]}
 	}
-	r.blended = make([]float32, r.axes[2].coarse+4)
+	newLine := func() []float32 { return make([]float32, r.axes[2].coarse+3) }
+	for i := range r.read {
+		r.read[i], r.inRow[i] = newLine(), newLine()
+	}
+	r.inLine = newLine()
 	return r
 }
 
 func (r *refiner) fill(row int, values []float32) {
+	// made says which coarse line, and which of its cells, each of inRow holds.
+	type part struct {
+		line  int
+		cells ct.Span
+	}
+	var made [3]part
 	eachHeld(r.layout, row, values, func(line int, held ct.Span, values []float32) {
 		if r.axes[0].isEndFace(row) || r.axes[1].isEndFace(line) {
 			clear(values)
 			return
 		}
-		r.blend(row, line, ct.Span{Start: held.Start/2 - 1, End: held.End/2 + 2})
-		r.stretch(values, held)
+		cells := ct.Span{Start: held.Start / 2, End: (held.End+1)/2 + 2} // counted from the one before the first
+		var lines [3][]float32
+		for i, coarse := range r.axes[1].around(line) {
+			slot := (coarse + 3) % 3
+			if lines[i] = r.inRow[slot][cells.Start:cells.End]; made[slot] != (part{coarse, cells}) {
+				r.splitRows(lines[i], row, coarse, cells)
+				made[slot] = part{coarse, cells}
+			}
+		}
+		through := r.inLine[:cells.Len()]
+		r.axes[1].half(through, 1, lines[0], lines[1], lines[2], line%2 == 1)
+		along := r.axes[2]
+		along.half(values, 2, through, through[1:][:(len(values)+1)/2], through[2:], false)
+		along.half(values[1:], 2, through, through[1:][:len(values)/2], through[2:], true)
+		if along.isEndFace(held.End - 1) {
+			values[len(values)-1] = 0
+		}
 	})
 }
 
-// blend sets some cells of the coarse line that runs through a fine one.
-func (r *refiner) blend(row, line int, cells ct.Span) {
-	clear(r.blended[cells.Start+1 : cells.End+1])
-	firstRow, rowWeights := r.axes[0].taps(row)
-	firstLine, lineWeights := r.axes[1].taps(line)
-	for tap := range 4 {
-		weight := rowWeights[tap/2] * lineWeights[tap%2]
-		coarseRow, rowCounts := r.axes[0].within(firstRow + tap/2)
-		coarseLine, lineCounts := r.axes[1].within(firstLine + tap%2)
-		if weight == 0 || !rowCounts || !lineCounts {
+// splitRows sets some cells of a coarse line, as they are in a fine row.
+func (r *refiner) splitRows(dst []float32, row, line int, cells ct.Span) {
+	var rows [3][]float32
+	for i, coarse := range r.axes[0].around(row) {
+		rows[i] = r.read[i][cells.Start:cells.End]
+		clear(rows[i])
+		if coarse < 0 || line < 0 {
 			continue
 		}
-		held, values := r.from.line(coarseRow, coarseLine)
-		if part := held.Intersect(cells); part.Len() > 0 {
-			sums := r.blended[part.Start+1:][:part.Len()]
-			for i, value := range values[part.Start-held.Start:][:len(sums)] {
-				sums[i] += weight * value
-			}
+		held, values := r.from.line(coarse, line)
+		if part := held.Intersect(ct.Span{Start: cells.Start - 1, End: cells.End - 1}); part.Len() > 0 {
+			copy(r.read[i][part.Start+1:], values[part.Start-held.Start:part.End-held.Start])
+		}
+		if along, all := r.axes[2], r.read[i]; along.split != onFaces {
+			all[0], all[along.coarse+1], all[along.coarse+2] = all[1], all[along.coarse], all[along.coarse]
 		}
 	}
-	if along := r.axes[2]; !along.faces {
-		r.blended[0], r.blended[along.coarse+1] = r.blended[1], r.blended[along.coarse]
-	}
-}
-
-// stretch fills a fine line from the blended one. Its first cell is an even one.
-func (r *refiner) stretch(values []float32, held ct.Span) {
-	along := r.axes[2]
-	along.coarse = 0 // a line of one value is stretched like any other
-	_, even := along.taps(0)
-	_, odd := along.taps(1)
-	coarse := r.blended[held.Start/2:]
-	before, own := coarse[0], coarse[1]
-	for i, next := range coarse[2:][:(len(values)+1)/2] {
-		values[2*i] = even[0]*before + even[1]*own
-		if 2*i+1 < len(values) {
-			values[2*i+1] = odd[0]*own + odd[1]*next
-		}
-		before, own = own, next
-	}
-	if along.isEndFace(held.End - 1) {
-		values[len(values)-1] = 0
-	}
+	r.axes[0].half(dst, 1, rows[0], rows[1], rows[2], row%2 == 1)
 }

@@ -102,24 +102,24 @@ func inMemory(a Array) storedArray {
 	return storedArray{a.Shape, whole, device.Memory(device.Bytes(a.Data)), 4}
 }
 
-// A rowReader reads a stored array for one thread, and keeps the last two rows. Failures panic.
+// A rowReader reads a stored array for one thread, and keeps the last three rows. Failures panic.
 type rowReader struct {
 	storedArray
 	// transposed says that the lines are wanted along the other axis of a row.
 	transposed    bool
-	numbers       [2]int
-	rows, buffers [2][]float32
+	numbers       [3]int
+	rows, buffers [3][]float32
 	halves        []uint16
 }
 
 // reader gives the lines of a shape with the same axes and the same first one. If it
 // has them in another order, the layout must hold every value.
 func (a storedArray) reader(order Shape) *rowReader {
-	return &rowReader{storedArray: a, transposed: order.names() != a.shape.names(), numbers: [2]int{-1, -1}}
+	return &rowReader{storedArray: a, transposed: order.names() != a.shape.names(), numbers: [3]int{-1, -1, -1}}
 }
 
 func (r *rowReader) row(row int) []float32 {
-	slot := row % 2
+	slot := row % 3
 	if r.numbers[slot] == row {
 		return r.rows[slot]
 	}

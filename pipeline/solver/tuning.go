@@ -50,14 +50,14 @@ func FineStepsFor(geometry ct.Geometry, grid ct.Grid, steps int) (fine int, pays
 	}
 	// The steps that are saved must outweigh compiling a second solver.
 	const fewestVoxelSteps = 4e7
-	return 8 + (steps+2)/5, float64(grid.Len())*float64(steps) >= fewestVoxelSteps
+	return 3 + (steps+2)/5, float64(grid.Len())*float64(steps) >= fewestVoxelSteps
 }
 
-// fineShare is the change at which a solve from a coarse start has settled, over its misfit.
-// With many views only edges are left, which sharpen in a few steps. With few,
+// fineShare scales the change at which a solve from a coarse start has settled. With many
+// views only edges are left, which sharpen in a few steps. With few,
 // the prox must still fill the gaps between them, and a small change hides a long way to go.
 func fineShare(a Operator) float64 {
-	const many, least = 40, 0.1
+	const many, least = 32, 0.17
 	geometry, _, isScan := scanOf(a)
 	if !isScan {
 		return least

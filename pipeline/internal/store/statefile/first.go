@@ -1,7 +1,9 @@
 package statefile
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"os"
 	"slices"
@@ -44,4 +46,12 @@ func (f *First) Close() {
 	for _, file := range f.Arrays {
 		_ = file.Close() // it was only read
 	}
+}
+
+func removeFirst(folder *os.Root) error {
+	names, err := fs.Glob(folder.FS(), firstPrefix+"*")
+	for _, name := range names {
+		err = errors.Join(err, folder.Remove(name))
+	}
+	return err
 }

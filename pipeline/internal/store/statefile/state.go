@@ -16,8 +16,9 @@ import (
 	"maps"
 	"os"
 	"slices"
-	"strings"
 	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
 
 	"fewview/ct"
 )
@@ -206,36 +207,31 @@ func (s *State) Begin(before Progress, sums map[string]float64, views map[string
 	for row := range s.written {
 		s.RowChecksums[0] = append(s.RowChecksums[0], s.written[row].Swap(0))
 	}
-	kept := []string{}
+	var group errgroup.Group
 	for name, values := range views {
 		s.Checksums[name] = checksum(values, 0)
-		kept = append(kept, viewsName(name, s.Turn))
-		if err := s.folder.WriteFile(viewsName(name, s.Turn), values, 0o666); err != nil {
-			return err
-		}
+		group.Go(func() error { return s.writeViews(name, values) })
 	}
-	if err := s.save(); err != nil {
+	if err := group.Wait(); err != nil {
 		return err
 	}
-	return s.remove(func(name string) bool {
-		return strings.HasPrefix(name, viewsPrefix) && !slices.Contains(kept, name) || strings.HasPrefix(name, firstPrefix)
-	})
-}
-
-const viewsPrefix = "views-"
-
-func viewsName(array string, turn int) string {
-	return fmt.Sprintf("%s%x-%d", viewsPrefix, array, turn)
-}
-
-func (s *State) remove(unwanted func(name string) bool) error {
-	entries, err := fs.ReadDir(s.folder.FS(), ".")
-	for _, entry := range entries {
-		if unwanted(entry.Name()) {
-			err = errors.Join(err, s.folder.Remove(entry.Name()))
-		}
+	if err := s.save(); err != nil || s.Turn > 1 {
+		return err
 	}
-	return err
+	return removeFirst(s.folder)
+}
+
+// viewsName gives each array two files, which the steps take in turn.
+func viewsName(array string, turn int) string { return fmt.Sprintf("views-%x-%d", array, turn%2) }
+
+// writeViews does not empty the file first, since new pages take longer to write than old ones.
+func (s *State) writeViews(name string, values []byte) error {
+	file, err := s.folder.OpenFile(viewsName(name, s.Turn), os.O_WRONLY|os.O_CREATE, 0o666)
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(values)
+	return errors.Join(err, file.Truncate(int64(len(values))), file.Close())
 }
 
 // ReadViews reads an array that [State.Begin] has kept.
