@@ -69,7 +69,11 @@ func TestDiskBytesIsEnoughAndNotFarOver(t *testing.T) {
 	for _, extension := range allExtensions {
 		path := saved(t, extension, v)
 		used, planned := bytesUnder(t, filepath.Dir(path)), VolumeOptions{}.DiskBytes(path, v.Grid)
-		if planned < used || planned > used+used/20 {
+		spare := used / 20
+		if extension == ".zarr" { // even noise is compressed a little
+			spare = used / 5
+		}
+		if planned < used || planned > used+spare {
 			t.Errorf("%s took %d bytes, and %d were planned", extension, used, planned)
 		}
 	}

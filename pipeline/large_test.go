@@ -162,3 +162,65 @@ func TestASlabTooLargeToLearnOnIsBinned(t *testing.T) {
 		t.Errorf("λ is %g for %g, with the warnings %q", binned.Model.Lambda, whole.Model.Lambda, binned.Warnings)
 	}
 }
+
+func TestACoarseStartReplacesOnlyStepsThatTheUserHasNotFixed(t *testing.T) {
+	t.Parallel()
+	const fromZero = 19 // for this scan, with the air
+	large := func(sets ...string) pipeline.Job {
+		return defaultJob(append([]string{"simulate.columns=160", "simulate.rows=160", "simulate.views=23", "scan.mend=off", "grid.skip_air=false"}, sets...)...)
+	}
+	withModel := func(steps int) pipeline.Job {
+		job, m := large(), config.NewModel()
+		m.Lambda, m.Regularizer, m.DataTerm, m.Support = 0.01, "tv", config.DataTermLeastSquares, config.SupportCylinder
+		m.Views, m.Beam, m.VoxelMM, m.PixelMM, m.Dimensions, m.Size, m.Beta = 23, "cone", 0.125, 0.125, 3, 160, 1
+		m.Solver = job.Config.Solver
+		m.Solver.Algorithm, m.Solver.Iterations = config.AlgorithmPrimalDual, steps
+		job.Model = &m
+		return job
+	}
+	for name, c := range map[string]struct {
+		job    pipeline.Job
+		coarse bool
+	}{
+		"by default":                {large("lambda=0.01"), true},
+		"never":                     {large("lambda=0.01", "grid.coarse_start=never"), false},
+		"fixed steps":               {large("lambda=0.01", "solver.algorithm=primal-dual", "solver.iterations=19"), false},
+		"another regularizer":       {large("lambda=0.01", "regularizer.kind=tgv"), false},
+		"a small grid":              {large("lambda=0.01", "scan.bin=2"), false},
+		"a small grid, always":      {large("lambda=0.01", "scan.bin=2", "grid.coarse_start=always"), true},
+		"a model":                   {withModel(fromZero), true},
+		"a model with many steps":   {withModel(90), false},
+		"the tasks of such a model": {plannedTasks(t, withModel(fromZero)), true},
+	} {
+		if steps := check.Must(c.job.PlanOnly(t.Context())).Iterations; steps < fromZero/2 != c.coarse {
+			t.Errorf("%s: %d steps are planned", name, steps)
+		}
+	}
+}
+
+func plannedTasks(t *testing.T, job pipeline.Job) pipeline.Job {
+	t.Helper()
+	job.Config.Output = filepath.Join(t.TempDir(), "volume.npy")
+	planned, _, err := job.PlanTasks(t.Context())
+	check.OK(t, err)
+	return pipeline.Job{Config: planned}
+}
+
+func TestSeparatePiecesAreSolvedWithoutTheAirBetweenThem(t *testing.T) {
+	t.Parallel()
+	pieces := phantom.Phantom{phantom.Ball(r3.Vec{X: 6, Y: 5, Z: 6}, 1.5, 0.3), phantom.Ball(r3.Vec{X: -6, Y: -5, Z: -6}, 1.5, 0.3), phantom.Ball(r3.Vec{X: -5, Y: 6}, 1, 0.3)}
+	job := phantomJob(pieces, 150, 150, 1e5)
+	result := check.Must(job.Reconstruct(t.Context()))
+	solved := len(slices.DeleteFunc(slices.Clone(result.Volume.Data), func(value float32) bool { return value == 0 }))
+	if e := check.Distance(result.Volume.Data, pieces.Volume(result.Volume.Grid).Data); !(e < 0.05) || solved > result.Plan.Padded.Len()/10 {
+		t.Errorf("the error is %.4f, and %d voxels of %d are not zero", e, solved, result.Plan.Padded.Len())
+	}
+	job.Config.Output = filepath.Join(folderOnDisk(t), "volume.zarr")
+	for plan := result.Plan; !plan.Streamed; plan = check.Must(job.PlanOnly(t.Context())).Plan {
+		job.Config.MemoryLimit = config.Set(config.Bytes(plan.Bytes - 4<<20))
+	}
+	streamed := check.Must(job.Reconstruct(t.Context()))
+	if d := check.Distance(check.Must(formats.ReadVolume(job.Config.Output)).Data, result.Volume.Data); !streamed.Plan.Streamed || !(d < 1e-5) {
+		t.Errorf("with the plan %+v, the volume differs by %g", streamed.Plan, d)
+	}
+}

@@ -13,8 +13,9 @@ func TestAStreamedSolveIsNotDroppedForSlabsWithMoreThreads(t *testing.T) {
 	t.Parallel()
 	folder := folderOnDisk(t)
 	job := defaultJob(
-		"simulate.columns=160", "simulate.rows=160", "simulate.views=11", "threads=2", "lambda=0.02", "output="+filepath.Join(folder, "volume.npy"))
-	for limit := config.Bytes(330 << 20); limit < 360<<20; limit += 2 << 20 {
+		"simulate.columns=160", "simulate.rows=160", "simulate.views=11", "threads=2", "lambda=0.02", "regularizer.kind=tgv", // whose threads take much memory
+		"output="+filepath.Join(folder, "volume.npy"))
+	for limit := config.Bytes(330 << 20); limit < 400<<20; limit += 2 << 20 {
 		job.Config.MemoryLimit = config.Set(limit)
 		whole := job
 		whole.Config.Slabs.Slices = config.Set(160)

@@ -42,6 +42,10 @@ func (j Job) PlanTasks(ctx context.Context) (config.Config, *Result, error) {
 	planned.Lambda = config.Set(o.learned.Parameters.Lambda)
 	planned.Regularizer.Parameters = o.learned.Parameters.Named
 	planned.Solver = t.Engine.Solver
+	// The plan has a model's steps as its own, and those would rule a coarse start out.
+	if first := t.Plan.Pieces[0]; planned.Solver.Iterations != 0 && t.Engine.FineSteps(t.Subject.GeometryOf(first.Window), first.Padded, t.Plan.Penalty) > 0 {
+		planned.Grid.CoarseStart = config.CoarseStartAlways
+	}
 	planned.DataTerm = t.Engine.DataTerm
 	planned.Scan = t.Subject.ResolvedSettings()
 	planned.Slabs = config.Slabs{Slices: config.Set(t.Plan.Cut.Slices), Overlap: config.Set(t.Plan.Cut.Overlap)}

@@ -10,6 +10,21 @@ func OnDevice(options device.Options) Option {
 	return Option{func(o *device.Options) { *o = options }}
 }
 
+// Refined puts an array on a finer shape, with each axis split linearly (l), steeply (s) or on its faces (f).
+func Refined(coarse Array, shape Shape, how string) Array {
+	var splits [3]split
+	for i, letter := range how {
+		splits[i] = map[rune]split{'l': linear, 's': steep, 'f': onFaces}[letter]
+	}
+	fine := NewArray(shape)
+	layout := inMemory(fine).layout
+	r := newRefiner(inMemory(coarse), shape, layout, splits)
+	for row := range shape[0].Len {
+		r.fill(row, fine.Data[layout.Offset(row, 0):])
+	}
+	return fine
+}
+
 func (s *Solver) Usage() device.Usage { return s.device.Usage() }
 
 // UntiledStages counts the compute stages that run whole, in a plain step and in its assisted reverse.

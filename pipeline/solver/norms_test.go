@@ -161,3 +161,20 @@ func convert[To, From float32 | float64](values []From) []To {
 	}
 	return converted
 }
+
+func TestAWideGridsNormFromBinnedViewsIsNoLessThanItsOwn(t *testing.T) {
+	t.Parallel()
+	g := ct.Geometry{Beam: ct.Fan, SourceToAxis: 1500, SourceToDetector: 1500, Angles: check.FullTurn(41), Detector: ct.Detector{Columns: 560, Rows: 8, ColumnPitch: 1, RowPitch: 1}}
+	norm := func(g ct.Geometry, grid ct.Grid) float64 {
+		a := check.Must(solver.NewProjector(g, grid, 2))
+		_, data := a.Shapes()
+		s := check.Must(solver.New(t.Context(), cpuRuntime(t), solver.Problem{Operator: a, Data: solver.NewArray(data)}, check.Must(solver.PrimalDualFor(g, grid, 2))))
+		defer s.Close()
+		return s.FilteredBeta()
+	}
+	// A fan's slices are independent, and a single one is measured as it is, with a margin of a tenth.
+	stack, slice := norm(g, ct.NewGrid(520, 8, 1)), norm(g.SelectRows(ct.Span{End: 1}), ct.NewGrid(520, 1, 1))/1.1
+	if !(stack > 1.02*slice && stack < 1.15*slice) {
+		t.Errorf("the stack's bound is %g, and a slice's norm %g", stack, slice)
+	}
+}

@@ -22,7 +22,7 @@ type PrimalDual struct {
 	ExtraSteps int
 	// FineSteps, if positive, replaces Steps, and the solve starts from that of the same scan binned by 2.
 	// That needs one of this package's projectors, no [Problem.Start], and tv, anisotropic-tv or huber-tv.
-	// For other problems it is ignored. [FineStepsFor] chooses it. Reverse mode refuses it.
+	// For other problems it is ignored. [PrimalDual.FineStepsFor] chooses it. Reverse mode refuses it.
 	FineSteps int
 	// The primal step is τ/β. τ falls geometrically from FirstTau to LastTau.
 	FirstTau, LastTau float64
@@ -48,6 +48,11 @@ func (p PrimalDual) Iteration(ctx context.Context, setup *Setup) (Iteration, err
 	if err != nil {
 		return Iteration{}, err
 	}
+	scalars := func(k int, c course) map[string]float64 {
+		numbers := p.scalars(norms, k, c)
+		numbers["level gain"] = float64(rows.gains[rows.low()])
+		return numbers
+	}
 	return Iteration{
 		Steps: p.Steps, Beta: norms.beta, Solution: "x", Projection: "Ax",
 		State: []Variable{
@@ -55,9 +60,9 @@ func (p PrimalDual) Iteration(ctx context.Context, setup *Setup) (Iteration, err
 			{"Ax", data, StartProjected}, {"previous Ax", data, StartProjected},
 		},
 		Primals: []string{"x"}, Duals: []string{"w"}, Constants: rows.constants(),
-		Scalars: func(k int) map[string]float64 { return p.scalars(norms, k, course{}) },
+		Scalars: func(k int) map[string]float64 { return scalars(k, course{}) },
 		pilot: &pilot{
-			scalars: func(k int, c course) map[string]float64 { return p.scalars(norms, k, c) },
+			scalars: scalars,
 			probe: Compute("probe", func(g *Graph) {
 				g.stage.Report(gainName, rows.energy(g, rootWeigh(g, mlx.Sub(g.Get("Ax"), g.Get("previous Ax")))))
 			}),
@@ -66,7 +71,7 @@ func (p PrimalDual) Iteration(ctx context.Context, setup *Setup) (Iteration, err
 			migrate: func(arrays device.Tensors) { arrays["q"] = rows.fromAllSpectra(setup.solver, arrays["q"]) },
 		},
 		Stages: slices.Concat(
-			[]Stage{Compute("dual step", func(g *Graph) { p.dualStep(g, rows) })},
+			p.dualStep(rows),
 			backprojectDual(setup),
 			[]Stage{Compute("primal step", p.primalStep).withTwin(setup.solver.primalTwin(p.Inner)), Project("Ax", "x")},
 		),
@@ -94,7 +99,7 @@ func (p PrimalDual) coarse(setup *Setup, n norms) Algorithm {
 	// Steps that the caller has added, as for a weighted data term, are needed there too.
 	c.Steps += max(p.Steps-tune(geometry, grid).Steps, 0)
 	c.Inner, c.ExtraSteps = p.Inner, p.ExtraSteps
-	if fine, pays := FineStepsFor(binned, coarseGrid, c.Steps); pays {
+	if fine, pays := c.FineStepsFor(binned, coarseGrid); pays {
 		c.FineSteps = fine
 	}
 	// Each weight of A doubles, and a voxel is seen by as many pixels. But a ray crosses half the voxels.
@@ -150,16 +155,28 @@ func (PrimalDual) method(g *Graph) graph.Preconditioned {
 	return graph.Preconditioned{Step: g.Scalar("T"), FilteredBeta: g.Scalar("β_H")}
 }
 
-func (p PrimalDual) dualStep(g *Graph, rows rowFilter) {
-	projected := g.Get("Ax")
-	ahead := graph.Extrapolate(projected, g.Get("previous Ax"), g.Scalar("lead"))
-	g.ReportMisfit(mlx.Sub(projected, g.Data()))
-	g.Set("previous Ax", projected)
-	q := mlx.Mul(g.Scalar("q kept"), g.Get("q"))
+// dualStep is in three stages, so that two of them run in tiles and write over their inputs.
+func (p PrimalDual) dualStep(rows rowFilter) []Stage {
+	kept := func(g *Graph) *mlx.Node { return mlx.Mul(g.Scalar("q kept"), g.Get("q")) }
 	// The step is linear, so it moves q by what it would move zero, given the way from q to the residual.
-	g.Set("q", mlx.Add(q, rows.apply(g, mlx.Sub(rootWeigh(g, mlx.Sub(ahead, g.Data())), q), func(way, gain *mlx.Node) *mlx.Node {
-		return p.method(g).Ascend(mlx.ZerosLike(way), way, gain, g.Scalar("previous ρ"))
-	})))
+	move := func(g *Graph) func(way, gain *mlx.Node) *mlx.Node {
+		return func(way, gain *mlx.Node) *mlx.Node {
+			return p.method(g).Ascend(mlx.ZerosLike(way), way, gain, g.Scalar("previous ρ"))
+		}
+	}
+	return []Stage{
+		Compute("residual", func(g *Graph) {
+			projected := g.Get("Ax")
+			ahead := graph.Extrapolate(projected, g.Get("previous Ax"), g.Scalar("lead"))
+			g.ReportMisfit(mlx.Sub(projected, g.Data()))
+			g.Set("way", mlx.Sub(rootWeigh(g, mlx.Sub(ahead, g.Data())), kept(g)))
+			g.Set("previous Ax", projected)
+		}),
+		Compute("low frequencies", func(g *Graph) { g.Set("low", rows.belowLevel(g, g.Get("way"), move(g))) }),
+		Compute("dual step", func(g *Graph) {
+			g.Set("q", mlx.Add(kept(g), mlx.Add(move(g)(g.Get("way"), g.Scalar("level gain")), g.Get("low"))))
+		}),
+	}
 }
 
 func (p PrimalDual) primalStep(g *Graph) {

@@ -44,23 +44,30 @@ func (f rowFilter) constants() map[string]Array {
 func (f rowFilter) parts(g *Graph, data *mlx.Node) (spectra, gains, level, basis *mlx.Node) {
 	basis = mlx.Reshape(g.Get("basis"), f.low(), f.pixels())
 	spectra = graph.Spectra(data, basis, f.column)
-	all := mlx.AxisRange()
-	gains = mlx.BroadcastToShape(mlx.Slice(g.Get("gains"), all, all, mlx.AxisRangeFromStart(f.low())), spectra.Shape())
-	return spectra, gains, mlx.Reshape(mlx.Slice(g.Get("gains"), all, all, mlx.AxisElem(f.low()))), basis
+	gains = mlx.BroadcastToShape(mlx.SliceAxis(g.Get("gains"), 2, mlx.AxisRangeFromStart(f.low())), spectra.Shape())
+	return spectra, gains, f.level(g), basis
 }
 
-// apply gives each frequency of the data to a function that is linear in it, with the ramp's gain there.
-func (f rowFilter) apply(g *Graph, data *mlx.Node, linear func(values, gain *mlx.Node) *mlx.Node) *mlx.Node {
+// belowLevel is for a function that is linear in some data, and takes the ramp's gain at each of their
+// frequencies. It returns the function's value, less what that would be with the level gain at all of them.
+func (f rowFilter) belowLevel(g *Graph, data *mlx.Node, linear func(values, gain *mlx.Node) *mlx.Node) *mlx.Node {
 	spectra, gains, level, basis := f.parts(g, data)
-	return mlx.Add(linear(data, level), graph.FromSpectra(mlx.Sub(linear(spectra, gains), linear(spectra, level)), basis, f.column))
+	return graph.FromSpectra(mlx.Sub(linear(spectra, gains), linear(spectra, level)), basis, f.column)
 }
 
 // filter multiplies data by H.
-func (f rowFilter) filter(g *Graph, data *mlx.Node) *mlx.Node { return f.apply(g, data, mlx.Mul) }
+func (f rowFilter) filter(g *Graph, data *mlx.Node) *mlx.Node {
+	return mlx.Add(mlx.Mul(data, f.level(g)), f.belowLevel(g, data, mlx.Mul))
+}
 
 // energy is ⟨data, H·data⟩.
 func (f rowFilter) energy(g *Graph, data *mlx.Node) *mlx.Node {
-	return mlx.ReduceAllSum(mlx.Mul(data, f.filter(g, data)))
+	spectra, gains, level, _ := f.parts(g, data)
+	return mlx.Add(mlx.Mul(level, mlx.L2NormSquare(data)), mlx.ReduceAllSum(mlx.Mul(mlx.Sub(gains, level), mlx.Square(spectra))))
+}
+
+func (f rowFilter) level(g *Graph) *mlx.Node {
+	return mlx.Reshape(mlx.SliceAxis(g.Get("gains"), 2, mlx.AxisElem(f.low())))
 }
 
 // fromAllSpectra gives up a hold on all the frequencies of some data, and returns the data.

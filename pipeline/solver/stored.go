@@ -185,7 +185,7 @@ func resized[T any](buffer []T, n int) []T { return slices.Grow(buffer[:0], n)[:
 
 // inRuns shares out runs of rows among some threads.
 func inRuns(rows, threads int, do func(run ct.Span)) {
-	count := min(4*threads, rows)
+	count := min(4*max(threads, 1), rows)
 	runs := make([]ct.Span, count)
 	for i := range runs {
 		runs[i] = ct.Span{Start: i * rows / count, End: (i + 1) * rows / count}

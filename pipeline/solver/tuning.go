@@ -42,15 +42,19 @@ func widthOf(grid ct.Grid) float64 {
 	return min(2*grid.Support/grid.Voxel, float64(max(grid.NX, grid.NY)))
 }
 
-// FineStepsFor returns the [PrimalDual.FineSteps] that replace so many steps from zero, and
+// FineStepsFor returns the [PrimalDual.FineSteps] that replace p.Steps from zero, and
 // whether a coarse start saves time. It returns zero for a scan that is too small to bin.
-func FineStepsFor(geometry ct.Geometry, grid ct.Grid, steps int) (fine int, pays bool) {
+func (p PrimalDual) FineStepsFor(geometry ct.Geometry, grid ct.Grid) (fine int, pays bool) {
 	if _, _, valid := binScan(geometry, grid); !valid {
 		return 0, false
 	}
 	// The steps that are saved must outweigh compiling a second solver.
 	const fewestVoxelSteps = 4e7
-	return 3 + (steps+2)/5, float64(grid.Len())*float64(steps) >= fewestVoxelSteps
+	work := float64(grid.Len()) * float64(p.Steps)
+	if p.ExtraSteps == 0 { // these must then do for any scan
+		return 1 + 2*p.Steps/5, work >= 1.5*fewestVoxelSteps
+	}
+	return 3 + (p.Steps+2)/5, work >= fewestVoxelSteps
 }
 
 // fineShare scales the change at which a solve from a coarse start has settled. With many

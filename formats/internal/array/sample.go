@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/x448/float16"
+	"golang.org/x/sys/cpu"
 )
 
 // Kind is a family of numbers, by NumPy's letter for it.
@@ -127,6 +128,9 @@ var (
 
 // Append adds values to data. The sample is [Float32], or [Uint16] for whole numbers.
 func (s Sample) Append(data []byte, values []float32) []byte {
+	if s == Float32 && !cpu.IsBigEndian {
+		return append(data, bytesOf(values)...)
+	}
 	data = slices.Grow(data, len(values)*s.Size)
 	for _, x := range values {
 		if s.Kind == Float {
@@ -140,6 +144,10 @@ func (s Sample) Append(data []byte, values []float32) []byte {
 
 // Write writes values as [Sample.Append] encodes them.
 func (s Sample) Write(w io.Writer, values []float32) error {
+	if s == Float32 && !cpu.IsBigEndian {
+		_, err := w.Write(bytesOf(values))
+		return err
+	}
 	var buffer []byte
 	for part := range slices.Chunk(values, batch) {
 		buffer = s.Append(buffer[:0], part)

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"fewview/ct"
+	"fewview/pipeline/internal/exec/penalty"
 	"fewview/pipeline/internal/settings/algorithm"
 )
 
@@ -21,8 +22,8 @@ type Identity struct {
 	FirstTau, LastTau                              float64 `json:",omitempty"`
 	// Settles says that the solve may add steps to its Iterations.
 	Settles *bool `json:",omitempty"`
-	// FineSteps follow a coarse start.
-	FineSteps int `json:",omitempty"`
+	// CoarseStart says that it has one.
+	CoarseStart bool `json:",omitempty"`
 	// Fingerprint stands for the code of a regularizer that a program has registered.
 	Fingerprint string `json:",omitempty"`
 }
@@ -48,7 +49,7 @@ func (e Engine) Identify(naming algorithm.Naming, geometry ct.Geometry, grid ct.
 	}
 	if e.Algorithm().SuitsSteps && !naming.Unsettled {
 		id.Settles = new(e.Solver.Iterations == 0)
-		id.FineSteps = e.Algorithm().FineSteps(s, e.Problem(geometry, grid))
+		id.CoarseStart = e.FineSteps(geometry, grid, penalty.Facts{OnFaces: true}) > 0 // the regularizer is named already
 	}
 	for term := range strings.SplitSeq(strings.ToLower(e.Regularizer), "+") {
 		if !slices.Contains(shipped, strings.TrimSpace(term)) {

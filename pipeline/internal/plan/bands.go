@@ -69,12 +69,15 @@ func (o Outline) bandBytes(l footprint) int64 {
 		o.Beside += o.startBytes()
 	}
 	onViews, pass := l, l
-	onViews.volumes, onViews.projections, onViews.outputs = 0, 8, 0
+	onViews.volumes, onViews.projections, onViews.outputs = 0, 7, 0
 	onViews.arrays /= 4 // a tile's inputs stay
 	pass.volumes, pass.projections, pass.outputs = o.rowVoxels(2*tile.Rows+reach)/float64(o.Grid.Len()), 5.25, 0
+	if !o.Streamed { // freed memory is then kept, and arrays of several sizes leave holes in it
+		pass.projections += 4.5
+	}
 	if o.Penalty.Fusable { // each thread has a ring of rows, which it keeps
 		const ringArrays = 6
-		ring := 4 * (ringArrays*(o.Solver.InnerIterations+2) + 2) * (tile.Lines + reach) * (n[2] + 2*sparse.Grain)
+		ring := 4 * (ringArrays*(o.Solver.InnerIterations+2) + 2) * min(tile.Lines+reach, n[1]) * (n[2] + 2*sparse.Grain)
 		o.Beside += int64(ring * o.TileThreads)
 		onViews.arrays, pass.arrays = 0, 0
 	}

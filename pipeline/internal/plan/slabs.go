@@ -201,16 +201,20 @@ func (c cutter) fitted(s Slab, held int64) Slab {
 	s.TileThreads = inMemory.TileThreads
 	sliceBytes := 4 * int64(s.Target.NX*s.Target.NY)
 	solved := 4 * int64(s.Padded.Len())
+	atOnce := 2 * slicesInLine
+	if c.subject.Truth != nil { // thin pieces would filter the same rows again for their FDK
+		atOnce = max(atOnce, slicesIn(c.scoringVoxels(s.Target), s.Target))
+	}
 	if s.InBands {
 		solved = o.packedBytes()
-		s.bytes = writing + solved + int64(min(s.Target.NZ, slicesInLine))*sliceBytes
+		s.bytes = writing + solved + int64(min(s.Target.NZ, atOnce))*sliceBytes
 	}
 	s.bytes = max(s.bytes, inMemory.solveBytes(), writing+solved)
 	if c.native(s) && c.Algorithm().Streams && c.penalty.Local && c.Work != "" && !c.WorkDisk.InMemory {
 		o.InBands, o.Streamed = true, true
 		onDisk := o.within(c.Limit)
 		bytes := max(onDisk.solveBytes(), writing+sliceBytes)
-		needed := s.bytes > c.Limit && bytes < s.bytes || c.halfStreamed && s.Target == c.subject.Grid() && bytes <= c.Limit
+		needed := s.bytes > c.Limit && bytes < s.bytes || c.halfStreamed && !c.DryRun && s.Target == c.subject.Grid() && bytes <= c.Limit
 		faster := onDisk.TileThreads > s.TileThreads && bytes <= c.Limit
 		// The disk must hold the state beside the saved slabs and the output.
 		if needed || faster && onDisk.stateBytes()+2*c.outputBytes(c.subject.Grid(), c.material(s))-c.SavedBytes <= c.WorkDisk.Free {
@@ -226,7 +230,7 @@ func (c cutter) fitted(s Slab, held int64) Slab {
 	}
 	s.ReadSlices = int(max((s.bytes-writing-solved)/sliceBytes, 1)) // as many as fit in what the solve took
 	if !s.Streamed {
-		s.ReadSlices = min(s.ReadSlices, 2*slicesInLine)
+		s.ReadSlices = min(s.ReadSlices, atOnce)
 	}
 	return s
 }

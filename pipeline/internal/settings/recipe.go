@@ -41,6 +41,9 @@ func (s Settings) Recipe(first window.Layout, starved bool) (r Recipe, said rema
 	if m := s.Learned; m != nil && s.Solver.Iterations == m.Solver.Iterations { // the user has not fixed them
 		r.CoarseStart = s.Grid.CoarseStart
 	}
+	if s.Command == Gradient && r.CoarseStart == config.CoarseStartAuto { // so that every method differentiates the same steps
+		r = r.FromZero()
+	}
 	_, lambdaGiven := s.Lambda.Get()
 	switch m := s.Learned; {
 	case r.DataTerm != config.DataTermAuto:
@@ -76,10 +79,12 @@ func (r Recipe) Steps(geometry ct.Geometry, grid ct.Grid) config.Solver {
 	return r.Algorithm().Complete(r.Solver, r.Problem(geometry, grid))
 }
 
-// FineSteps gives the steps that follow a coarse start, or zero if the solve has none.
+// FineSteps gives the fewest steps that follow the coarse start of a solve that may settle, or zero if it has none.
 func (r Recipe) FineSteps(geometry ct.Geometry, grid ct.Grid, facts penalty.Facts) int {
 	if kind := r.Algorithm(); kind.FineSteps != nil && facts.OnFaces {
-		return kind.FineSteps(r.Steps(geometry, grid), r.Problem(geometry, grid))
+		p := r.Problem(geometry, grid)
+		p.Settle = true
+		return kind.FineSteps(r.Steps(geometry, grid), p)
 	}
 	return 0
 }

@@ -2,16 +2,20 @@
 package volume
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"sync"
 	"syscall"
 
+	"golang.org/x/sync/errgroup"
+
 	"fewview/ct"
 	"fewview/pipeline/internal/engine"
 	"fewview/pipeline/internal/host"
 	"fewview/pipeline/internal/plan"
+	"fewview/pipeline/internal/remark"
 	"fewview/pipeline/internal/score"
 	"fewview/pipeline/internal/settings"
 	"fewview/pipeline/internal/truth"
@@ -77,20 +81,29 @@ func assemble(ctx context.Context, j Job, next func(index int) (*solved, score.S
 		o.Solve = o.Then(went)
 		j.Tell(o.Remarks)
 		return slab.each(func(v *ct.Volume) error {
-			for start := 0; start < v.Grid.NZ; start += j.Plan.ScoredSlices {
-				warning, err := scorer.Add(ctx, v.Slab(ct.Span{Start: start, End: min(start+j.Plan.ScoredSlices, v.Grid.NZ)}))
-				if err != nil {
-					return err
-				}
-				o.Remarks.Warn(warning)
-				host.Trim()
-			}
-			return add(v)
+			// Writing has one thread and waits for the disk, so scoring goes on beside it.
+			var writing errgroup.Group
+			writing.Go(func() error { return add(v) })
+			said, err := scoreSlices(ctx, scorer, v, j.Plan.ScoredSlices)
+			o.Remarks.Add(said)
+			return cmp.Or(writing.Wait(), err)
 		})
 	})
 	o.Errors = scorer.Errors()
 	o.Remarks.Add(j.Subject.Report(j.Engine.DataTerm, false))
 	return o, explainFullDisk(err)
+}
+
+func scoreSlices(ctx context.Context, scorer *score.Scorer, v *ct.Volume, atOnce int) (said remark.List, _ error) {
+	for start := 0; start < v.Grid.NZ; start += atOnce {
+		warning, err := scorer.Add(ctx, v.Slab(ct.Span{Start: start, End: min(start+atOnce, v.Grid.NZ)}))
+		if err != nil {
+			return said, err
+		}
+		said.Warn(warning)
+		host.Trim()
+	}
+	return said, nil
 }
 
 // explainFullDisk adds advice to an error that a full disk caused, and leaves any other alone.

@@ -46,22 +46,26 @@ func fineSteps(s config.Solver, p Problem) int {
 		return 0
 	}
 	share := float64(s.Iterations) / float64(completePrimalDual(config.Solver{}, p).Iterations)
-	fine, pays := solver.FineStepsFor(p.Geometry, p.Grid, s.Iterations)
+	fine, pays := solver.PrimalDual{Steps: s.Iterations, ExtraSteps: extraSteps(s, p)}.FineStepsFor(p.Geometry, p.Grid)
 	if p.CoarseStart == config.CoarseStartAlways || pays && share >= fewest && share <= most {
 		return fine
 	}
 	return 0
 }
 
+func extraSteps(s config.Solver, p Problem) int {
+	const perStep = 3
+	if !p.Settle {
+		return 0
+	}
+	return perStep * s.Iterations
+}
+
 func newPrimalDual(s config.Solver, p Problem) (solver.Algorithm, error) {
-	const extraStepsPerStep = 3
 	a, err := solver.PrimalDualFor(p.Geometry, p.Grid, p.Threads)
 	a.Steps, a.Inner = s.Iterations, s.InnerIterations
 	a.FirstTau, a.LastTau = s.FirstTau.Or(0), s.LastTau.Or(0)
-	a.FineSteps = fineSteps(s, p)
-	if p.Settle {
-		a.ExtraSteps = extraStepsPerStep * a.Steps
-	}
+	a.FineSteps, a.ExtraSteps = fineSteps(s, p), extraSteps(s, p)
 	return a, err
 }
 

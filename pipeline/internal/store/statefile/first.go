@@ -20,7 +20,7 @@ type First struct {
 
 // OpenFirst returns nil unless the folder has a whole state of that version, with this label and these sizes in bytes.
 func OpenFirst(folder *os.Root, label string, sizes map[string]int64) *First {
-	m := readManifest(folder)
+	m := readManifest(folder, manifestName)
 	if m.Version != firstVersion || m.Label != label || m.Steps < 1 {
 		return nil
 	}

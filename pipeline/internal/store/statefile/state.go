@@ -2,17 +2,15 @@
 // larger than memory and can carry on after an interruption.
 //
 // A step passes once through the rows of the volumes, and each has one [ring] file.
-// After each band of rows a small manifest is replaced, to say how far the step has come.
+// After each band of rows a small manifest is written, to say how far the step has come.
 // So an interruption loses only the band in hand. Nothing waits for the disk: checksums
 // find out if a power failure has lost some writes, and the solve then starts again.
 package statefile
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"maps"
 	"os"
 	"slices"
@@ -22,11 +20,6 @@ import (
 
 	"fewview/ct"
 )
-
-// version is that of the folder's format.
-const version = 2
-
-const manifestName = "state.json"
 
 // Volumes describes the arrays that a step reads and writes a band at a time.
 type Volumes struct {
@@ -38,48 +31,6 @@ type Volumes struct {
 	Lag, Halo int
 }
 
-// Progress is what the finished steps have done.
-type Progress struct {
-	Steps   int       `json:"steps"`
-	Misfits []float64 `json:"misfits"`
-	Changes []float64 `json:"changes"`
-	Course  Course    `json:"course,omitzero"`
-}
-
-// Course is what a solve has decided on its way.
-type Course struct {
-	// Norm is the one that the step size allows for, if the first proved too small.
-	// The algorithm's steps then began again, after Restart of them.
-	Norm    float64 `json:"norm"`
-	Restart int     `json:"restart"`
-	// Added counts the steps that were added since, for the volume to settle.
-	Added int `json:"added"`
-	// CoarseSteps, unless zero, were taken on a coarser grid first. They gave a volume of the norm CoarseNorm.
-	CoarseSteps int     `json:"coarse_steps,omitzero"`
-	CoarseNorm  float64 `json:"coarse_norm,omitzero"`
-}
-
-// InHand is how far the next step has come.
-type InHand struct {
-	// Rows are done, and Sums are the step's so far.
-	Rows int                `json:"rows"`
-	Sums map[string]float64 `json:"sums"`
-}
-
-type manifest struct {
-	Version int    `json:"version"`
-	Label   string `json:"label"`
-	Progress
-	InHand
-	// Turn counts the steps that have begun in these files, whose rings have Values and Lag.
-	Turn   int `json:"turn"`
-	Values int `json:"values"`
-	Lag    int `json:"lag"`
-	// Checksums are those of the views. RowChecksums are of each row before the step, and after it.
-	Checksums    map[string]uint64 `json:"checksums"`
-	RowChecksums [2][]uint64       `json:"row_checksums"`
-}
-
 // State is the open files, or the memory that stands for them.
 type State struct {
 	manifest
@@ -87,7 +38,8 @@ type State struct {
 	volumes Volumes
 	rings   map[string]ring
 	// written adds up the checksum of each row, as the step writes it.
-	written []atomic.Uint64
+	written    []atomic.Uint64
+	savedBytes int // of the longest manifest
 }
 
 // InMemory returns a state that no interruption survives.
@@ -128,13 +80,11 @@ func Open(folder *os.Root, label string, volumes Volumes) (_ *State, err error) 
 		}
 		s.rings[name] = s.newRing(file, volumes.BytesPerValue[name])
 	}
-	if s.resume() {
+	if s.resume(readManifest(folder, manifestName)) || s.resume(readManifest(folder, spareName)) {
 		return s, nil
 	}
-	if readManifest(folder).Version != firstVersion {
-		if err := folder.Remove(manifestName); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return nil, err
-		}
+	if err := removeManifests(folder); err != nil {
+		return nil, err
 	}
 	for _, r := range s.rings {
 		if err := errors.Join(r.file().Truncate(0), r.file().Truncate(r.size)); err != nil {
@@ -142,54 +92,6 @@ func Open(folder *os.Root, label string, volumes Volumes) (_ *State, err error) 
 		}
 	}
 	return s, nil
-}
-
-// Label is that of the state in a folder, or "" if there is none.
-func Label(folder *os.Root) string { return readManifest(folder).Label }
-
-// readManifest returns the zero manifest if there is no sound one.
-func readManifest(folder *os.Root) (m manifest) {
-	text, err := folder.ReadFile(manifestName)
-	if err != nil || json.Unmarshal(text, &m) != nil {
-		return manifest{}
-	}
-	return m
-}
-
-func (s *State) resume() bool {
-	m, rows := readManifest(s.folder), len(s.written)
-	if m.Version != version || m.Label != s.Label || m.Values != s.Values || m.Lag != s.Lag ||
-		len(m.RowChecksums[0]) != rows || len(m.RowChecksums[1]) != m.Rows || m.Rows > rows {
-		return false
-	}
-	for name, want := range m.Checksums {
-		if sum, err := fileChecksum(s.folder, viewsName(name, m.Turn)); err != nil || sum != want {
-			return false
-		}
-	}
-	for row := range rows {
-		read := row >= m.Rows-s.volumes.Halo && m.Rows < rows
-		if read && !s.holds(row, m.Turn, m.RowChecksums[0][row]) || row < m.Rows && !s.holds(row, m.Turn+1, m.RowChecksums[1][row]) {
-			return false
-		}
-	}
-	s.manifest = m
-	for row, sum := range m.RowChecksums[1] {
-		s.written[row].Store(sum)
-	}
-	return true
-}
-
-// holds reports whether a row of the volumes, as some turn reads it, has a checksum.
-func (s *State) holds(row, turn int, want uint64) bool {
-	for _, r := range s.rings {
-		sum, err := readChecksum(r.at(turn), r.width*int64(s.volumes.Rows[row]), r.width*int64(s.volumes.Rows[row+1]))
-		if err != nil {
-			return false
-		}
-		want -= sum
-	}
-	return want == 0
 }
 
 // Begun reports whether there is a step to carry on with. Until then, [State.Sink] may take a start.
@@ -210,7 +112,7 @@ func (s *State) Begin(before Progress, sums map[string]float64, views map[string
 	var group errgroup.Group
 	for name, values := range views {
 		s.Checksums[name] = checksum(values, 0)
-		group.Go(func() error { return s.writeViews(name, values) })
+		group.Go(func() error { return overwrite(s.folder, viewsName(name, s.Turn), values) })
 	}
 	if err := group.Wait(); err != nil {
 		return err
@@ -223,16 +125,6 @@ func (s *State) Begin(before Progress, sums map[string]float64, views map[string
 
 // viewsName gives each array two files, which the steps take in turn.
 func viewsName(array string, turn int) string { return fmt.Sprintf("views-%x-%d", array, turn%2) }
-
-// writeViews does not empty the file first, since new pages take longer to write than old ones.
-func (s *State) writeViews(name string, values []byte) error {
-	file, err := s.folder.OpenFile(viewsName(name, s.Turn), os.O_WRONLY|os.O_CREATE, 0o666)
-	if err != nil {
-		return err
-	}
-	_, err = file.Write(values)
-	return errors.Join(err, file.Truncate(int64(len(values))), file.Close())
-}
 
 // ReadViews reads an array that [State.Begin] has kept.
 func (s *State) ReadViews(name string, values []byte) error {
@@ -289,18 +181,6 @@ func (s *State) Commit(rows int, sums map[string]float64) error {
 		s.RowChecksums[1] = append(s.RowChecksums[1], s.written[row].Load())
 	}
 	return s.save()
-}
-
-func (s *State) save() error {
-	text, err := json.Marshal(s.manifest)
-	if err != nil {
-		return nil //nolint:nilerr // a sum is not a number, which the solver reports when the step ends
-	}
-	const next = manifestName + ".next"
-	if err := s.folder.WriteFile(next, text, 0o666); err != nil {
-		return err
-	}
-	return s.folder.Rename(next, manifestName)
 }
 
 // Close leaves any files where they are. No reader of the state may be used after it.
