@@ -165,14 +165,14 @@ func TestASlabTooLargeToLearnOnIsBinned(t *testing.T) {
 
 func TestACoarseStartReplacesOnlyStepsThatTheUserHasNotFixed(t *testing.T) {
 	t.Parallel()
-	const fromZero = 19 // for this scan, with the air
+	const fromZero = 21 // for this scan, with the air
 	large := func(sets ...string) pipeline.Job {
-		return defaultJob(append([]string{"simulate.columns=160", "simulate.rows=160", "simulate.views=23", "scan.mend=off", "grid.skip_air=false"}, sets...)...)
+		return defaultJob(append([]string{"simulate.columns=200", "simulate.rows=200", "simulate.views=23", "scan.mend=off", "grid.skip_air=false"}, sets...)...)
 	}
 	withModel := func(steps int) pipeline.Job {
 		job, m := large(), config.NewModel()
 		m.Lambda, m.Regularizer, m.DataTerm, m.Support = 0.01, "tv", config.DataTermLeastSquares, config.SupportCylinder
-		m.Views, m.Beam, m.VoxelMM, m.PixelMM, m.Dimensions, m.Size, m.Beta = 23, "cone", 0.125, 0.125, 3, 160, 1
+		m.Views, m.Beam, m.VoxelMM, m.PixelMM, m.Dimensions, m.Size, m.Beta = 23, "cone", 0.1, 0.1, 3, 200, 1
 		m.Solver = job.Config.Solver
 		m.Solver.Algorithm, m.Solver.Iterations = config.AlgorithmPrimalDual, steps
 		job.Model = &m

@@ -48,13 +48,17 @@ func (p PrimalDual) FineStepsFor(geometry ct.Geometry, grid ct.Grid) (fine int, 
 	if _, _, valid := binScan(geometry, grid); !valid {
 		return 0, false
 	}
-	// The steps that are saved must outweigh compiling a second solver.
-	const fewestVoxelSteps = 4e7
-	work := float64(grid.Len()) * float64(p.Steps)
-	if p.ExtraSteps == 0 { // these must then do for any scan
-		return 1 + 2*p.Steps/5, work >= 1.5*fewestVoxelSteps
+	// The steps that are saved must outweigh compiling a second solver. A voxel's
+	// prox costs as much as its projection in some 30 views, and a thin slab's voxels cost double.
+	const leastWork, proxViews = 7e9, 30
+	work := float64(grid.Len()) * float64(p.Steps) * float64(len(geometry.Angles)+proxViews)
+	if projector.LayoutFor(grid) != projector.SlicesLast {
+		work *= 2
 	}
-	return 3 + (p.Steps+2)/5, work >= fewestVoxelSteps
+	if p.ExtraSteps == 0 { // these must then do for any scan
+		return 1 + 2*p.Steps/5, work >= leastWork
+	}
+	return 3 + (p.Steps+2)/5, work >= leastWork
 }
 
 // fineShare scales the change at which a solve from a coarse start has settled. With many
