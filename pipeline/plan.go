@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"time"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -64,13 +65,16 @@ func planTraining(s settings.Settings, e engine.Engine, subjects []truth.Subject
 
 // dryRun ends a job at its plan. It times a few steps of a small problem with the views of a scan, and scales that to the plan.
 func dryRun(ctx context.Context, s settings.Settings, o outcome, of *scan.Scan) (*Result, error) {
+	examining := time.Since(s.Began).Seconds()
 	sample := plan.SampleOf(*o.plan, o.engine.Recipe, of.Geometry)
 	e := engine.Engine{Recipe: sample.Recipe, Runtime: o.engine.Runtime}
 	seconds, _, err := e.TimeSteps(ctx, engine.Piece{Data: ct.NewProjections(sample.Geometry), Grid: sample.Grid})
 	if err != nil {
 		return nil, err
 	}
-	o.estimate = stat.Mean(seconds[1:], nil) * sample.Scale
+	const solvers = 3 // for learning, the coarse start and the volume, or as long for the report
+	step := stat.Mean(seconds[1:], nil)
+	o.estimate = examining + solvers*max(seconds[0]-step, 0) + step*sample.Scale
 	o.remarks = of.Report(e.DataTerm, len(o.subjects) > 1)
 	return o.result(s), nil
 }

@@ -23,9 +23,9 @@ func newRowFilter(data Shape, ramp graph.Ramp) rowFilter {
 	if i := data.Index("column"); i >= 0 {
 		f.column = i
 	}
-	all := ramp.Gains(f.pixels())
-	level := all[len(all)-1]
-	f.gains = append(all[:max(slices.Index(all, level), 1)], level)
+	f.gains = ramp.Gains(f.pixels())
+	level := f.gains[len(f.gains)-1]
+	f.gains = append(f.gains[:max(slices.Index(f.gains, level), 1)], level)
 	return f
 }
 

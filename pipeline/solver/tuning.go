@@ -71,7 +71,7 @@ func fineShare(a Operator) float64 {
 		return least
 	}
 	views := 1 / (1/float64(len(geometry.Angles)) + missingWedge(geometry.Angles)/360) // as if they were evenly spaced
-	return min(max(math.Pow(views/many, 2), least), 1)
+	return min(max(views*views/(many*many), least), 1)
 }
 
 // binScan returns a scan and its grid binned by 2, and whether they can be projected.

@@ -88,10 +88,10 @@ func (o Outline) bandBytes(l footprint) int64 {
 func (o Outline) work() float64 {
 	voxels, steps := float64(o.Grid.Len()), float64(o.Solver.Iterations)
 	if o.HullVoxels > 0 {
-		voxels = o.heldVoxels()
+		voxels = o.heldVoxels() + float64(o.projectionBytes()/4) // the views then cost as much as the voxels
 	}
 	if o.FineSteps > 0 {
-		steps = float64(o.FineSteps) + steps/8
+		steps = float64(o.FineSteps) + steps/8 + 1 // which carries the coarse state over
 	}
 	return voxels * steps
 }

@@ -85,8 +85,9 @@ type Sample struct {
 
 // SampleOf returns the sample for a plan, given the geometry of its scan.
 func SampleOf(p Plan, r settings.Recipe, g ct.Geometry) Sample {
-	const leastSize, mostSlices, mostViews, mostInner, steps = 192, 48, 64, 5, 4
+	const leastSize, mostSlices, mostViews, mostInner, steps = 112, 192, 64, 5, 4
 	views, slices := len(g.Angles), min(p.Padded.NZ, mostSlices)
+	// Short voxel columns cost more than a large volume's, so the sample is tall.
 	// A thin sample is made wider, or the fixed costs of a step would be most of its time.
 	size := max(leastSize, min(p.Padded.NX, int(leastSize*math.Sqrt(mostSlices/float64(slices)))))
 	s := Sample{Grid: ct.NewGrid(size, slices, 1), Recipe: r, Geometry: ct.Geometry{

@@ -68,7 +68,8 @@ func ForVolume(b Basis, s truth.Subject, earlier Earlier, share Share) (v Volume
 		return v, err
 	}
 	disk, err := forShare(c, v, share)
-	v.Plan = v.Then(solves).Then(disk)
+	const writingSteps = 0.6 // the time to write a voxel, and to draw it for the report
+	v.Plan = v.Then(solves).Then(disk).Then(Plan{VoxelSteps: writingSteps * float64(grid.Len())})
 	if err == nil && v.Given == nil {
 		v.Remarks.Logf("no λ or model was given, so λ is learned from the scan itself")
 		// The truth must stay independent, to score the result.

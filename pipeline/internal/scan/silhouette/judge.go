@@ -93,7 +93,7 @@ func (j *judge) keptIn(cells ct.Span) ct.Span {
 	for i := range cells.Len() {
 		seen[i+1] += seen[i]
 	}
-	variance, floor := float32(math.Pow(deviations*j.noise, 2)), float32(j.floor)
+	variance, floor := float32(deviations*deviations*j.noise*j.noise), float32(j.floor)
 	return cells.TrimFunc(func(cell int) bool {
 		sum := sums[cell-cells.Start]
 		air, excess := float32(sum.air())/wholePixel, float32(sum.excess())*excessUnit
