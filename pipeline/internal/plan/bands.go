@@ -86,7 +86,7 @@ func (o Outline) bandBytes(l footprint) int64 {
 
 // work is the voxels of the grid, or of its hull, times the steps.
 func (o Outline) work() float64 {
-	voxels, steps := float64(o.Grid.Len()), float64(o.Solver.Iterations)
+	voxels, steps := weighted(o.Grid), float64(o.Solver.Iterations)
 	if o.HullVoxels > 0 {
 		voxels = o.heldVoxels() + float64(o.projectionBytes()/4) // the views then cost as much as the voxels
 	}

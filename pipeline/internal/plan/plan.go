@@ -8,6 +8,7 @@ import (
 
 	"fewview/config"
 	"fewview/ct"
+	"fewview/customops/projector"
 	"fewview/pipeline/internal/exec/penalty"
 	"fewview/pipeline/internal/host"
 	"fewview/pipeline/internal/remark"
@@ -64,6 +65,14 @@ func (b Basis) outline(l window.Layout, w window.Window, facts penalty.Facts) Ou
 	return Outline{Geometry: geometry, Grid: w.Padded, Solver: b.Recipe.Steps(geometry, w.Padded), FineSteps: b.Recipe.FineSteps(geometry, w.Padded, facts), Penalty: facts, TileThreads: b.Recipe.Threads, Card: b.Card}
 }
 
+// weighted counts a grid's voxels by their cost. A thin slab's are dearer, since they share less of their geometry.
+func weighted(g ct.Grid) float64 {
+	if projector.LayoutFor(g) != projector.SlicesLast {
+		return 2.5 * float64(g.Len())
+	}
+	return float64(g.Len())
+}
+
 // voxelSteps is proportional to the time of a solve. About half of a step is the
 // projector, which has every thread, and half the tiles, which have those that memory allows.
 func (b Basis) voxelSteps(work float64, tileThreads int) float64 {
@@ -95,11 +104,14 @@ func SampleOf(p Plan, r settings.Recipe, g ct.Geometry) Sample {
 		Angles:   g.SelectViews(ct.EvenlySpaced(views, min(views, mostViews))).Angles,
 		Detector: ct.Detector{Columns: size, Rows: slices, ColumnPitch: 1, RowPitch: 1},
 	}}
+	if g.Planar() { // which has kernels of its own
+		s.Geometry.Beam = g.Beam
+	}
 	s.Recipe = s.Recipe.FromZero()
 	s.Recipe.Solver.Iterations = steps
 	s.Recipe.Solver.InnerIterations = min(r.Solver.InnerIterations, mostInner)
 	// About half of a step is the projector, and half the inner steps.
 	longer := (float64(views)/float64(len(s.Geometry.Angles)) + float64(r.Solver.InnerIterations)/float64(s.Recipe.Solver.InnerIterations)) / 2
-	s.Scale = p.VoxelSteps / float64(s.Grid.Len()) * longer
+	s.Scale = p.VoxelSteps / weighted(s.Grid) * longer
 	return s
 }

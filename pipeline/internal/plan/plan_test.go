@@ -145,6 +145,6 @@ func TestASampleScalesToTheWorkAndTheViews(t *testing.T) {
 	b, subject := job(settings.Reconstruct, "lambda=1 simulate.views=192")
 	p := check.Must(plan.ForVolume(b, subject, plan.Earlier{}, plan.Whole))
 	sample := plan.SampleOf(p.Plan, b.Recipe, subject.Geometry)
-	// The sample has a third of the views, and the projector is half of a step.
-	check.Close(t, "the scale", sample.Scale, 2*float64(p.Padded.Len()*p.Steps)/float64(sample.Grid.Len()), 1e-9)
+	// The sample has a third of the views, and the projector is half of a step. Writing costs 0.6 of one.
+	check.Close(t, "the scale", sample.Scale, 2*(float64(p.Padded.Len()*p.Steps)+0.6*float64(subject.Grid().Len()))/float64(sample.Grid.Len()), 1e-9)
 }

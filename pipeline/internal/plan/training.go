@@ -34,7 +34,7 @@ func (t Training) Recipe(r settings.Recipe) settings.Recipe {
 }
 
 // The usual cost of a search: gradients for the bracket, and solves for a search without gradients.
-const searchGradients, searchSolves = 5, 13
+const searchGradients, searchSolves = 4, 13
 
 func expectedGradients(s settings.Settings) int {
 	switch search := s.Learn.Search; {
@@ -120,7 +120,7 @@ func withinMemory(t Training, b Basis, subjects []truth.Subject) (_ Training, er
 		}
 	}
 	for _, w := range t.Windows {
-		t.Plan = t.Then(Plan{Padded: &w.Padded, VoxelSteps: b.voxelSteps(float64(w.Padded.Len()*steps), t.TileThreads)})
+		t.Plan = t.Then(Plan{Padded: &w.Padded, VoxelSteps: b.voxelSteps(weighted(w.Padded)*float64(steps), t.TileThreads)})
 	}
 	return t, o.checkSolveOnCard()
 }
