@@ -45,7 +45,6 @@ func (s *Solver) SolveInBands(ctx context.Context, parameters Parameters, in Ban
 	var result *DiskSolution
 	err = s.runHeld(ctx, parameters, func(p *pass) {
 		b := p.solveInBands(in, constants)
-		defer b.arrays.Release()
 		result = &DiskSolution{state: b.state, volume: b.stored(s.iteration.Solution), threads: s.options.Threads}
 		projected := b.arrays[s.iteration.Projection].Retain()
 		b.arrays.Release()
@@ -133,8 +132,7 @@ func (s *Solver) bandLayout(native *projector.Native, hull sparse.Spans) *sparse
 	case s.isFused():
 		return fused.Pack(n, support)
 	}
-	// An auxiliary field spreads beyond the support, and fades there.
-	margin := s.penalty.Reach * (1 + 4*s.penalty.Fields)
+	margin := s.penalty.Margin()
 	near := make([]ct.Span, n[0])
 	for row := range n[0] {
 		lines := ct.Span{End: n[1]}.TrimFunc(func(line int) bool { return support(row, line).Len() == 0 })
@@ -188,7 +186,8 @@ func (b *bandedPass) Start(arrays device.Tensors, scalars flow.Scalars) flow.Sum
 		}
 		device.Must(b.state.Begin(statefile.Progress{Steps: b.taken, Misfits: b.misfits, Changes: b.changes, Course: b.course}, sums, views))
 	}
-	if b.resumed = false; b.Folder != nil && b.taken == 0 {
+	b.resumed = false
+	if b.Folder != nil && b.taken == 0 {
 		device.Must(b.Folder.RemoveAll(coarseFolder))
 	}
 	return b.rest.Start(arrays, scalars)

@@ -55,7 +55,9 @@ func (p *pass) newCoarse() *Solver {
 
 // on returns a pass of another solver, with this one's parameters.
 func (p *pass) on(other *Solver) *pass {
-	return &pass{Solver: other, ctx: p.ctx, parameters: maps.Clone(p.parameters), totals: flow.Scalars{}, free: p.free, course: course{Norm: other.provenNorm}}
+	same := other.newPass(p.ctx, maps.Clone(p.parameters))
+	same.free = p.free
+	return same
 }
 
 // refinedFrom notes that the pass starts from a coarse one, with a volume of some norm.
@@ -124,17 +126,17 @@ func (p *pass) coarseState(tangents bool) device.Tensors {
 	defer coarse.Close()
 	var solved device.Tensors
 	var c *pass
-	for err := errShortened; errors.Is(err, errShortened); {
+	solve := func() (err error) {
+		defer device.Catch(&err)
 		c = p.on(coarse)
-		func() {
-			err = nil
-			defer device.Catch(&err)
-			solved = c.forward(tangents)
-		}()
-		if !errors.Is(err, errShortened) {
-			device.Must(err)
-		}
+		solved = c.forward(tangents)
+		return nil
 	}
+	err := solve()
+	for errors.Is(err, errShortened) {
+		err = solve()
+	}
+	device.Must(err)
 	names := []func(string) string{func(name string) string { return name }}
 	if tangents {
 		names = append(names, flow.Tangent)

@@ -64,8 +64,12 @@ func (s *Solver) runHeld(ctx context.Context, p Parameters, work func(*pass)) (e
 		}
 	}()
 	defer device.Catch(&err)
-	work(&pass{Solver: s, ctx: ctx, parameters: scalars, totals: flow.Scalars{}, course: course{Norm: s.provenNorm}})
+	work(s.newPass(ctx, scalars))
 	return nil
+}
+
+func (s *Solver) newPass(ctx context.Context, parameters flow.Scalars) *pass {
+	return &pass{Solver: s, ctx: ctx, parameters: parameters, totals: flow.Scalars{}, course: course{Norm: s.provenNorm}}
 }
 
 // compile does at once what the schedules' first steps would do one by one.

@@ -93,11 +93,14 @@ func (e Engine) NewSolver(ctx context.Context, piece Piece) (_ *solver.Solver, e
 	}
 	p := e.Problem(geometry, piece.Grid)
 	p.LeastBeta = piece.LeastBeta
-	facts, err := e.Penalty(piece.Grid)
-	if err != nil {
-		return nil, err
+	p.Settle = piece.Settle
+	if p.Settle && e.Solver.Iterations != 0 { // fixed steps hold, unless a coarse start replaces them
+		facts, err := e.Penalty(piece.Grid)
+		if err != nil {
+			return nil, err
+		}
+		p.Settle = e.FineSteps(geometry, piece.Grid, facts) > 0
 	}
-	p.Settle = piece.Settle && (e.Solver.Iterations == 0 || e.FineSteps(geometry, piece.Grid, facts) > 0)
 	algorithm, err := e.Algorithm().New(e.Steps(geometry, piece.Grid), p)
 	if err != nil {
 		return nil, err

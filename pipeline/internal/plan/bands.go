@@ -19,7 +19,7 @@ func (o Outline) heldVoxels() float64 {
 	}
 	margin := 1
 	if !o.Penalty.Fusable {
-		margin = o.Penalty.Reach * (1 + 4*o.Penalty.Fields)
+		margin = o.Penalty.Margin()
 	}
 	wider, columns := o.Grid, 0
 	wider.Support += 1.5 * float64(margin) * wider.Voxel

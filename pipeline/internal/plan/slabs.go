@@ -132,9 +132,7 @@ func (c cutter) cost(slabs ...Slab) (cost float64) {
 // outlineOf describes a slab's solve, on the GPU of the machines that will run it.
 func (c cutter) outlineOf(s Slab) Outline {
 	o := c.outline(c.subject.Layout, s.Window, c.penalty)
-	if stated, isStated := c.Cluster.GPUMemory.Get(); isStated && c.Device != config.DeviceCPU && c.Device != config.DeviceGo {
-		o.Card = int64(xla.UsableShare * float64(stated))
-	}
+	o.Card = c.card()
 	o.InBands, o.Streamed = s.InBands, s.Streamed
 	if s.InHull {
 		o.HullVoxels = max(c.subject.Hull.Voxels(s.Padded), 1)
@@ -150,9 +148,17 @@ func (c cutter) material(slabs ...Slab) int64 {
 	return int64(c.subject.Hull.Len())
 }
 
-// native reports whether a slab's solve runs on the CPU's own projector.
-func (c cutter) native(s Slab) bool {
-	return c.outlineOf(s).Card == 0 && c.Platform == xla.CPU && c.Recipe.ProjectorOn(xla.CPU) == config.ProjectorNative
+// card is the bytes that the GPU of the machines that will run the slabs can hold, or zero.
+func (c cutter) card() int64 {
+	if stated, isStated := c.Cluster.GPUMemory.Get(); isStated && c.Device != config.DeviceCPU && c.Device != config.DeviceGo {
+		return int64(xla.UsableShare * float64(stated))
+	}
+	return c.Card
+}
+
+// native reports whether the slabs are solved with the CPU's own projector.
+func (c cutter) native() bool {
+	return c.card() == 0 && c.Platform == xla.CPU && c.Recipe.ProjectorOn(xla.CPU) == config.ProjectorNative
 }
 
 // unfitted divides the volume into slabs of the given number of slices, each with every thread.
@@ -167,7 +173,7 @@ func (c cutter) unfitted(slices int) (slabs []Slab) {
 	for start := wanted.Start; start < wanted.End; start += slices {
 		s := Slab{TileThreads: c.Recipe.Threads}
 		s.Window, s.Surroundings = c.subject.Region(ct.Span{Start: start, End: min(start+slices, wanted.End)}, overlap, coarseVoxels)
-		if c.native(s) && c.Algorithm().Streams && c.penalty.Fusable && projector.LayoutFor(s.Padded) == projector.SlicesLast {
+		if c.native() && c.Algorithm().Streams && c.penalty.Fusable && projector.LayoutFor(s.Padded) == projector.SlicesLast {
 			s.InBands, s.InHull = true, c.subject.Hull.Covers(s.Padded)
 		}
 		if s.Surroundings != nil {
@@ -210,7 +216,7 @@ func (c cutter) fitted(s Slab, held int64) Slab {
 		s.bytes = writing + solved + int64(min(s.Target.NZ, atOnce))*sliceBytes
 	}
 	s.bytes = max(s.bytes, inMemory.solveBytes(), writing+solved)
-	if c.native(s) && c.Algorithm().Streams && c.penalty.Local && c.Work != "" && !c.WorkDisk.InMemory {
+	if c.native() && c.Algorithm().Streams && c.penalty.Local && c.Work != "" && !c.WorkDisk.InMemory {
 		o.InBands, o.Streamed = true, true
 		onDisk := o.within(c.Limit)
 		bytes := max(onDisk.solveBytes(), writing+sliceBytes)

@@ -13,11 +13,9 @@ import (
 // Around narrows later windows to the box that holds all that the views' outlines
 // show. Where there is doubt, the box stays larger.
 func (l Layout) Around(outlines []silhouette.Outline) Layout {
-	rows := ct.Span{Start: l.Geometry.Detector.Rows}
+	var rows ct.Span
 	for _, o := range outlines {
-		if o.Rows.Len() > 0 {
-			rows = ct.Span{Start: min(rows.Start, o.Rows.Start), End: max(rows.End, o.Rows.End)}
-		}
+		rows = rows.Cover(o.Rows)
 	}
 	if rows.Len() == 0 { // the part may be too faint to show in a single view
 		return l

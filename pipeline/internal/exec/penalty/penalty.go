@@ -44,6 +44,9 @@ type Facts struct {
 	Fingerprint string
 }
 
+// Margin is the voxels beyond the support that need a state. An auxiliary field spreads there, and fades.
+func (f Facts) Margin() int { return f.Reach * (1 + 4*f.Fields) }
+
 // Examine builds a regularizer once. The space needs only its shape and axes.
 func Examine(rt *xla.Runtime, kind regularizer.Kind, space graph.Space) (f Facts, err error) {
 	defer device.Catch(&err)

@@ -70,8 +70,8 @@ func (im image) outline() Outline {
 }
 
 func (o *Outline) include(other Outline) {
-	o.Rows = ct.Span{Start: min(o.Rows.Start, other.Rows.Start), End: max(o.Rows.End, other.Rows.End)}
-	o.Columns = ct.Span{Start: min(o.Columns.Start, other.Columns.Start), End: max(o.Columns.End, other.Columns.End)}
+	o.Rows = o.Rows.Cover(other.Rows)
+	o.Columns = o.Columns.Cover(other.Columns)
 }
 
 // blocks cuts an axis into pieces of at most a given length, none of which crosses an end of known.
